@@ -1,0 +1,1 @@
+"""Regression that holds up in environments that it has not seen."""

@@ -1,0 +1,45 @@
+"""The package's errors and warnings."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+
+_PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
+
+
+class MinimaxCausalError(Exception):
+    """Base of every error that minimaxcausal raises."""
+
+
+class InputError(MinimaxCausalError, ValueError):
+    """The formula, the data, the graph or an option cannot be used as given."""
+
+
+class MinimaxCausalWarning(UserWarning):
+    """Base of every warning that minimaxcausal gives."""
+
+
+def warn(message: str) -> None:
+    """Give a warning that points at the first line outside the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIRECTORY):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, MinimaxCausalWarning, stacklevel=level)
+
+
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """Return ' Did you mean "x"?' for the nearest known name, or "" if none is near."""
+    by_folded = {str(item).casefold(): str(item) for item in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
+
+
+def quoted(names: Iterable[object], most: int = 10) -> str:
+    """List names for a message, counting those past the first `most`."""
+    items = [f'"{name}"' for name in names]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

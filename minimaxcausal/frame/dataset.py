@@ -1,0 +1,64 @@
+"""The encoded table that every later stage reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One variable of the formula, and how its values are encoded.
+
+    A numeric variable is stored as `(value - center) / scale`. If it is continuous,
+    that is its z-score. If it has two values, they become 0 and 1, and `n_levels` is 2.
+    Any other variable is stored as the position of its label in `levels`.
+    """
+
+    name: str
+    n_levels: int = 0
+    levels: tuple[str, ...] | None = None
+    center: float = 0.0
+    scale: float = 1.0
+
+    @property
+    def discrete(self) -> bool:
+        return self.n_levels > 0
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Complete, encoded rows.
+
+    `variables` holds the covariates in the formula's order and then the target.
+    `values` has one float64 column for each. `env` holds positions in `env_labels`.
+    """
+
+    variables: tuple[Variable, ...]
+    values: np.ndarray
+    env: np.ndarray
+    env_labels: tuple[str, ...]
+    env_name: str
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables)
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return self.names[:-1]
+
+    @property
+    def target(self) -> Variable:
+        return self.variables[-1]
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: np.ndarray) -> Dataset:
+        """Return these rows under the same encoding, less any emptied environment."""
+        present, env = np.unique(self.env[rows], return_inverse=True)
+        labels = tuple(self.env_labels[code] for code in present)
+        return replace(self, values=self.values[rows], env=env, env_labels=labels)
