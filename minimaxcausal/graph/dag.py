@@ -1,0 +1,102 @@
+"""Check a user's graph, and the names that refer to it."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import networkx as nx
+
+from minimaxcausal.errors import InputError, did_you_mean, quoted
+
+_ACCEPTED = "graph must be a networkx.DiGraph or a list of (cause, effect) pairs"
+
+
+def as_dag(graph: Any, names: Sequence[str] | None = None) -> nx.DiGraph:
+    """Return a fresh acyclic DiGraph from a DiGraph or from (cause, effect) pairs.
+
+    With `names`, the vertices are exactly those, in that order, and any that the graph leaves
+    out is isolated. Attributes are not copied.
+    """
+    vertices, edges = _read(graph)
+    if names is not None:
+        _require_known(vertices, names)
+    dag = nx.DiGraph()
+    dag.add_nodes_from(vertices if names is None else names)
+    dag.add_edges_from(edges)
+    if not nx.is_directed_acyclic_graph(dag):
+        cycle = [cause for cause, _ in nx.find_cycle(dag)]
+        path = " -> ".join(str(vertex) for vertex in [*cycle, cycle[0]])
+        raise InputError(
+            f"graph must be acyclic, but has the cycle {path}. "
+            "Remove or reverse one of these edges."
+        )
+    return dag
+
+
+def checked_mutable(graph: nx.DiGraph, target: str, mutable: Iterable[str]) -> set[str]:
+    """Return the mutable set, once it and the target are known to fit the graph."""
+    if target not in graph:
+        raise InputError(
+            f'target="{target}" is not a vertex of graph.{did_you_mean(target, graph)}'
+        )
+    names = checked_vertices(graph, mutable, "mutable")
+    if target in names:
+        raise InputError(
+            f'mutable must not hold the target "{target}": '
+            "the method assumes that the target's own mechanism is stable."
+        )
+    return names
+
+
+def checked_vertices(graph: nx.DiGraph, names: Iterable[str], argument: str) -> set[str]:
+    """Return one name or several as a set of the graph's vertices."""
+    if not isinstance(names, Iterable):
+        raise InputError(f"{argument} must be a name or a list of names, got {names!r}.")
+    listed = [names] if isinstance(names, str) else list(names)
+    for name in listed:
+        if name not in graph:
+            raise InputError(
+                f'{argument} names "{name}", which is not a vertex of graph.'
+                f"{did_you_mean(name, graph)}"
+            )
+    return set(listed)
+
+
+def _read(graph: Any) -> tuple[list[Hashable], list[tuple[Hashable, Hashable]]]:
+    if isinstance(graph, nx.Graph):
+        if not graph.is_directed():
+            raise InputError(f"{_ACCEPTED}, got an undirected graph. Give each edge a direction.")
+        return list(graph.nodes), list(graph.edges())
+    if hasattr(graph, "columns"):
+        raise InputError(
+            f"{_ACCEPTED}, got a data frame. For a table of edges, pass "
+            'list(zip(edges["cause"], edges["effect"])).'
+        )
+    if not isinstance(graph, Iterable) or isinstance(graph, str | bytes | Mapping):
+        raise InputError(f"{_ACCEPTED}, got {reprlib.repr(graph)}.")
+    edges = [_as_edge(item) for item in graph]
+    return list(dict.fromkeys(vertex for edge in edges for vertex in edge)), edges
+
+
+def _as_edge(item: Any) -> tuple[Hashable, Hashable]:
+    # A two-letter string would unpack as a pair, and a set has no direction.
+    is_ordered = isinstance(item, Collection) and not isinstance(item, str | bytes | Set | Mapping)
+    if is_ordered and len(item) == 2:
+        cause, effect = item
+        if all(end is not None and isinstance(end, Hashable) for end in (cause, effect)):
+            return cause, effect
+    raise InputError(f"{_ACCEPTED}, but holds {reprlib.repr(item)}.")
+
+
+def _require_known(vertices: Iterable[Hashable], names: Sequence[str]) -> None:
+    known = set(names)
+    unknown = [vertex for vertex in vertices if vertex not in known]
+    if unknown:
+        hints = (did_you_mean(vertex, names) for vertex in unknown)
+        hint = next(filter(None, hints), f" They are {quoted(names)}.")
+        raise InputError(
+            f"graph names {quoted(unknown)}, which {'is' if len(unknown) == 1 else 'are'} "
+            f"not among the model's variables.{hint}"
+        )
