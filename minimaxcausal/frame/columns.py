@@ -1,0 +1,99 @@
+"""Decide whether a column holds numbers or categories, and read it."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.frame.labels import (
+    MISSING,
+    Labels,
+    distinct_values,
+    is_categorical,
+    lookup,
+    read_labels,
+)
+
+# A column once read: float64 with NaN where missing, or categories.
+Values = np.ndarray | Labels
+
+# What pandas' `infer_dtype` calls these contents.
+_NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+_TIMES = {"date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period"}
+# Postcodes and the like: no one writes a quantity as 00501.
+_ZERO_PADDED = re.compile(r"0\d+")
+
+
+def read_column(column: pd.Series) -> Values:
+    """Read a training column as what it holds."""
+    if is_categorical(column) or _contents(column) == "boolean":
+        return read_labels(column)
+    numbers, is_word = _parse(column)
+    if is_word.sum() >= max(1, np.count_nonzero(~np.isnan(numbers))):
+        return read_labels(column)
+    if is_word.any():
+        raise InputError(
+            f'"{column.name}" is mostly numbers, but also holds {_words(column, is_word)}. '
+            f"Correct that or make it missing; or write C({in_formula(str(column.name))}) "
+            "if the values are categories."
+        )
+    if _contents(column) == "string" and any(map(_ZERO_PADDED.fullmatch, column.dropna().unique())):
+        return read_labels(column)
+    return numbers
+
+
+def read_numbers(column: pd.Series, *, strict: bool) -> np.ndarray:
+    """Read a column that has to be numeric. A word is an error if `strict`, else NaN."""
+    numbers, is_word = _parse(column)
+    if strict and is_word.any():
+        raise InputError(
+            f'The formula computes with "{column.name}", which holds text: '
+            f"{_words(column, is_word)}."
+        )
+    return numbers
+
+
+def is_missing(values: Values) -> np.ndarray:
+    return values.codes == MISSING if isinstance(values, Labels) else np.isnan(values)
+
+
+def in_formula(name: str) -> str:
+    """Write a column's name as a formula needs it."""
+    return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
+
+
+def _contents(column: pd.Series) -> str:
+    by_kind = {"b": "boolean", "i": "integer", "u": "integer", "f": "floating", "c": "complex"}
+    return by_kind.get(column.dtype.kind) or infer_dtype(column, skipna=True)
+
+
+def _parse(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Return the column as floats, and which rows hold something that is no number."""
+    if column.dtype.kind in "biuf" or (column.dtype == object and _contents(column) in _NUMBERS):
+        numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        return numbers, np.zeros(len(column), dtype=bool)
+    codes, values = distinct_values(column)
+    distinct = pd.Series(values, dtype=object)
+    _refuse_unsupported(str(column.name), infer_dtype(distinct, skipna=True))
+    numbers = pd.to_numeric(distinct, errors="coerce").to_numpy(np.float64, na_value=np.nan)
+    is_word = np.isnan(numbers)
+    is_word[is_word] = [bool(str(value).strip()) for value in distinct[is_word]]
+    return lookup(numbers, codes, np.nan), lookup(is_word, codes, False)
+
+
+def _refuse_unsupported(name: str, contents: str) -> None:
+    if contents in _TIMES:
+        raise InputError(
+            f'"{name}" holds dates or times. Make from it the number that you mean, such as '
+            f'the month or the days since a start, or leave it out with "- {in_formula(name)}".'
+        )
+    if contents == "complex":
+        raise InputError(f'"{name}" holds complex numbers. Give each part its own column.')
+
+
+def _words(column: pd.Series, is_word: np.ndarray) -> str:
+    return quoted(column[is_word].unique(), most=3)

@@ -1,0 +1,95 @@
+"""What a fit remembers of its table, in order to encode new rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
+from minimaxcausal.frame.dataset import Variable
+from minimaxcausal.frame.labels import UNSEEN, Labels
+from minimaxcausal.frame.table import as_pandas
+from minimaxcausal.frame.terms import Term, apply_term
+
+
+@dataclass(frozen=True)
+class Design:
+    """The formula with its encodings: plain values only, and no training rows.
+
+    `variables` holds the covariates and then the target, and `terms` says how each is
+    computed. `env_columns` is empty if the environment was given as a vector.
+    """
+
+    formula: str
+    variables: tuple[Variable, ...]
+    terms: tuple[Term, ...]
+    env_columns: tuple[str, ...]
+
+    def encode(self, frame: pd.DataFrame, needed: Sequence[str]) -> np.ndarray:
+        """Encode the `needed` variables as in training, and leave the other columns 0.
+
+        A cell that is missing, infinite or an unseen level is NaN, with one warning for all.
+        """
+        frame = as_pandas(frame, "newdata")
+        positions = self._positions(needed)
+        self._check_columns(frame, positions)
+        encoded = np.zeros((len(frame), len(self.variables)))
+        unusable = np.zeros(len(frame), dtype=bool)
+        problems = []
+        for position in positions:
+            variable = self.variables[position]
+            values, unseen = self._read(frame, position)
+            with np.errstate(over="ignore"):
+                values = (values - variable.center) / variable.scale
+            bad = ~np.isfinite(values)
+            encoded[:, position] = np.where(bad, np.nan, values)
+            unusable |= bad
+            if bad.any():
+                detail = f"; unseen {quoted(unseen, most=3)}" if unseen else ""
+                problems.append(f'"{variable.name}" ({bad.sum():,}{detail})')
+        if problems:
+            warn(
+                f"The result is NaN for {unusable.sum():,} of {len(frame):,} rows, where a value "
+                f"is missing, not a finite number, or an unseen level: {', '.join(problems)}."
+            )
+        return encoded
+
+    def observed(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """Return the target on the formula's scale, or None if `frame` lacks its columns.
+
+        A two-valued target is 0 or 1. A value that cannot be used is NaN.
+        """
+        frame = as_pandas(frame, "newdata")
+        if any(column not in frame.columns for column in self.terms[-1].columns):
+            return None
+        values, _ = self._read(frame, -1)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def _positions(self, needed: Sequence[str]) -> list[int]:
+        names = [variable.name for variable in self.variables]
+        for name in needed:
+            if name not in names:
+                raise InputError(
+                    f'"{name}" is not a variable of the fit.{did_you_mean(name, names)}'
+                )
+        return [position for position, name in enumerate(names) if name in needed]
+
+    def _check_columns(self, frame: pd.DataFrame, positions: Sequence[int]) -> None:
+        wanted = dict.fromkeys(column for i in positions for column in self.terms[i].columns)
+        absent = [column for column in wanted if column not in frame.columns]
+        if absent:
+            known = {column for term in self.terms for column in term.columns}
+            hint = did_you_mean(absent[0], [name for name in frame.columns if name not in known])
+            raise InputError(f"newdata lacks {quoted(absent)}, which the prediction needs.{hint}")
+
+    def _read(self, frame: pd.DataFrame, position: int) -> tuple[np.ndarray, tuple[str, ...]]:
+        """Return a variable's numbers or level positions, and the levels that are new."""
+        levels = self.variables[position].levels
+        values = apply_term(self.terms[position], frame, as_labels=levels is not None)
+        if not isinstance(values, Labels):
+            return values, ()
+        codes = values.positions_in(levels or ())
+        return np.where(codes >= 0, codes, np.nan), values.take(codes == UNSEEN).levels

@@ -1,0 +1,153 @@
+"""Read the `env` argument, and check that it makes usable groups."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame.labels import MISSING, Labels, is_categorical, lookup, read_labels
+from minimaxcausal.frame.limits import MAX_ENVIRONMENTS
+from minimaxcausal.frame.table import as_pandas, unknown_column
+
+# Two rows or fewer leave nothing once a mean and a slope are fitted.
+MIN_GROUP_ROWS = 3
+# More distinct numbers than this are a measurement, unless they are whole numbers with
+# MIN_CODED_ROWS rows in the median group. The paper's benchmark codes 20 environments; the
+# diabetes table has 58 ages with about 7 patients each.
+MAX_NUMERIC_CODES = 30
+MIN_CODED_ROWS = 20
+_SEPARATOR = ":"  # as R names the levels of a:b
+_FORMS = "env must be a column name, a list of names, or a vector with one label per row"
+
+
+@dataclass(frozen=True)
+class Environment:
+    """The environment of every row. `columns` is empty if it was given as a vector."""
+
+    name: str
+    columns: tuple[str, ...]
+    labels: Labels
+    numeric: bool
+
+
+def environment_labels(env: Any, frame: pd.DataFrame) -> pd.Series:
+    """Return each row's environment as text, NA where it is missing."""
+    frame = as_pandas(frame)
+    found = read_environment(env, frame)
+    texts = lookup(np.array(found.labels.levels, dtype=object), found.labels.codes, None)
+    return pd.Series(texts, index=frame.index, name=found.name, dtype="string")
+
+
+def read_environment(env: Any, frame: pd.DataFrame) -> Environment:
+    """Read a column name, several names, or a vector."""
+    columns = _column_names(env, frame)
+    for name in columns:
+        if name not in frame.columns:
+            raise InputError(unknown_column(f'env="{name}"', name, frame))
+    parts = [frame[name] for name in columns] or [_vector(env, frame)]
+    labels = _cross([read_labels(part) for part in parts])
+    numeric = len(parts) == 1 and parts[0].dtype.kind in "iuf" and not is_categorical(parts[0])
+    return Environment(_SEPARATOR.join(columns) or "env", columns, labels, numeric)
+
+
+def check_environments(env: Environment, rows: np.ndarray) -> Labels:
+    """Return the environments of the complete rows, if they can be compared."""
+    labels = env.labels.take(rows)
+    sizes = np.bincount(labels.codes)
+    subject = f'env="{env.name}"' if env.columns else "env"
+    if len(sizes) < 2:
+        raise InputError(
+            f"{subject} has only one environment, {quoted(labels.levels)}, among the complete "
+            "rows. At least two are needed to see what changes."
+        )
+    tiny = sizes < MIN_GROUP_ROWS
+    scattered = 2 * sizes[tiny].sum() > len(rows)
+    count = f"{len(sizes):,} distinct values in {len(rows):,} rows"
+    if env.numeric and (scattered or _looks_measured(labels, sizes)):
+        values = f'data["{env.name}"]' if env.columns else "values"
+        raise InputError(
+            f"{subject} looks continuous: it has {count}. Environments are groups, so bin it: "
+            f'env=pd.qcut({values}, 4, duplicates="drop"). '
+            "If the numbers are codes of groups, convert them with .astype(str)."
+        )
+    if len(sizes) > MAX_ENVIRONMENTS:
+        raise InputError(
+            f"{subject} has {count}, and the limit is {MAX_ENVIRONMENTS:,} environments. "
+            "Merge or bin them into larger groups."
+        )
+    if scattered:
+        raise InputError(
+            f"{subject} has {count}, so most rows are nearly alone in their environment. "
+            "Merge or bin them into larger groups."
+        )
+    if tiny.any():
+        warn(
+            f"Environments with fewer than {MIN_GROUP_ROWS} complete rows say little about what "
+            f"changes: {quoted(np.array(labels.levels)[tiny])}. Their rows are kept."
+        )
+    return labels
+
+
+def _looks_measured(labels: Labels, sizes: np.ndarray) -> bool:
+    if len(sizes) <= MAX_NUMERIC_CODES:
+        return False
+    whole = all(level.removeprefix("-").isdecimal() for level in labels.levels)
+    return not whole or bool(np.median(sizes) < MIN_CODED_ROWS)
+
+
+def _column_names(env: Any, frame: pd.DataFrame) -> tuple[str, ...]:
+    """Return the names that `env` gives, or none if it is a vector."""
+    if env is None or isinstance(env, Mapping | set | frozenset) or callable(env):
+        raise InputError(f"{_FORMS}; got {type(env).__name__}.")
+    if not is_list_like(env):
+        return (str(env),)
+    if not isinstance(env, list | tuple | pd.Index) or not 0 < len(env) <= frame.shape[1]:
+        return ()
+    names = tuple(str(name) for name in env)
+    all_columns = len(set(names)) == len(names) and all(name in frame.columns for name in names)
+    return tuple(dict.fromkeys(names)) if all_columns or len(env) != len(frame) else ()
+
+
+def _vector(env: Any, frame: pd.DataFrame) -> pd.Series:
+    if len(getattr(env, "shape", ())) > 1:
+        raise InputError(f"{_FORMS}; got a table of shape {tuple(env.shape)}.")
+    if type(env).__module__.startswith("polars") and hasattr(env, "to_frame"):
+        env = as_pandas(env.to_frame(), "env").iloc[:, 0]
+    elif not isinstance(env, pd.Series):
+        env = pd.Series(env)
+    elif not env.index.equals(frame.index) and env.index.is_unique:
+        # As everywhere in pandas, a Series that has the table's row labels goes by them.
+        positions = env.index.get_indexer(frame.index)
+        if (positions >= 0).all() and (frame.index.is_unique or len(env) != len(frame)):
+            env = env.iloc[positions]
+    if len(env) != len(frame):
+        raise InputError(f"{_FORMS}; got {len(env):,} values for {len(frame):,} rows.")
+    return env.rename("env")
+
+
+def _cross(parts: list[Labels]) -> Labels:
+    """Make one label of each combination that occurs."""
+    if len(parts) == 1:
+        return parts[0]
+    complete = np.logical_and.reduce([part.codes != MISSING for part in parts])
+    joint = np.zeros(complete.sum(), dtype=np.int64)
+    for part in parts:
+        joint = joint * len(part.levels) + part.codes[complete]
+        _, first, joint = np.unique(joint, return_index=True, return_inverse=True)
+    examples = np.flatnonzero(complete)[first]
+    # Escaped, or ("a:b", "c") and ("a", "b:c") would get one label.
+    levels = tuple(
+        _SEPARATOR.join(
+            part.levels[part.codes[row]].replace(_SEPARATOR, "\\" + _SEPARATOR) for part in parts
+        )
+        for row in examples
+    )
+    codes = np.full(len(complete), MISSING, dtype=np.intp)
+    codes[complete] = joint
+    return Labels(codes, levels)

@@ -1,0 +1,160 @@
+"""Read a formula into its target and covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
+from formulaic.parser.types import Token
+
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame.columns import in_formula
+from minimaxcausal.frame.limits import MAX_COVARIATES
+from minimaxcausal.frame.names import MaskedFormula
+from minimaxcausal.frame.table import unknown_column
+from minimaxcausal.frame.terms import Term
+
+_EXAMPLE = 'A formula looks like "y ~ x1 + log(x2)" or "y ~ . - id".'
+_POWERS = ("**", "^")
+
+
+def parse_formula(
+    formula: str, frame: pd.DataFrame, env_columns: Sequence[str]
+) -> tuple[list[Term], Term]:
+    """Return the covariates, in the formula's order, and the target."""
+    if not isinstance(formula, str):
+        raise InputError(f"formula must be a string; got {type(formula).__name__}. {_EXAMPLE}")
+    masked = MaskedFormula(formula, frame.columns)
+    left, tilde, right = masked.text.partition("~")
+    if not (tilde and left.strip() and right.strip()):
+        raise InputError(f'formula="{formula}" needs a target, a ~ and covariates. {_EXAMPLE}')
+    try:
+        left_tokens, right_tokens = list(tokenize(left)), list(tokenize(right))
+        # Before the names, so that the options of poly() are not taken for columns.
+        for token in left_tokens + right_tokens:
+            if token.kind is Token.Kind.PYTHON:
+                masked.term(token.token)
+        _check_columns(masked.columns, formula, frame)
+        target = _target(left_tokens, masked, formula)
+        dot = [name for name in frame.columns if name not in (*env_columns, *target.columns)]
+        covariates = _expand(right_tokens, masked, dot)
+    except FormulaicError:
+        # formulaic's message would show the placeholders, not the user's names.
+        raise InputError(
+            f'formula="{formula}" cannot be read: look for a missing +, a stray operator, or an '
+            f"unclosed bracket or quote. Arithmetic goes inside I(). {_EXAMPLE}"
+        ) from None
+    _check_roles(covariates, target, env_columns)
+    return covariates, target
+
+
+def _check_columns(names: Sequence[str], formula: str, frame: pd.DataFrame) -> None:
+    for name in names:
+        if name in frame.columns:
+            continue
+        message = unknown_column(f'"{name}" in the formula', name, frame)
+        for column in frame.columns:
+            if name in column and column in formula and in_formula(column) not in formula:
+                message += f" That name needs backticks: {in_formula(column)}."
+        raise InputError(message)
+
+
+def _target(tokens: list[Token], masked: MaskedFormula, formula: str) -> Term:
+    tokens = [token for token in tokens if token.kind is not Token.Kind.CONTEXT]
+    if len(tokens) != 1 or tokens[0].token == ".":
+        raise InputError(
+            f'formula="{formula}" must have one target left of the ~. '
+            "Arithmetic goes inside I(), as in I(y1 - y2)."
+        )
+    return masked.term(tokens[0].token)
+
+
+def _expand(tokens: list[Token], masked: MaskedFormula, dot: Sequence[str]) -> list[Term]:
+    """Let formulaic work out the sums, differences and products of terms."""
+    terms: dict[str, Term] = {}
+    symbols: dict[Term, str] = {}
+
+    def symbol(term: Term) -> str:
+        # Spacing does not make two terms different.
+        found = symbols.setdefault(replace(term, name=""), f"t{len(symbols)}")
+        terms.setdefault(found, term)
+        return found
+
+    pieces: list[str] = []
+    for token in tokens:
+        if token.token == ".":
+            _check_count(len(set(dot) - set(masked.columns)))
+            pieces.append(f"({' + '.join(symbol(Term(name, (name,))) for name in dot) or 1})")
+        elif token.kind in (Token.Kind.NAME, Token.Kind.PYTHON):
+            pieces.append(symbol(masked.term(token.token)))
+        elif set(token.token) & set("~|"):
+            raise InputError(f"A formula has one ~ and no |; groups go in env. {_EXAMPLE}")
+        elif pieces and pieces[-1] in _POWERS and token.token.isdecimal():
+            if len(pieces) > 1 and pieces[-2] in terms:
+                name = terms[pieces[-2]].name
+                warn(
+                    f'A power outside I() is ignored: "{name}" is used. Curves are learned anyway.'
+                )
+            # Higher orders add no variable, and their number explodes.
+            pieces.append(str(min(int(token.token), 2)))
+        else:
+            pieces.append(token.token)
+
+    products = [
+        [terms[factor.expr] for factor in product.factors if factor.expr in terms]
+        for product in Formula(" ".join(pieces), _ordering="none")
+    ]
+    crossed = [":".join(term.name for term in product) for product in products if len(product) > 1]
+    if crossed:
+        warn(
+            f"Interactions are learned anyway, so the variables of {quoted(crossed, most=3)} "
+            "are used on their own. For a product or a ratio as one variable, write I(a * b)."
+        )
+    return _one_per_name([term for product in products for term in product])
+
+
+def _one_per_name(terms: Sequence[Term]) -> list[Term]:
+    """Merge repeats. `C(x)` beside `x` keeps the first position, as a categorical."""
+    merged: dict[str, Term] = {}
+    for term in terms:
+        first = merged.setdefault(term.name, term)
+        if (first.columns, first.expression) != (term.columns, term.expression):
+            raise _name_clash(term.name)
+        if term.categorical:
+            merged[term.name] = term
+    return list(merged.values())
+
+
+def _name_clash(name: str) -> InputError:
+    return InputError(f'"{name}" is both a column and a transform. Rename the column.')
+
+
+def _check_count(n_covariates: int) -> None:
+    if n_covariates > MAX_COVARIATES:
+        raise InputError(
+            f"The formula has at least {n_covariates:,} covariates, and the limit is "
+            f"{MAX_COVARIATES}. Name the ones that matter."
+        )
+
+
+def _check_roles(covariates: Sequence[Term], target: Term, env_columns: Sequence[str]) -> None:
+    if not covariates:
+        raise InputError(f"The formula has no covariates. {_EXAMPLE}")
+    _check_count(len(covariates))
+    used = {column for term in covariates for column in term.columns}
+    for column in env_columns:
+        if column in used or column in target.columns:
+            role = "a covariate" if column in used else "the target"
+            raise InputError(f'"{column}" is the environment, so it cannot also be {role}.')
+    # A part is allowed, as in I(after - before) ~ before.
+    if used.issuperset(target.columns):
+        raise InputError(
+            f"The target cannot also be a covariate, but {quoted(target.columns)} is on both "
+            "sides of the formula."
+        )
+    if any(term.name == target.name for term in covariates):
+        raise _name_clash(target.name)

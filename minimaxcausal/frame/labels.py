@@ -1,0 +1,112 @@
+"""Categories as text labels, which compare equal whatever dtype they came in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.errors import InputError
+
+MISSING = -1  # pandas' own code for a missing category
+UNSEEN = -2
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A categorical column: each row's position in `levels`, or MISSING."""
+
+    codes: np.ndarray
+    levels: tuple[str, ...]
+
+    def take(self, rows: np.ndarray) -> Labels:
+        """Return these rows, less the levels that none of them has."""
+        codes = self.codes[rows]
+        used = np.bincount(codes[codes != MISSING], minlength=len(self.levels)) > 0
+        levels = tuple(level for level, keep in zip(self.levels, used, strict=True) if keep)
+        return Labels(lookup(np.cumsum(used) - 1, codes, MISSING), levels)
+
+    def positions_in(self, levels: Sequence[str]) -> np.ndarray:
+        """Return each row's position in other `levels`, or MISSING, or UNSEEN."""
+        exact = {level: position for position, level in enumerate(levels)}
+        alike: dict[object, int] = {}
+        for level, position in exact.items():
+            meaning = _meaning(level)
+            alike[meaning] = UNSEEN if meaning in alike else position
+        found = [exact.get(own, alike.get(_meaning(own), UNSEEN)) for own in self.levels]
+        return lookup(np.array(found, dtype=np.intp), self.codes, MISSING)
+
+
+def lookup(table: np.ndarray, codes: np.ndarray, missing: object) -> np.ndarray:
+    """Return `table[codes]`, with `missing` where the code is MISSING."""
+    return np.append(table, np.array([missing], dtype=table.dtype))[codes]
+
+
+def is_categorical(column: pd.Series) -> bool:
+    """Whether the dtype itself declares categories, in pandas or in Arrow."""
+    return isinstance(column.dtype, pd.CategoricalDtype) or _is_arrow_dictionary(column)
+
+
+def distinct_values(column: pd.Series) -> tuple[np.ndarray, list[object]]:
+    """Return codes and the values that they stand for, in category order if there is one."""
+    if _is_arrow_dictionary(column):
+        column = column.array.__arrow_array__().to_pandas()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
+    else:
+        try:
+            codes, values = pd.factorize(column)
+        except (TypeError, NotImplementedError):
+            raise InputError(
+                f'"{column.name}" holds lists or other nested values. '
+                "Each cell must be one number or one label."
+            ) from None
+    # As a Python float, the float32 0.1 would be labelled 0.10000000149.
+    if values.dtype.kind == "f":
+        return codes, list(values.to_numpy(getattr(values.dtype, "numpy_dtype", None)))
+    return codes, values.tolist()
+
+
+def read_labels(column: pd.Series) -> Labels:
+    """Read any column as categories: in category order if it has one, else sorted."""
+    codes, values = distinct_values(column)
+    texts = [_label(value) for value in values]
+    order: Sequence[int] = range(len(values))
+    if not is_categorical(column):
+        keys: list = values
+        try:
+            order = sorted(order, key=keys.__getitem__)
+        except TypeError:
+            order = sorted(order, key=lambda i: str(texts[i]))
+    levels = tuple(dict.fromkeys(text for i in order if (text := texts[i]) is not None))
+    position: dict[str | None, int] = {level: i for i, level in enumerate(levels)}
+    table = np.array([position.get(text, MISSING) for text in texts], dtype=np.intp)
+    return Labels(lookup(table, codes, MISSING), levels)
+
+
+def _is_arrow_dictionary(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith("dictionary")
+
+
+def _label(value: object) -> str | None:
+    if isinstance(value, float | np.floating):
+        # Arrow and masked floats can hold a NaN that is not marked as missing.
+        if np.isnan(value):
+            return None
+        if float(value).is_integer():
+            return str(int(value))
+    return str(value)
+
+
+def _meaning(label: str) -> object:
+    """Return a key under which "True", "1" and "1.0" are equal."""
+    if label.casefold() in ("false", "true"):
+        return int(label.casefold() == "true")
+    try:
+        number = Decimal(label)
+    except InvalidOperation:
+        return label
+    return number if number.is_finite() else label

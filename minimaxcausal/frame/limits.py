@@ -1,0 +1,12 @@
+"""The sizes that a fit accepts."""
+
+# With fewer rows, no test of independence has any power.
+MIN_ROWS = 20
+# At this size each encoded column takes 40 MB, and the later stages hold several copies.
+MAX_ROWS = 5_000_000
+# Discovery tests every pair of variables: 200 give about 20,000 pairs.
+MAX_COVARIATES = 200
+# Each level becomes a column in every regression that uses the variable.
+MAX_LEVELS = 100
+# Each environment adds terms to every test of invariance.
+MAX_ENVIRONMENTS = 1_000

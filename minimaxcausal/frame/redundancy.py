@@ -1,0 +1,90 @@
+"""Find covariates that repeat another variable, or that give the target away."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame.dataset import Dataset, Variable
+from minimaxcausal.frame.limits import MAX_LEVELS
+
+# In standard deviations. A copy that went through float32 is off by about 1e-7 of its size.
+TOLERANCE = 1e-6
+# The most that rounding under a large offset may excuse, so that real differences count.
+MAX_ROUNDING = 1e-3
+# Ten rows for each covariate at the limit: ample to rule out a chance fit, and instant.
+SAMPLE_ROWS = 2_000
+
+
+def find_copies(variables: Sequence[Variable], columns: Sequence[np.ndarray]) -> dict[str, str]:
+    """Map each covariate that copies an earlier one to it. The target comes last."""
+    probe = np.random.default_rng(0).standard_normal(len(columns[0]))
+    probe /= np.abs(probe).sum()
+    *covariates, target = (_Profile(*pair, probe) for pair in zip(variables, columns, strict=True))
+    kept: list[_Profile] = []
+    copies = {}
+    for covariate in covariates:
+        name = covariate.variable.name
+        if covariate.copies(target):
+            raise InputError(
+                f'"{name}" is a copy of the target "{target.variable.name}", up to units or '
+                "labels, so it leaks the answer. Leave it out of the formula."
+            )
+        original = next((other for other in kept if covariate.copies(other)), None)
+        if original is None:
+            kept.append(covariate)
+        else:
+            copies[name] = original.variable.name
+    return copies
+
+
+def same_groups(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two columns split the rows alike, whatever they call the groups."""
+    return all(
+        np.array_equal(pd.factorize(first[rows])[0], pd.factorize(second[rows])[0])
+        for rows in (slice(SAMPLE_ROWS), slice(None))
+    )
+
+
+def warn_if_target_is_a_sum(dataset: Dataset) -> None:
+    """Warn of a leak that is spread over several columns, as parts of a total are."""
+    numeric = [i for i, variable in enumerate(dataset.variables[:-1]) if variable.levels is None]
+    sample = dataset.values[:: -(-dataset.n_rows // SAMPLE_ROWS)]
+    if dataset.target.discrete or not 1 < len(numeric) < len(sample) / 2:
+        return
+    sample = sample - sample.mean(axis=0)
+    parts, total = sample[:, numeric], sample[:, -1]
+    weights = np.linalg.lstsq(parts, total, rcond=None)[0]
+    if np.abs(total - parts @ weights).max() < TOLERANCE * total.std():
+        names = [dataset.names[numeric[i]] for i in np.flatnonzero(np.abs(weights) > TOLERANCE)]
+        warn(
+            f'The target "{dataset.target.name}" is an exact linear function of {quoted(names)}. '
+            "If they are computed from it, or are its parts, they leak the answer: leave them out."
+        )
+
+
+class _Profile:
+    """Summaries of a column that settle nearly every comparison without reading it again."""
+
+    def __init__(self, variable: Variable, column: np.ndarray, probe: np.ndarray) -> None:
+        self.variable, self.column = variable, column
+        self.projection = abs(float(column @ probe))
+        rounding = 4 * np.spacing(abs(variable.center)) / variable.scale
+        self.tolerance = TOLERANCE + min(rounding, MAX_ROUNDING)
+        self.groups: bytes | None = None
+        if len(pd.unique(column[:SAMPLE_ROWS])) <= MAX_LEVELS:
+            # Codes are given in order of appearance, so a relabelling has the same ones.
+            self.groups = hashlib.sha256(pd.factorize(column)[0].tobytes()).digest()
+
+    def copies(self, other: _Profile) -> bool:
+        if self.variable.discrete or other.variable.discrete:
+            return self.groups == other.groups
+        tolerance = self.tolerance + other.tolerance
+        # The probe's weights sum to 1 in size, so copies' projections are this close too.
+        if abs(self.projection - other.projection) > tolerance:
+            return False
+        return any(np.abs(self.column - sign * other.column).max() <= tolerance for sign in (1, -1))

@@ -1,0 +1,71 @@
+"""Choose the training rows, and check that there are enough."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from minimaxcausal.errors import InputError, warn
+from minimaxcausal.frame.columns import Values, is_missing
+from minimaxcausal.frame.dataset import Variable
+from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.limits import MAX_ROWS, MIN_ROWS
+
+_MOST_NAMED = 10  # as many as `quoted` lists
+
+
+def check_table_size(n_rows: int) -> None:
+    if n_rows > MAX_ROWS:
+        raise InputError(
+            f"data has {n_rows:,} rows, and the limit is {MAX_ROWS:,}. "
+            "Pass a random sample of each environment."
+        )
+    if n_rows < MIN_ROWS:
+        raise InputError(f"Too few rows: data has {n_rows}, and at least {MIN_ROWS} are needed.")
+
+
+def complete_rows(columns: Sequence[tuple[str, Values]]) -> np.ndarray:
+    """Return the positions of the rows that lack nothing, and warn of the others."""
+    masks = [(name, is_missing(values)) for name, values in columns]
+    incomplete = np.logical_or.reduce([mask for _, mask in masks])
+    rows = np.flatnonzero(~incomplete)
+    if not incomplete.any():
+        return rows
+    counts = sorted(((n, int(m.sum())) for n, m in masks if m.any()), key=lambda pair: -pair[1])
+    where = ", ".join(f'"{name}" ({count:,})' for name, count in counts[:_MOST_NAMED])
+    if len(counts) > _MOST_NAMED:
+        where += f" and {len(counts) - _MOST_NAMED} more"
+    if len(rows) < MIN_ROWS:
+        raise InputError(
+            f"Too few rows: {len(rows)} of {len(incomplete):,} are complete, and at least "
+            f"{MIN_ROWS} are needed. Values are missing in {where}. "
+            "Fill them in, or leave out the emptiest columns."
+        )
+    warn(
+        f"Dropped {incomplete.sum():,} of {len(incomplete):,} rows with missing values in {where}."
+    )
+    return rows
+
+
+def take_finite(columns: Mapping[str, Values], rows: np.ndarray) -> dict[str, Values]:
+    """Return these rows of each column. An infinite value among them is an error."""
+    taken = {name: values.take(rows) for name, values in columns.items()}
+    for name, values in taken.items():
+        if not isinstance(values, Labels) and (infinite := np.isinf(values)).any():
+            raise InputError(
+                f'"{name}" is infinite or undefined in {infinite.sum():,} of {len(rows):,} rows, '
+                f"first at position {rows[infinite.argmax()]}. Correct those values or make them "
+                "missing. If a log of zero is the cause, consider log1p()."
+            )
+    return taken
+
+
+def check_enough_rows(n_rows: int, covariates: Sequence[Variable]) -> None:
+    width = sum(max(1, variable.n_levels - 1) for variable in covariates)
+    # One for the intercept, and one so that a linear fit leaves a residual.
+    if n_rows < width + 2:
+        raise InputError(
+            f"Too few rows: the covariates encode to {width:,} columns, which need at least "
+            f"{width + 2:,} complete rows, and there are {n_rows:,}. Use fewer covariates or levels."
+        )

@@ -1,0 +1,135 @@
+"""One term of a formula, and its values on a table."""
+
+from __future__ import annotations
+
+import ast
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame import syntax
+from minimaxcausal.frame.columns import Values, read_column, read_numbers
+from minimaxcausal.frame.labels import MISSING, read_labels
+from minimaxcausal.frame.scaling import mean_and_deviation
+
+
+@dataclass(frozen=True)
+class Term:
+    """How one variable is computed from the table's columns.
+
+    `expression` calls `columns[i]` by the name `_i`. `state` holds what the center() and
+    scale() calls learned in training: a center and a scale each, innermost call first.
+    """
+
+    name: str
+    columns: tuple[str, ...]
+    expression: str = "_0"
+    categorical: bool = False
+    state: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def plain(self) -> bool:
+        """Whether the term is a column as it stands."""
+        return self.expression == "_0" and len(self.columns) == 1
+
+
+def fit_term(term: Term, frame: pd.DataFrame) -> tuple[Term, Values]:
+    """Return the term with its state learned, and its values on the training table."""
+    if term.plain:
+        column = frame[term.columns[0]]
+        return term, read_labels(column) if term.categorical else read_column(column)
+    evaluator = _Evaluator(term, frame, training=True)
+    numbers = evaluator.run()
+    term = replace(term, state=tuple(evaluator.state))
+    # An undefined value stays a number, so that it is refused and not made a level.
+    if term.categorical and not np.isinf(numbers).any():
+        return term, read_labels(pd.Series(numbers))
+    return term, numbers
+
+
+def apply_term(term: Term, frame: pd.DataFrame, *, as_labels: bool) -> Values:
+    """Return the term's values on new rows, as the kind that it had in training."""
+    if term.plain:
+        column = frame[term.columns[0]]
+    else:
+        column = pd.Series(_Evaluator(term, frame, training=False).run())
+    return read_labels(column) if as_labels else read_numbers(column, strict=False)
+
+
+class _Evaluator:
+    """Walks a checked expression. Every value is float64, with truth as 0 and 1."""
+
+    def __init__(self, term: Term, frame: pd.DataFrame, *, training: bool) -> None:
+        self.term, self.frame, self.training = term, frame, training
+        self.state: list[tuple[float, float]] = []
+        self.incomplete = np.zeros(len(frame), dtype=bool)
+
+    def run(self) -> np.ndarray:
+        """Return NaN where an input is missing, and infinity where the result is undefined."""
+        term = self.term
+        tree = syntax.parse_expression(term.expression, term.name, len(term.columns))
+        with np.errstate(all="ignore"):
+            result = self._value(tree)
+        return np.where(self.incomplete, np.nan, np.where(np.isnan(result), np.inf, result))
+
+    def _value(self, node: ast.expr) -> np.ndarray:
+        match node:
+            case ast.Name():
+                numbers = read_numbers(self._column(node), strict=self.training)
+                self.incomplete |= np.isnan(numbers)
+                return numbers
+            case ast.Constant(int() | float() as number):
+                return np.full(len(self.frame), float(number))
+            case ast.UnaryOp(op, operand):
+                return _operate(op, self._value(operand))
+            case ast.BinOp(left, op, right):
+                return _operate(op, self._value(left), self._value(right))
+            case ast.Compare(ops=[op]) if compared := syntax.text_comparison(node):
+                return _operate(op, self._holds(*compared), np.ones(1))
+            case ast.Compare(left, ops, others):
+                sides = [self._value(side) for side in (left, *others)]
+                return reduce(np.multiply, map(_operate, ops, sides, sides[1:]))
+        assert isinstance(node, ast.Call)
+        function = syntax.function_name(node)
+        arguments = [self._value(argument) for argument in node.args]
+        if function in syntax.STATEFUL:
+            center, scale = self._next_state(function, arguments[0])
+            return (arguments[0] - center) / scale
+        return arguments[0] if function == "I" else syntax.FUNCTIONS[function][0](*arguments)
+
+    def _column(self, node: ast.Name) -> pd.Series:
+        return self.frame[self.term.columns[int(node.id[1:])]]
+
+    def _holds(self, node: ast.Name, text: str) -> np.ndarray:
+        labels = read_labels(self._column(node))
+        self.incomplete |= labels.codes == MISSING
+        return (labels.positions_in([text]) == 0).astype(np.float64)
+
+    def _next_state(self, function: str, values: np.ndarray) -> tuple[float, float]:
+        if self.training:
+            self.state.append(_learn_state(function, values[np.isfinite(values)]))
+        elif len(self.state) < len(self.term.state):
+            self.state.append(self.term.state[len(self.state)])
+        else:
+            raise InputError(f'The term "{self.term.name}" lacks its training mean and scale.')
+        return self.state[-1]
+
+
+def _learn_state(function: str, values: np.ndarray) -> tuple[float, float]:
+    if len(values) < 2:
+        return 0.0, 1.0
+    # As in formulaic: scale() divides by n - 1, like R's, and standardize() by n.
+    mean, deviation = mean_and_deviation(values, ddof=int(function == "scale"))
+    return mean, 1.0 if function == "center" else deviation or 1.0
+
+
+def _operate(operator: ast.AST, *operands: np.ndarray) -> np.ndarray:
+    if type(operator) in syntax.ARITHMETIC:
+        return syntax.ARITHMETIC[type(operator)](*operands)
+    test = syntax.LOGIC[type(operator)]
+    # NumPy would call `log(-1) > 0` false; it is undefined.
+    undefined = reduce(np.logical_or, map(np.isnan, operands))
+    return np.where(undefined, np.nan, test(*operands))
