@@ -12,11 +12,13 @@ from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame.labels import (
     MISSING,
     Labels,
+    count_distinct,
     distinct_values,
     is_categorical,
     lookup,
     read_labels,
 )
+from minimaxcausal.frame.limits import MAX_LEVELS
 
 # A column once read: float64 with NaN where missing, or categories.
 Values = np.ndarray | Labels
@@ -26,15 +28,18 @@ _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _TIMES = {"date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period"}
 # Postcodes and the like: no one writes a quantity as 00501.
 _ZERO_PADDED = re.compile(r"0\d+")
+# Levels are counted on the complete rows, which are known only later. But labelling a million
+# IDs takes seconds, so a column this far past the limit is refused at first sight.
+_HOPELESS_LEVELS = 100 * MAX_LEVELS
 
 
 def read_column(column: pd.Series) -> Values:
     """Read a training column as what it holds."""
     if is_categorical(column) or _contents(column) == "boolean":
-        return read_labels(column)
+        return read_categories(column)
     numbers, is_word = _parse(column)
     if is_word.sum() >= max(1, np.count_nonzero(~np.isnan(numbers))):
-        return read_labels(column)
+        return read_categories(column)
     if is_word.any():
         raise InputError(
             f'"{column.name}" is mostly numbers, but also holds {_words(column, is_word)}. '
@@ -42,8 +47,30 @@ def read_column(column: pd.Series) -> Values:
             "if the values are categories."
         )
     if _contents(column) == "string" and any(map(_ZERO_PADDED.fullmatch, column.dropna().unique())):
-        return read_labels(column)
+        return read_categories(column)
     return numbers
+
+
+def read_categories(column: pd.Series) -> Labels:
+    """Read a training column as categories."""
+    if (n_levels := count_distinct(column)) > _HOPELESS_LEVELS:
+        check_levels(str(column.name), n_levels, len(column))
+    return read_labels(column)
+
+
+def check_levels(name: str, n_levels: int, n_rows: int) -> None:
+    remedy = f'leave it out with "- {in_formula(name)}"'
+    # Under two rows a level, most levels are seen once and can only be memorised.
+    if 2 * n_levels > n_rows:
+        raise InputError(
+            f'"{name}" looks like an ID: it has {n_levels:,} different labels in {n_rows:,} rows. '
+            f"Make it numeric, or {remedy}."
+        )
+    if n_levels > MAX_LEVELS:
+        raise InputError(
+            f'"{name}" has {n_levels:,} levels, and the limit is {MAX_LEVELS}. '
+            f"Merge the rare ones; or, if it is an ID, {remedy}."
+        )
 
 
 def read_numbers(column: pd.Series, *, strict: bool) -> np.ndarray:

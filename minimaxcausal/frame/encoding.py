@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame.columns import Values, in_formula
+from minimaxcausal.frame.columns import Values, check_levels, in_formula
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.labels import Labels, read_labels
-from minimaxcausal.frame.limits import MAX_LEVELS
 from minimaxcausal.frame.scaling import mean_and_deviation
 
 
 def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     """Return the variable and the encoded column of a covariate that is not constant."""
     if isinstance(values, Labels):
-        _check_levels(name, values)
+        check_levels(name, len(values.levels), len(values.codes))
         return _encode_labels(name, values)
     low, high = float(values.min()), float(values.max())
     if not np.isfinite(high - low):
@@ -43,36 +42,21 @@ def encode_target(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     if len(values.levels) > 2:
         raise InputError(
             f'The target "{name}" has {len(values.levels):,} categories '
-            f"({quoted(values.levels, most=5)}), but must be numeric or have two values. Convert "
-            f'it to numbers, or predict one category: I({in_formula(name)} == "{values.levels[0]}").'
+            f"({quoted(values.levels, most=5)}), but must be numeric or have two values. "
+            "Convert it to numbers, or predict one category: "
+            f'I({in_formula(name)} == "{values.levels[0]}").'
         )
     return _encode_labels(name, values)
 
 
 def is_constant(values: Values) -> bool:
-    """Whether the values that are present, if any, are all the same."""
+    """Whether the values that are present, if any, are all one finite value."""
     present = (
         values.codes[values.codes >= 0] if isinstance(values, Labels) else values[~np.isnan(values)]
     )
-    return bool((present == present[:1]).all())
+    return bool((present == present[:1]).all() and np.isfinite(present[:1]).all())
 
 
 def _encode_labels(name: str, labels: Labels) -> tuple[Variable, np.ndarray]:
     variable = Variable(name, n_levels=len(labels.levels), levels=labels.levels)
     return variable, labels.codes.astype(np.float64)
-
-
-def _check_levels(name: str, labels: Labels) -> None:
-    n_levels, n_rows = len(labels.levels), len(labels.codes)
-    remedy = f'leave it out with "- {in_formula(name)}"'
-    # Under two rows a level, most levels are seen once and can only be memorised.
-    if 2 * n_levels > n_rows:
-        raise InputError(
-            f'"{name}" looks like an ID: it has {n_levels:,} different labels in {n_rows:,} rows, '
-            f"such as {quoted(labels.levels[:2])}. Make it numeric, or {remedy}."
-        )
-    if n_levels > MAX_LEVELS:
-        raise InputError(
-            f'"{name}" has {n_levels:,} levels, and the limit is {MAX_LEVELS}. '
-            f"Merge the rare ones; or, if it is an ID, {remedy}."
-        )

@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame.labels import MISSING, Labels, is_categorical, lookup, read_labels
+from minimaxcausal.frame.labels import MISSING, Labels, count_distinct, lookup, read_labels
 from minimaxcausal.frame.limits import MAX_ENVIRONMENTS
 from minimaxcausal.frame.table import as_pandas, unknown_column
 
@@ -28,19 +28,34 @@ _FORMS = "env must be a column name, a list of names, or a vector with one label
 
 @dataclass(frozen=True)
 class Environment:
-    """The environment of every row. `columns` is empty if it was given as a vector."""
+    """The `env` argument as one series a part. `columns` is empty if it was a vector."""
 
-    name: str
     columns: tuple[str, ...]
-    labels: Labels
-    numeric: bool
+    parts: tuple[pd.Series, ...]
+
+    @property
+    def name(self) -> str:
+        return _SEPARATOR.join(self.columns) or "env"
+
+    @property
+    def subject(self) -> str:
+        """How a message refers to it."""
+        return f'env="{self.name}"' if self.columns else "env"
+
+    @property
+    def numeric(self) -> bool:
+        return len(self.parts) == 1 and self.parts[0].dtype.kind in "iuf"
+
+    def labels(self) -> Labels:
+        return _cross([read_labels(part) for part in self.parts])
 
 
 def environment_labels(env: Any, frame: pd.DataFrame) -> pd.Series:
     """Return each row's environment as text, NA where it is missing."""
     frame = as_pandas(frame)
     found = read_environment(env, frame)
-    texts = lookup(np.array(found.labels.levels, dtype=object), found.labels.codes, None)
+    labels = found.labels()
+    texts = lookup(np.array(labels.levels, dtype=object), labels.codes, None)
     return pd.Series(texts, index=frame.index, name=found.name, dtype="string")
 
 
@@ -50,48 +65,52 @@ def read_environment(env: Any, frame: pd.DataFrame) -> Environment:
     for name in columns:
         if name not in frame.columns:
             raise InputError(unknown_column(f'env="{name}"', name, frame))
-    parts = [frame[name] for name in columns] or [_vector(env, frame)]
-    labels = _cross([read_labels(part) for part in parts])
-    numeric = len(parts) == 1 and parts[0].dtype.kind in "iuf" and not is_categorical(parts[0])
-    return Environment(_SEPARATOR.join(columns) or "env", columns, labels, numeric)
+    return Environment(columns, tuple(frame[name] for name in columns) or (_vector(env, frame),))
 
 
-def check_environments(env: Environment, rows: np.ndarray) -> Labels:
-    """Return the environments of the complete rows, if they can be compared."""
-    labels = env.labels.take(rows)
-    sizes = np.bincount(labels.codes)
-    subject = f'env="{env.name}"' if env.columns else "env"
+def training_labels(env: Environment) -> Labels:
+    """Label every row, but refuse too many values first: labelling a million is slow."""
+    if (n_values := max(map(count_distinct, env.parts))) > MAX_ENVIRONMENTS:
+        raise _too_fine(env, n_values, len(env.parts[0]))
+    return env.labels()
+
+
+def check_environments(env: Environment, labels: Labels) -> None:
+    """Check that the environments of the complete rows can be compared."""
+    sizes, n_rows = np.bincount(labels.codes), len(labels.codes)
     if len(sizes) < 2:
         raise InputError(
-            f"{subject} has only one environment, {quoted(labels.levels)}, among the complete "
-            "rows. At least two are needed to see what changes."
+            f"{env.subject} has only one environment, {quoted(labels.levels)}, among the "
+            "complete rows. At least two are needed to see what changes."
         )
     tiny = sizes < MIN_GROUP_ROWS
-    scattered = 2 * sizes[tiny].sum() > len(rows)
-    count = f"{len(sizes):,} distinct values in {len(rows):,} rows"
-    if env.numeric and (scattered or _looks_measured(labels, sizes)):
-        values = f'data["{env.name}"]' if env.columns else "values"
-        raise InputError(
-            f"{subject} looks continuous: it has {count}. Environments are groups, so bin it: "
-            f'env=pd.qcut({values}, 4, duplicates="drop"). '
-            "If the numbers are codes of groups, convert them with .astype(str)."
-        )
-    if len(sizes) > MAX_ENVIRONMENTS:
-        raise InputError(
-            f"{subject} has {count}, and the limit is {MAX_ENVIRONMENTS:,} environments. "
-            "Merge or bin them into larger groups."
-        )
-    if scattered:
-        raise InputError(
-            f"{subject} has {count}, so most rows are nearly alone in their environment. "
-            "Merge or bin them into larger groups."
-        )
+    if (
+        len(sizes) > MAX_ENVIRONMENTS
+        or 2 * sizes[tiny].sum() > n_rows
+        or (env.numeric and _looks_measured(labels, sizes))
+    ):
+        raise _too_fine(env, len(sizes), n_rows)
     if tiny.any():
         warn(
             f"Environments with fewer than {MIN_GROUP_ROWS} complete rows say little about what "
             f"changes: {quoted(np.array(labels.levels)[tiny])}. Their rows are kept."
         )
-    return labels
+
+
+def _too_fine(env: Environment, n_values: int, n_rows: int) -> InputError:
+    count = f"{n_values:,} distinct values in {n_rows:,} rows"
+    too_many = n_values > MAX_ENVIRONMENTS
+    if too_many:
+        count += f", and the limit is {MAX_ENVIRONMENTS:,} environments"
+    if not env.numeric:
+        reason = "" if too_many else ", so most rows are nearly alone in their environment"
+        return InputError(f"{env.subject} has {count}{reason}. Merge them into larger groups.")
+    values = f'data["{env.name}"]' if env.columns else "values"
+    codes = "" if too_many else " If the numbers are codes of groups, use .astype(str)."
+    return InputError(
+        f"{env.subject} looks continuous: it has {count}. Environments are groups, so bin it: "
+        f'env=pd.qcut({values}, 4, duplicates="drop").{codes}'
+    )
 
 
 def _looks_measured(labels: Labels, sizes: np.ndarray) -> bool:

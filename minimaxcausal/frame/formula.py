@@ -14,7 +14,7 @@ from formulaic.parser.types import Token
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.columns import in_formula
 from minimaxcausal.frame.limits import MAX_COVARIATES
-from minimaxcausal.frame.names import MaskedFormula
+from minimaxcausal.frame.names import MaskedFormula, split_outside_brackets
 from minimaxcausal.frame.table import unknown_column
 from minimaxcausal.frame.terms import Term
 
@@ -29,7 +29,7 @@ def parse_formula(
     if not isinstance(formula, str):
         raise InputError(f"formula must be a string; got {type(formula).__name__}. {_EXAMPLE}")
     masked = MaskedFormula(formula, frame.columns)
-    left, tilde, right = masked.text.partition("~")
+    left, tilde, right = split_outside_brackets(masked.text, "~")
     if not (tilde and left.strip() and right.strip()):
         raise InputError(f'formula="{formula}" needs a target, a ~ and covariates. {_EXAMPLE}')
     try:

@@ -52,22 +52,17 @@ def is_categorical(column: pd.Series) -> bool:
 
 def distinct_values(column: pd.Series) -> tuple[np.ndarray, list[object]]:
     """Return codes and the values that they stand for, in category order if there is one."""
-    if _is_arrow_dictionary(column):
-        column = column.array.__arrow_array__().to_pandas()
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, values = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
-    else:
-        try:
-            codes, values = pd.factorize(column)
-        except (TypeError, NotImplementedError):
-            raise InputError(
-                f'"{column.name}" holds lists or other nested values. '
-                "Each cell must be one number or one label."
-            ) from None
+    codes, values = _factorize(column)
     # As a Python float, the float32 0.1 would be labelled 0.10000000149.
     if values.dtype.kind == "f":
         return codes, list(values.to_numpy(getattr(values.dtype, "numpy_dtype", None)))
     return codes, values.tolist()
+
+
+def count_distinct(column: pd.Series) -> int:
+    """Count the values that occur, without making a Python object of each."""
+    codes, _ = _factorize(column)
+    return int(np.count_nonzero(np.bincount(codes[codes != MISSING])))
 
 
 def read_labels(column: pd.Series) -> Labels:
@@ -85,6 +80,22 @@ def read_labels(column: pd.Series) -> Labels:
     position: dict[str | None, int] = {level: i for i, level in enumerate(levels)}
     table = np.array([position.get(text, MISSING) for text in texts], dtype=np.intp)
     return Labels(lookup(table, codes, MISSING), levels)
+
+
+def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    if _is_arrow_dictionary(column):
+        column = column.array.__arrow_array__().to_pandas()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
+    else:
+        try:
+            codes, values = pd.factorize(column)
+        except (TypeError, NotImplementedError):
+            raise InputError(
+                f'"{column.name}" holds lists or other nested values. '
+                "Each cell must be one number or one label."
+            ) from None
+    return codes, values
 
 
 def _is_arrow_dictionary(column: pd.Series) -> bool:

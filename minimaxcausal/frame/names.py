@@ -51,7 +51,7 @@ class MaskedFormula:
                 return repr(self._texts[int(found[2])][1:-1])
             return f"_{columns.setdefault(self.columns[int(found[2])], len(columns))}"
 
-        if call and _has_top_level_comma(inner):
+        if call and split_outside_brackets(inner, ",")[1]:
             raise InputError(
                 f'In the term "{self._unmask(piece)}", C() takes one column and no options: '
                 "contrasts and reference levels make no difference here."
@@ -87,8 +87,11 @@ class MaskedFormula:
         )
 
 
-def _has_top_level_comma(text: str) -> bool:
-    return any(
-        text.count("(", 0, comma.start()) == text.count(")", 0, comma.start())
-        for comma in re.finditer(",", text)
-    )
+def split_outside_brackets(text: str, separator: str) -> tuple[str, str, str]:
+    """Like `str.partition`, at the first separator that no bracket encloses."""
+    depth = 0
+    for position, character in enumerate(text):
+        depth += (character in "({[") - (character in ")}]")
+        if character == separator and depth == 0:
+            return text[:position], separator, text[position + 1 :]
+    return text, "", ""

@@ -14,7 +14,7 @@ from minimaxcausal.frame.columns import Values, is_missing
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.design import Design
 from minimaxcausal.frame.encoding import encode_covariate, encode_target, is_constant
-from minimaxcausal.frame.environment import check_environments, read_environment
+from minimaxcausal.frame.environment import check_environments, read_environment, training_labels
 from minimaxcausal.frame.formula import parse_formula
 from minimaxcausal.frame.labels import Labels
 from minimaxcausal.frame.redundancy import find_copies, same_groups, warn_if_target_is_a_sum
@@ -44,14 +44,16 @@ def prepare(formula: str, env: Any, data: Any) -> Prepared:
     check_table_size(len(frame))
     environment = read_environment(env, frame)
     covariates, target = parse_formula(formula, frame, environment.columns)
+    groups = training_labels(environment)
     terms, columns = {}, {}
     for term in (*covariates, target):
         terms[term.name], columns[term.name] = fit_term(term, frame)
 
     # Once before the rows are chosen, so that a useless column's gaps cost no rows.
     dropped = _drop_constant(columns, target.name)
-    rows = complete_rows([*columns.items(), (environment.name, environment.labels)])
-    groups = check_environments(environment, rows)
+    rows = complete_rows([*columns.items(), (environment.name, groups)])
+    groups = groups.take(rows)
+    check_environments(environment, groups)
     columns = take_finite(columns, rows)
     outcome = encode_target(target.name, columns.pop(target.name))
     dropped |= _drop_constant(columns, target.name)

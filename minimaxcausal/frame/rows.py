@@ -67,5 +67,6 @@ def check_enough_rows(n_rows: int, covariates: Sequence[Variable]) -> None:
     if n_rows < width + 2:
         raise InputError(
             f"Too few rows: the covariates encode to {width:,} columns, which need at least "
-            f"{width + 2:,} complete rows, and there are {n_rows:,}. Use fewer covariates or levels."
+            f"{width + 2:,} complete rows, and there are {n_rows:,}. "
+            "Use fewer covariates or levels."
         )

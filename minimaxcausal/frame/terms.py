@@ -11,7 +11,7 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import syntax
-from minimaxcausal.frame.columns import Values, read_column, read_numbers
+from minimaxcausal.frame.columns import Values, read_categories, read_column, read_numbers
 from minimaxcausal.frame.labels import MISSING, read_labels
 from minimaxcausal.frame.scaling import mean_and_deviation
 
@@ -40,13 +40,13 @@ def fit_term(term: Term, frame: pd.DataFrame) -> tuple[Term, Values]:
     """Return the term with its state learned, and its values on the training table."""
     if term.plain:
         column = frame[term.columns[0]]
-        return term, read_labels(column) if term.categorical else read_column(column)
+        return term, read_categories(column) if term.categorical else read_column(column)
     evaluator = _Evaluator(term, frame, training=True)
     numbers = evaluator.run()
     term = replace(term, state=tuple(evaluator.state))
     # An undefined value stays a number, so that it is refused and not made a level.
     if term.categorical and not np.isinf(numbers).any():
-        return term, read_labels(pd.Series(numbers))
+        return term, read_categories(pd.Series(numbers, name=term.name))
     return term, numbers
 
 
