@@ -2,7 +2,7 @@
 
 from minimaxcausal.graph.ball import ClassBits
 from minimaxcausal.graph.classes import EquivalenceClass, EquivalenceClasses, equivalence_classes
-from minimaxcausal.graph.condition import mutable_children, needs_do, whole_set_optimal
+from minimaxcausal.graph.condition import mutable_children, needs_do, unaffected, whole_set_optimal
 from minimaxcausal.graph.dag import as_dag
 from minimaxcausal.graph.space import ClassSpace
 
@@ -15,5 +15,6 @@ __all__ = [
     "equivalence_classes",
     "mutable_children",
     "needs_do",
+    "unaffected",
     "whole_set_optimal",
 ]

@@ -26,6 +26,16 @@ def whole_set_optimal(graph: nx.DiGraph, target: str, mutable: Iterable[str]) ->
     return (downstream - children).isdisjoint(graph.successors(target))
 
 
+def unaffected(graph: nx.DiGraph, target: str, mutable: Iterable[str]) -> list[str]:
+    """Return the covariates that are neither mutable children of the target nor below one.
+
+    The target's regression on these is the same in every environment.
+    """
+    children = mutable_children(graph, target, mutable)
+    excluded = children.union({target}, *(nx.descendants(graph, child) for child in children))
+    return [name for name in graph if name not in excluded]
+
+
 def needs_do(graph: nx.DiGraph, target: str, mutable: Iterable[str], inputs: Iterable[str]) -> bool:
     """Tell whether a plain regression of the target on `inputs` can shift with the environment.
 

@@ -1,0 +1,60 @@
+"""Checks on the arguments that users pass."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import secrets
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from minimaxcausal.errors import InputError, did_you_mean, quoted
+
+
+def number(argument: str, value: Any, low: float, high: float, *, ends: bool = True) -> float:
+    """A real number between `low` and `high`, which are allowed if `ends` is true."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and (low <= value <= high if ends else low < value < high)):
+        interval = f"[{low:g}, {high:g}]" if ends else f"({low:g}, {high:g})"
+        raise InputError(f"{argument} must be a number in {interval}; got {value!r}.")
+    return float(value)
+
+
+def integer(argument: str, value: Any, low: int, high: float = math.inf) -> int:
+    """A whole number. 5.0 will do for 5, since R sends doubles."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and value == int(value) and low <= value <= high):
+        limits = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+        raise InputError(f"{argument} must be a whole number {limits}; got {value!r}.")
+    return int(value)
+
+
+def seed(random_state: Any) -> int:
+    """None asks for a fresh seed, which is drawn without touching any global generator."""
+    if random_state is None:
+        return secrets.randbelow(2**31)
+    return integer("random_state", random_state, 0, 2**63)
+
+
+def choice(argument: str, value: Any, options: Collection[str]) -> str:
+    if not (isinstance(value, str) and value in options):
+        raise InputError(
+            f"{argument} must be one of {quoted(options, 20)}; got {value!r}."
+            + did_you_mean(value, options)
+        )
+    return value
+
+
+def known_names(argument: str, given: Any, known: Collection[str]) -> list[str]:
+    """One name or several, each of them a variable of the formula."""
+    if given is None:
+        return []
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = [str(name) for name in (given if several else [given])]
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f'{argument} names "{name}", which is not a variable of the formula.'
+                + did_you_mean(name, known)
+            )
+    return names

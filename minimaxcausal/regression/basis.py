@@ -1,0 +1,84 @@
+"""Features for a regression, in blocks that are shrunk separately."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+# Caps on each block's width. They keep a fit under a second and its features in memory.
+MOST_PRODUCTS = 400
+MOST_STEPS = 600
+MOST_WAVES = 192
+# The index is fitted on all rows. With this many rows per input it cannot flatter a fold.
+INDEX_ROWS_PER_INPUT = 40
+
+
+def one_hot(values: Tensor, n_levels: Sequence[int]) -> Tensor:
+    """Replace each column that has three or more levels by its indicators."""
+    if all(count <= 2 for count in n_levels):
+        return values
+    parts = []
+    for column, count in zip(values.split(1, dim=-1), n_levels, strict=True):
+        levels = torch.arange(count, device=values.device)
+        parts.append((column == levels).to(values.dtype) if count > 2 else column)
+    return torch.cat(parts, dim=-1)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Features `g(x @ weight + bias)`, or for "products" the pairs of columns in `weight`."""
+
+    kind: str
+    weight: Tensor
+    bias: Tensor
+
+    def __call__(self, x: Tensor) -> Tensor:
+        if self.kind == "products":
+            return x[..., self.weight[0]] * x[..., self.weight[1]]
+        inner = (x @ self.weight).add_(self.bias)
+        return inner.cos_() if self.kind == "waves" else inner.sigmoid_()
+
+
+def nonlinear_blocks(x: Tensor, y: Tensor, generator: torch.Generator) -> list[Block]:
+    """Propose blocks for standardised inputs `x`: products, curves, one index, and waves."""
+    n_rows, width = x.shape
+    smooth = [j for j in range(width) if len(x[:2000, j].unique()) > 2]
+    n_knots = min(max(n_rows // 60, 5), 16)
+    blocks = []
+    pairs = torch.triu_indices(width, width)
+    pairs = pairs[:, (pairs[0] != pairs[1]) | torch.isin(pairs[0], torch.tensor(smooth))]
+    if 0 < pairs.shape[1] <= MOST_PRODUCTS:
+        blocks.append(Block("products", pairs, x.new_zeros(0)))
+    if smooth:
+        axes = torch.eye(width, dtype=x.dtype)[:, smooth]
+        blocks.append(_steps(x, axes, min(n_knots, max(MOST_STEPS // len(smooth), 2))))
+    if width > 1 and smooth and y.shape[1] == 1 and n_rows >= INDEX_ROWS_PER_INPUT * width:
+        gram = x.T @ x + 1e-3 * torch.eye(width, dtype=x.dtype)
+        direction = torch.linalg.solve(gram, x.T @ y)
+        spread = (x @ direction).std()
+        if spread > 1e-9:
+            blocks.append(_steps(x, direction / spread, n_knots))
+    if width > 1:
+        count = min(max(n_rows // 8, 32), 48 * width, MOST_WAVES)
+        # Half an octave apart, so that the block holds both slow and quick changes.
+        pitch = 2 ** (torch.arange(count, dtype=x.dtype) % 4 / 2 - 0.5) / math.sqrt(width)
+        weight = torch.randn(width, count, generator=generator, dtype=x.dtype) * pitch
+        phase = torch.rand(count, generator=generator, dtype=x.dtype) * 2 * math.pi
+        blocks.append(Block("waves", weight, phase))
+    return blocks
+
+
+def _steps(x: Tensor, directions: Tensor, n_knots: int) -> Block:
+    """Smooth steps along each direction, closer together where the rows are dense."""
+    along = x @ directions
+    shares = torch.linspace(0, 1, n_knots + 2, dtype=x.dtype)
+    quantiles = along.sort(dim=0).values[(shares * (len(x) - 1)).long()]
+    even = quantiles[0] + shares[:, None] * (quantiles[-1] - quantiles[0])
+    knots = 0.6 * quantiles + 0.4 * even
+    slope = 4 / (knots[2:] - knots[:-2]).clamp_min(1e-6)
+    weight = directions[:, None, :] * slope
+    return Block("steps", weight.flatten(1), (-knots[1:-1] * slope).flatten())

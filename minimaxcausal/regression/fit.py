@@ -1,0 +1,137 @@
+"""Fitting a regression, and the fitted form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from minimaxcausal.regression.basis import Block, nonlinear_blocks, one_hot
+from minimaxcausal.regression.ridge import OFF, FoldedRidge
+
+N_FOLDS = 5
+# Newton steps of a logistic fit: first for the linear part alone, so that the nonlinear blocks
+# are not taken in merely to mimic the link; then for all, choosing the penalties anew twice.
+LINEAR_STEPS = 5
+NEWTON_STEPS = 6
+TUNING_STEPS = (0, 2)
+# Floor on a row's logistic weight. It damps the steps when the classes are separable.
+LEAST_WEIGHT = 2e-3
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A fitted conditional mean, or conditional probabilities.
+
+    The nonlinear blocks see inputs clipped to the training range, so that beyond it
+    the prediction moves only along the linear part.
+    """
+
+    n_levels: tuple[int, ...]
+    response_levels: int
+    center: Tensor
+    scale: Tensor
+    low: Tensor
+    high: Tensor
+    intercept: Tensor
+    slopes: Tensor
+    blocks: tuple[Block, ...]
+    block_slopes: tuple[Tensor, ...]
+
+    def __call__(self, values: Tensor) -> Tensor:
+        """Map (..., inputs) to (..., 1), or to (..., levels) for three or more levels."""
+        x = (one_hot(values, self.n_levels) - self.center) / self.scale
+        score = x @ self.slopes + self.intercept
+        if self.blocks:
+            clipped = torch.clamp(x, self.low, self.high)
+            for block, slopes in zip(self.blocks, self.block_slopes, strict=True):
+                score += block(clipped) @ slopes
+        return _inverse_link(score, self.response_levels)
+
+
+def random_folds(n_rows: int, generator: torch.Generator) -> Tensor:
+    return torch.randperm(n_rows, generator=generator) % N_FOLDS
+
+
+def fit_regression(
+    values: Tensor,
+    n_levels: Sequence[int],
+    response: Tensor,
+    response_levels: int,
+    folds: Tensor,
+    generator: torch.Generator,
+) -> tuple[Regression, Tensor]:
+    """Regress float64 `response` on `values`. Returns the fit and its out-of-fold predictions.
+
+    A two-valued response gets a logistic link. With every nonlinear block off, which is
+    where the search starts, this is ridge regression.
+    """
+    y = one_hot(response[:, None], [response_levels])
+    x = one_hot(values, n_levels)
+    center = x.mean(0)
+    spread = (x - center).square().mean(0).sqrt()
+    scale = torch.where(spread > 1e-9, spread, 1.0)
+    x = (x - center) / scale
+    blocks = nonlinear_blocks(x, y - y.mean(0), generator) if x.shape[1] else []
+    parts = [x, *(block(x) for block in blocks)]
+    widths = [part.shape[1] for part in parts]
+    features = torch.cat([torch.ones_like(y[:, :1]), *parts], dim=1)
+    del parts
+
+    if response_levels == 2:
+        ridge, penalties = _logistic(features, y, folds, widths)
+    else:
+        ridge = FoldedRidge(features, y, torch.ones_like(y[:, :1]), folds, widths)
+        penalties = ridge.tune()
+
+    held_out = torch.empty_like(y)
+    for fold, coefficients in zip(folds.unique(), ridge.solve_folds(penalties), strict=True):
+        held_out[folds == fold] = features[folds == fold] @ coefficients
+    intercept, slopes, *block_slopes = ridge.solve(penalties).split([1, *widths])
+    kept = [b for b in range(len(blocks)) if penalties[b + 1] != OFF]
+    regression = Regression(
+        tuple(n_levels),
+        response_levels,
+        center,
+        scale,
+        x.amin(0),
+        x.amax(0),
+        intercept[0],
+        slopes,
+        tuple(blocks[b] for b in kept),
+        tuple(block_slopes[b] for b in kept),
+    )
+    return regression, _inverse_link(held_out, response_levels)
+
+
+def _logistic(
+    features: Tensor, y: Tensor, folds: Tensor, widths: list[int]
+) -> tuple[FoldedRidge, list[float]]:
+    """Iteratively reweighted least squares. Returns its last step, and the penalties."""
+
+    def step(score: Tensor, widths: list[int]) -> FoldedRidge:
+        probability = score.sigmoid()
+        weight = (probability * (1 - probability)).clamp_min(LEAST_WEIGHT)
+        working = score + (y - probability) / weight
+        return FoldedRidge(features[:, : 1 + sum(widths)], working, weight, folds, widths)
+
+    score = torch.zeros_like(y)
+    for _ in range(LINEAR_STEPS):
+        score = features[:, : 1 + widths[0]] @ step(score, widths[:1]).solve([1.0])
+    for number in range(NEWTON_STEPS):
+        ridge = step(score, widths)
+        if number in TUNING_STEPS:
+            penalties = ridge.tune()
+        score = features @ ridge.solve(penalties)
+    return ridge, penalties
+
+
+def _inverse_link(score: Tensor, response_levels: int) -> Tensor:
+    if response_levels == 0:
+        return score
+    if response_levels == 2:
+        return score.sigmoid()
+    positive = score.clamp_min(1e-6)
+    return positive / positive.sum(-1, keepdim=True)

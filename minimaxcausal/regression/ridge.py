@@ -1,0 +1,95 @@
+"""Ridge regression with one penalty per block of features, chosen on held-out folds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+OFF = math.inf
+# Penalties are noise variance over prior variance: from all but noiseless to all but null.
+PENALTIES = (1e-4, 1e-2, 0.1, 1.0, 5.0, 25.0, 125.0, 600.0, 3e3, 2e4)
+# A block must save this many rows' worth of held-out error, and this share of it.
+# Chance alone rarely does, and an adversary would exploit whatever chance lets in.
+LEAST_GAIN_ROWS = 4.0
+LEAST_GAIN_SHARE = 0.002
+
+
+class FoldedRidge:
+    """Holds each fold's cross-products, so that trying a penalty does not touch the rows.
+
+    Feature 0 is the unpenalised intercept. `widths` splits the rest into blocks.
+    """
+
+    def __init__(
+        self, features: Tensor, y: Tensor, weight: Tensor, folds: Tensor, widths: Sequence[int]
+    ) -> None:
+        self._widths = torch.tensor([1, *widths])
+        self._n_rows = len(y)
+        grams, moments = [], []
+        for fold in folds.unique():
+            rows = folds == fold
+            root = weight[rows].sqrt()
+            part = features[rows].mul_(root)
+            grams.append(part.T @ part)
+            moments.append(part.T @ (y[rows] * root))
+        self._gram, self._moment = torch.stack(grams), torch.stack(moments)
+        self._total = float((weight * y**2).sum())
+
+    def solve(self, penalties: Sequence[float]) -> Tensor:
+        """Coefficients fitted on all rows, zero in the blocks that are off."""
+        return self._solve(penalties, self._gram.sum(0)[None], self._moment.sum(0)[None])[0]
+
+    def solve_folds(self, penalties: Sequence[float]) -> Tensor:
+        """Coefficients fitted without each fold in turn."""
+        return self._solve(
+            penalties, self._gram.sum(0) - self._gram, self._moment.sum(0) - self._moment
+        )
+
+    def tune(self) -> list[float]:
+        """Start from the linear block, and add the best other block while one pays."""
+        penalties = [OFF] * (len(self._widths) - 1)
+        error, penalties = self._best(penalties, 0, (OFF, *PENALTIES))
+        while waiting := [b for b in range(1, len(penalties)) if penalties[b] == OFF]:
+            tried, proposal = min(self._best(penalties, b, PENALTIES) for b in waiting)
+            if error - tried <= error * max(LEAST_GAIN_ROWS / self._n_rows, LEAST_GAIN_SHARE):
+                break
+            error, penalties = tried, proposal
+            for block in range(len(penalties)):
+                if block == 0 or penalties[block] != OFF:
+                    error, penalties = self._best(penalties, block, (OFF, *PENALTIES))
+        return penalties
+
+    def _best(
+        self, penalties: list[float], block: int, options: Sequence[float]
+    ) -> tuple[float, list[float]]:
+        """Vary one block's penalty. Returns the least held-out error, and the penalties."""
+        trials = [[*penalties[:block], option, *penalties[block + 1 :]] for option in options]
+        used = self._diagonal(trials[-1]).isfinite().nonzero()[:, 0]
+        gram, moment = self._gram[:, used[:, None], used], self._moment[:, used]
+        rest_gram, rest_moment = gram.sum(0) - gram, moment.sum(0) - moment
+        results = []
+        for trial in trials:
+            coefficients = _ridge(rest_gram, rest_moment, self._diagonal(trial)[used])
+            error = self._total + float((coefficients * (gram @ coefficients - 2 * moment)).sum())
+            # Below this floor the differences are rounding, and an exact fit stays linear.
+            results.append((max(error, 1e-9 * self._total), trial))
+        return min(results)
+
+    def _diagonal(self, penalties: Sequence[float]) -> Tensor:
+        return torch.tensor([1e-8, *penalties], dtype=torch.float64).repeat_interleave(self._widths)
+
+    def _solve(self, penalties: Sequence[float], gram: Tensor, moment: Tensor) -> Tensor:
+        return _ridge(gram, moment, self._diagonal(penalties))
+
+
+def _ridge(gram: Tensor, moment: Tensor, diagonal: Tensor) -> Tensor:
+    """Solve a batch of ridge systems. An infinite penalty gives a zero coefficient."""
+    on = diagonal.isfinite()
+    if not on.all():
+        coefficients = torch.zeros_like(moment)
+        coefficients[:, on] = _ridge(gram[:, on][:, :, on], moment[:, on], diagonal[on])
+        return coefficients
+    return torch.cholesky_solve(moment, torch.linalg.cholesky(gram + torch.diag(diagonal)))
