@@ -1,0 +1,134 @@
+"""What the user knows beforehand about edges, order and shifts."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import networkx as nx
+
+from minimaxcausal.checks import known_names
+from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.graph import as_dag
+
+Edge = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    required: frozenset[Edge] = frozenset()
+    forbidden: frozenset[Edge] = frozenset()
+    tier: Mapping[str, int] = field(default_factory=dict)
+    mutable: frozenset[str] = frozenset()
+    stable: frozenset[str] = frozenset()
+
+    @classmethod
+    def check(
+        cls,
+        names: Sequence[str],
+        dropped: Iterable[str],
+        *,
+        required: Any,
+        forbidden: Any,
+        tiers: Any,
+        mutable: Any,
+        stable: Any,
+    ) -> Knowledge:
+        """Check the user's arguments. What they say of `dropped` variables is passed over."""
+        known = [*names, *dropped]
+
+        def variables(argument: str, given: Any) -> frozenset[str]:
+            return frozenset(known_names(argument, given, known)) & set(names)
+
+        def edges(argument: str, given: Any) -> frozenset[Edge]:
+            return frozenset(e for e in _edges(argument, given, known) if set(e) <= set(names))
+
+        if tiers is not None and not isinstance(tiers, (list, tuple)):
+            raise InputError(
+                f"tiers must be a list of lists of names, earliest first; got {tiers!r}."
+            )
+        layers = [variables("tiers", layer) for layer in tiers or ()]
+        for first, second in itertools.combinations(layers, 2):
+            if first & second:
+                raise InputError(f"tiers puts {quoted(sorted(first & second))} in two tiers.")
+        knowledge = cls(
+            edges("required", required),
+            edges("forbidden", forbidden),
+            {name: number for number, layer in enumerate(layers) for name in sorted(layer)},
+            variables("mutable", mutable),
+            variables("stable", stable),
+        )
+        knowledge._refuse_contradictions(names)
+        return knowledge
+
+    def _refuse_contradictions(self, names: Sequence[str]) -> None:
+        if both := self.mutable & self.stable:
+            raise InputError(f"{quoted(sorted(both))} cannot be both mutable and stable.")
+        if names[-1] in self.mutable:
+            raise InputError(
+                f'mutable names the target "{names[-1]}". The method assumes that the target\'s '
+                "mechanism is stable, and reports in `target_shifts` whether it is."
+            )
+        try:
+            self.refuse_conflicts(as_dag(sorted(self.required), names), "required")
+        except InputError as error:
+            raise InputError(f"The required edges cannot hold. {error}") from None
+
+    def refuse_conflicts(self, graph: nx.DiGraph, source: str) -> None:
+        """Raise unless `graph` obeys all that is known of edges and tiers."""
+        for cause, effect in sorted(self.required - set(graph.edges)):
+            raise InputError(f"{cause} -> {effect} is required, but {source} lacks it.")
+        for cause, effect in sorted(self.forbidden & set(graph.edges)):
+            raise InputError(f"{cause} -> {effect} is in {source}, but is forbidden.")
+        for cause in self.tier:
+            for effect in sorted(nx.descendants(graph, cause)):
+                if self._is_later(cause, effect):
+                    raise InputError(
+                        f'In {source}, "{cause}" is a cause of "{effect}", but tiers puts it later.'
+                    )
+
+    def admits(self, graph: nx.DiGraph) -> bool:
+        """Whether `graph` is acyclic, and has no path that runs against the tiers."""
+        return nx.is_directed_acyclic_graph(graph) and not any(
+            self._is_later(cause, effect)
+            for cause in self.tier
+            for effect in nx.descendants(graph, cause)
+        )
+
+    def allows(self, cause: str, effect: str) -> bool:
+        return not (
+            (cause, effect) in self.forbidden
+            or (effect, cause) in self.required
+            or self._is_later(cause, effect)
+        )
+
+    def rules_out(self, x: str, y: str) -> bool:
+        return not (self.allows(x, y) or self.allows(y, x))
+
+    def joins(self, x: str, y: str, env: str) -> bool:
+        """Whether the pair is adjacent whatever the tests say."""
+        if env in (x, y):
+            return bool({x, y} & self.mutable)
+        return (x, y) in self.required or (y, x) in self.required
+
+    def follows(self, z: str, x: str, y: str) -> bool:
+        """Whether `z` comes after both, so that it cannot be needed to separate them."""
+        return self._is_later(z, x) and self._is_later(z, y)
+
+    def _is_later(self, x: str, y: str) -> bool:
+        return x in self.tier and y in self.tier and self.tier[x] > self.tier[y]
+
+
+def _edges(argument: str, given: Any, known: Sequence[str]) -> list[Edge]:
+    pairs = getattr(given, "edges", given)
+    if pairs is None:
+        return []
+    edges = []
+    for pair in pairs if isinstance(pairs, Iterable) else [pairs]:
+        if not isinstance(pair, (tuple, list)) or len(pair) != 2:
+            raise InputError(f"{argument} must be a list of (cause, effect) pairs; got {given!r}.")
+        cause, effect = (known_names(argument, [name], known)[0] for name in pair)
+        edges.append((cause, effect))
+    return edges

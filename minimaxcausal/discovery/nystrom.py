@@ -1,0 +1,176 @@
+"""The default conditional-independence test: nonlinear, for mixed types, linear in the rows.
+
+Each variable is regressed on spline and Nystrom features of the conditioning set. A few bounded
+functions of the residual, cleared of that set once more, then enter robust score tests: against
+the other variable's, or against the environment's means, slopes and spreads.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import chdtrc
+
+from minimaxcausal.discovery.evidence import Evidence, Test
+from minimaxcausal.discovery.features import (
+    MOST_PRODUCTS,
+    Column,
+    Projection,
+    canonical_rows,
+    continuous_column,
+    discrete_column,
+    orthonormal,
+    products,
+)
+from minimaxcausal.frame import Dataset
+
+# A variable counts as determined when the conditioning set leaves less than this share of it.
+DETERMINED = 1e-3
+# Only a factor's commonest levels are tested; the rest have too few rows to add power.
+MOST_TESTED_LEVELS = 8
+# A variance estimate rests half on the rows' own residuals once it has this many for each term.
+ROWS_FOR_OWN_VARIANCE = 10
+# Rows are thinned to this many over the least effect size: ample power to see that effect.
+ROWS_TIMES_EFFECT = 60
+# Large tables are first tested on this many rows, which settles a dependence this strong.
+PILOT_ROWS = 2000
+DECISIVE = Evidence(p_value=1e-10, effect=0.05)
+CACHE_BYTES = 400e6
+
+
+class NystromTest:
+    def __init__(self, data: Dataset, env: str, most_rows: int) -> None:
+        rows = canonical_rows(data, most_rows)
+        self._env, self._n_rows = env, len(rows)
+        self._columns: dict[str, Column] = {env: discrete_column(data.env[rows])}
+        for j, variable in enumerate(data.variables):
+            encode = discrete_column if variable.discrete else continuous_column
+            self._columns[variable.name] = encode(data.values[rows, j])
+        n_sets = max(int(CACHE_BYTES / (8 * 200 * len(rows))), 2)
+        self._projection = lru_cache(n_sets)(self._make_projection)
+        self._env_terms = lru_cache(n_sets // 2)(self._make_env_terms)
+        self._signals = lru_cache(16 * n_sets)(self._make_signals)
+
+    def __call__(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
+        if y == self._env:
+            return self._against_environment(x, given)
+        (a, kept), (b, _) = self._signals(x, given), self._signals(y, given)
+        if not (a.size and b.size):
+            return Evidence(1.0, 0.0, informative=False)
+        terms = products(a, b)
+        freedom, count = kept.sum(), terms.shape[1]
+        score = terms.sum(0)
+        own = freedom / (freedom + ROWS_FOR_OWN_VARIANCE * count)
+        variance = own * (terms.T / kept) @ terms + (1 - own) * np.eye(count) / freedom
+        p_values = [chdtrc(count, score @ np.linalg.solve(variance, score))]
+        effect = np.linalg.norm(score.reshape(a.shape[1], -1), 2) ** 2 - count / freedom
+        if count > 1 and all(self._is_ordered(name) for name in (x, y)):
+            # Most links are monotone, and one degree of freedom finds those soonest.
+            p_values.append(chdtrc(1, score[0] ** 2 / variance[0, 0]))
+        if self._env in given:
+            # A slope that changes sign between environments cancels in the pooled score.
+            codes = self._codes()
+            sums = np.bincount(codes, terms[:, 0])
+            squares = np.bincount(codes, terms[:, 0] ** 2 / kept)
+            p_values.append(chdtrc(len(sums), (sums**2 / (squares + 1e-300)).sum()))
+            sizes = np.sqrt(np.bincount(codes, a[:, 0] ** 2) * np.bincount(codes, b[:, 0] ** 2))
+            effect = max(effect, (sums**2 / (sizes + 1e-12)).sum() - len(sums) / freedom)
+        return Evidence(_any_of(p_values), max(float(effect), 0.0))
+
+    def _against_environment(self, x: str, given: tuple[str, ...]) -> Evidence:
+        means, slopes = self._env_terms(given)
+        if not means.size:
+            return Evidence(1.0, 0.0, informative=False)
+        signals, kept = self._signals(x, given)
+        if self._columns[x].codes is None:
+            # The first signal follows the residual, and the second its size.
+            parts = [(signals[:, :1], means), (signals[:, :1], slopes), (signals[:, 1:2], means)]
+        else:
+            parts = [(one[:, None], terms) for one in signals.T for terms in (means, slopes)]
+        codes, freedom = self._codes(), kept.sum()
+        sizes = np.bincount(codes)[codes]
+        own = sizes / (sizes + 2 * ROWS_FOR_OWN_VARIANCE)
+        p_values, effects = [], [0.0]
+        for signal, terms in parts:
+            if signal.size and terms.size:
+                score, count = terms.T @ signal[:, 0], terms.shape[1]
+                # A tiny environment borrows the pooled variance; a large one uses its own.
+                noise = own * signal[:, 0] ** 2 / kept + (1 - own) / freedom
+                variance = (terms.T * noise) @ terms
+                p_values.append(chdtrc(count, score @ np.linalg.solve(variance, score)))
+                effects.append(1 - (1 - score @ score) * freedom / max(freedom - count, 1))
+        # With no residual at all, the variable is a fixed function of the conditioning set.
+        return Evidence(_any_of(p_values or [1.0]), float(max(effects)))
+
+    def _codes(self) -> np.ndarray:
+        codes = self._columns[self._env].codes
+        assert codes is not None
+        return codes
+
+    def _is_ordered(self, name: str) -> bool:
+        return self._columns[name].linear.shape[1] == 1
+
+    def _make_projection(self, given: tuple[str, ...]) -> Projection:
+        return Projection.onto([self._columns[name] for name in given], self._n_rows)
+
+    def _make_signals(self, name: str, given: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Orthonormal functions of the variable's residual, and the rows' `kept` shares."""
+        column, projection = self._columns[name], self._projection(given)
+        values = column.linear[:, :MOST_TESTED_LEVELS]
+        if column.codes is None:
+            values = np.hstack([values, column.position - column.position.mean()])
+        residuals = projection.residuals(values)
+        left = (residuals**2).sum(0) / np.maximum((values**2).sum(0), 1e-300)
+        left *= self._n_rows / projection.freedom
+        if column.codes is not None:
+            signals = residuals[:, left > DETERMINED]
+        elif left.min() <= DETERMINED:
+            signals = residuals[:, :0]
+        else:
+            # Of the raw and the tamed scale, take the one that the set explains better.
+            residual = residuals[:, left.round(7).argmin()] / np.sqrt(projection.kept)
+            z = residual / (1.25 * np.abs(residual).mean())
+            bell = np.exp(-(z**2) / 2)
+            shapes = [np.tanh(z / 2.5), np.sqrt(np.minimum(z**2, 16) + 0.5), np.sin(2 * z) * bell]
+            signals = projection.residuals(np.column_stack(shapes))
+        basis, triangle = np.linalg.qr(signals)
+        independent = np.abs(triangle.diagonal()) > 1e-4 * np.linalg.norm(signals, axis=0)
+        return basis[:, independent], projection.kept
+
+    def _make_env_terms(self, given: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """What the environment adds to the set: its own means, and its own slopes."""
+        projection, env = self._projection(given), self._columns[self._env]
+        indicators = env.position / np.sqrt(env.position.sum(0))
+        means = orthonormal(projection.residuals(indicators), 10 * DETERMINED)
+        lines = [self._columns[name].linear for name in given]
+        room = min(MOST_PRODUCTS, self._n_rows // 4) // indicators.shape[1]
+        if sum(line.shape[1] for line in lines) > room:
+            lines = [line for line in lines if line.shape[1] == 1]
+        if not 0 < len(lines) <= room:
+            return means, means[:, :0]
+        # Soft clipping keeps one far row from standing for its environment's slope.
+        slopes = projection.residuals(products(indicators, 3 * np.tanh(np.hstack(lines) / 3)))
+        return means, orthonormal(slopes - means @ (means.T @ slopes), DETERMINED)
+
+
+def _any_of(p_values: list[float]) -> float:
+    """Bonferroni's p-value for "any of these parts is real"."""
+    return min(float(min(p_values)) * len(p_values), 1.0)
+
+
+def default_test(data: Dataset, env: str, min_effect: float) -> Test:
+    """The Nystrom test, on no more rows than the least effect size calls for."""
+    most_rows = max(int(ROWS_TIMES_EFFECT / min_effect), PILOT_ROWS) if min_effect else data.n_rows
+    full = NystromTest(data, env, min(most_rows, data.n_rows))
+    if min(most_rows, data.n_rows) < 2 * PILOT_ROWS:
+        return full
+    pilot = NystromTest(data, env, PILOT_ROWS)
+
+    def test(x: str, y: str, given: tuple[str, ...]) -> Evidence:
+        first = pilot(x, y, given)
+        if first.p_value < DECISIVE.p_value and first.effect > DECISIVE.effect + min_effect:
+            return first
+        return full(x, y, given)
+
+    return test

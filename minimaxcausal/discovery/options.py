@@ -1,0 +1,55 @@
+"""The options of discovery, checked once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+
+from minimaxcausal import checks
+from minimaxcausal.discovery.knowledge import Knowledge
+from minimaxcausal.frame import Prepared
+from minimaxcausal.graph import as_dag
+
+# Defaults, chosen on the simulated models of benchmarks/discovery_accuracy.py.
+ALPHA = 0.01
+MIN_EFFECT = 0.005
+MAX_CONDITIONING = 4
+
+
+@dataclass(frozen=True)
+class DiscoveryOptions:
+    graph: nx.DiGraph | None
+    knowledge: Knowledge
+    alpha: float
+    min_effect: float
+    max_conditioning: int
+
+    @classmethod
+    def check(
+        cls,
+        prepared: Prepared,
+        *,
+        graph: Any,
+        alpha: Any,
+        min_effect: Any,
+        max_conditioning: Any,
+        **known: Any,
+    ) -> DiscoveryOptions:
+        names, dropped = prepared.dataset.names, list(prepared.dropped_columns)
+        knowledge = Knowledge.check(names, dropped, **known)
+        if graph is not None:
+            graph = as_dag(graph, [*names, *dropped])
+            graph.remove_nodes_from(dropped)
+            knowledge.refuse_conflicts(graph, "graph")
+            if known["mutable"] is not None:
+                others = frozenset(names[:-1]) - knowledge.mutable
+                knowledge = replace(knowledge, stable=knowledge.stable | others)
+        return cls(
+            graph,
+            knowledge,
+            checks.number("alpha", alpha, 0, 1, ends=False),
+            checks.number("min_effect", min_effect, 0, 0.5),
+            checks.integer("max_conditioning", max_conditioning, 0, 20),
+        )

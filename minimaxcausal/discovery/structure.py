@@ -1,0 +1,83 @@
+"""What discovery hands on: the graph, the mutable set, and the evidence for each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import networkx as nx
+
+from minimaxcausal.discovery.evidence import Verdict
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one link. For a variable's mutability, `cause` is the environment.
+
+    The test is the one that separated the pair, or else the one that came nearest.
+    `sure` is false for an edge whose direction is a guess.
+    """
+
+    cause: str
+    effect: str
+    found: bool
+    rule: str
+    sure: bool = True
+    p_value: float = float("nan")
+    effect_size: float = float("nan")
+    given: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        cause: str,
+        effect: str,
+        found: bool,
+        rule: str,
+        verdict: Verdict | None,
+        sure: bool = True,
+    ) -> Finding:
+        if verdict is None:
+            return cls(cause, effect, found, rule, sure)
+        evidence, given = verdict.evidence, tuple(sorted(verdict.given))
+        return cls(cause, effect, found, rule, sure, evidence.p_value, evidence.effect, given)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`shifts` has a finding for each variable, in the dataset's order, so the target is last."""
+
+    shifts: tuple[Finding, ...]
+    links: tuple[Finding, ...]
+    learned: bool
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(finding.effect for finding in self.shifts)
+
+    @property
+    def target(self) -> str:
+        return self.shifts[-1].effect
+
+    @property
+    def target_shifts(self) -> bool:
+        return self.shifts[-1].found
+
+    @property
+    def mutable(self) -> tuple[str, ...]:
+        return tuple(finding.effect for finding in self.shifts[:-1] if finding.found)
+
+    @property
+    def stable(self) -> tuple[str, ...]:
+        return tuple(finding.effect for finding in self.shifts[:-1] if not finding.found)
+
+    @property
+    def edges(self) -> tuple[Finding, ...]:
+        return tuple(link for link in self.links if link.found)
+
+    def graph(self) -> nx.DiGraph:
+        """A fresh graph, whose edges carry `oriented` and `rule`."""
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self.names)
+        for edge in self.edges:
+            graph.add_edge(edge.cause, edge.effect, oriented=edge.sure, rule=edge.rule)
+        return graph
