@@ -1,0 +1,1 @@
+"""Worst-case risk, in torch: mechanisms, do-predictors, the adversary and the search."""

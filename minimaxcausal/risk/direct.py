@@ -1,0 +1,43 @@
+"""Predictors that need no do(), and so are fitted on the real rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from minimaxcausal.frame import Dataset
+from minimaxcausal.regression import Regression, fit_regression, random_folds
+from minimaxcausal.risk.tensors import stream
+
+# Rows used. The features of this many fit in about a gigabyte.
+MOST_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class DirectPredictor:
+    columns: tuple[int, ...]
+    regression: Regression
+
+    def __len__(self) -> int:
+        return 1
+
+    def __call__(self, values: Tensor) -> Tensor:
+        return self.regression(values)[..., 0]
+
+
+def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredictor:
+    generator = stream(seed, 8)
+    rows = torch.randperm(data.n_rows, generator=generator)[:MOST_ROWS].numpy()
+    values = torch.from_numpy(data.values[rows])
+    regression, _ = fit_regression(
+        values[:, list(columns)],
+        [data.variables[j].n_levels for j in columns],
+        values[:, -1],
+        data.target.n_levels,
+        random_folds(len(rows), generator),
+        generator,
+    )
+    return DirectPredictor(tuple(columns), regression)

@@ -1,0 +1,143 @@
+"""Worst-case risk at full precision, for a batch of classes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from minimaxcausal.risk.adversary import Adversary, Opponents, Policy
+from minimaxcausal.risk.predictors import Predictors
+from minimaxcausal.risk.simulator import Draws, Simulator
+from minimaxcausal.risk.tensors import cast, stream, unbatch
+from minimaxcausal.risk.training import Sample, train_own
+
+# Simulated rows that score a class. Neither predictors nor adversaries have seen them.
+SCORING_ROWS = 2**14
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The mean and the mean square of a squared error, over `n_rows` rows."""
+
+    mean: float
+    square: float
+    n_rows: int
+
+    @classmethod
+    def of_each(cls, losses: Tensor) -> list[Loss]:
+        exact = losses.double()
+        moments = zip(exact.mean(1).tolist(), exact.square().mean(1).tolist(), strict=True)
+        return [cls(mean, square, losses.shape[1]) for mean, square in moments]
+
+    def times(self, factor: float) -> Loss:
+        return Loss(self.mean * factor, self.square * factor**2, self.n_rows)
+
+
+@dataclass(frozen=True)
+class Score:
+    """A predictor's loss in its worst environment, and on the training rows if at hand."""
+
+    worst: Loss
+    usual: Loss | None
+
+    def risk(self, shift: float) -> float:
+        return self._mix(shift).mean
+
+    def std_error(self, shift: float, n_training_rows: int) -> float:
+        """Simulation error, plus the sampling error of a mean over the training rows."""
+        loss = self._mix(shift)
+        variance = max(loss.square - loss.mean**2, 0.0)
+        return math.sqrt(variance * (1 / loss.n_rows + 1 / n_training_rows))
+
+    def _mix(self, shift: float) -> Loss:
+        if shift == 1:
+            return self.worst
+        assert self.usual is not None
+        return Loss(
+            shift * self.worst.mean + (1 - shift) * self.usual.mean,
+            shift * self.worst.square + (1 - shift) * self.usual.square,
+            self.worst.n_rows,
+        )
+
+
+@dataclass(frozen=True)
+class Refined:
+    """One class's own predictor, the worst policy found against it, and its score."""
+
+    predictor: Predictors
+    policy: Policy
+    score: Score
+
+
+@dataclass(frozen=True)
+class Engine:
+    """All that classes share: the model, the simulated rows and the noise that scores them."""
+
+    adversary: Adversary
+    sample: Sample
+    scoring: Draws
+    real_rows: Tensor | None
+
+    @classmethod
+    def build(
+        cls, model: Simulator, real_rows: np.ndarray | None, seed: int, device: str
+    ) -> Engine:
+        model = cast(model, device=device)
+        real = None
+        if real_rows is not None:
+            chosen = torch.randperm(len(real_rows), generator=stream(seed, 6))[:SCORING_ROWS]
+            real = cast(torch.from_numpy(real_rows[chosen.numpy()]), device=device)
+        return cls(
+            Adversary.build(model, seed, device),
+            Sample.simulate(model, seed, device),
+            model.draws(SCORING_ROWS, stream(seed, 7), device),
+            real,
+        )
+
+    def flags(self, inputs: Sequence[int]) -> Tensor:
+        """One row of flags over the variables for each bitmask."""
+        count = len(self.adversary.model.order)
+        packed = b"".join(mask.to_bytes(count // 8 + 1, "little") for mask in inputs)
+        table = np.frombuffer(packed, dtype=np.uint8).reshape(len(inputs), -1)
+        bits = np.unpackbits(table, axis=1, bitorder="little")[:, :count]
+        return torch.from_numpy(bits.astype(bool)).to(self.adversary.device)
+
+    def train(self, inputs: Sequence[int]) -> Predictors:
+        """A predictor for each bitmask of input variables."""
+        flags = self.flags(inputs)
+        return train_own(self.sample.restrict(flags.any(0)), flags, self.adversary.seed)
+
+    def refine(self, inputs: Sequence[int]) -> list[Refined]:
+        predictors = self.train(inputs)
+        policy, scores = self.attack(predictors)
+        count = len(inputs)
+        parts = zip(predictors.split(), unbatch(policy, count), scores, strict=True)
+        return [cast(Refined(*part)) for part in parts]
+
+    def attack(self, opponents: Opponents) -> tuple[Policy, list[Score]]:
+        policy = self.adversary.attack(opponents)
+        worst = Loss.of_each(self.adversary.losses(opponents, policy, self.scoring))
+        usual = self.usual(opponents, SCORING_ROWS)
+        return policy, [Score(*pair) for pair in zip(worst, usual, strict=True)]
+
+    def usual(self, opponents: Opponents, most_rows: int) -> Sequence[Loss | None]:
+        if self.real_rows is None:
+            return [None] * len(opponents)
+        return Loss.of_each(losses_on(opponents, self.real_rows[:most_rows]))
+
+    def environment(self, policy: Policy, draws: Draws) -> Tensor:
+        """Rows of every variable under one class's policy."""
+        setter = self.adversary.setter(cast(policy, device=self.adversary.device))
+        return self.adversary.model.rows(draws, setter).reshape(len(draws), -1)
+
+
+def losses_on(opponents: Opponents, rows: Tensor) -> Tensor:
+    """Each predictor's squared errors on one table, in pieces that stay in the cache."""
+    columns = list(opponents.columns)
+    pieces = rows.split(max(4096 // len(opponents), 128))
+    return torch.cat([(opponents(p[None, :, columns]) - p[:, -1]).square() for p in pieces], dim=1)

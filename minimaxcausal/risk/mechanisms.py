@@ -1,0 +1,121 @@
+"""How each variable arises: from its parents and noise, or from the adversary's range."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from minimaxcausal.frame import Dataset
+from minimaxcausal.regression import Regression, fit_regression, random_folds
+from minimaxcausal.risk.tensors import cast, stream
+
+# Rows used for one mechanism. Beyond this its error is far below the adversary's.
+MOST_ROWS = 30_000
+# Residuals are kept as this many equally likely values.
+N_QUANTILES = 1024
+# The fitted spread stays above this share of its mean, so no residual is blown up.
+LEAST_SPREAD = 0.2
+# Share of a mutable variable's values left out at each end of its default range.
+TRIM = 0.005
+# The adversary picks among evenly spaced values and the quartiles, which serve skewed data.
+N_EVEN_VALUES = 9
+QUARTILES = (0.25, 0.5, 0.75)
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """`mean(parents) + spread(parents) * residual`, or a draw from fitted probabilities."""
+
+    mean: Regression
+    spread: Regression | None
+    least_spread: float
+    residuals: Tensor
+
+    def draw(self, parents: Tensor, uniform: Tensor) -> Tensor:
+        mean = self.mean(parents)
+        if self.mean.response_levels == 2:
+            return (uniform < mean[..., 0]).to(mean.dtype)
+        if self.mean.response_levels:
+            return (mean.cumsum(-1)[..., :-1] < uniform[..., None]).sum(-1).to(mean.dtype)
+        noise = pick(self.residuals, uniform)
+        if self.spread is not None:
+            noise = noise * self.spread(parents)[..., 0].clamp_min(self.least_spread)
+        return mean[..., 0] + noise
+
+
+@dataclass(frozen=True)
+class Range:
+    """What a mutable variable may be set to.
+
+    The adversary picks from `values`. Predictors also train on all that lies between `low`
+    and `high`, which are equal where the variable takes no other values.
+    """
+
+    values: Tensor
+    low: float
+    high: float
+
+    def draw(self, uniform: Tensor) -> Tensor:
+        listed = pick(self.values, uniform * 2 % 1)
+        if self.low == self.high:
+            return listed
+        return torch.where(uniform < 0.5, self.low + uniform * 2 * (self.high - self.low), listed)
+
+
+def pick(values: Tensor, uniform: Tensor) -> Tensor:
+    return values[(uniform * len(values)).long().clamp_max(len(values) - 1)]
+
+
+def fit_mechanism(data: Dataset, child: int, parents: tuple[int, ...], seed: int) -> Mechanism:
+    """Fit one stable mechanism on the pooled rows, with out-of-fold residuals as its noise."""
+    generator = stream(seed, 0, child)
+    rows = torch.randperm(data.n_rows, generator=generator)[:MOST_ROWS].numpy()
+    inputs = torch.from_numpy(data.values[np.ix_(rows, np.array(parents, dtype=int))])
+    response = torch.from_numpy(data.values[rows, child])
+    n_levels = [data.variables[parent].n_levels for parent in parents]
+    folds = random_folds(len(rows), generator)
+    levels = data.variables[child].n_levels
+    mean, held_out = fit_regression(inputs, n_levels, response, levels, folds, generator)
+    if levels:
+        return cast(Mechanism(mean, None, 0.0, response.new_zeros(0)))
+
+    residuals = response - held_out[:, 0]
+    size = residuals.abs()
+    least = LEAST_SPREAD * float(size.mean()) + 1e-12
+    fitted, held_out = fit_regression(inputs, n_levels, size, 0, folds, generator)
+    spread = fitted if _explains(size, held_out[:, 0]) else None
+    scale = fitted(inputs)[:, 0].clamp_min(least) if spread else torch.ones_like(size)
+    shares = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES
+    table = torch.from_numpy(np.quantile((residuals / scale).numpy(), shares))
+    table -= table.mean()
+    # Quantiles thin the tails; put back the variance that the residuals really have.
+    table *= (residuals.square().mean() / (table.var() * scale.square().mean() + 1e-24)).sqrt()
+    return cast(Mechanism(mean, spread, least, table))
+
+
+def _explains(size: Tensor, held_out: Tensor) -> bool:
+    """Whether the parents predict the residuals' size by more than two standard errors."""
+    gain = (size - size.mean()).square() - (size - held_out).square()
+    return bool(gain.mean() > 2 * gain.std() / len(gain) ** 0.5)
+
+
+def fit_range(data: Dataset, column: int, allowed: tuple[float, ...] | None) -> Range:
+    """The observed range less outliers, or the observed values where they are few.
+
+    `allowed` overrides it, in encoded units: the levels of a discrete variable, or two ends.
+    """
+    observed = data.values[:, column]
+    distinct = np.unique(observed)
+    few = len(distinct) <= N_EVEN_VALUES + len(QUARTILES)
+    if data.variables[column].discrete or (few and allowed is None):
+        return Range(torch.tensor(allowed or distinct, dtype=torch.float32), 0.0, 0.0)
+    low, high = np.quantile(observed, [TRIM, 1 - TRIM])
+    start, stop = allowed or (low, high)
+    quartiles = np.quantile(observed, QUARTILES).clip(start, stop)
+    values = np.unique(np.r_[np.linspace(start, stop, N_EVEN_VALUES), quartiles])
+    return Range(
+        torch.tensor(values, dtype=torch.float32), float(min(low, start)), float(max(high, stop))
+    )

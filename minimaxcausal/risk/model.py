@@ -1,0 +1,110 @@
+"""The risk stage as the rest of the package sees it: names and arrays in, floats out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+
+from minimaxcausal.discovery import Structure
+from minimaxcausal.frame import Dataset
+from minimaxcausal.graph import ClassBits, ClassSpace, needs_do, unaffected
+from minimaxcausal.risk.direct import DirectPredictor, fit_direct
+from minimaxcausal.risk.engine import Engine, Refined, Score
+from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.risk.predictors import Predictors
+from minimaxcausal.risk.search import Search, inputs_of
+from minimaxcausal.risk.simulator import Simulator, fit_simulator
+from minimaxcausal.risk.tensors import cast
+from minimaxcausal.runtime import Runner, single_threaded
+
+Predictor = DirectPredictor | Predictors
+
+# Classes listed and screened in full: about two minutes' work. Past this a beam searches.
+MOST_LISTED = 70_000
+PREDICTION_CHUNK = 16_384
+
+
+class RiskModel:
+    """A fitted causal model, with the classes that it has refined so far."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        simulator: Simulator,
+        options: RiskOptions,
+        data: Dataset | None,
+    ) -> None:
+        self.structure, self.simulator = structure, simulator
+        self.options, self.data = options, data
+        self.space = ClassSpace(structure.graph(), structure.target, structure.mutable)
+        self.refined: dict[ClassBits, Refined] = {}
+
+    @classmethod
+    def fit(
+        cls, data: Dataset, structure: Structure, options: RiskOptions, runner: Runner
+    ) -> RiskModel:
+        simulator = fit_simulator(
+            data, structure.graph(), structure.mutable, options.bounds, options.seed, runner
+        )
+        return cls(structure, simulator, options, data)
+
+    @cached_property
+    def engine(self) -> Engine:
+        rows = None if self.data is None else self.data.values
+        with single_threaded():
+            return Engine.build(self.simulator, rows, self.options.seed, self.options.device)
+
+    @property
+    def whole_class(self) -> ClassBits:
+        return self.space.canonical(self.space.stable_mask)
+
+    def class_of(self, subset: Iterable[str]) -> ClassBits:
+        return self.space.canonical(sum(1 << self.structure.names.index(v) for v in set(subset)))
+
+    def names_in(self, mask: int) -> tuple[str, ...]:
+        return tuple(name for j, name in enumerate(self.structure.names) if mask >> j & 1)
+
+    def score_classes(self, runner: Runner) -> dict[ClassBits, Score]:
+        """Score every class, or as many as the beam reaches where they are too many to list."""
+        search = Search(self.engine, self.space, self.options.shift, runner)
+        with single_threaded():
+            scores = search.run(self.space.enumerate(MOST_LISTED))
+        self.refined.update(search.refined)
+        return scores
+
+    def refine(self, bits: ClassBits) -> Refined:
+        if bits not in self.refined:
+            with single_threaded():
+                self.refined[bits] = self.engine.refine([inputs_of(bits)])[0]
+        return self.refined[bits]
+
+    def least_risk(self, scores: dict[ClassBits, Score]) -> ClassBits:
+        """The best refined class. A screened risk is too rough to choose by."""
+        refined = [bits for bits in scores if bits in self.refined]
+        return min(refined, key=lambda bits: scores[bits].risk(self.options.shift))
+
+    def final_predictor(self, bits: ClassBits) -> Predictor:
+        """The predictor to deploy for a class: from the real rows wherever they will do."""
+        assert self.data is not None
+        structure, graph = self.structure, self.structure.graph()
+        inputs: Sequence[str] = self.names_in(inputs_of(bits))
+        if needs_do(graph, structure.target, structure.mutable, inputs):
+            return self.refine(bits).predictor
+        safe = unaffected(graph, structure.target, structure.mutable)
+        if structure.learned and bits == self.whole_class and set(inputs) <= set(safe):
+            # A learned graph misses weak causes. All that is safe goes in, and is shrunk.
+            inputs = safe
+        with single_threaded():
+            columns = [structure.names.index(name) for name in inputs]
+            return fit_direct(self.data, columns, self.options.seed)
+
+
+def predict(predictor: Predictor, values: np.ndarray) -> np.ndarray:
+    """Apply a predictor to encoded rows of all the variables, in double precision."""
+    exact = cast(predictor, torch.float64)
+    inputs = torch.from_numpy(values[:, list(predictor.columns)])
+    with single_threaded():
+        return torch.cat([exact(part[None])[0] for part in inputs.split(PREDICTION_CHUNK)]).numpy()

@@ -1,0 +1,105 @@
+"""A batch of do-predictors: each is a linear part plus a small network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+from torch.nn.functional import hardswish
+
+from minimaxcausal.regression import one_hot
+from minimaxcausal.risk.tensors import map_tensors, unbatch
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """Turns the values of some variables into standardised network inputs."""
+
+    columns: tuple[int, ...]
+    n_levels: tuple[int, ...]
+    center: Tensor
+    scale: Tensor
+    low: Tensor
+    high: Tensor
+
+    @classmethod
+    def fit(cls, rows: Tensor, columns: tuple[int, ...], n_levels: tuple[int, ...]) -> Encoder:
+        levels = tuple(n_levels[j] for j in columns)
+        x = one_hot(rows[:, list(columns)], levels)
+        center = x.mean(0)
+        spread = (x - center).square().mean(0).sqrt()
+        scale = torch.where(spread > 1e-6, spread, 1.0)
+        x = (x - center) / scale
+        return cls(columns, levels, center, scale, x.amin(0), x.amax(0))
+
+    def __call__(self, values: Tensor) -> Tensor:
+        return (one_hot(values, self.n_levels) - self.center) / self.scale
+
+    def restrict(self, used: Tensor) -> Encoder:
+        """Keep only the variables flagged in `used`."""
+        kept = self.widen(used[None])[0].bool()
+        places = [i for i, j in enumerate(self.columns) if used[j]]
+        return Encoder(
+            tuple(self.columns[i] for i in places),
+            tuple(self.n_levels[i] for i in places),
+            *(vector[kept] for vector in (self.center, self.scale, self.low, self.high)),
+        )
+
+    def widen(self, masks: Tensor) -> Tensor:
+        """Turn masks over all variables into masks over the inputs."""
+        counts = masks.new_tensor([n if n > 2 else 1 for n in self.n_levels], dtype=torch.long)
+        return masks[:, list(self.columns)].repeat_interleave(counts, dim=1).float()
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Every tensor's first axis is the class. An input outside a class has zero weights."""
+
+    slopes: Tensor
+    intercept: Tensor
+    first: Tensor
+    first_bias: Tensor
+    second: Tensor
+    second_bias: Tensor
+    output: Tensor
+
+    def hidden(self, x: Tensor) -> Tensor:
+        x = x.expand(len(self.first), -1, -1)
+        inner = hardswish(torch.baddbmm(self.first_bias, x, self.first))
+        return hardswish(torch.baddbmm(self.second_bias, inner, self.second))
+
+    def linear(self, x: Tensor) -> Tensor:
+        # Rows along the last axis: a product with one column is slow the other way round.
+        return (self.slopes.mT @ x.mT + self.intercept)[:, 0]
+
+    def network(self, x: Tensor) -> Tensor:
+        return (self.output.mT @ self.hidden(x).mT)[:, 0]
+
+
+@dataclass(frozen=True)
+class Predictors:
+    encoder: Encoder
+    weights: Weights
+    probability: bool
+
+    def __len__(self) -> int:
+        return len(self.weights.slopes)
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.encoder.columns
+
+    def take(self, classes: Tensor) -> Predictors:
+        return replace(self, weights=map_tensors(lambda tensor: tensor[classes], self.weights))
+
+    def split(self) -> list[Predictors]:
+        return [replace(self, weights=one) for one in unbatch(self.weights, len(self))]
+
+    def __call__(self, values: Tensor) -> Tensor:
+        """Map (classes or 1, rows, columns) to (classes, rows)."""
+        x, weights = self.encoder(values), self.weights
+        # Beyond the simulated range only the linear part moves.
+        clipped = torch.clamp(x, self.encoder.low, self.encoder.high)
+        fitted = weights.linear(x) + weights.network(clipped)
+        return fitted.clamp(0, 1) if self.probability else fitted

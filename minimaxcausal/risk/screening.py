@@ -1,0 +1,44 @@
+"""Approximate risks for many classes, from one shared network and a pool of bad environments.
+
+Each class is tried briefly in every environment of the pool, and then scored in its worst one
+on other rows. The pool holds the worst environments of classes that were refined.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from minimaxcausal.risk.engine import Engine, Loss, Score, losses_on
+from minimaxcausal.risk.training import SharedNetwork
+
+# Classes evaluated side by side; with 128 rows each, their layers stay in the CPU's cache.
+GROUP = 32
+# Share of the rows that choose the environment.
+TRIAL_SHARE = 8
+
+
+@dataclass(frozen=True)
+class Screen:
+    engine: Engine
+    network: SharedNetwork
+    pool: Tensor
+
+    def score(self, inputs: Sequence[int], n_rows: int, with_usual: bool) -> list[Score]:
+        predictors = self.network.predictors(self.engine.flags(inputs))
+        numbers = torch.arange(len(inputs), device=self.pool.device)
+        trial = self.pool[:, -(n_rows // TRIAL_SHARE) :].flatten(0, 1)
+        harm = [losses_on(predictors.take(group), trial) for group in numbers.split(GROUP)]
+        worst = torch.cat(harm).unflatten(1, (len(self.pool), -1)).mean(2).argmax(1)
+
+        scores: dict[int, Score] = {}
+        for environment in worst.unique():
+            for group in numbers[worst == environment].split(GROUP):
+                some = predictors.take(group)
+                losses = Loss.of_each(losses_on(some, self.pool[environment, :n_rows]))
+                usual = self.engine.usual(some, n_rows) if with_usual else [None] * len(group)
+                scores.update(zip(group.tolist(), map(Score, losses, usual), strict=True))
+        return [scores[number] for number in range(len(inputs))]

@@ -1,0 +1,163 @@
+"""The search over classes: screen them all, then refine the leaders until none is left to beat."""
+
+from __future__ import annotations
+
+import random
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import torch
+
+from minimaxcausal.graph import ClassBits, ClassSpace
+from minimaxcausal.risk.engine import SCORING_ROWS, Engine, Refined, Score
+from minimaxcausal.risk.screening import Screen
+from minimaxcausal.risk.training import SharedNetwork, train_shared
+from minimaxcausal.runtime import Runner
+
+# Up to here, refining every class is as quick as screening first.
+MOST_REFINED_DIRECTLY = 48
+# Classes in one task. Fixed, so that the answer does not depend on the number of workers.
+REFINE_CHUNK = 8
+SCREEN_CHUNK = 512
+# Classes refined in the first round after screening, and in each later one.
+FIRST_LEADERS = 32
+LATER_LEADERS = 16
+MOST_ROUNDS = 5
+# The best screened classes are screened again, on more rows, against the leaders' environments.
+N_CONTENDERS = 512
+MOST_ENVIRONMENTS = 24
+# Rows times classes in one pass of screening, and the limits for one class.
+SCREEN_BUDGET = 2**22
+LEAST_SCREEN_ROWS = 1024
+MOST_SCREEN_ROWS = SCORING_ROWS // 2
+# Training steps of the shared network: one for every four classes, within these limits.
+LEAST_SHARED_STEPS = 1200
+MOST_SHARED_STEPS = 2500
+# Where the classes are too many to list: the beam's width, its random start, and its budget.
+BEAM_WIDTH = 8
+BEAM_START = 2000
+BEAM_BUDGET = 12_000
+
+
+def inputs_of(bits: ClassBits) -> int:
+    """A class's predictor reads its smallest subset and the mutable variables that matter."""
+    return bits.subset | bits.mutable
+
+
+class Search:
+    def __init__(self, engine: Engine, space: ClassSpace, shift: float, runner: Runner) -> None:
+        self._engine, self._space, self._shift, self._runner = engine, space, shift, runner
+        self._random = random.Random(engine.adversary.seed)
+        self.refined: dict[ClassBits, Refined] = {}
+        self._screened: dict[ClassBits, Score] = {}
+
+    def run(self, classes: Sequence[ClassBits] | None) -> dict[ClassBits, Score]:
+        """Score the listed classes, or those that a beam reaches if there is no list."""
+        if classes is not None and len(classes) <= MOST_REFINED_DIRECTLY:
+            self._refine(classes)
+            return {bits: refined.score for bits, refined in self.refined.items()}
+        ends = [self._space.canonical(0), self._space.canonical(self._space.stable_mask)]
+        known = list(classes or dict.fromkeys([*ends, *self._random_classes()]))
+        network = self._prepare(known, ends)
+        self._screen(network, known)
+        if classes is None:
+            self._beam(network)
+        for round_number in range(MOST_ROUNDS):
+            waiting = [bits for bits in self._ranked() if bits not in self.refined]
+            if round_number:
+                best = min(self._risk(refined.score) for refined in self.refined.values())
+                waiting = [b for b in waiting if self._risk(self._screened[b]) < best]
+            if not waiting:
+                break
+            self._refine(waiting[: LATER_LEADERS if round_number else FIRST_LEADERS])
+            self._rescreen(network)
+        return self._screened | {bits: refined.score for bits, refined in self.refined.items()}
+
+    def _risk(self, score: Score) -> float:
+        return score.risk(self._shift)
+
+    def _ranked(self) -> list[ClassBits]:
+        return sorted(self._screened, key=lambda bits: self._risk(self._screened[bits]))
+
+    def _refine(self, classes: Sequence[ClassBits]) -> None:
+        # Few classes are split finer, so that a second core has work.
+        size = min(REFINE_CHUNK, max((len(classes) + 1) // 2, 2))
+        chunks = self._runner.map(self._engine.refine, _tasks(classes, size), "Refining classes")
+        self.refined.update(zip(classes, (r for chunk in chunks for r in chunk), strict=True))
+
+    def _prepare(self, classes: list[ClassBits], ends: list[ClassBits]) -> SharedNetwork:
+        """Train the shared network, while refining a few classes to start the pool."""
+        others = [bits for bits in classes if bits not in ends]
+        probes = [*ends, *self._random.sample(others, REFINE_CHUNK - len(ends))]
+        flags = self._engine.flags([inputs_of(bits) for bits in classes])
+        steps = min(max(len(classes) // 4, LEAST_SHARED_STEPS), MOST_SHARED_STEPS)
+        sample = self._engine.sample.restrict(flags.any(0))
+        tasks = [
+            (train_shared, sample, flags, steps, self._engine.adversary.seed),
+            (self._engine.refine, [inputs_of(bits) for bits in probes]),
+        ]
+        network, refined = self._runner.map(_call, tasks, "Training the shared predictor")
+        self.refined.update(zip(probes, refined, strict=True))
+        return network
+
+    def _screen(self, network: SharedNetwork, classes: Sequence[ClassBits]) -> None:
+        probes, leaders = list(self.refined.values()), []
+        if len(probes) > MOST_ENVIRONMENTS:
+            probes, later = probes[:REFINE_CHUNK], probes[REFINE_CHUNK:]
+            leaders = sorted(later, key=lambda refined: self._risk(refined.score))
+        owners = [*probes, *leaders][:MOST_ENVIRONMENTS]
+        n_rows = 2 ** (SCREEN_BUDGET // len(classes)).bit_length()
+        n_rows = min(max(n_rows // 2, LEAST_SCREEN_ROWS), MOST_SCREEN_ROWS)
+        draws = self._engine.scoring[: 2 * n_rows]
+        pool = torch.stack([self._engine.environment(owner.policy, draws) for owner in owners])
+        screen = Screen(self._engine, network, pool)
+        size = min(SCREEN_CHUNK, max((len(classes) + 1) // 2, 1))
+        tasks = [(*task, n_rows, self._shift < 1) for task in _tasks(classes, size)]
+        chunks = self._runner.map(screen.score, tasks, "Screening classes")
+        self._screened.update(zip(classes, (s for chunk in chunks for s in chunk), strict=True))
+
+    def _rescreen(self, network: SharedNetwork) -> None:
+        """Screen the contenders again, and level their scores with the refined ones."""
+        contenders = list(dict.fromkeys([*self._ranked()[:N_CONTENDERS], *self.refined]))
+        self._screen(network, contenders)
+        factor = statistics.median(
+            refined.score.worst.mean / max(self._screened[bits].worst.mean, 1e-30)
+            for bits, refined in self.refined.items()
+        )
+        for bits in contenders:
+            score = self._screened[bits]
+            self._screened[bits] = replace(score, worst=score.worst.times(factor))
+
+    def _stable_bits(self) -> list[int]:
+        mask = self._space.stable_mask
+        return [1 << j for j in range(mask.bit_length()) if mask >> j & 1]
+
+    def _random_classes(self) -> list[ClassBits]:
+        """Classes of subsets of every size."""
+        bits = self._stable_bits()
+        sizes = [self._random.randint(1, len(bits)) for _ in range(BEAM_START)]
+        return [self._space.canonical(sum(self._random.sample(bits, size))) for size in sizes]
+
+    def _beam(self, network: SharedNetwork) -> None:
+        """Add or drop one variable from the best classes, while that finds better ones."""
+        while (budget := BEAM_BUDGET - len(self._screened)) > 0:
+            near = dict.fromkeys(
+                self._space.canonical(bits.subset ^ bit)
+                for bits in self._ranked()[:BEAM_WIDTH]
+                for bit in self._stable_bits()
+            )
+            new = [bits for bits in near if bits not in self._screened][:budget]
+            if not new:
+                break
+            self._screen(network, new)
+
+
+def _tasks(classes: Sequence[ClassBits], size: int) -> list[tuple[list[int]]]:
+    inputs = [inputs_of(bits) for bits in classes]
+    return [(inputs[first : first + size],) for first in range(0, len(inputs), size)]
+
+
+def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)

@@ -1,0 +1,120 @@
+"""The fitted causal model, which regenerates rows under any setting of the mutable variables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+import torch
+from torch import Tensor
+
+from minimaxcausal.frame import Dataset
+from minimaxcausal.risk.mechanisms import Mechanism, Range, fit_mechanism, fit_range
+from minimaxcausal.runtime import Runner
+
+# Column number -> values. Rows are the last axis; the axes before it broadcast, so a
+# variable is computed once for all the classes and settings that do not reach it.
+Columns = dict[int, Tensor]
+# Gives a mutable variable's values from its column number, the columns so far, and its noise.
+Setter = Callable[[int, Columns, Tensor], Tensor]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Noise for some rows, and the columns that no mutable variable reaches."""
+
+    uniform: Tensor
+    settled: Columns
+
+    def __len__(self) -> int:
+        return self.uniform.shape[1]
+
+    def __getitem__(self, rows: slice) -> Draws:
+        return Draws(self.uniform[:, rows], {j: v[rows] for j, v in self.settled.items()})
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Variables are column numbers of the dataset, so the target is the last."""
+
+    n_levels: tuple[int, ...]
+    parents: tuple[tuple[int, ...], ...]
+    order: tuple[int, ...]
+    mechanisms: dict[int, Mechanism]
+    ranges: dict[int, Range]
+
+    @property
+    def target(self) -> int:
+        return len(self.n_levels) - 1
+
+    def ancestors(self, columns: Collection[int]) -> set[int]:
+        """The columns themselves, and all that they depend on."""
+        found = set(columns)
+        for j in reversed(self.order):
+            if j in found:
+                found.update(self.parents[j])
+        return found
+
+    def draws(self, n_rows: int, generator: torch.Generator, device: str) -> Draws:
+        """Scrambled Sobol noise: its means settle far sooner than those of random noise."""
+        seed = int(torch.randint(2**31, (1,), generator=generator))
+        engine = torch.quasirandom.SobolEngine(len(self.order), scramble=True, seed=seed)
+        uniform = engine.draw(n_rows, dtype=torch.float32).T.contiguous().to(device)
+        settled: Columns = {}
+        for j in self.order:
+            if j in self.mechanisms and all(parent in settled for parent in self.parents[j]):
+                settled[j] = self._draw(j, settled, uniform[j])
+        return Draws(uniform, settled)
+
+    def run(self, draws: Draws, setter: Setter, needed: Collection[int] | None = None) -> Columns:
+        """Generate the `needed` columns, which include their own ancestors, or else all."""
+        columns = dict(draws.settled)
+        for j in self.order:
+            if j not in columns and (needed is None or j in needed):
+                generate = setter if j in self.ranges else self._draw
+                columns[j] = generate(j, columns, draws.uniform[j])
+        return columns
+
+    def at_random(self, j: int, columns: Columns, uniform: Tensor) -> Tensor:
+        """The setter for do(): mutable variables ignore their parents and one another."""
+        return self.ranges[j].draw(uniform)
+
+    def rows(self, draws: Draws, setter: Setter) -> Tensor:
+        """A whole table, shaped (..., rows, variables)."""
+        return gather(self.run(draws, setter), range(len(self.order)), draws.uniform)
+
+    def _draw(self, j: int, columns: Columns, uniform: Tensor) -> Tensor:
+        return self.mechanisms[j].draw(gather(columns, self.parents[j], uniform), uniform)
+
+
+def gather(columns: Columns, wanted: Sequence[int], like: Tensor) -> Tensor:
+    """Stack columns along a new last axis. `like` gives the device when there are none."""
+    if not wanted:
+        return like.new_zeros(like.shape[-1], 0)
+    # Each column stays whole in memory, which is many times quicker than interleaving them.
+    return torch.stack(torch.broadcast_tensors(*(columns[j] for j in wanted))).movedim(0, -1)
+
+
+def fit_simulator(
+    data: Dataset,
+    graph: nx.DiGraph,
+    mutable: Collection[str],
+    bounds: Mapping[str, tuple[float, ...]],
+    seed: int,
+    runner: Runner,
+) -> Simulator:
+    """Fit every stable mechanism once. All classes then share them."""
+    column = {name: j for j, name in enumerate(data.names)}
+    parents = tuple(tuple(sorted(column[p] for p in graph.pred[name])) for name in data.names)
+    order = tuple(column[v] for v in nx.lexicographical_topological_sort(graph, key=column.get))
+    stable = [j for j in order if data.names[j] not in mutable]
+    tasks = [(data, j, parents[j], seed) for j in stable]
+    mechanisms = runner.map(fit_mechanism, tasks, "Fitting mechanisms")
+    return Simulator(
+        tuple(variable.n_levels for variable in data.variables),
+        parents,
+        order,
+        dict(zip(stable, mechanisms, strict=True)),
+        {j: fit_range(data, j, bounds.get(data.names[j])) for j in order if j not in stable},
+    )
