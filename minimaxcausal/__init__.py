@@ -1,1 +1,48 @@
-"""Regression that holds up in environments that it has not seen."""
+"""Regression that holds up in environments that it has not seen.
+
+The method is that of Liu, Zheng, Sun, Fang and Wang (ICML 2023). Start with
+`select_invariance`.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning
+
+if TYPE_CHECKING:
+    from minimaxcausal import datasets
+    from minimaxcausal.graph import equivalence_classes
+    from minimaxcausal.learn_graph import discover
+    from minimaxcausal.select import select_invariance
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MinimaxCausalError",
+    "MinimaxCausalWarning",
+    "datasets",
+    "discover",
+    "equivalence_classes",
+    "select_invariance",
+]
+
+# Each name is imported at first use, so that importing the package costs nothing.
+_MODULES = {
+    "discover": "learn_graph",
+    "equivalence_classes": "graph",
+    "select_invariance": "select",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return importlib.import_module(f"{__name__}.datasets")
+    if name in _MODULES:
+        return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

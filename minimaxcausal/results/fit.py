@@ -1,0 +1,199 @@
+"""The result of `select_invariance`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal import checks
+from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.frame import Design, Prepared, as_pandas
+from minimaxcausal.graph import ClassBits, whole_set_optimal
+from minimaxcausal.results.classes import class_table
+from minimaxcausal.results.found import StructureView
+from minimaxcausal.results.summary import Summarised, Summary
+from minimaxcausal.results.verdict import summarise
+from minimaxcausal.results.wording import NO_VARIABLES, subset_text
+from minimaxcausal.risk.engine import Score
+from minimaxcausal.risk.model import Predictor, RiskModel, predict
+from minimaxcausal.risk.search import inputs_of
+
+
+@dataclass(frozen=True)
+class Record:
+    """Plain facts about a fit and the table that it came from."""
+
+    design: Design
+    env_name: str
+    env_labels: tuple[str, ...]
+    n_rows: int
+    n_dropped_rows: int
+    dropped_columns: dict[str, str]
+    n_classes: int
+    n_classes_exact: bool
+
+
+class Fit(StructureView, Summarised):
+    """The chosen subset, the risks of the classes, and a model that predicts."""
+
+    def __init__(
+        self,
+        record: Record,
+        model: RiskModel,
+        scores: Mapping[ClassBits, Score],
+        chosen: ClassBits,
+        predictor: Predictor,
+        training: pd.DataFrame | None,
+    ) -> None:
+        super().__init__(model.structure)
+        self._record, self._model, self._scores = record, model, scores
+        self._chosen, self._predictor, self._training = chosen, predictor, training
+        self._table = class_table(model, scores, chosen, self.subset, self._unit, record.n_rows)
+
+    @classmethod
+    def of(
+        cls,
+        prepared: Prepared,
+        model: RiskModel,
+        scores: Mapping[ClassBits, Score],
+        chosen: ClassBits,
+        predictor: Predictor,
+    ) -> Fit:
+        data = prepared.dataset
+        record = Record(
+            prepared.design,
+            data.env_name,
+            data.env_labels,
+            data.n_rows,
+            len(prepared.frame) - data.n_rows,
+            dict(prepared.dropped_columns),
+            *model.space.count(),
+        )
+        return cls(record, model, scores, chosen, predictor, prepared.frame.iloc[prepared.rows])
+
+    @property
+    def subset(self) -> tuple[str, ...]:
+        """The chosen subset: all of `stable` if that is optimal, else the least of its class."""
+        return self.stable if self.whole_set_optimal else self._model.names_in(self._chosen.subset)
+
+    @cached_property
+    def whole_set_optimal(self) -> bool:
+        """Whether the graphical condition holds, so that no subset beats the whole stable set."""
+        return whole_set_optimal(self.graph, self._structure.target, self.mutable)
+
+    @property
+    def n_classes(self) -> int:
+        """The number of classes; a lower bound if the summary says "at least"."""
+        return self._record.n_classes
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether every class was scored."""
+        return self._record.n_classes_exact and len(self._scores) == self.n_classes
+
+    def tidy(self) -> pd.DataFrame:
+        """One row per scored class, best first. Risks are in the target's units, squared."""
+        return self._table.copy()
+
+    def glance(self) -> pd.DataFrame:
+        """One row about the fit."""
+        best = self._table[self._table["selected"]].iloc[0]
+        row = {
+            "subset": best["subset"],
+            "risk": best["risk"],
+            "std_error": best["std_error"],
+            "n_obs": self._record.n_rows,
+            "n_envs": len(self._record.env_labels),
+            "n_stable": len(self.stable),
+            "n_mutable": len(self.mutable),
+            "n_classes": self.n_classes if self.n_classes < 2**63 else float(self.n_classes),
+            "exhaustive": self.exhaustive,
+            "whole_set_optimal": self.whole_set_optimal,
+            "target_shifts": self.target_shifts,
+        }
+        return pd.DataFrame([row])
+
+    def summary(self) -> Summary:
+        """The verdict in plain words, and the leading classes."""
+        return summarise(self)
+
+    def predict(self, newdata: Any, subset: Iterable[str] | str | None = None) -> pd.Series:
+        """Predict the target, on the formula's scale, for each row of `newdata`.
+
+        A two-valued target gives the probability of its second level. `subset` asks for the
+        predictor of another stable subset. A row that lacks a needed value gives NaN.
+        """
+        frame = as_pandas(newdata, "newdata")
+        predictor, inputs = self._predictor, self._inputs
+        if subset is not None and set(names := self._stable_names(subset)) != set(self.subset):
+            bits = self._model.class_of(names)
+            if set(needed := self._model.names_in(inputs_of(bits))) != set(inputs):
+                predictor, inputs = self._model.refine(bits).predictor, needed
+        values = self._record.design.encode(frame, inputs)
+        return pd.Series(self._fitted(predictor, values), frame.index, name=self._structure.target)
+
+    def augment(self, newdata: Any = None) -> pd.DataFrame:
+        """The rows with `.fitted`, and `.resid` if they hold the target.
+
+        Without `newdata`, these are the rows that were fitted.
+        """
+        frame = self._training_rows() if newdata is None else as_pandas(newdata, "newdata")
+        added = {".fitted": self.predict(frame).to_numpy()}
+        if (observed := self._record.design.observed(frame)) is not None:
+            added[".resid"] = observed - added[".fitted"]
+        return frame.assign(**added)
+
+    def risk(self, subset: Iterable[str] | str | None = None) -> float:
+        """The worst-case risk of a stable subset, at full precision. By default, the chosen one.
+
+        `subset` is a list of names, or text as in `tidy()`.
+        """
+        model = self._model
+        bits = self._chosen if subset is None else model.class_of(self._stable_names(subset))
+        return model.refine(bits).score.risk(model.options.shift) * self._unit
+
+    @property
+    def _unit(self) -> float:
+        scale = self._record.design.variables[-1].scale
+        return scale * scale
+
+    @property
+    def _inputs(self) -> tuple[str, ...]:
+        """The variables that the deployed predictor reads."""
+        if self._predictor is self._model.refined[self._chosen].predictor:
+            return self._model.names_in(inputs_of(self._chosen))
+        return tuple(self._structure.names[j] for j in self._predictor.columns)
+
+    def _fitted(self, predictor: Predictor, values: np.ndarray) -> np.ndarray:
+        target = self._record.design.variables[-1]
+        fitted = predict(predictor, np.nan_to_num(values)) * target.scale + target.center
+        return np.where(np.isnan(values).any(axis=1), np.nan, fitted)
+
+    def _training_rows(self) -> pd.DataFrame:
+        assert self._training is not None
+        return self._training
+
+    def _stable_names(self, subset: Iterable[str] | str) -> list[str]:
+        if isinstance(subset, str) and subset not in self._structure.names:
+            subset = self._read_subset(subset)
+        names = checks.known_names("subset", subset, self._structure.names)
+        if wrong := [name for name in names if name not in self.stable]:
+            raise InputError(
+                f"subset may hold stable covariates only, but has {quoted(wrong)}. "
+                f"The stable ones are {subset_text(self.stable)}."
+            )
+        return names
+
+    def _read_subset(self, text: str) -> list[str]:
+        """Undo `subset_text`. A name such as `I(a + b)` holds the separator itself."""
+        names: list[str] = []
+        for part in [] if text in ("", NO_VARIABLES) else text.split(" + "):
+            if names and names[-1] not in self._structure.names:
+                part = f"{names.pop()} + {part}"
+            names.append(part)
+        return names

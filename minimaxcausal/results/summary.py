@@ -1,0 +1,84 @@
+"""A summary: titled sections of sentences and tables, shown as text or as HTML."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+WIDTH = 88
+# A longer cell is cut short in text, to keep the table on the screen.
+WIDEST_CELL = 44
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    paragraphs: tuple[str, ...] = ()
+    table: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    title: str
+    sections: tuple[Section, ...]
+
+    def as_text(self) -> str:
+        lines = [self.title, "=" * min(len(self.title), WIDTH)]
+        for section in self.sections:
+            lines += ["", section.title, "-" * len(section.title)]
+            lines += [textwrap.fill(text, WIDTH) for text in section.paragraphs]
+            if section.table is not None:
+                lines.append(_text_table(section.table))
+        return "\n".join(lines)
+
+    def as_html(self) -> str:
+        parts = [f"<h3>{html.escape(self.title)}</h3>"]
+        for section in self.sections:
+            parts.append(f"<h4>{html.escape(section.title)}</h4>")
+            parts += [f"<p>{html.escape(text)}</p>" for text in section.paragraphs]
+            if section.table is not None:
+                parts.append(section.table.map(cell).to_html(index=False, border=0))
+        return "\n".join(parts)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+class Summarised:
+    """Prints as its summary, in a terminal and in a notebook."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+
+def cell(value: object) -> str:
+    if isinstance(value, (bool, np.bool_)):
+        return "yes" if value else ""
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.4g}"
+    return "" if value is None or value is pd.NA else str(value)
+
+
+def _text_table(table: pd.DataFrame) -> str:
+    def short(text: str) -> str:
+        return text if len(text) <= WIDEST_CELL else text[: WIDEST_CELL - 3] + "..."
+
+    columns = []
+    for name, values in table.items():
+        cells = [str(name), *(short(cell(value)) for value in values)]
+        align = str.rjust if values.dtype.kind in "iuf" else str.ljust
+        columns.append([align(text, max(map(len, cells))) for text in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,0 +1,40 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import minimaxcausal as mc
+
+
+def clinic_table(n_rows=900, seed=0, slopes=(-1.0, 0.5, 2.0)):
+    """Simulated: dose and ward cause y; marker follows y by a rule that differs between sites."""
+    rng = np.random.default_rng(seed)
+    site = np.arange(n_rows) % len(slopes)
+    dose, ward = rng.normal(50, 10, n_rows), rng.integers(3, size=n_rows)
+    y = (dose - 50) / 10 + np.array([0, 1.5, -1])[ward] + 0.7 * rng.normal(size=n_rows)
+    marker = np.array(slopes)[site] * y + site + rng.normal(size=n_rows)
+    return pd.DataFrame(
+        {
+            "y": 100 + 10 * y,
+            "dose": dose,
+            "ward": np.array(["east", "north", "west"])[ward],
+            "marker": marker,
+            "scan": y + marker + 0.7 * rng.normal(size=n_rows),
+            "noise": rng.normal(size=n_rows),
+            "site": [f"site {code}" for code in site],
+        }
+    )
+
+
+@pytest.fixture(scope="session")
+def make_clinic():
+    return clinic_table
+
+
+@pytest.fixture
+def clinic():
+    return clinic_table()
+
+
+@pytest.fixture(scope="session")
+def clinic_fit():
+    return mc.select_invariance("y ~ .", env="site", data=clinic_table())

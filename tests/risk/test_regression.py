@@ -1,0 +1,57 @@
+import numpy as np
+import statsmodels.api as sm
+import torch
+
+from minimaxcausal.regression import fit_regression, random_folds
+
+
+def regress(x, y, response_levels=0, n_levels=None):
+    generator = torch.Generator().manual_seed(0)
+    fitted, held_out = fit_regression(
+        torch.tensor(x),
+        n_levels or [0] * x.shape[1],
+        torch.tensor(y, dtype=torch.float64),
+        response_levels,
+        random_folds(len(y), generator),
+        generator,
+    )
+    return (lambda new: fitted(torch.tensor(new)).numpy().squeeze()), held_out.numpy().squeeze()
+
+
+def test_linear_data_give_least_squares_even_far_outside_the_range():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(2000, 3))
+    y = x @ [1, -2, 0.5] + rng.normal(size=2000)
+    expected = sm.OLS(y, sm.add_constant(x)).fit().predict(sm.add_constant(10 * x))
+    assert np.std(regress(x, y)[0](10 * x) - expected) < 0.02 * expected.std()
+
+
+def test_two_values_give_logistic_regression():
+    rng = np.random.default_rng(1)
+    x = rng.normal(size=(3000, 2))
+    y = rng.logistic(size=3000) < x @ [2, -1]
+    expected = sm.Logit(y, sm.add_constant(x)).fit(disp=0).predict()
+    assert np.abs(regress(x, y, 2)[0](x) - expected).max() < 0.03
+
+
+def test_curves_and_interactions_are_learned():
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=(2000, 3))
+    truth = np.sin(2 * x[:, 0]) + x[:, 1] * x[:, 2]
+    predict, _ = regress(x, truth + 0.3 * rng.normal(size=2000))
+    assert np.mean((predict(x) - truth) ** 2) < 0.01
+
+
+def test_out_of_fold_residuals_do_not_flatter_noise():
+    rng = np.random.default_rng(3)
+    x, y = rng.normal(size=(100, 30)), rng.normal(size=100)
+    assert np.mean((y - regress(x, y)[1]) ** 2) > 0.95 * y.var()
+
+
+def test_several_levels_give_the_observed_shares():
+    rng = np.random.default_rng(4)
+    shares = np.array([[0.7, 0.2, 0.1], [0.1, 0.1, 0.8], [0.3, 0.4, 0.3]])
+    x = rng.integers(3, size=6000)
+    y = (shares[x].cumsum(1) < rng.random((6000, 1))).sum(1)
+    predict, _ = regress(x[:, None] * 1.0, y, 3, [3])
+    assert np.abs(predict(np.arange(3.0)[:, None]) - shares).max() < 0.03
