@@ -15,8 +15,12 @@ N_FOLDS = 5
 # Newton steps of a logistic fit: first for the linear part alone, so that the nonlinear blocks
 # are not taken in merely to mimic the link; then for all, choosing the penalties anew twice.
 LINEAR_STEPS = 5
-NEWTON_STEPS = 6
-TUNING_STEPS = (0, 2)
+TUNING_STEPS = (5, 7)
+MOST_STEPS = 16
+# Newton's method overshoots from a poor start, so no row's log odds move further in a step.
+LONGEST_STEP = 1.5
+# The fit has settled when no probability moves by more than this.
+TOLERANCE = 0.005
 # Floor on a row's logistic weight. It damps the steps when the classes are separable.
 LEAST_WEIGHT = 2e-3
 
@@ -117,14 +121,17 @@ def _logistic(
         working = score + (y - probability) / weight
         return FoldedRidge(features[:, : 1 + sum(widths)], working, weight, folds, widths)
 
-    score = torch.zeros_like(y)
-    for _ in range(LINEAR_STEPS):
-        score = features[:, : 1 + widths[0]] @ step(score, widths[:1]).solve([1.0])
-    for number in range(NEWTON_STEPS):
-        ridge = step(score, widths)
+    score, penalties = torch.zeros_like(y), [1.0]
+    for number in range(MOST_STEPS):
+        used = widths if number >= LINEAR_STEPS else widths[:1]
+        ridge = step(score, used)
         if number in TUNING_STEPS:
             penalties = ridge.tune()
-        score = features @ ridge.solve(penalties)
+        change = features[:, : 1 + sum(used)] @ ridge.solve(penalties) - score
+        moved = ((score + change).sigmoid() - score.sigmoid()).abs().max()
+        if number >= TUNING_STEPS[-1] and moved < TOLERANCE:
+            break
+        score = score + change.clamp(-LONGEST_STEP, LONGEST_STEP)
     return ridge, penalties
 
 

@@ -27,11 +27,15 @@ def test_linear_data_give_least_squares_even_far_outside_the_range():
 
 
 def test_two_values_give_logistic_regression():
-    rng = np.random.default_rng(1)
-    x = rng.normal(size=(3000, 2))
-    y = rng.logistic(size=3000) < x @ [2, -1]
-    expected = sm.Logit(y, sm.add_constant(x)).fit(disp=0).predict()
-    assert np.abs(regress(x, y, 2)[0](x) - expected).max() < 0.03
+    gaps = []
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=(3000, 2))
+        y = rng.logistic(size=3000) < x @ [2, -1]
+        expected = sm.Logit(y, sm.add_constant(x)).fit(disp=0).predict()
+        gaps.append(np.abs(regress(x, y, 2)[0](x) - expected).max())
+    # Now and then a sample does favour a curve, even on held-out rows.
+    assert np.sort(gaps)[-2] < 0.005
 
 
 def test_curves_and_interactions_are_learned():
@@ -55,3 +59,13 @@ def test_several_levels_give_the_observed_shares():
     y = (shares[x].cumsum(1) < rng.random((6000, 1))).sum(1)
     predict, _ = regress(x[:, None] * 1.0, y, 3, [3])
     assert np.abs(predict(np.arange(3.0)[:, None]) - shares).max() < 0.03
+
+
+def test_a_rare_cell_that_the_linear_part_gets_badly_wrong_is_still_fitted():
+    rng = np.random.default_rng(5)
+    x = (rng.random((12_000, 2)) < [0.5, 0.05]).astype(int)
+    chance = np.array([[0.5, 0.5], [0.05, 0.95]])
+    predict, _ = regress(x * 1.0, rng.random(12_000) < chance[x[:, 0], x[:, 1]], 2, [2, 2])
+    assert (
+        np.abs(predict(np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])) - chance.ravel()).max() < 0.07
+    )
