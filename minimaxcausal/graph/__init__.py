@@ -4,6 +4,7 @@ from minimaxcausal.graph.ball import ClassBits
 from minimaxcausal.graph.classes import EquivalenceClass, EquivalenceClasses, equivalence_classes
 from minimaxcausal.graph.condition import mutable_children, needs_do, unaffected, whole_set_optimal
 from minimaxcausal.graph.dag import as_dag
+from minimaxcausal.graph.export import to_dagitty, to_dot, to_gml
 from minimaxcausal.graph.space import ClassSpace
 
 __all__ = [
@@ -15,6 +16,9 @@ __all__ = [
     "equivalence_classes",
     "mutable_children",
     "needs_do",
+    "to_dagitty",
+    "to_dot",
+    "to_gml",
     "unaffected",
     "whole_set_optimal",
 ]

@@ -9,22 +9,37 @@ from typing import Any
 import networkx as nx
 
 from minimaxcausal.errors import InputError, did_you_mean, quoted
+from minimaxcausal.graph.causal_learn import (
+    HOW_TO_NAME,
+    has_default_names,
+    is_causal_learn,
+    read_causal_learn,
+)
+from minimaxcausal.graph.dagitty import is_dagitty, read_dagitty
+from minimaxcausal.graph.extension import extend
+from minimaxcausal.graph.listing import Edge, Listing
 
-_ACCEPTED = "graph must be a networkx.DiGraph or a list of (cause, effect) pairs"
+_ACCEPTED = (
+    'graph must be a networkx.DiGraph, a causal-learn graph, dagitty text such as "dag { a -> b }" '
+    "or a list of (cause, effect) pairs"
+)
 
 
 def as_dag(graph: Any, names: Sequence[str] | None = None) -> nx.DiGraph:
-    """Return a fresh acyclic DiGraph from a DiGraph or from (cause, effect) pairs.
+    """Return a fresh acyclic DiGraph from a DiGraph, pairs, a causal-learn graph or dagitty text.
 
     With `names`, the vertices are exactly those, in that order, and any that the graph leaves
-    out is isolated. Attributes are not copied.
+    out is isolated. The only attribute is each edge's `oriented`, which is false where the
+    direction is a guess. Undirected edges are given such a direction, with a warning.
     """
-    vertices, edges = _read(graph)
+    listing = _read(graph, names)
     if names is not None:
-        _require_known(vertices, names)
+        _require_known(listing.vertices, names)
     dag = nx.DiGraph()
-    dag.add_nodes_from(vertices if names is None else names)
-    dag.add_edges_from(edges)
+    dag.add_nodes_from(listing.vertices if names is None else names)
+    dag.add_edges_from((*edge, {"oriented": known}) for edge, known in listing.arrows.items())
+    # A loop is a cycle whichever way it points.
+    dag.add_edges_from((a, b) for a, b in listing.undirected if a == b)
     if not nx.is_directed_acyclic_graph(dag):
         cycle = [cause for cause, _ in nx.find_cycle(dag)]
         path = " -> ".join(str(vertex) for vertex in [*cycle, cycle[0]])
@@ -32,15 +47,19 @@ def as_dag(graph: Any, names: Sequence[str] | None = None) -> nx.DiGraph:
             f"graph must be acyclic, but has the cycle {path}. "
             "Remove or reverse one of these edges."
         )
+    extend(dag, listing.undirected)
     return dag
 
 
 def checked_mutable(graph: nx.DiGraph, target: str, mutable: Iterable[str]) -> set[str]:
     """Return the mutable set, once it and the target are known to fit the graph."""
     if target not in graph:
-        raise InputError(
-            f'target="{target}" is not a vertex of graph.{did_you_mean(target, graph)}'
-        )
+        hint = did_you_mean(target, graph)
+        if has_default_names(graph):
+            hint += (
+                f" Its vertices have the names that causal-learn gives by default. {HOW_TO_NAME}"
+            )
+        raise InputError(f'target="{target}" is not a vertex of graph.{hint}')
     names = checked_vertices(graph, mutable, "mutable")
     if target in names:
         raise InputError(
@@ -64,11 +83,16 @@ def checked_vertices(graph: nx.DiGraph, names: Iterable[str], argument: str) -> 
     return set(listed)
 
 
-def _read(graph: Any) -> tuple[list[Hashable], list[tuple[Hashable, Hashable]]]:
+def _read(graph: Any, names: Sequence[str] | None) -> Listing:
+    if is_dagitty(graph):
+        return read_dagitty(graph)
+    if is_causal_learn(graph):
+        return read_causal_learn(graph, names)
     if isinstance(graph, nx.Graph):
         if not graph.is_directed():
             raise InputError(f"{_ACCEPTED}, got an undirected graph. Give each edge a direction.")
-        return list(graph.nodes), list(graph.edges())
+        flags = graph.edges(data="oriented", default=True)
+        return Listing(list(graph), {(a, b): _as_flag(a, b, flag) for a, b, flag in flags})
     if hasattr(graph, "columns"):
         raise InputError(
             f"{_ACCEPTED}, got a data frame. For a table of edges, pass "
@@ -77,10 +101,21 @@ def _read(graph: Any) -> tuple[list[Hashable], list[tuple[Hashable, Hashable]]]:
     if not isinstance(graph, Iterable) or isinstance(graph, str | bytes | Mapping):
         raise InputError(f"{_ACCEPTED}, got {reprlib.repr(graph)}.")
     edges = [_as_edge(item) for item in graph]
-    return list(dict.fromkeys(vertex for edge in edges for vertex in edge)), edges
+    vertices = dict.fromkeys(vertex for edge in edges for vertex in edge)
+    return Listing(list(vertices), dict.fromkeys(edges, True))
 
 
-def _as_edge(item: Any) -> tuple[Hashable, Hashable]:
+def _as_flag(cause: Hashable, effect: Hashable, oriented: Any) -> bool:
+    # 0 and 1, as GML stores them, pass. Text does not, since "false" would count as true.
+    if oriented not in (True, False):
+        raise InputError(
+            f"graph has oriented={oriented!r} on the edge {cause} -> {effect}. "
+            "It must be True or False."
+        )
+    return bool(oriented)
+
+
+def _as_edge(item: Any) -> Edge:
     # A two-letter string would unpack as a pair, and a set has no direction.
     is_ordered = isinstance(item, Collection) and not isinstance(item, str | bytes | Set | Mapping)
     if is_ordered and len(item) == 2:
