@@ -93,13 +93,22 @@ class Runner:
         function: Callable[..., T],
         tasks: Sequence[tuple[Any, ...]],
         label: str,
-        prefer: str = "threads",
+        shared: bool = False,
     ) -> list[T]:
-        """Call `function(*task)` for each task. Results come back in the tasks' order."""
+        """Call `function(*task)` for each task. Results come back in the tasks' order.
+
+        Tasks that work on `shared` state stay in this process, whatever the back end.
+        """
         results = []
         with single_threaded(), self.bar(label, len(tasks)) as bar:
             workers = self._workers() if len(tasks) > 1 else 1
-            parallel = joblib.Parallel(workers, prefer=prefer, return_as="generator", batch_size=1)
+            parallel = joblib.Parallel(
+                workers,
+                prefer="threads",
+                require="sharedmem" if shared else None,
+                return_as="generator",
+                batch_size=1,
+            )
             for result in parallel(joblib.delayed(_run)(function, task) for task in tasks):
                 results.append(result)
                 bar.update()

@@ -6,7 +6,7 @@ from typing import Any
 
 from minimaxcausal import checks
 from minimaxcausal.discovery import DiscoveryOptions, learn_structure
-from minimaxcausal.discovery.options import ALPHA, MAX_CONDITIONING, MIN_EFFECT
+from minimaxcausal.discovery.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT
 from minimaxcausal.frame import prepare
 from minimaxcausal.graph import whole_set_optimal
 from minimaxcausal.results.fit import Fit
@@ -27,6 +27,7 @@ def select_invariance(
     random_state: int | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    ci_test: Any = DEFAULT_TEST,
     alpha: float = ALPHA,
     min_effect: float = MIN_EFFECT,
     max_conditioning: int = MAX_CONDITIONING,
@@ -70,7 +71,7 @@ def select_invariance(
     discovery_options = DiscoveryOptions.check(
         prepared, graph=graph, mutable=mutable, stable=stable, required=required,
         forbidden=forbidden, tiers=tiers, alpha=alpha, min_effect=min_effect,
-        max_conditioning=max_conditioning,
+        max_conditioning=max_conditioning, ci_test=ci_test,
     )  # fmt: skip
 
     structure = learn_structure(prepared.dataset, discovery_options, runner)

@@ -6,9 +6,11 @@ across environments. In the other, both inherit both changes. HSIC measures whic
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from minimaxcausal.discovery.features import canonical_rows, discrete_column
 from minimaxcausal.frame import Dataset
@@ -16,8 +18,6 @@ from minimaxcausal.frame import Dataset
 MOST_ROWS = 20_000
 # An environment's mechanism is shrunk towards the pooled one by this many rows.
 PRIOR_ROWS = 2.0
-# Two or three environments always look dependent. The margin counts in full from this many.
-AMPLE_ENVIRONMENTS = 8
 
 
 class IndependentChange:
@@ -25,11 +25,16 @@ class IndependentChange:
         self._data = data.take(canonical_rows(data, MOST_ROWS))
 
     def __call__(self, x: str, y: str, x_parents: Sequence[str], y_parents: Sequence[str]) -> float:
-        """Positive if `x -> y` is the direction in which the changes are more independent."""
+        """Positive if `x -> y` is the direction in which the changes are more independent.
+
+        The unit is about one standard error. Three environments are too few to tell.
+        """
+        if (count := len(self._data.env_labels)) < 4:
+            return 0.0
         forward = _hsic(self._mechanisms(x, x_parents), self._mechanisms(y, [*y_parents, x]))
         backward = _hsic(self._mechanisms(y, y_parents), self._mechanisms(x, [*x_parents, y]))
-        trust = min((len(self._data.env_labels) - 1) / (AMPLE_ENVIRONMENTS - 1), 1.0)
-        return trust * (backward - forward) / (backward + forward + 1e-12)
+        # Under independence each has a standard deviation near sqrt(2 / (k (k - 3))).
+        return (backward - forward) * math.sqrt(count * (count - 3) / 4)
 
     def _features(self, name: str) -> np.ndarray:
         j = self._data.names.index(name)
@@ -60,11 +65,17 @@ class IndependentChange:
 
 
 def _hsic(a: np.ndarray, b: np.ndarray) -> float:
-    """Normalised HSIC between two sets of rows, under Gaussian kernels of median width."""
-    grams = []
+    """Normalised HSIC between two sets of rows, under the distance kernel.
+
+    This is the unbiased form. The biased one grows with a mechanism's number of parameters,
+    which with few environments would decide the direction.
+    """
+    count, grams = len(a), []
     for points in (a, b):
-        distances = ((points[:, None] - points) ** 2).sum(2)
-        gram = np.exp(-distances / (4 * np.median(distances[np.triu_indices(len(a), 1)]) + 1e-12))
-        grams.append(gram - gram.mean(0) - gram.mean(1)[:, None] + gram.mean())
+        distances = squareform(pdist(points))
+        sums = distances.sum(0) / (count - 2)
+        gram = distances - sums - sums[:, None] + sums.sum() / (count - 1)
+        np.fill_diagonal(gram, 0)
+        grams.append(gram)
     norms = np.linalg.norm(grams[0]) * np.linalg.norm(grams[1])
     return float((grams[0] * grams[1]).sum() / (norms + 1e-12))

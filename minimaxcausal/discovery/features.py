@@ -67,6 +67,13 @@ def canonical_rows(data: Dataset, most: int) -> np.ndarray:
     return order[keep]
 
 
+def columns_of(data: Dataset, rows: np.ndarray) -> dict[str, Column]:
+    return {
+        variable.name: (discrete_column if variable.discrete else continuous_column)(values)
+        for variable, values in zip(data.variables, data.values[rows].T, strict=True)
+    }
+
+
 def discrete_column(values: np.ndarray) -> Column:
     _, first, codes, counts = np.unique(
         values, return_index=True, return_inverse=True, return_counts=True

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import networkx as nx
 
 from minimaxcausal.discovery.evidence import Judge, Verdict
 from minimaxcausal.discovery.knowledge import Knowledge
+from minimaxcausal.discovery.separators import part_by_adding
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.graph import unaffected
 
@@ -19,31 +18,45 @@ LEAST_REMOVED = 0.5
 def guard(structure: Structure, judge: Judge, knowledge: Knowledge) -> Structure:
     """Check that the target's regression on its blanket is the same in every environment.
 
-    If the graph is right, it is. If not, and leaving out one neighbour mends it, that
-    neighbour is made a mutable child.
+    If the graph is right, it is, and stays so when any other safe variable joins it. A
+    variable that can be blamed for a shift is made a mutable child.
     """
-    target = structure.target
     while not structure.target_shifts:
-        verdict = _residual_test(structure, judge)
-        if verdict.independent or not verdict.evidence.informative:
-            break
-        graph = structure.graph()
-        suspects = sorted(verdict.given & set(nx.all_neighbors(graph, target)) - knowledge.stable)
-        trials = [
-            _as_mutable_child(structure, name, verdict)
-            for name in suspects
-            if knowledge.allows(target, name)
-        ]
-        tested = [
-            (_residual_test(trial, judge).evidence.strength, trial)
-            for trial in trials
-            if knowledge.admits(trial.graph())
-        ]
-        left, mended = min(tested, key=lambda pair: pair[0], default=(float("inf"), structure))
-        if left > (1 - LEAST_REMOVED) * verdict.evidence.strength:
+        mended = _blame_neighbour(structure, judge, knowledge)
+        mended = mended or _blame_stranger(structure, judge, knowledge)
+        if mended is None:
             break
         structure = mended
     return structure
+
+
+def _blame_neighbour(structure: Structure, judge: Judge, knowledge: Knowledge) -> Structure | None:
+    verdict = _residual_test(structure, judge)
+    if verdict.independent or not verdict.evidence.informative:
+        return None
+    # A missed cause can be made up for by adding variables; a mutable child cannot.
+    safe = unaffected(structure.graph(), structure.target, structure.mutable)
+    if part_by_adding(structure.target, judge.env, verdict, safe, judge):
+        return None
+    suspects = verdict.given & set(nx.all_neighbors(structure.graph(), structure.target))
+    trials = [_as_mutable_child(structure, name, verdict, knowledge) for name in sorted(suspects)]
+    tested = [(_residual_test(t, judge).evidence.strength, t) for t in trials if t is not None]
+    left, mended = min(tested, key=lambda pair: pair[0], default=(0.0, None))
+    return mended if left <= (1 - LEAST_REMOVED) * verdict.evidence.strength else None
+
+
+def _blame_stranger(structure: Structure, judge: Judge, knowledge: Knowledge) -> Structure | None:
+    """Look for a mutable variable, seemingly unrelated, that makes the regression shift."""
+    target, base = structure.target, _residual_test(structure, judge)
+    safe = set(unaffected(structure.graph(), target, structure.mutable))
+    suspects = sorted(safe & set(structure.mutable) - base.given) if base.independent else []
+    verdicts = {name: judge(target, judge.env, base.given | {name}) for name in suspects}
+    for name in sorted(suspects, key=lambda name: -verdicts[name].evidence.strength):
+        verdict = verdicts[name]
+        clear = not verdict.independent and verdict.evidence.p_value < judge.alpha / len(suspects)
+        if clear and (mended := _as_mutable_child(structure, name, verdict, knowledge)):
+            return mended
+    return None
 
 
 def _residual_test(structure: Structure, judge: Judge) -> Verdict:
@@ -52,18 +65,14 @@ def _residual_test(structure: Structure, judge: Judge) -> Verdict:
     return judge(target, judge.env, nx.moral_graph(safe)[target])
 
 
-def _as_mutable_child(structure: Structure, name: str, verdict: Verdict) -> Structure:
+def _as_mutable_child(
+    structure: Structure, name: str, verdict: Verdict, knowledge: Knowledge
+) -> Structure | None:
+    """None if that would close a cycle, or go against what the user knows."""
     target = structure.target
-    shifts = tuple(
-        Finding.of(shift.cause, name, True, RULE, verdict)
-        if shift.effect == name and not shift.found
-        else shift
-        for shift in structure.shifts
-    )
-    links = tuple(
-        replace(link, cause=target, effect=name, rule=RULE, sure=True)
-        if (link.cause, link.effect) == (name, target)
-        else link
-        for link in structure.links
-    )
-    return replace(structure, shifts=shifts, links=links)
+    if name in knowledge.stable or not knowledge.allows(target, name):
+        return None
+    mended = structure.revised(Finding.of(target, name, True, RULE, verdict))
+    if name not in structure.mutable:
+        mended = mended.revised(Finding.of(structure.shifts[0].cause, name, True, RULE, verdict))
+    return mended if knowledge.admits(mended.graph()) else None

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 
 import networkx as nx
 
+from minimaxcausal.discovery.additive import AdditiveFit
 from minimaxcausal.discovery.change import IndependentChange
 from minimaxcausal.discovery.evidence import Judge
+from minimaxcausal.discovery.external import external_test
 from minimaxcausal.discovery.guard import guard
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.nystrom import default_test
-from minimaxcausal.discovery.options import DiscoveryOptions
+from minimaxcausal.discovery.options import DEFAULT_TEST, DiscoveryOptions
 from minimaxcausal.discovery.orientation import orient
+from minimaxcausal.discovery.repair import restore_parents
+from minimaxcausal.discovery.resampling import resample
+from minimaxcausal.discovery.separators import revise_separators
 from minimaxcausal.discovery.skeleton import learn_skeleton, shifting
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.runtime import Runner, single_threaded
+from minimaxcausal.runtime import SERIAL, Runner, single_threaded
 
 
 def learn_structure(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structure:
@@ -24,11 +30,21 @@ def learn_structure(data: Dataset, options: DiscoveryOptions, runner: Runner) ->
     while env in data.names:
         env += "_"
     with single_threaded():
-        test = default_test(data, env, options.min_effect)
+        if options.ci_test == DEFAULT_TEST:
+            test = default_test(data, env, options.min_effect)
+        else:
+            # Other people's tests are not known to be safe across threads.
+            test, runner = external_test(options.ci_test, data, env), replace(runner, n_jobs=1)
         judge = Judge(test, env, options.alpha, options.min_effect)
         if options.graph is not None:
             return _with_graph(data, options.graph, judge, options.knowledge)
-        return guard(_from_data(data, options, judge, runner), judge, options.knowledge)
+        structure = _from_data(data, options, judge, runner)
+        structure = restore_parents(structure, judge, options.knowledge)
+        return guard(structure, judge, options.knowledge)
+
+
+def learn_resampled(data: Dataset, options: DiscoveryOptions, seed: int, draw: int) -> Structure:
+    return learn_structure(resample(data, seed, draw), options, SERIAL)
 
 
 def _with_graph(data: Dataset, graph: nx.DiGraph, judge: Judge, knowledge: Knowledge) -> Structure:
@@ -39,13 +55,16 @@ def _with_graph(data: Dataset, graph: nx.DiGraph, judge: Judge, knowledge: Knowl
         Finding.of(judge.env, name, name in mutable, _shift_rule(name, knowledge), verdicts[name])
         for name in data.names
     )
-    return Structure(shifts, tuple(Finding(x, y, True, "given") for x, y in graph.edges), False)
+    links = tuple(Finding(x, y, True, "given", sure) for x, y, sure in graph.edges(data="oriented"))
+    return Structure(shifts, links, False)
 
 
 def _from_data(data: Dataset, options: DiscoveryOptions, judge: Judge, runner: Runner) -> Structure:
     env, knowledge = judge.env, options.knowledge
     skeleton = learn_skeleton(data.names, judge, knowledge, options.max_conditioning, runner)
-    arrows = orient(skeleton, judge, knowledge, data.target.name, IndependentChange(data))
+    skeleton = revise_separators(skeleton, judge, options.max_conditioning)
+    directions = IndependentChange(data), AdditiveFit(data)
+    arrows = orient(skeleton, judge, knowledge, data.target.name, *directions)
     shifts = tuple(
         Finding.of(
             env,

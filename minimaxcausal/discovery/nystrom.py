@@ -15,10 +15,9 @@ from scipy.special import chdtrc
 from minimaxcausal.discovery.evidence import Evidence, Test
 from minimaxcausal.discovery.features import (
     MOST_PRODUCTS,
-    Column,
     Projection,
     canonical_rows,
-    continuous_column,
+    columns_of,
     discrete_column,
     orthonormal,
     products,
@@ -31,11 +30,13 @@ DETERMINED = 1e-3
 MOST_TESTED_LEVELS = 8
 # A variance estimate rests half on the rows' own residuals once it has this many for each term.
 ROWS_FOR_OWN_VARIANCE = 10
+# The same, for the rows of one environment. Smaller ones mostly borrow the pooled variance.
+LARGE_ENVIRONMENT = 60
 # Rows are thinned to this many over the least effect size: ample power to see that effect.
-ROWS_TIMES_EFFECT = 60
+ROWS_TIMES_EFFECT = 40
 # Large tables are first tested on this many rows, which settles a dependence this strong.
 PILOT_ROWS = 2000
-DECISIVE = Evidence(p_value=1e-10, effect=0.05)
+DECISIVE = Evidence(p_value=1e-6, effect=0.015)
 CACHE_BYTES = 400e6
 
 
@@ -43,10 +44,7 @@ class NystromTest:
     def __init__(self, data: Dataset, env: str, most_rows: int) -> None:
         rows = canonical_rows(data, most_rows)
         self._env, self._n_rows = env, len(rows)
-        self._columns: dict[str, Column] = {env: discrete_column(data.env[rows])}
-        for j, variable in enumerate(data.variables):
-            encode = discrete_column if variable.discrete else continuous_column
-            self._columns[variable.name] = encode(data.values[rows, j])
+        self._columns = {**columns_of(data, rows), env: discrete_column(data.env[rows])}
         n_sets = max(int(CACHE_BYTES / (8 * 200 * len(rows))), 2)
         self._projection = lru_cache(n_sets)(self._make_projection)
         self._env_terms = lru_cache(n_sets // 2)(self._make_env_terms)
@@ -90,12 +88,11 @@ class NystromTest:
             parts = [(one[:, None], terms) for one in signals.T for terms in (means, slopes)]
         codes, freedom = self._codes(), kept.sum()
         sizes = np.bincount(codes)[codes]
-        own = sizes / (sizes + 2 * ROWS_FOR_OWN_VARIANCE)
+        own = sizes**2 / (sizes**2 + LARGE_ENVIRONMENT**2)
         p_values, effects = [], [0.0]
         for signal, terms in parts:
             if signal.size and terms.size:
                 score, count = terms.T @ signal[:, 0], terms.shape[1]
-                # A tiny environment borrows the pooled variance; a large one uses its own.
                 noise = own * signal[:, 0] ** 2 / kept + (1 - own) / freedom
                 variance = (terms.T * noise) @ terms
                 p_values.append(chdtrc(count, score @ np.linalg.solve(variance, score)))

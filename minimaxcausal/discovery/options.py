@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import networkx as nx
 
 from minimaxcausal import checks
+from minimaxcausal.discovery.external import EXTERNAL_TESTS
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.frame import Prepared
 from minimaxcausal.graph import as_dag
 
 # Defaults, chosen on the simulated models of benchmarks/discovery_accuracy.py.
+DEFAULT_TEST = "nystrom"
 ALPHA = 0.01
 MIN_EFFECT = 0.005
 MAX_CONDITIONING = 4
@@ -22,6 +25,7 @@ MAX_CONDITIONING = 4
 class DiscoveryOptions:
     graph: nx.DiGraph | None
     knowledge: Knowledge
+    ci_test: str | Callable[..., Any]
     alpha: float
     min_effect: float
     max_conditioning: int
@@ -32,6 +36,7 @@ class DiscoveryOptions:
         prepared: Prepared,
         *,
         graph: Any,
+        ci_test: Any,
         alpha: Any,
         min_effect: Any,
         max_conditioning: Any,
@@ -49,6 +54,9 @@ class DiscoveryOptions:
         return cls(
             graph,
             knowledge,
+            ci_test
+            if callable(ci_test)
+            else checks.choice("ci_test", ci_test, (DEFAULT_TEST, *EXTERNAL_TESTS)),
             checks.number("alpha", alpha, 0, 1, ends=False),
             checks.number("min_effect", min_effect, 0, 0.5),
             checks.integer("max_conditioning", max_conditioning, 0, 20),

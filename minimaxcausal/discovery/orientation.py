@@ -12,14 +12,16 @@ from minimaxcausal.discovery.partial import Arrow, PartialGraph
 from minimaxcausal.discovery.skeleton import Skeleton
 from minimaxcausal.errors import InputError
 
-# Given two mutable neighbours and each one's other parents: how much more independently the
-# mechanisms change if the first is the cause, from -1 to 1.
-ChangeScore = Callable[[str, str, Sequence[str], Sequence[str]], float]
+# Given two neighbours and each one's other parents: positive if the first is the likelier cause.
+Direction = Callable[[str, str, Sequence[str], Sequence[str]], float]
 
-# Margin from which independent change counts as settling an edge.
-CLEAR_MARGIN = 0.3
+# Standard errors by which independent change must lean to be trusted.
+CLEAR_MARGIN = 2.5
 # The rule of an edge whose two directions fit the tests equally well.
 EITHER_WAY = "either way"
+BY_ENVIRONMENT = "v-structure with the environment"
+# Two p-values differ only if they are further apart than this, on the log scale.
+FAINT = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,12 @@ class Proposal:
 
 
 def orient(
-    skeleton: Skeleton, judge: Judge, knowledge: Knowledge, target: str, change: ChangeScore
+    skeleton: Skeleton,
+    judge: Judge,
+    knowledge: Knowledge,
+    target: str,
+    change: Direction,
+    guess: Direction,
 ) -> dict[Edge, Arrow]:
     """Orient every edge between variables. The result has no cycle."""
     env, graph = judge.env, PartialGraph(skeleton.graph, knowledge)
@@ -46,8 +53,14 @@ def orient(
         separator = skeleton.separator(a, c)
         return separator is not None and b in separator.given
 
+    def priority(proposal: Proposal) -> tuple[bool, bool, float, tuple[Edge, ...]]:
+        # The environment is known to be a cause, so what rests on it is the most reliable.
+        by_colliders = proposal.rule != BY_ENVIRONMENT
+        elsewhere = by_colliders or target not in proposal.edges[0]
+        return by_colliders, elsewhere, -round(proposal.weight, 5), proposal.edges
+
     proposals = [*_by_environment(skeleton, judge), *_colliders(skeleton, judge)]
-    proposals.sort(key=lambda proposal: (-round(proposal.weight, 5), proposal.edges))
+    proposals.sort(key=priority)
     for sure in (True, False):
         for proposal in (proposal for proposal in proposals if proposal.sure == sure):
             if all(graph.can_point(*edge) for edge in proposal.edges):
@@ -55,23 +68,27 @@ def orient(
                     graph.point(*edge, Arrow(proposal.rule, sure))
         graph.propagate(Arrow("propagation", sure), passes)
 
-    changes = []
-    for x, y in (edge for edge in graph.open_edges() if set(edge) <= mutable):
-        others = [[v for v in graph.parents(end) if v != env] for end in (x, y)]
-        margin = change(x, y, *others)
-        changes.append((-round(abs(margin), 6), (x, y) if margin >= 0 else (y, x)))
-    for weight, edge in sorted(changes):
-        graph.point(*edge, Arrow("independent change", -weight >= CLEAR_MARGIN))
-        graph.propagate(Arrow("propagation", False), passes)
+    def firmest(edges: list[Edge], direction: Direction) -> tuple[float, Edge]:
+        leanings = []
+        for x, y in edges:
+            margin = direction(x, y, *([v for v in graph.parents(e) if v != env] for e in (x, y)))
+            leanings.append((round(abs(margin), 6), (x, y) if margin >= -1e-9 else (y, x)))
+        return max(leanings, default=(0.0, ("", "")))
 
     while edges := graph.open_edges():
-        # A missed mutable child of the target ruins the predictor; a false one costs little.
-        x, y = min(edges, key=lambda edge: not (target in edge and set(edge) & mutable))
-        x, y = (y, x) if y == target and x in mutable else (x, y)
         arrow = Arrow(EITHER_WAY, False)
+        margin, (x, y) = firmest([edge for edge in edges if set(edge) <= mutable], change)
+        if margin > 0:
+            arrow = Arrow("independent change", margin >= CLEAR_MARGIN)
+        elif suspects := [v for v in sorted(mutable) if tuple(sorted((v, target))) in edges]:
+            # A missed mutable child of the target ruins the predictor; a false one costs little.
+            x, y = target, suspects[0]
+            arrow = Arrow("caution", False)
+        else:
+            _, (x, y) = firmest(edges, guess)
         if not graph.point(x, y, arrow):
-            graph.point(y, x, arrow)
-        graph.propagate(arrow, passes)
+            graph.point(y, x, Arrow("propagation", False))
+        graph.propagate(arrow if arrow.rule == EITHER_WAY else Arrow("propagation", False), passes)
     return {edge: arrow for edge, arrow in graph.arrows.items() if env not in edge}
 
 
@@ -92,8 +109,8 @@ def _apply_knowledge(graph: PartialGraph, knowledge: Knowledge) -> None:
 def _by_environment(skeleton: Skeleton, judge: Judge) -> Iterator[Proposal]:
     """Orient the edges of a stable variable by what cuts it off from the environment.
 
-    A neighbour needed for that is a cause. A neighbour that is not needed, though the
-    environment reaches it, is an effect: appendix B's algorithms 2 and 3, for all edges at once.
+    Take a neighbour that the environment reaches. If it is in that set it is a cause, and
+    otherwise an effect: appendix B's algorithms 2 and 3, for all edges at once.
     """
     env = judge.env
     for stable in sorted(set(skeleton.graph) - {env}):
@@ -101,15 +118,16 @@ def _by_environment(skeleton: Skeleton, judge: Judge) -> Iterator[Proposal]:
         if separator is None:
             continue
         for other in sorted(skeleton.graph[stable]):
+            if not judge.shifts(other, separator.given - {other}):
+                continue
             if other in separator.given:
                 contrast = judge(stable, env, separator.given - {other})
                 edge = (other, stable)
-            elif judge.shifts(other, separator.given):
-                contrast = judge(stable, env, separator.given | {other})
-                edge = (stable, other)
             else:
-                continue
-            yield _proposal((edge,), "v-structure with the environment", separator, contrast)
+                contrast = judge(stable, env, separator.given | {other})
+                blocks = separator.evidence.surprise - contrast.evidence.surprise > FAINT
+                edge = (other, stable) if blocks and contrast.independent else (stable, other)
+            yield _proposal((edge,), BY_ENVIRONMENT, separator, contrast)
 
 
 def _colliders(skeleton: Skeleton, judge: Judge) -> Iterator[Proposal]:
@@ -128,5 +146,6 @@ def _colliders(skeleton: Skeleton, judge: Judge) -> Iterator[Proposal]:
 def _proposal(
     edges: tuple[Edge, ...], rule: str, separator: Verdict, contrast: Verdict
 ) -> Proposal:
-    sure = contrast.evidence.informative and not contrast.independent
-    return Proposal(contrast.evidence.surprise - separator.evidence.surprise, edges, rule, sure)
+    weight = contrast.evidence.surprise - separator.evidence.surprise
+    sure = contrast.evidence.informative and not contrast.independent and weight > FAINT
+    return Proposal(weight, edges, rule, sure)

@@ -44,22 +44,34 @@ def learn_skeleton(
     graph = nx.complete_graph([*sorted(names), env])
     graph.remove_edges_from([edge for edge in graph.edges if knowledge.rules_out(*edge)])
     verdicts: dict[Pair, Verdict] = {}
-    with runner.bar("Testing independence", None) as bar:
-        for size in range(max_conditioning + 1):
-            # Frozen for the round, so that the order of the edges cannot matter.
-            neighbours = {v: sorted(set(graph[v]) - {env}) for v in graph}
-            for x, y in list(graph.edges):
-                pair = frozenset((x, y))
-                for given in _candidates(x, y, size, neighbours, judge, knowledge):
-                    verdict = judge(x, y, given)
-                    bar.update()
-                    if verdict.independent and _is_stand_in(x, y, given, judge):
-                        continue
-                    if verdict.independent and not knowledge.joins(x, y, env):
-                        graph.remove_edge(x, y)
-                        verdicts[pair] = verdict
-                        break
-                    verdicts[pair] = min(verdicts.get(pair, verdict), verdict, key=_weakness)
+
+    def examine(
+        x: str, y: str, size: int, neighbours: dict[str, list[str]]
+    ) -> tuple[bool, list[Verdict]]:
+        """Whether a set of this size separates the pair, and the verdicts on the way."""
+        seen = []
+        for given in _candidates(x, y, size, neighbours, judge, knowledge):
+            verdict = judge(x, y, given)
+            if verdict.independent and _is_stand_in(x, y, given, neighbours, judge):
+                continue
+            if verdict.independent and not knowledge.joins(x, y, env):
+                return True, [verdict]
+            seen.append(verdict)
+        return False, seen
+
+    for size in range(max_conditioning + 1):
+        # Frozen for the round, so that the order of the edges cannot matter.
+        neighbours = {v: sorted(set(graph[v]) - {env}) for v in graph}
+        tasks = [(x, y, size, neighbours) for x, y in graph.edges]
+        results = runner.map(examine, tasks, f"Testing independence given {size}", shared=True)
+        for (x, y, *_), (separated, seen) in zip(tasks, results, strict=True):
+            pair = frozenset((x, y))
+            if separated:
+                graph.remove_edge(x, y)
+            elif pair in verdicts:
+                seen.append(verdicts[pair])
+            if seen:
+                verdicts[pair] = min(seen, key=_weakness)
     adjacent = [name for name in sorted(names) if graph.has_edge(name, env)]
     mutable = shifting({name: verdicts[frozenset((name, env))] for name in names}, judge)
     keep = (mutable | knowledge.mutable) - knowledge.stable
@@ -106,7 +118,9 @@ def _candidates(
     yield from dict.fromkeys(given for _, given in sorted(ranked))
 
 
-def _is_stand_in(x: str, y: str, given: tuple[str, ...], judge: Judge) -> bool:
+def _is_stand_in(
+    x: str, y: str, given: tuple[str, ...], neighbours: dict[str, list[str]], judge: Judge
+) -> bool:
     """Whether the set separates the pair only because it holds a near copy of one of them.
 
     Two near copies each explain away the other's link to a third variable, and both links
@@ -115,9 +129,11 @@ def _is_stand_in(x: str, y: str, given: tuple[str, ...], judge: Judge) -> bool:
     for anchor, end in ((x, y), (y, x)):
         for copy in given if end != judge.env else ():
             rest = set(given) - {copy}
-            ours, theirs = judge(anchor, end, rest), judge(anchor, copy, rest)
-            if not ours.independent and ours.evidence.strength >= theirs.evidence.strength:
-                swapped = judge(anchor, copy, rest | {end})
-                if swapped.independent:
-                    return True
+            ours, theirs = (judge(anchor, v).evidence.strength for v in (end, copy))
+            if (
+                (ours >= theirs or copy not in neighbours[anchor])
+                and not judge(anchor, end, rest).independent
+                and judge(anchor, copy, rest | {end}).independent
+            ):
+                return True
     return False

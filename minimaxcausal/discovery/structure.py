@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import networkx as nx
 
@@ -25,6 +27,9 @@ class Finding:
     p_value: float = float("nan")
     effect_size: float = float("nan")
     given: tuple[str, ...] = ()
+    # The share of resamples in which the pair was linked, and linked in this direction.
+    frequency: float = float("nan")
+    direction_frequency: float = float("nan")
 
     @classmethod
     def of(
@@ -73,6 +78,32 @@ class Structure:
     @property
     def edges(self) -> tuple[Finding, ...]:
         return tuple(link for link in self.links if link.found)
+
+    def revised(self, finding: Finding) -> Structure:
+        """A copy in which `finding` replaces the one about the same pair."""
+        pair = {finding.cause, finding.effect}
+
+        def swap(findings: tuple[Finding, ...]) -> tuple[Finding, ...]:
+            return tuple(finding if {old.cause, old.effect} == pair else old for old in findings)
+
+        return Structure(swap(self.shifts), swap(self.links), self.learned)
+
+    def with_frequencies(self, draws: Sequence[Structure]) -> Structure:
+        """A copy that records how often `draws` made each finding."""
+        counts = Counter(
+            (finding.cause, finding.effect)
+            for draw in draws
+            for finding in (*draw.shifts, *draw.links)
+            if finding.found
+        )
+
+        def counted(finding: Finding) -> Finding:
+            forward = counts[finding.cause, finding.effect] / len(draws)
+            either = forward + counts[finding.effect, finding.cause] / len(draws)
+            return replace(finding, frequency=either, direction_frequency=forward)
+
+        shifts, links = (tuple(map(counted, part)) for part in (self.shifts, self.links))
+        return Structure(shifts, links, self.learned)
 
     def graph(self) -> nx.DiGraph:
         """A fresh graph, whose edges carry `oriented` and `rule`."""

@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
-import networkx as nx
+import math
 
-from minimaxcausal.discovery import Structure
+import networkx as nx
+import pandas as pd
+
+from minimaxcausal.discovery import Finding, Structure
+from minimaxcausal.discovery.doubts import pivotal_edges
+from minimaxcausal.graph import to_dagitty, to_dot, to_gml
+from minimaxcausal.results.summary import Section, Summarised, Summary
+from minimaxcausal.results.wording import assumption_sentences, listed, subset_text
 
 
 class StructureView:
@@ -34,5 +41,70 @@ class StructureView:
         return self._structure.target_shifts
 
 
-class Found(StructureView):
-    """What `discover` returns."""
+class Found(StructureView, Summarised):
+    """What `discover` returns: the graph, the mutable set, and the evidence for both."""
+
+    def tidy(self, absent: bool = False) -> pd.DataFrame:
+        """One row for each variable and each edge; with `absent`, for each missing edge too."""
+        structure = self._structure
+        pivotal = {(edge.cause, edge.effect) for edge in pivotal_edges(structure)}
+        links = structure.links if absent else structure.edges
+        rows = [_row("variable", shift, False) for shift in structure.shifts]
+        rows += [_row("edge", link, (link.cause, link.effect) in pivotal) for link in links]
+        table = pd.DataFrame(rows)
+        if table["frequency"].isna().all():
+            return table.drop(columns=["frequency", "direction_frequency"])
+        return table
+
+    def summary(self) -> Summary:
+        """The findings in plain words, and the evidence for the shifts and the edges."""
+        table = self.tidy()
+        shared = [
+            "term",
+            "p_value",
+            "effect_size",
+            *(["frequency"] if "frequency" in table else []),
+        ]
+        variables, edges = (table[table["kind"] == kind] for kind in ("variable", "edge"))
+        verdict = f"Mutable: {listed(self.mutable)}.", *assumption_sentences(self._structure)
+        shifts = variables.rename(columns={"found": "shifts"})[
+            [*shared, "shifts", "separating_set"]
+        ]
+        sections = (
+            Section("Verdict", verdict),
+            Section("Variables", table=shifts),
+            Section("Edges", table=edges[[*shared, "oriented", "rule"]]),
+        )
+        return Summary(f"Causal discovery for {self._structure.target}", sections)
+
+    def to_dot(self) -> str:
+        """The graph as Graphviz DOT. Mutable variables are boxes, and guessed arrows dashed."""
+        return to_dot(self.graph, self._structure.target, self.mutable)
+
+    def to_gml(self) -> str:
+        """The graph as GML, with each vertex's role and each edge's rule."""
+        return to_gml(self.graph, self._structure.target, self.mutable)
+
+    def to_dagitty(self) -> str:
+        """The graph as dagitty text, which `graph=` reads back."""
+        return to_dagitty(self.graph, self._structure.target, self.mutable)
+
+
+def _row(kind: str, finding: Finding, pivotal: bool) -> dict[str, object]:
+    edge = f"{finding.cause} {'->' if finding.found else '-/-'} {finding.effect}"
+    tested = not math.isnan(finding.p_value)
+    return {
+        "kind": kind,
+        "term": finding.effect if kind == "variable" else edge,
+        "cause": finding.cause,
+        "effect": finding.effect,
+        "found": finding.found,
+        "p_value": finding.p_value,
+        "effect_size": finding.effect_size,
+        "separating_set": subset_text(finding.given) if tested and not finding.found else "",
+        "rule": finding.rule,
+        "oriented": finding.found and finding.sure,
+        "could_change_answer": pivotal,
+        "frequency": finding.frequency,
+        "direction_frequency": finding.direction_frequency,
+    }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from minimaxcausal.discovery import Structure
+from minimaxcausal.discovery.doubts import pivotal_edges
 from minimaxcausal.errors import warn
 
 NO_VARIABLES = "(none)"
@@ -20,7 +21,7 @@ def listed(names: Sequence[str]) -> str:
 
 def target_shift_sentence(structure: Structure) -> str:
     return (
-        f"The mechanism of the target {structure.target} itself changes between environments, so "
+        f"The mechanism of the target itself ({structure.target}) changes between environments, so "
         "the worst-case guarantee does not hold, and errors in a new environment may be larger."
     )
 
@@ -33,8 +34,14 @@ def warn_if_target_shifts(structure: Structure) -> None:
 def assumption_sentences(structure: Structure) -> list[str]:
     """What the data say of the method's assumptions."""
     if structure.target_shifts:
-        return [target_shift_sentence(structure)]
-    sentences = [f"No change was found in the mechanism of the target {structure.target}."]
+        sentences = [target_shift_sentence(structure)]
+    else:
+        sentences = [f"No change was found in the mechanism that produces {structure.target}."]
     if not structure.mutable:
-        sentences.append("Nothing is mutable, so ordinary regression is the answer.")
+        sentences.append("No covariate is mutable, so ordinary regression is the answer.")
+    if pivotal := [f"{edge.cause} -> {edge.effect}" for edge in pivotal_edges(structure)]:
+        sentences.append(
+            f"The data cannot orient {', '.join(pivotal)}, and the other direction could change "
+            "the answer. If you know the direction, pass it in required= or tiers=."
+        )
     return sentences
