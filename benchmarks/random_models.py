@@ -58,7 +58,7 @@ class RandomModel:
         self, noise: Columns, setters: Mapping[str, Callable[[Columns], np.ndarray]]
     ) -> Columns:
         """Generate rows, with each variable in `setters` computed by its function instead."""
-        columns: Columns = {}
+        columns = {"constant": np.ones_like(noise["Y"])}
         for v, equation in self.equations.items():
             columns[v] = setters[v](columns) if v in setters else equation.value(columns, noise[v])
         return columns

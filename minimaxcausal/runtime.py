@@ -1,20 +1,19 @@
-"""Threads, workers and the progress bar."""
+"""Running tasks through joblib, and the progress bar."""
 
 from __future__ import annotations
 
 import sys
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from minimaxcausal import checks
 from minimaxcausal.errors import InputError
+from minimaxcausal.threads import Job, single_threaded
 
 T = TypeVar("T")
 
@@ -22,50 +21,6 @@ T = TypeVar("T")
 PROGRESS_DELAY = 1.0
 # Each thread holds the interpreter lock between its array operations, so more gain nothing.
 MOST_DEFAULT_THREADS = 4
-
-
-class _SingleThreaded:
-    """Keeps BLAS and torch on one thread while any caller is inside, then restores them.
-
-    A sum's rounding depends on how many threads share it. With one thread per task, the
-    answer is the same for any number of workers.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._depth = 0
-        self._blas: Any = None
-        self._torch_threads: int | None = None
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        torch = sys.modules.get("torch")
-        with self._lock:
-            if torch is not None:
-                self._torch_threads = self._torch_threads or torch.get_num_threads()
-                torch.set_num_threads(1)
-            if self._depth == 0:
-                self._blas = threadpool_limits(1, user_api="blas")
-            self._depth += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._depth -= 1
-                if self._depth == 0:
-                    self._blas.restore_original_limits()
-                    if self._torch_threads:
-                        sys.modules["torch"].set_num_threads(self._torch_threads)
-                    self._torch_threads = None
-
-
-_SINGLE_THREADED = _SingleThreaded()
-
-
-@contextmanager
-def single_threaded() -> Iterator[None]:
-    with _SINGLE_THREADED():
-        yield
 
 
 @dataclass(frozen=True)
@@ -100,16 +55,21 @@ class Runner:
         Tasks that work on `shared` state stay in this process, whatever the back end.
         """
         results = []
-        with single_threaded(), self.bar(label, len(tasks)) as bar:
-            workers = self._workers() if len(tasks) > 1 else 1
-            parallel = joblib.Parallel(
-                workers,
-                prefer="threads",
-                require="sharedmem" if shared else None,
-                return_as="generator",
-                batch_size=1,
-            )
-            for result in parallel(joblib.delayed(_run)(function, task) for task in tasks):
+        job = Job.start()
+        # Some back ends cannot hand results over one by one; the bar then fills at the end.
+        streams = shared or joblib.parallel.get_active_backend()[0].supports_return_generator
+        parallel = joblib.Parallel(
+            self._workers() if len(tasks) > 1 else 1,
+            prefer="threads",
+            require="sharedmem" if shared else None,
+            return_as="generator" if streams else "list",
+            batch_size=1,
+        )
+        with single_threaded(), self.bar(label, len(tasks)) as bar, job.stopped_on_error():
+            # Arguments travel inside the callable. Dask would scatter large ones to a single
+            # worker, and could not recover them if that worker died.
+            calls = (joblib.delayed(partial(job.run, function, task))() for task in tasks)
+            for result in parallel(calls):
                 results.append(result)
                 bar.update()
         return results
@@ -122,11 +82,6 @@ class Runner:
 
 
 SERIAL = Runner(n_jobs=1, progress=False)
-
-
-def _run(function: Callable[..., T], task: tuple[Any, ...]) -> T:
-    with single_threaded():
-        return function(*task)
 
 
 def _interactive() -> bool:

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from minimaxcausal import checks
 from minimaxcausal.discovery import DiscoveryOptions, learn_structure
 from minimaxcausal.discovery.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT
-from minimaxcausal.frame import prepare
-from minimaxcausal.graph import whole_set_optimal
+from minimaxcausal.discovery.resampling import MOST_DRAWS, resample
+from minimaxcausal.errors import quoted, warn
+from minimaxcausal.frame import Dataset, prepare
+from minimaxcausal.graph import ClassBits
 from minimaxcausal.results.fit import Fit
+from minimaxcausal.results.frequencies import Draw
 from minimaxcausal.results.wording import warn_if_target_shifts
+from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
-from minimaxcausal.runtime import Runner
+from minimaxcausal.risk.search import inputs_of
+from minimaxcausal.runtime import SERIAL, Runner
 
 
 def select_invariance(
@@ -24,6 +30,10 @@ def select_invariance(
     graph: Any = None,
     mutable: Any = None,
     search: str = "auto",
+    shift: float = 1.0,
+    bounds: Mapping[str, Any] | None = None,
+    bootstrap: int = 0,
+    device: Any = "cpu",
     random_state: int | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -49,6 +59,12 @@ def select_invariance(
     data : a pandas or polars data frame.
     search : ``"auto"`` skips the search where the graph shows the whole stable set to be
         optimal. ``"all"`` scores the classes regardless.
+    shift : the share of rows whose mutable variables the adversary sets, from 0 to 1. The other
+        rows follow the training data. 1 is the paper's criterion.
+    bounds : ``{name: (low, high)}``, or for a factor ``{name: levels}``: what the adversary may
+        set a mutable variable to. By default, its observed range less outliers.
+    bootstrap : how many resamples to refit everything on. See `Fit.frequencies`.
+    device : the torch device of the search.
     random_state : the seed. The same seed gives the same answer.
     n_jobs : joblib workers. By default, up to four threads.
     progress : whether to show a progress bar. By default, only in interactive use.
@@ -65,22 +81,39 @@ def select_invariance(
     """
     runner = Runner.check(n_jobs, progress)
     prepared = prepare(formula, env, data)
-    risk_options = RiskOptions(
-        checks.choice("search", search, ("auto", "all")), checks.seed(random_state)
-    )
+    risk_options = RiskOptions.check(prepared.dataset, search, shift, bounds, random_state, device)
+    n_draws = checks.integer("bootstrap", bootstrap, 0, MOST_DRAWS)
     discovery_options = DiscoveryOptions.check(
         prepared, graph=graph, mutable=mutable, stable=stable, required=required,
         forbidden=forbidden, tiers=tiers, alpha=alpha, min_effect=min_effect,
         max_conditioning=max_conditioning, ci_test=ci_test,
     )  # fmt: skip
 
-    structure = learn_structure(prepared.dataset, discovery_options, runner)
-    warn_if_target_shifts(structure)
-    model = RiskModel.fit(prepared.dataset, structure, risk_options, runner)
-    optimal = whole_set_optimal(structure.graph(), structure.target, structure.mutable)
-    if optimal and search == "auto":
+    options = discovery_options, risk_options
+
+    model, scores, chosen = choose(prepared.dataset, *options, runner)
+    tasks = [(prepared.dataset, *options, draw) for draw in range(n_draws)]
+    draws = runner.map(_choose_again, tasks, "Resampling")
+    warn_if_target_shifts(model.structure)
+    if unused := set(risk_options.bounds) - set(model.structure.mutable):
+        warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
+    return Fit.of(prepared, model, scores, chosen, discovery_options, draws)
+
+
+def choose(
+    data: Dataset, discovery: DiscoveryOptions, risk: RiskOptions, runner: Runner
+) -> tuple[RiskModel, dict[ClassBits, Score], ClassBits]:
+    """Algorithm 1: learn the graph, test the graphical condition, and search if it fails."""
+    structure = learn_structure(data, discovery, runner)
+    model = RiskModel.fit(data, structure, risk, runner)
+    if structure.whole_set_optimal and risk.search == "auto":
         scores = {model.whole_class: model.refine(model.whole_class).score}
     else:
         scores = model.score_classes(runner)
-    chosen = model.whole_class if optimal else model.least_risk(scores)
-    return Fit.of(prepared, model, scores, chosen, model.final_predictor(chosen))
+    chosen = model.whole_class if structure.whole_set_optimal else model.least_risk(scores)
+    return model, scores, chosen
+
+
+def _choose_again(data: Dataset, discovery: DiscoveryOptions, risk: RiskOptions, draw: int) -> Draw:
+    model, _, chosen = choose(resample(data, risk.seed, draw), discovery, risk, SERIAL)
+    return Draw(model.structure, model.subset_of(chosen), model.names_in(inputs_of(chosen)))

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from minimaxcausal.threads import checkpoint
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -72,6 +74,7 @@ class Judge:
         x, y = sorted((x, y), key=lambda name: (name == self.env, name))
         key = (x, y, given)
         if key not in self._verdicts:
+            checkpoint()
             evidence = self._test(x, y, tuple(sorted(given)))
             negligible = evidence.p_value > self.alpha or evidence.effect < self._min_effect
             self._verdicts[key] = Verdict(given, evidence, evidence.informative and negligible)

@@ -22,7 +22,8 @@ from minimaxcausal.discovery.separators import revise_separators
 from minimaxcausal.discovery.skeleton import learn_skeleton, shifting
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.runtime import SERIAL, Runner, single_threaded
+from minimaxcausal.runtime import SERIAL, Runner
+from minimaxcausal.threads import single_threaded
 
 
 def learn_structure(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structure:

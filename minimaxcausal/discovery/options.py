@@ -61,3 +61,15 @@ class DiscoveryOptions:
             checks.number("min_effect", min_effect, 0, 0.5),
             checks.integer("max_conditioning", max_conditioning, 0, 20),
         )
+
+    def describe(self) -> dict[str, str]:
+        """The settings as text, for a report."""
+        known = [name for name, value in vars(self.knowledge).items() if value]
+        return {
+            "graph": "learned" if self.graph is None else "given",
+            "knowledge": ", ".join(known).replace("tier", "tiers") or "none",
+            "ci_test": self.ci_test if isinstance(self.ci_test, str) else "a function",
+            "alpha": f"{self.alpha:g}",
+            "min_effect": f"{self.min_effect:g}",
+            "max_conditioning": str(self.max_conditioning),
+        }

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import networkx as nx
 
 from minimaxcausal.discovery.evidence import Verdict
+from minimaxcausal.graph import whole_set_optimal
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,10 @@ class Structure:
     @property
     def edges(self) -> tuple[Finding, ...]:
         return tuple(link for link in self.links if link.found)
+
+    @property
+    def whole_set_optimal(self) -> bool:
+        return whole_set_optimal(self.graph(), self.target, self.mutable)
 
     def revised(self, finding: Finding) -> Structure:
         """A copy in which `finding` replaces the one about the same pair."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,14 @@ class Variable:
     @property
     def discrete(self) -> bool:
         return self.n_levels > 0
+
+    def decode(self, values: np.ndarray) -> np.ndarray | pd.Categorical:
+        """Turn stored values back into the user's numbers or labels."""
+        if self.levels is None or self.levels == ("0", "1"):
+            return values * self.scale + self.center
+        if self.levels == ("False", "True"):
+            return values == 1
+        return pd.Categorical.from_codes(values.astype(int), self.levels)
 
 
 @dataclass(frozen=True)

@@ -10,3 +10,5 @@ MAX_COVARIATES = 200
 MAX_LEVELS = 100
 # Each environment adds terms to every test of invariance.
 MAX_ENVIRONMENTS = 1_000
+# Every regression solves a system this wide, several times over.
+MAX_ENCODED_COLUMNS = 1_000

@@ -10,7 +10,7 @@ from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame.columns import Values, is_missing
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.labels import Labels
-from minimaxcausal.frame.limits import MAX_ROWS, MIN_ROWS
+from minimaxcausal.frame.limits import MAX_ENCODED_COLUMNS, MAX_ROWS, MIN_ROWS
 
 _MOST_NAMED = 10  # as many as `quoted` lists
 
@@ -63,6 +63,11 @@ def take_finite(columns: Mapping[str, Values], rows: np.ndarray) -> dict[str, Va
 
 def check_enough_rows(n_rows: int, covariates: Sequence[Variable]) -> None:
     width = sum(max(1, variable.n_levels - 1) for variable in covariates)
+    if width > MAX_ENCODED_COLUMNS:
+        raise InputError(
+            f"The covariates encode to {width:,} columns, and the limit is "
+            f"{MAX_ENCODED_COLUMNS:,}. Merge rare levels, or use fewer factors."
+        )
     # One for the intercept, and one so that a linear fit leaves a residual.
     if n_rows < width + 2:
         raise InputError(

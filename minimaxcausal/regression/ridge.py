@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from minimaxcausal.threads import checkpoint
+
 OFF = math.inf
 # Penalties are noise variance over prior variance: from all but noiseless to all but null.
 PENALTIES = (1e-4, 1e-2, 0.1, 1.0, 5.0, 25.0, 125.0, 600.0, 3e3, 2e4)
@@ -66,6 +68,7 @@ class FoldedRidge:
         self, penalties: list[float], block: int, options: Sequence[float]
     ) -> tuple[float, list[float]]:
         """Vary one block's penalty. Returns the least held-out error, and the penalties."""
+        checkpoint()
         trials = [[*penalties[:block], option, *penalties[block + 1 :]] for option in options]
         used = self._diagonal(trials[-1]).isfinite().nonzero()[:, 0]
         gram, moment = self._gram[:, used[:, None], used], self._moment[:, used]

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from minimaxcausal import checks
+from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame import Design, Prepared, as_pandas
-from minimaxcausal.graph import ClassBits, whole_set_optimal
+from minimaxcausal.graph import ClassBits
 from minimaxcausal.results.classes import class_table
-from minimaxcausal.results.found import StructureView
+from minimaxcausal.results.curve import DEFAULT_SHIFTS, ORDINARY, curve_table
+from minimaxcausal.results.found import Found, StructureView
+from minimaxcausal.results.frequencies import Draw, Frequency, frequencies
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.results.verdict import summarise
 from minimaxcausal.results.wording import NO_VARIABLES, subset_text
 from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.model import Predictor, RiskModel, predict
 from minimaxcausal.risk.search import inputs_of
+
+# More rows than anyone would look at, yet within memory at 200 covariates.
+MOST_WORST_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class Record:
     dropped_columns: dict[str, str]
     n_classes: int
     n_classes_exact: bool
+    settings: dict[str, str]
+    frequencies: tuple[Frequency, ...]
 
 
 class Fit(StructureView, Summarised):
@@ -62,9 +69,21 @@ class Fit(StructureView, Summarised):
         model: RiskModel,
         scores: Mapping[ClassBits, Score],
         chosen: ClassBits,
-        predictor: Predictor,
+        discovery: DiscoveryOptions,
+        draws: Sequence[Draw],
     ) -> Fit:
-        data = prepared.dataset
+        data, options = prepared.dataset, model.options
+        if draws:
+            model.structure = model.structure.with_frequencies([draw.structure for draw in draws])
+        settings = {
+            **discovery.describe(),
+            "search": options.search,
+            "shift": f"{options.shift:g}",
+            "bounds": ", ".join(options.bounds) or "observed ranges",
+            "bootstrap": str(len(draws)),
+            "random_state": str(options.seed),
+            "device": options.device,
+        }
         record = Record(
             prepared.design,
             data.env_name,
@@ -73,18 +92,21 @@ class Fit(StructureView, Summarised):
             len(prepared.frame) - data.n_rows,
             dict(prepared.dropped_columns),
             *model.space.count(),
+            settings,
+            frequencies(data.covariates, draws),
         )
+        predictor = model.final_predictor(chosen)
         return cls(record, model, scores, chosen, predictor, prepared.frame.iloc[prepared.rows])
 
     @property
     def subset(self) -> tuple[str, ...]:
         """The chosen subset: all of `stable` if that is optimal, else the least of its class."""
-        return self.stable if self.whole_set_optimal else self._model.names_in(self._chosen.subset)
+        return self._model.subset_of(self._chosen)
 
-    @cached_property
+    @property
     def whole_set_optimal(self) -> bool:
         """Whether the graphical condition holds, so that no subset beats the whole stable set."""
-        return whole_set_optimal(self.graph, self._structure.target, self.mutable)
+        return self._structure.whole_set_optimal
 
     @property
     def n_classes(self) -> int:
@@ -95,6 +117,11 @@ class Fit(StructureView, Summarised):
     def exhaustive(self) -> bool:
         """Whether every class was scored."""
         return self._record.n_classes_exact and len(self._scores) == self.n_classes
+
+    @property
+    def discovery(self) -> Found:
+        """The evidence for the graph and the mutable set, as `discover` gives it."""
+        return Found(self._structure)
 
     def tidy(self) -> pd.DataFrame:
         """One row per scored class, best first. Risks are in the target's units, squared."""
@@ -107,6 +134,7 @@ class Fit(StructureView, Summarised):
             "subset": best["subset"],
             "risk": best["risk"],
             "std_error": best["std_error"],
+            "shift": self._model.options.shift,
             "n_obs": self._record.n_rows,
             "n_envs": len(self._record.env_labels),
             "n_stable": len(self.stable),
@@ -156,6 +184,40 @@ class Fit(StructureView, Summarised):
         model = self._model
         bits = self._chosen if subset is None else model.class_of(self._stable_names(subset))
         return model.refine(bits).score.risk(model.options.shift) * self._unit
+
+    def risk_curve(self, shifts: Iterable[float] = DEFAULT_SHIFTS, top: int = 5) -> pd.DataFrame:
+        """Risk against `shift`, for the `top` classes and for least squares on every covariate."""
+        given = shifts if isinstance(shifts, Iterable) else [shifts]
+        shifts = [checks.number("shifts", shift, 0, 1) for shift in given]
+        refined = self._table[self._table["stage"] == "refined"]
+        first = refined.sort_values("selected", ascending=False, kind="stable")
+        leaders, classes = first.head(checks.integer("top", top, 1)), list(self._scores)
+        scores = {
+            row.subset: self._scores[classes[row.class_id - 1]] for row in leaders.itertuples()
+        }
+        scores[ORDINARY] = self._model.ordinary()
+        return curve_table(
+            scores, subset_text(self.subset), shifts, self._unit, self._record.n_rows
+        )
+
+    def worst_case(self, n: int = 1000) -> pd.DataFrame:
+        """Simulated rows from the worst environment found for the chosen subset.
+
+        The adversary sets every row, whatever `shift` is. Columns are the formula's variables.
+        """
+        rows = self._model.worst_rows(self._chosen, checks.integer("n", n, 1, MOST_WORST_ROWS))
+        variables = self._record.design.variables
+        return pd.DataFrame({v.name: v.decode(rows[:, j]) for j, v in enumerate(variables)})
+
+    def frequencies(self) -> pd.DataFrame:
+        """How often, in the `bootstrap` refits, each covariate was selected, needed and mutable.
+
+        "Selected" is being in `subset`, which can be the whole stable set. "Needed" is being
+        read by the chosen class's predictor.
+        """
+        if not self._record.frequencies:
+            raise InputError("This fit has no resamples. Fit it with bootstrap=20, say.")
+        return pd.DataFrame(self._record.frequencies)
 
     @property
     def _unit(self) -> float:

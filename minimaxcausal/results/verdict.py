@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from minimaxcausal.results.summary import Section, Summary
 from minimaxcausal.results.wording import assumption_sentences, listed
+from minimaxcausal.risk.search import BEAM_BUDGET
 
 if TYPE_CHECKING:
     from minimaxcausal.results.fit import Fit
@@ -19,6 +20,7 @@ def summarise(fit: Fit) -> Summary:
         Section("Verdict", tuple(_verdict(fit))),
         Section("Assumptions", tuple(assumption_sentences(fit._structure))),
         _classes(fit),
+        *_resamples(fit),
         Section("Data", tuple(_data(fit))),
     )
     return Summary(f"Minimax regression: {fit._record.design.formula}", sections)
@@ -39,7 +41,16 @@ def _verdict(fit: Fit) -> list[str]:
         f"Worst-case mean squared error: {best['risk']:.4g} (standard error "
         f"{best['std_error']:.2g}), a typical miss of {math.sqrt(best['risk']):.3g}."
     )
+    if best["shift"] < 1:
+        sentences.append(f"That is with {best['shift']:.0%} of the rows shifted.")
     return sentences
+
+
+def _resamples(fit: Fit) -> list[Section]:
+    if not fit._record.frequencies:
+        return []
+    title = f"Share of {fit._record.settings['bootstrap']} refits on resampled rows"
+    return [Section(title, table=fit.frequencies())]
 
 
 def _classes(fit: Fit) -> Section:
@@ -58,7 +69,7 @@ def _classes(fit: Fit) -> Section:
         sentences.append(f"Classes: {count}, all scored, {refined:,} at full precision.")
     else:
         sentences.append(
-            f"Classes: {count}, too many to list. A beam search scored {len(table):,}, so the "
+            f"Classes: {count}, too many to list. A beam search scored {len(table):,} (its budget is {BEAM_BUDGET:,}), so the "
             "search is not exhaustive and a better subset may exist."
         )
     if tied := int(table["tied"].sum()) - 1:

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.regression import Regression, fit_regression, random_folds
+from minimaxcausal.regression import Regression, fit_regression, one_hot, random_folds
 from minimaxcausal.risk.tensors import stream
 
 # Rows used. The features of this many fit in about a gigabyte.
@@ -41,3 +41,14 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
         generator,
     )
     return DirectPredictor(tuple(columns), regression)
+
+
+def fit_least_squares(data: Dataset) -> DirectPredictor:
+    """Ordinary regression on every covariate: what the method is measured against."""
+    n_levels = tuple(variable.n_levels for variable in data.variables[:-1])
+    rows = torch.from_numpy(data.values[:: 1 + data.n_rows // MOST_ROWS])
+    x, y = one_hot(rows[:, :-1], n_levels), rows[:, -1:]
+    center, ones = x.mean(0), x.new_ones(x.shape[1])
+    slopes = torch.linalg.lstsq(x - center, y - y.mean(), driver="gelsd").solution
+    regression = Regression(n_levels, 0, center, ones, -ones, ones, y.mean(0), slopes, (), ())
+    return DirectPredictor(tuple(range(len(n_levels))), regression)

@@ -15,6 +15,7 @@ from minimaxcausal.risk.predictors import Predictors
 from minimaxcausal.risk.simulator import Draws, Simulator
 from minimaxcausal.risk.tensors import cast, stream, unbatch
 from minimaxcausal.risk.training import Sample, train_own
+from minimaxcausal.threads import checkpoint
 
 # Simulated rows that score a class. Neither predictors nor adversaries have seen them.
 SCORING_ROWS = 2**14
@@ -138,6 +139,7 @@ class Engine:
 
 def losses_on(opponents: Opponents, rows: Tensor) -> Tensor:
     """Each predictor's squared errors on one table, in pieces that stay in the cache."""
+    checkpoint()
     columns = list(opponents.columns)
     pieces = rows.split(max(4096 // len(opponents), 128))
     return torch.cat([(opponents(p[None, :, columns]) - p[:, -1]).square() for p in pieces], dim=1)

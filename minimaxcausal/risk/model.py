@@ -11,14 +11,15 @@ import torch
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import ClassBits, ClassSpace, needs_do, unaffected
-from minimaxcausal.risk.direct import DirectPredictor, fit_direct
+from minimaxcausal.risk.direct import DirectPredictor, fit_direct, fit_least_squares
 from minimaxcausal.risk.engine import Engine, Refined, Score
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.predictors import Predictors
 from minimaxcausal.risk.search import Search, inputs_of
 from minimaxcausal.risk.simulator import Simulator, fit_simulator
-from minimaxcausal.risk.tensors import cast
-from minimaxcausal.runtime import Runner, single_threaded
+from minimaxcausal.risk.tensors import cast, stream
+from minimaxcausal.runtime import Runner
+from minimaxcausal.threads import single_threaded
 
 Predictor = DirectPredictor | Predictors
 
@@ -41,6 +42,7 @@ class RiskModel:
         self.options, self.data = options, data
         self.space = ClassSpace(structure.graph(), structure.target, structure.mutable)
         self.refined: dict[ClassBits, Refined] = {}
+        self._ordinary: Score | None = None
 
     @classmethod
     def fit(
@@ -67,6 +69,11 @@ class RiskModel:
     def names_in(self, mask: int) -> tuple[str, ...]:
         return tuple(name for j, name in enumerate(self.structure.names) if mask >> j & 1)
 
+    def subset_of(self, chosen: ClassBits) -> tuple[str, ...]:
+        """The whole stable set where the graph shows it optimal; else the class's least member."""
+        structure = self.structure
+        return structure.stable if structure.whole_set_optimal else self.names_in(chosen.subset)
+
     def score_classes(self, runner: Runner) -> dict[ClassBits, Score]:
         """Score every class, or as many as the beam reaches where they are too many to list."""
         search = Search(self.engine, self.space, self.options.shift, runner)
@@ -80,6 +87,25 @@ class RiskModel:
             with single_threaded():
                 self.refined[bits] = self.engine.refine([inputs_of(bits)])[0]
         return self.refined[bits]
+
+    def ordinary(self) -> Score:
+        """The score of least squares on every covariate, against an adversary of its own."""
+        if self._ordinary is None:
+            assert self.data is not None
+            with single_threaded():
+                predictor = cast(fit_least_squares(self.data), device=self.options.device)
+                self._ordinary = self.engine.attack(predictor)[1][0]
+        return self._ordinary
+
+    def worst_rows(self, bits: ClassBits, n_rows: int) -> np.ndarray:
+        """Encoded rows from the worst environment found for a class."""
+        engine, policy = self.engine, self.refine(bits).policy
+        with single_threaded():
+            generator = stream(self.options.seed, 9)
+            draws = engine.adversary.model.draws(n_rows, generator, self.options.device)
+            starts = range(0, n_rows, PREDICTION_CHUNK)
+            parts = [engine.environment(policy, draws[i : i + PREDICTION_CHUNK]) for i in starts]
+        return torch.cat(parts).cpu().double().numpy()
 
     def least_risk(self, scores: dict[ClassBits, Score]) -> ClassBits:
         """The best refined class. A screened risk is too rough to choose by."""

@@ -2,14 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from minimaxcausal import checks
+from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.frame.labels import read_labels
+
+# Further out, single precision loses the data beside the bound.
+FURTHEST_BOUND = 1000
 
 
 @dataclass(frozen=True)
 class RiskOptions:
+    """`bounds` is in encoded units: the allowed levels of a discrete variable, or two ends."""
+
     search: str
+    shift: float
+    bounds: dict[str, tuple[float, ...]]
     seed: int
-    shift: float = 1.0
-    bounds: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    device: str = "cpu"
+    device: str
+
+    @classmethod
+    def check(
+        cls, data: Dataset, search: Any, shift: Any, bounds: Any, random_state: Any, device: Any
+    ) -> RiskOptions:
+        if not (bounds is None or isinstance(bounds, Mapping)):
+            raise InputError(f'bounds must be a dict such as {{"x": (0, 10)}}; got {bounds!r}.')
+        variables = dict(zip(data.covariates, data.variables, strict=False))
+        names = checks.known_names("bounds", bounds, data.covariates)
+        limits = zip(names, (bounds or {}).values(), strict=True)
+        return cls(
+            checks.choice("search", search, ("auto", "all")),
+            checks.number("shift", shift, 0, 1),
+            {name: _encode_bound(variables[name], bound) for name, bound in limits},
+            checks.seed(random_state),
+            _device(device),
+        )
+
+
+def _encode_bound(variable: Variable, bound: Any) -> tuple[float, ...]:
+    argument = f'bounds["{variable.name}"]'
+    given = list(bound) if isinstance(bound, Iterable) and not isinstance(bound, str) else [bound]
+    if variable.levels is not None:
+        codes = read_labels(pd.Series(given, dtype=object)).positions_in(variable.levels)
+        if not given or (codes < 0).any():
+            raise InputError(
+                f"{argument} must list some of {quoted(variable.levels)}; got {bound!r}."
+            )
+        return tuple(map(float, np.unique(codes)))
+    if len(given) != 2:
+        raise InputError(f"{argument} must be a pair (low, high); got {bound!r}.")
+    low, high = (checks.number(argument, end, -math.inf, math.inf, ends=False) for end in given)
+    if low > high:
+        raise InputError(f"{argument} must have low <= high; got {bound!r}.")
+    low, high = ((end - variable.center) / variable.scale for end in (low, high))
+    if max(-low, high) > FURTHEST_BOUND:
+        raise InputError(
+            f"{argument} reaches more than {FURTHEST_BOUND:,} standard deviations from the data, "
+            f"where no mechanism is known. Are its units those of the column? Got {bound!r}."
+        )
+    if not variable.discrete:
+        return low, high
+    if not (inside := tuple(code for code in (0.0, 1.0) if low - 1e-9 <= code <= high + 1e-9)):
+        raise InputError(f"{argument} holds neither of the variable's two values; got {bound!r}.")
+    return inside
+
+
+def _device(device: Any) -> str:
+    try:
+        torch.ones(1, device=device, dtype=torch.float64).item()
+    except (AssertionError, ImportError, RuntimeError, TypeError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"device={device!r} cannot be used: {reason}") from None
+    return str(torch.device(device or "cpu"))

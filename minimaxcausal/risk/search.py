@@ -56,7 +56,7 @@ class Search:
     def run(self, classes: Sequence[ClassBits] | None) -> dict[ClassBits, Score]:
         """Score the listed classes, or those that a beam reaches if there is no list."""
         if classes is not None and len(classes) <= MOST_REFINED_DIRECTLY:
-            self._refine(classes)
+            self.refine(classes)
             return {bits: refined.score for bits, refined in self.refined.items()}
         ends = [self._space.canonical(0), self._space.canonical(self._space.stable_mask)]
         known = list(classes or dict.fromkeys([*ends, *self._random_classes()]))
@@ -71,7 +71,7 @@ class Search:
                 waiting = [b for b in waiting if self._risk(self._screened[b]) < best]
             if not waiting:
                 break
-            self._refine(waiting[: LATER_LEADERS if round_number else FIRST_LEADERS])
+            self.refine(waiting[: LATER_LEADERS if round_number else FIRST_LEADERS])
             self._rescreen(network)
         return self._screened | {bits: refined.score for bits, refined in self.refined.items()}
 
@@ -81,7 +81,7 @@ class Search:
     def _ranked(self) -> list[ClassBits]:
         return sorted(self._screened, key=lambda bits: self._risk(self._screened[bits]))
 
-    def _refine(self, classes: Sequence[ClassBits]) -> None:
+    def refine(self, classes: Sequence[ClassBits]) -> None:
         # Few classes are split finer, so that a second core has work.
         size = min(REFINE_CHUNK, max((len(classes) + 1) // 2, 2))
         chunks = self._runner.map(self._engine.refine, _tasks(classes, size), "Refining classes")

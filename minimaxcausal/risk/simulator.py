@@ -12,6 +12,7 @@ from torch import Tensor
 from minimaxcausal.frame import Dataset
 from minimaxcausal.risk.mechanisms import Mechanism, Range, fit_mechanism, fit_range
 from minimaxcausal.runtime import Runner
+from minimaxcausal.threads import checkpoint
 
 # Column number -> values. Rows are the last axis; the axes before it broadcast, so a
 # variable is computed once for all the classes and settings that do not reach it.
@@ -69,6 +70,7 @@ class Simulator:
 
     def run(self, draws: Draws, setter: Setter, needed: Collection[int] | None = None) -> Columns:
         """Generate the `needed` columns, which include their own ancestors, or else all."""
+        checkpoint()
         columns = dict(draws.settled)
         for j in self.order:
             if j not in columns and (needed is None or j in needed):

@@ -16,6 +16,7 @@ from torch import Tensor
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
 from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.tensors import normal, stream
+from minimaxcausal.threads import checkpoint
 
 # Sizes at which the exact-risk benchmark stops improving.
 N_ROWS = 2**16
@@ -197,6 +198,7 @@ def _minimise(
     for tensor in learned:
         tensor.requires_grad_()
     for step in range(steps):
+        checkpoint()
         with torch.enable_grad():
             gradients = torch.autograd.grad(loss(step, learned), learned)
         gradient = torch.cat([part.flatten() for part in gradients])
