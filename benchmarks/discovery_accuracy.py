@@ -1,5 +1,8 @@
 """How well discovery recovers the graph, beside causal-learn's CD-NOD."""
 
+import contextlib
+import io
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -23,7 +26,8 @@ def ours(table: pd.DataFrame, env: str, target: str, **options: float) -> Answer
 def with_cdnod(table: pd.DataFrame, env: str, test: str) -> Answer:
     names = [name for name in table if name != env]
     index = pd.factorize(table[env], sort=True)[0][:, None].astype(float)
-    marks = cdnod(table[names].to_numpy(), index, 0.05, test, show_progress=False).G.graph
+    with contextlib.redirect_stderr(io.StringIO()):  # it draws a bar regardless
+        marks = cdnod(table[names].to_numpy(), index, 0.05, test, show_progress=False).G.graph
     pairs = [(i, j) for i, j in np.argwhere(marks[:-1, :-1])]
     return (
         {name for name, mark in zip(names, marks[-1], strict=False) if mark},

@@ -4,6 +4,7 @@ Times are processor seconds on one thread, so that other load on the machine mat
 """
 
 import resource
+import signal
 import time
 
 import pandas as pd
@@ -26,6 +27,22 @@ def ours(table: pd.DataFrame, env: str = "E", target: str = "Y", **options) -> f
     return seconds(mc.discover, f"{target} ~ .", env, table, n_jobs=1, **options)
 
 
+def with_kci(table: pd.DataFrame, env: str, most_seconds: float) -> tuple[float, bool]:
+    """CD-NOD's time, and whether it finished before it was stopped."""
+
+    def stop(*_) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, most_seconds)
+    try:
+        return seconds(with_cdnod, table, env, "kci"), True
+    except TimeoutError:
+        return most_seconds, False
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 def mixed_table(n_rows: int, n_columns: int) -> pd.DataFrame:
     """A random model in which a quarter of the covariates are then cut into 2 or 4 levels."""
     table = random_model(0, n_columns, n_mutable=4).sample(n_rows)
@@ -38,6 +55,7 @@ def mixed_table(n_rows: int, n_columns: int) -> pd.DataFrame:
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("part", choices=["kci", "rows"])
+    arguments.add_argument("--most-ratio", type=float, default=200, help="when to stop CD-NOD")
     args = arguments.parse_args()
     ours(mixed_table(300, 5))  # loads the libraries
     if args.part == "kci":
@@ -46,8 +64,10 @@ def main() -> None:
             "paper_syn2, split 0": (syn2_splits(args.data_dir)[0][0], "E", "Y"),
         }
         for name, (table, env, target) in tables.items():
-            fast, slow = ours(table, env, target), seconds(with_cdnod, table, env, "kci")
-            show(name, [{"minimaxcausal": fast, "cdnod with KCI": slow, "ratio": slow / fast}])
+            fast = ours(table, env, target)
+            slow, finished = with_kci(table, env, args.most_ratio * fast)
+            row = {"minimaxcausal": fast, "cdnod with KCI": slow, "finished": finished}
+            show(name, [{**row, "ratio": slow / fast}])
         return
 
     wide = ours(mixed_table(100_000, 40))

@@ -63,7 +63,7 @@ def _with_graph(data: Dataset, graph: nx.DiGraph, judge: Judge, knowledge: Knowl
 def _from_data(data: Dataset, options: DiscoveryOptions, judge: Judge, runner: Runner) -> Structure:
     env, knowledge = judge.env, options.knowledge
     skeleton = learn_skeleton(data.names, judge, knowledge, options.max_conditioning, runner)
-    skeleton = revise_separators(skeleton, judge, options.max_conditioning)
+    skeleton = revise_separators(skeleton, judge, options.max_conditioning, runner)
     directions = IndependentChange(data), AdditiveFit(data)
     arrows = orient(skeleton, judge, knowledge, data.target.name, *directions)
     shifts = tuple(

@@ -37,6 +37,10 @@ ROWS_TIMES_EFFECT = 40
 # Large tables are first tested on this many rows, which settles a dependence this strong.
 PILOT_ROWS = 2000
 DECISIVE = Evidence(p_value=1e-6, effect=0.015)
+# It also settles independence at this p-value, if rows times the least effect reach the next
+# figure: an effect of twice that size would all but never look so weak.
+PLAINLY_NULL = 0.3
+PILOT_POWER = 10
 CACHE_BYTES = 400e6
 
 
@@ -166,8 +170,8 @@ def default_test(data: Dataset, env: str, min_effect: float) -> Test:
 
     def test(x: str, y: str, given: tuple[str, ...]) -> Evidence:
         first = pilot(x, y, given)
-        if first.p_value < DECISIVE.p_value and first.effect > DECISIVE.effect + min_effect:
-            return first
-        return full(x, y, given)
+        strong = first.p_value < DECISIVE.p_value and first.effect > DECISIVE.effect + min_effect
+        null = first.p_value > PLAINLY_NULL and PILOT_ROWS * min_effect >= PILOT_POWER
+        return first if strong or (null and first.informative) else full(x, y, given)
 
     return test
