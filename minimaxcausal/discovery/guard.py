@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import networkx as nx
 
 from minimaxcausal.discovery.evidence import Judge, Verdict
@@ -19,7 +21,8 @@ def guard(structure: Structure, judge: Judge, knowledge: Knowledge) -> Structure
     """Check that the target's regression on its blanket is the same in every environment.
 
     If the graph is right, it is, and stays so when any other safe variable joins it. A
-    variable that can be blamed for a shift is made a mutable child.
+    variable that can be blamed for a shift is made a mutable child. If none can, the
+    target itself shifts.
     """
     while not structure.target_shifts:
         mended = _blame_neighbour(structure, judge, knowledge)
@@ -39,10 +42,21 @@ def _blame_neighbour(structure: Structure, judge: Judge, knowledge: Knowledge) -
     if part_by_adding(structure.target, judge.env, verdict, safe, judge):
         return None
     suspects = verdict.given & set(nx.all_neighbors(structure.graph(), structure.target))
+    # A variable that the tests show to be a cause, and that never shifts, is above suspicion.
+    causes = {
+        edge.cause for edge in structure.edges if edge.sure and edge.effect == structure.target
+    }
+    suspects -= {name for name in causes & suspects if not judge.shifts(name)}
     trials = [_as_mutable_child(structure, name, verdict, knowledge) for name in sorted(suspects)]
     tested = [(_residual_test(t, judge).evidence.strength, t) for t in trials if t is not None]
-    left, mended = min(tested, key=lambda pair: pair[0], default=(0.0, None))
-    return mended if left <= (1 - LEAST_REMOVED) * verdict.evidence.strength else None
+    left, mended = min(tested, key=lambda pair: pair[0], default=(math.inf, None))
+    if left <= (1 - LEAST_REMOVED) * verdict.evidence.strength:
+        return mended
+    if structure.target in knowledge.stable or verdict.evidence.p_value > judge.alpha / len(
+        structure.names
+    ):
+        return None
+    return structure.revised(Finding.of(judge.env, structure.target, True, RULE, verdict))
 
 
 def _blame_stranger(structure: Structure, judge: Judge, knowledge: Knowledge) -> Structure | None:

@@ -30,11 +30,11 @@ class Knowledge:
         names: Sequence[str],
         dropped: Iterable[str],
         *,
-        required: Any,
-        forbidden: Any,
-        tiers: Any,
-        mutable: Any,
-        stable: Any,
+        required: Any = None,
+        forbidden: Any = None,
+        tiers: Any = None,
+        mutable: Any = None,
+        stable: Any = None,
     ) -> Knowledge:
         """Check the user's arguments. What they say of `dropped` variables is passed over."""
         known = [*names, *dropped]

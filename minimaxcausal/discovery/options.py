@@ -35,11 +35,11 @@ class DiscoveryOptions:
         cls,
         prepared: Prepared,
         *,
-        graph: Any,
-        ci_test: Any,
-        alpha: Any,
-        min_effect: Any,
-        max_conditioning: Any,
+        graph: Any = None,
+        ci_test: Any = DEFAULT_TEST,
+        alpha: Any = ALPHA,
+        min_effect: Any = MIN_EFFECT,
+        max_conditioning: Any = MAX_CONDITIONING,
         **known: Any,
     ) -> DiscoveryOptions:
         names, dropped = prepared.dataset.names, list(prepared.dropped_columns)
@@ -48,7 +48,7 @@ class DiscoveryOptions:
             graph = as_dag(graph, [*names, *dropped])
             graph.remove_nodes_from(dropped)
             knowledge.refuse_conflicts(graph, "graph")
-            if known["mutable"] is not None:
+            if known.get("mutable") is not None:
                 others = frozenset(names[:-1]) - knowledge.mutable
                 knowledge = replace(knowledge, stable=knowledge.stable | others)
         return cls(
