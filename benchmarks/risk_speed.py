@@ -95,8 +95,8 @@ def main() -> None:
     show("25 covariates, 3 mutable, 757 rows", [row])
 
     times = {fit.n_classes: seconds}
-    for count in (2_500, 250):
-        smaller = model_with(count, 26)
+    for count, size in ((2_500, 19), (250, 13)):
+        smaller = model_with(count, size)
         fit, times[fit.n_classes] = search(smaller, smaller.sample(757, n_envs=7))
     by_rows = {n: search(smaller, smaller.sample(n))[1] for n in (10**3, 10**4, 10**5, 10**6)}
     for title, measured in {"Classes": times, f"Rows, at {fit.n_classes} classes": by_rows}.items():

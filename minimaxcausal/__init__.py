@@ -13,6 +13,8 @@ from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning
 
 if TYPE_CHECKING:
     from minimaxcausal import datasets
+    from minimaxcausal.comparison import compare
+    from minimaxcausal.estimator import MinimaxRegressor
     from minimaxcausal.graph import equivalence_classes
     from minimaxcausal.learn_graph import discover
     from minimaxcausal.select import select_invariance
@@ -22,6 +24,8 @@ __version__ = "0.1.0"
 __all__ = [
     "MinimaxCausalError",
     "MinimaxCausalWarning",
+    "MinimaxRegressor",
+    "compare",
     "datasets",
     "discover",
     "equivalence_classes",
@@ -30,6 +34,8 @@ __all__ = [
 
 # Each name is imported at first use, so that importing the package costs nothing.
 _MODULES = {
+    "MinimaxRegressor": "estimator",
+    "compare": "comparison",
     "discover": "learn_graph",
     "equivalence_classes": "graph",
     "select_invariance": "select",

@@ -6,9 +6,12 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
+_QUIET = ContextVar("quiet", default=False)
 
 
 class MinimaxCausalError(Exception):
@@ -25,10 +28,22 @@ class MinimaxCausalWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give a warning that points at the first line outside the package."""
+    if _QUIET.get():
+        return
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_DIRECTORY):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, MinimaxCausalWarning, stacklevel=level)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back the package's warnings in this thread, which `catch_warnings` cannot do."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
 
 
 def did_you_mean(name: object, known: Iterable[object]) -> str:

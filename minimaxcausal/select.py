@@ -81,7 +81,7 @@ def select_invariance(
     """
     runner = Runner.check(n_jobs, progress)
     prepared = prepare(formula, env, data)
-    risk_options = RiskOptions.check(prepared.dataset, search, shift, bounds, random_state, device)
+    risk_options = RiskOptions.check(prepared, search, shift, bounds, random_state, device)
     n_draws = checks.integer("bootstrap", bootstrap, 0, MOST_DRAWS)
     discovery_options = DiscoveryOptions.check(
         prepared, graph=graph, mutable=mutable, stable=stable, required=required,

@@ -10,7 +10,8 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labels import UNSEEN, Labels
+from minimaxcausal.frame.environment import Environment
+from minimaxcausal.frame.labels import UNSEEN, Labels, lookup
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.terms import Term, apply_term
 
@@ -67,6 +68,29 @@ class Design:
             return None
         values, _ = self._read(frame, -1)
         return np.where(np.isfinite(values), values, np.nan)
+
+    def environments(self, frame: pd.DataFrame, default: str) -> np.ndarray:
+        """Label new rows by the `env` columns, or all as `default` if those are absent."""
+        if not self.env_columns or not set(self.env_columns) <= set(frame.columns):
+            return np.full(len(frame), default, dtype=object)
+        parts = tuple(frame[name] for name in self.env_columns)
+        labels = Environment(self.env_columns, parts).labels()
+        return lookup(np.array(labels.levels, dtype=object), labels.codes, "(missing)")
+
+    def read(self, frame: pd.DataFrame, name: str) -> np.ndarray | None:
+        """Encode one variable without a warning: NaN if missing, infinite if an unseen level.
+
+        None if `frame` lacks its columns.
+        """
+        (position,) = self._positions([name])
+        term, variable = self.terms[position], self.variables[position]
+        if not set(term.columns) <= set(frame.columns):
+            return None
+        values = apply_term(term, frame, as_labels=variable.levels is not None)
+        if not isinstance(values, Labels):
+            return (values - variable.center) / variable.scale
+        codes = values.positions_in(variable.levels or ())
+        return np.select([codes >= 0, codes == UNSEEN], [codes, np.inf], np.nan)
 
     def _positions(self, needed: Sequence[str]) -> list[int]:
         names = [variable.name for variable in self.variables]

@@ -11,16 +11,24 @@ import pandas as pd
 
 from minimaxcausal import checks
 from minimaxcausal.discovery import DiscoveryOptions
-from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import Design, Prepared, as_pandas
 from minimaxcausal.graph import ClassBits
 from minimaxcausal.results.classes import class_table
 from minimaxcausal.results.curve import DEFAULT_SHIFTS, ORDINARY, curve_table
+from minimaxcausal.results.diagnosis import (
+    Covered,
+    Diagnosis,
+    error_table,
+    range_table,
+    residual_tests,
+)
 from minimaxcausal.results.found import Found, StructureView
 from minimaxcausal.results.frequencies import Draw, Frequency, frequencies
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.results.verdict import summarise
 from minimaxcausal.results.wording import NO_VARIABLES, subset_text
+from minimaxcausal.risk.deployment import Deployed, deploy
 from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.model import Predictor, RiskModel, predict
 from minimaxcausal.risk.search import inputs_of
@@ -43,6 +51,8 @@ class Record:
     n_classes_exact: bool
     settings: dict[str, str]
     frequencies: tuple[Frequency, ...]
+    # The least and the greatest encoded training value of each variable.
+    spans: tuple[tuple[float, float], ...]
 
 
 class Fit(StructureView, Summarised):
@@ -54,12 +64,12 @@ class Fit(StructureView, Summarised):
         model: RiskModel,
         scores: Mapping[ClassBits, Score],
         chosen: ClassBits,
-        predictor: Predictor,
+        deployed: Deployed,
         training: pd.DataFrame | None,
     ) -> None:
         super().__init__(model.structure)
         self._record, self._model, self._scores = record, model, scores
-        self._chosen, self._predictor, self._training = chosen, predictor, training
+        self._chosen, self._deployed, self._training = chosen, deployed, training
         self._table = class_table(model, scores, chosen, self.subset, self._unit, record.n_rows)
 
     @classmethod
@@ -94,9 +104,11 @@ class Fit(StructureView, Summarised):
             *model.space.count(),
             settings,
             frequencies(data.covariates, draws),
+            tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
         )
-        predictor = model.final_predictor(chosen)
-        return cls(record, model, scores, chosen, predictor, prepared.frame.iloc[prepared.rows])
+        return cls(
+            record, model, scores, chosen, deploy(model, chosen), prepared.frame.iloc[prepared.rows]
+        )
 
     @property
     def subset(self) -> tuple[str, ...]:
@@ -157,7 +169,7 @@ class Fit(StructureView, Summarised):
         predictor of another stable subset. A row that lacks a needed value gives NaN.
         """
         frame = as_pandas(newdata, "newdata")
-        predictor, inputs = self._predictor, self._inputs
+        predictor, inputs = self._deployed.predictor, self._deployed.inputs
         if subset is not None and set(names := self._stable_names(subset)) != set(self.subset):
             bits = self._model.class_of(names)
             if set(needed := self._model.names_in(inputs_of(bits))) != set(inputs):
@@ -219,17 +231,58 @@ class Fit(StructureView, Summarised):
             raise InputError("This fit has no resamples. Fit it with bootstrap=20, say.")
         return pd.DataFrame(self._record.frequencies)
 
+    def diagnose(self, newdata: Any = None) -> Diagnosis:
+        """Check the predictor's errors in each environment against the estimated worst case.
+
+        By default these are the training rows. With `newdata`, which needs neither the target
+        nor the environment, it also finds the variables that have left the covered range.
+        """
+        diagnosis = self._training_diagnosis() if newdata is None else self._diagnose_new(newdata)
+        for sentence in diagnosis.alarms():
+            warn(sentence)
+        return diagnosis
+
+    def _training_diagnosis(self) -> Diagnosis:
+        data = self._model.data
+        assert data is not None
+        residuals = data.values[:, -1] - predict(self._deployed.predictor, data.values)
+        order = np.argsort(data.env, kind="stable")
+        labels = np.array(data.env_labels, dtype=object)[data.env]
+        return self._diagnosis(pd.Series(residuals * data.target.scale, labels).iloc[order], [])
+
+    def _diagnose_new(self, newdata: Any) -> Diagnosis:
+        frame, design = as_pandas(newdata, "newdata"), self._record.design
+        residuals = pd.Series(dtype=float)
+        if (observed := design.observed(frame)) is not None:
+            errors = observed - self.predict(frame).to_numpy()
+            residuals = pd.Series(errors, design.environments(frame, "new")).dropna()
+        simulator, checked = self._model.simulator, []
+        read = [self._structure.names.index(name) for name in self._deployed.inputs]
+        for j in sorted(
+            simulator.ancestors([*read, simulator.target]) & set(simulator.ranges) | set(read)
+        ):
+            variable, (low, high) = design.variables[j], self._record.spans[j]
+            if j in simulator.ranges:
+                allowed = tuple(simulator.ranges[j].values.tolist())
+            else:
+                allowed = tuple(range(variable.n_levels)) or (low, high)
+            if (values := design.read(frame, variable.name)) is not None:
+                checked.append((Covered(variable, j in simulator.ranges, allowed), values))
+            elif j in read:
+                design.encode(frame, [variable.name])  # raises, naming the missing column
+        return self._diagnosis(residuals, checked)
+
+    def _diagnosis(
+        self, residuals: pd.Series, checked: list[tuple[Covered, np.ndarray]]
+    ) -> Diagnosis:
+        worst = self._scores[self._chosen].worst.times(self._unit)
+        errors = error_table(residuals, worst, self._record.n_rows)
+        return Diagnosis(errors, residual_tests(residuals), range_table(checked))
+
     @property
     def _unit(self) -> float:
         scale = self._record.design.variables[-1].scale
         return scale * scale
-
-    @property
-    def _inputs(self) -> tuple[str, ...]:
-        """The variables that the deployed predictor reads."""
-        if self._predictor is self._model.refined[self._chosen].predictor:
-            return self._model.names_in(inputs_of(self._chosen))
-        return tuple(self._structure.names[j] for j in self._predictor.columns)
 
     def _fitted(self, predictor: Predictor, values: np.ndarray) -> np.ndarray:
         target = self._record.design.variables[-1]

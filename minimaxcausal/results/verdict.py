@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from minimaxcausal.results.summary import Section, Summary
 from minimaxcausal.results.wording import assumption_sentences, listed
+from minimaxcausal.risk.cautious import CautiousPredictor
 from minimaxcausal.risk.search import BEAM_BUDGET
 
 if TYPE_CHECKING:
@@ -33,10 +34,15 @@ def _verdict(fit: Fit) -> list[str]:
     else:
         choice = f"Chosen subset: {listed(fit.subset)}."
     sentences = [choice, f"Mutable (their mechanisms shift): {listed(fit.mutable)}."]
-    if not fit._inputs:
+    if not fit._deployed.inputs:
         sentences.append("No variable is safe and useful, so the prediction is a constant.")
-    elif set(fit._inputs) != set(fit.subset):
-        sentences.append(f"The predictor reads {listed(fit._inputs)}.")
+    elif set(fit._deployed.inputs) != set(fit.subset):
+        sentences.append(f"The predictor reads {listed(fit._deployed.inputs)}.")
+    if isinstance(fit._deployed.predictor, CautiousPredictor):
+        sentences.append(
+            "Since the target shifts, the predictor is a cautious regression, checked by leaving "
+            "out environments. The risks below are those of the graph's predictors."
+        )
     sentences.append(
         f"Worst-case mean squared error: {best['risk']:.4g} (standard error "
         f"{best['std_error']:.2g}), a typical miss of {math.sqrt(best['risk']):.3g}."

@@ -43,12 +43,11 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
     return DirectPredictor(tuple(columns), regression)
 
 
-def fit_least_squares(data: Dataset) -> DirectPredictor:
-    """Ordinary regression on every covariate: what the method is measured against."""
-    n_levels = tuple(variable.n_levels for variable in data.variables[:-1])
+def fit_least_squares(data: Dataset, columns: Sequence[int]) -> DirectPredictor:
+    n_levels = tuple(data.variables[j].n_levels for j in columns)
     rows = torch.from_numpy(data.values[:: 1 + data.n_rows // MOST_ROWS])
-    x, y = one_hot(rows[:, :-1], n_levels), rows[:, -1:]
+    x, y = one_hot(rows[:, list(columns)], n_levels), rows[:, -1:]
     center, ones = x.mean(0), x.new_ones(x.shape[1])
-    slopes = torch.linalg.lstsq(x - center, y - y.mean(), driver="gelsd").solution
+    slopes = torch.linalg.lstsq(x - center, y - y.mean(), 1e-9, driver="gelsd").solution
     regression = Regression(n_levels, 0, center, ones, -ones, ones, y.mean(0), slopes, (), ())
-    return DirectPredictor(tuple(range(len(n_levels))), regression)
+    return DirectPredictor(tuple(columns), regression)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,9 @@ import torch
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.graph import ClassBits, ClassSpace, needs_do, unaffected
-from minimaxcausal.risk.direct import DirectPredictor, fit_direct, fit_least_squares
+from minimaxcausal.graph import ClassBits, ClassSpace
+from minimaxcausal.risk.cautious import CautiousPredictor
+from minimaxcausal.risk.direct import DirectPredictor, fit_least_squares
 from minimaxcausal.risk.engine import Engine, Refined, Score
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.predictors import Predictors
@@ -21,7 +22,7 @@ from minimaxcausal.risk.tensors import cast, stream
 from minimaxcausal.runtime import Runner
 from minimaxcausal.threads import single_threaded
 
-Predictor = DirectPredictor | Predictors
+Predictor = CautiousPredictor | DirectPredictor | Predictors
 
 # Classes listed and screened in full: about two minutes' work. Past this a beam searches.
 MOST_LISTED = 70_000
@@ -52,6 +53,10 @@ class RiskModel:
             data, structure.graph(), structure.mutable, options.bounds, options.seed, runner
         )
         return cls(structure, simulator, options, data)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The engine is large, and is rebuilt from the seed when it is next needed."""
+        return {name: value for name, value in vars(self).items() if name != "engine"}
 
     @cached_property
     def engine(self) -> Engine:
@@ -93,7 +98,10 @@ class RiskModel:
         if self._ordinary is None:
             assert self.data is not None
             with single_threaded():
-                predictor = cast(fit_least_squares(self.data), device=self.options.device)
+                predictor = cast(
+                    fit_least_squares(self.data, range(self.simulator.target)),
+                    device=self.options.device,
+                )
                 self._ordinary = self.engine.attack(predictor)[1][0]
         return self._ordinary
 
@@ -111,21 +119,6 @@ class RiskModel:
         """The best refined class. A screened risk is too rough to choose by."""
         refined = [bits for bits in scores if bits in self.refined]
         return min(refined, key=lambda bits: scores[bits].risk(self.options.shift))
-
-    def final_predictor(self, bits: ClassBits) -> Predictor:
-        """The predictor to deploy for a class: from the real rows wherever they will do."""
-        assert self.data is not None
-        structure, graph = self.structure, self.structure.graph()
-        inputs: Sequence[str] = self.names_in(inputs_of(bits))
-        if needs_do(graph, structure.target, structure.mutable, inputs):
-            return self.refine(bits).predictor
-        safe = unaffected(graph, structure.target, structure.mutable)
-        if structure.learned and bits == self.whole_class and set(inputs) <= set(safe):
-            # A learned graph misses weak causes. All that is safe goes in, and is shrunk.
-            inputs = safe
-        with single_threaded():
-            columns = [structure.names.index(name) for name in inputs]
-            return fit_direct(self.data, columns, self.options.seed)
 
 
 def predict(predictor: Predictor, values: np.ndarray) -> np.ndarray:

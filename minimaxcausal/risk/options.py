@@ -13,7 +13,7 @@ import torch
 
 from minimaxcausal import checks
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.frame import Prepared, Variable
 from minimaxcausal.frame.labels import read_labels
 
 # Further out, single precision loses the data beside the bound.
@@ -32,17 +32,27 @@ class RiskOptions:
 
     @classmethod
     def check(
-        cls, data: Dataset, search: Any, shift: Any, bounds: Any, random_state: Any, device: Any
+        cls,
+        prepared: Prepared,
+        search: Any = "auto",
+        shift: Any = 1.0,
+        bounds: Any = None,
+        random_state: Any = 0,
+        device: Any = "cpu",
     ) -> RiskOptions:
         if not (bounds is None or isinstance(bounds, Mapping)):
             raise InputError(f'bounds must be a dict such as {{"x": (0, 10)}}; got {bounds!r}.')
-        variables = dict(zip(data.covariates, data.variables, strict=False))
-        names = checks.known_names("bounds", bounds, data.covariates)
+        variables = {variable.name: variable for variable in prepared.dataset.variables[:-1]}
+        names = checks.known_names("bounds", bounds, [*variables, *prepared.dropped_columns])
         limits = zip(names, (bounds or {}).values(), strict=True)
         return cls(
             checks.choice("search", search, ("auto", "all")),
             checks.number("shift", shift, 0, 1),
-            {name: _encode_bound(variables[name], bound) for name, bound in limits},
+            {
+                name: _encode_bound(variables[name], bound)
+                for name, bound in limits
+                if name in variables
+            },
             checks.seed(random_state),
             _device(device),
         )

@@ -59,7 +59,7 @@ class Search:
             self.refine(classes)
             return {bits: refined.score for bits, refined in self.refined.items()}
         ends = [self._space.canonical(0), self._space.canonical(self._space.stable_mask)]
-        known = list(classes or dict.fromkeys([*ends, *self._random_classes()]))
+        known = list(classes or dict.fromkeys([*ends, *random_classes(self._space, self._random)]))
         network = self._prepare(known, ends)
         self._screen(network, known)
         if classes is None:
@@ -130,28 +130,29 @@ class Search:
             score = self._screened[bits]
             self._screened[bits] = replace(score, worst=score.worst.times(factor))
 
-    def _stable_bits(self) -> list[int]:
-        mask = self._space.stable_mask
-        return [1 << j for j in range(mask.bit_length()) if mask >> j & 1]
-
-    def _random_classes(self) -> list[ClassBits]:
-        """Classes of subsets of every size."""
-        bits = self._stable_bits()
-        sizes = [self._random.randint(1, len(bits)) for _ in range(BEAM_START)]
-        return [self._space.canonical(sum(self._random.sample(bits, size))) for size in sizes]
-
     def _beam(self, network: SharedNetwork) -> None:
         """Add or drop one variable from the best classes, while that finds better ones."""
         while (budget := BEAM_BUDGET - len(self._screened)) > 0:
             near = dict.fromkeys(
                 self._space.canonical(bits.subset ^ bit)
                 for bits in self._ranked()[:BEAM_WIDTH]
-                for bit in self._stable_bits()
+                for bit in _stable_bits(self._space)
             )
             new = [bits for bits in near if bits not in self._screened][:budget]
             if not new:
                 break
             self._screen(network, new)
+
+
+def random_classes(space: ClassSpace, generator: random.Random) -> list[ClassBits]:
+    """The classes of random subsets of every size."""
+    bits = _stable_bits(space)
+    sizes = [generator.randint(1, len(bits)) for _ in range(BEAM_START)]
+    return [space.canonical(sum(generator.sample(bits, size))) for size in sizes]
+
+
+def _stable_bits(space: ClassSpace) -> list[int]:
+    return [1 << j for j in range(space.stable_mask.bit_length()) if space.stable_mask >> j & 1]
 
 
 def _tasks(classes: Sequence[ClassBits], size: int) -> list[tuple[list[int]]]:

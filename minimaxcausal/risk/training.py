@@ -9,14 +9,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import torch
 from torch import Tensor
 
+from minimaxcausal.risk.adam import Adam
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
 from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.tensors import normal, stream
-from minimaxcausal.threads import checkpoint
 
 # Sizes at which the exact-risk benchmark stops improving.
 N_ROWS = 2**16
@@ -186,27 +187,11 @@ def _network_loss(weights: Weights, x: Tensor, y: Tensor, left: Tensor) -> Tenso
 def _minimise(
     loss: Callable[[int, Sequence[Tensor]], Tensor], start: list[Tensor], steps: int, rate: float
 ) -> tuple[Tensor, ...]:
-    """Adam, with a short warm-up and a rate that then falls to zero.
-
-    It runs on one flat vector. torch.optim takes longer to import its compiler than a whole
-    small fit takes, and on tensors this small its loop over them doubles a step's time.
-    """
-    flat = torch.cat([tensor.flatten() for tensor in start])
-    parts = flat.split([tensor.numel() for tensor in start])
-    learned = [part.view(t.shape).detach() for part, t in zip(parts, start, strict=True)]
-    mean, square = torch.zeros_like(flat), torch.zeros_like(flat)
-    for tensor in learned:
-        tensor.requires_grad_()
+    """Adam, with a short warm-up and a rate that then falls to zero."""
+    adam = Adam(start)
     for step in range(steps):
-        checkpoint()
-        with torch.enable_grad():
-            gradients = torch.autograd.grad(loss(step, learned), learned)
-        gradient = torch.cat([part.flatten() for part in gradients])
-        mean.lerp_(gradient, 0.1)
-        square.lerp_(gradient.square_(), max(0.01, 1 / (step + 1)))
-        size = rate * min((step + 1) / 10, 1 - step / steps)
-        flat.addcdiv_(mean, square.sqrt().add_(1e-8), value=-size)
-    return tuple(tensor.detach().clone() for tensor in learned)
+        adam.step(partial(loss, step), rate * min((step + 1) / 10, 1 - step / steps))
+    return adam.values()
 
 
 def _solve_output(weights: Weights, sample: Sample, masks: Tensor) -> Weights:

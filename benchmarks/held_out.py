@@ -1,0 +1,76 @@
+"""Every method's worst held-out error: on the real tables, and on random nonlinear models."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import LIGHT_TUNNEL, light_tunnel, parser, sachs, show, syn2_splits
+from random_models import random_model
+
+import minimaxcausal as mc
+
+BIKE = "cnt ~ yr + holiday + workingday + weathersit + temp + atemp + hum + windspeed"
+DOUBTFUL = ["impc", "sachs", "bike_day", "diabetes"]
+
+
+def scores(*args, **kwargs) -> pd.Series:
+    comparison = mc.compare(*args, **kwargs)
+    for sentence in comparison.caveats():
+        print(sentence)
+    return comparison.tidy().set_index("method")["max_mse"]
+
+
+def real(folder: Path, methods: list[str] | None) -> None:
+    train, test = light_tunnel(folder)
+    problems = {
+        "light_tunnel": (LIGHT_TUNNEL, "env", train, methods, test),
+        "impc": ("MON ~ .", "geno", pd.read_csv(folder / "impc.csv"), methods),
+        "sachs": ("`p44/42` ~ .", "env", sachs(folder), methods),
+        "bike_day": (BIKE, "season", pd.read_csv(folder / "bike_day.csv"), methods),
+        "diabetes": ("target ~ .", "age_group", mc.datasets.load_diabetes_by_age(), methods),
+    }
+    table = pd.DataFrame({name: scores(*problem) for name, problem in problems.items()})
+    ratios = table[DOUBTFUL] / table.loc["ols", DOUBTFUL]
+    show("Worst held-out mean squared error", table, index=True)
+    show(
+        "Over least squares",
+        ratios.assign(geometric_mean=np.exp(np.log(ratios).mean(axis=1))),
+        True,
+    )
+
+
+def syn2(folder: Path, methods: list[str] | None) -> None:
+    splits = syn2_splits(folder)
+    runs = [scores("Y ~ .", "E", train, methods, test) / train["Y"].var() for train, test in splits]
+    means = pd.concat(runs, axis=1).mean(axis=1)
+    show("paper_syn2, ten splits", {"score": means, "over_mean": means / means["mean"]}, True)
+
+
+def random(methods: list[str] | None, first: int, count: int) -> None:
+    """Trained where shifts span [-1, 1], and scored where they span [-2.5, 2.5]."""
+    runs = []
+    for seed in range(first, first + count):
+        model = random_model(seed)
+        train, test = model.sample(1500, seed=seed), model.sample(3000, seed=seed + 1, reach=2.5)
+        runs.append(scores("Y ~ .", "E", train, methods, test))
+    table = pd.concat(runs, axis=1)
+    ranks = table.rank(na_option="bottom")
+    summary = pd.DataFrame({"mean_rank": ranks.mean(axis=1), "median_score": table.median(axis=1)})
+    show(f"{count} random models", summary.sort_values("mean_rank"), index=True)
+
+
+def main() -> None:
+    arguments = parser(__doc__, data=True)
+    arguments.add_argument("part", choices=["real", "syn2", "random"])
+    arguments.add_argument("--methods", nargs="+", help="by default all; include mean and ols")
+    arguments.add_argument("--first-seed", type=int, default=1000)
+    arguments.add_argument("--models", type=int, default=20)
+    args = arguments.parse_args()
+    if args.part == "random":
+        random(args.methods, args.first_seed, args.models)
+    else:
+        {"real": real, "syn2": syn2}[args.part](args.data_dir, args.methods)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+"""The methods that `compare` runs. Each is a `fit(fold)` that returns a prediction function."""
+
+from __future__ import annotations
+
+import importlib
+
+from minimaxcausal.baselines.interface import Fold, Method, Predict
+
+NAMES = (
+    "minimax",
+    "mean",
+    "ols",
+    "boosting",
+    "vanilla",
+    "icp",
+    "ic",
+    "dro",
+    "surgery",
+    "irm",
+    "hrm",
+    "ib_irm",
+    "anchor",
+)
+
+__all__ = ["NAMES", "Fold", "Method", "Predict", "named"]
+
+
+def named(name: str) -> Method:
+    """Import a method only when it is asked for: some bring large libraries."""
+    return importlib.import_module(f"{__name__}.{name}").fit

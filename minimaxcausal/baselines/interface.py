@@ -1,0 +1,73 @@
+"""What a method is given, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from minimaxcausal.discovery import DiscoveryOptions
+from minimaxcausal.frame import Dataset
+from minimaxcausal.risk.options import RiskOptions
+
+# Maps rows encoded like `Dataset.values`, with the target blanked, to encoded predictions.
+Predict = Callable[[np.ndarray], np.ndarray]
+
+# Share of the rows that a method holds back when it validates on rows.
+VALIDATION_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The training rows of one fold, encoded by themselves alone."""
+
+    data: Dataset
+    discovery: DiscoveryOptions
+    risk: RiskOptions
+
+    @property
+    def x(self) -> np.ndarray:
+        return self.design(self.data.values)
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.data.values[:, -1]
+
+    @property
+    def seed(self) -> int:
+        return self.risk.seed % 2**32
+
+    @property
+    def owners(self) -> np.ndarray:
+        """For each column of the design, the number of its covariate."""
+        widths = [max(variable.n_levels - 1, 1) for variable in self.data.variables[:-1]]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def design(self, values: np.ndarray) -> np.ndarray:
+        """The covariates as numbers, with each factor's levels after the first as indicators."""
+        parts = [
+            values[:, [j]] == np.arange(1, v.n_levels) if v.n_levels > 2 else values[:, [j]]
+            for j, v in enumerate(self.data.variables[:-1])
+        ]
+        return np.hstack(parts, dtype=float)
+
+    def columns_of(self, covariates: Sequence[int]) -> np.ndarray:
+        return np.flatnonzero(np.isin(self.owners, covariates))
+
+    def validation_rows(self) -> np.ndarray:
+        order = np.random.default_rng(self.seed).permutation(self.data.n_rows)
+        return order < VALIDATION_SHARE * self.data.n_rows
+
+
+Method = Callable[[Fold], Predict]
+
+
+def with_constant(x: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.ones(len(x)), x])
+
+
+def group_moments(table: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The mean of `row' row` in each group that has rows: all that a linear model's loss needs."""
+    parts = (table[groups == group] for group in np.unique(groups))
+    return np.stack([part.T @ part / len(part) for part in parts])

@@ -1,0 +1,113 @@
+"""The result of `compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.results.summary import Section, Summarised, Summary
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One method in one fold. `rows` are positions among the scored rows."""
+
+    method: str
+    rows: np.ndarray
+    observed: np.ndarray
+    fitted: np.ndarray
+    seconds: float
+    error: str
+
+
+class Comparison(Summarised):
+    """Each method's squared errors in environments that it was not fitted on."""
+
+    def __init__(
+        self, formula: str, index: pd.Index, labels: np.ndarray, outcomes: Sequence[Outcome]
+    ) -> None:
+        self._formula, self._index, self._labels, self._outcomes = formula, index, labels, outcomes
+
+    def predictions(self) -> pd.DataFrame:
+        """One row per method and held-out row, on the table's own index."""
+        parts = [
+            pd.DataFrame(
+                {
+                    "method": outcome.method,
+                    "env": self._labels[outcome.rows],
+                    "observed": outcome.observed,
+                    "fitted": np.nan if outcome.error else outcome.fitted,
+                },
+                index=self._index[outcome.rows],
+            )
+            for outcome in self._outcomes
+        ]
+        return pd.concat(parts)
+
+    def by_env(self) -> pd.DataFrame:
+        """One row per method and environment: the rows scored, and their mean squared error."""
+        rows = self.predictions()
+        squares = rows.assign(square=(rows["observed"] - rows["fitted"]) ** 2).reset_index(
+            drop=True
+        )
+        groups = squares.groupby(["method", "env"], sort=False)["square"]
+        return groups.agg(n="count", mse="mean").reset_index()
+
+    def tidy(self) -> pd.DataFrame:
+        """One row per method, the least worst-case error first. `error` says why one failed."""
+        rows = []
+        for method, table in self.by_env().groupby("method", sort=False):
+            outcomes = [outcome for outcome in self._outcomes if outcome.method == method]
+            error = next((outcome.error for outcome in outcomes if outcome.error), "")
+            # The folds that did work say nothing of the worst case.
+            mse = table.set_index("env")["mse"].dropna().head(0 if error else None)
+            rows.append(
+                {
+                    "method": method,
+                    "max_mse": mse.max(),
+                    "mean_mse": mse.mean(),
+                    "std_mse": mse.std(),
+                    "worst_env": mse.idxmax() if len(mse) else None,
+                    "seconds": sum(outcome.seconds for outcome in outcomes),
+                    "error": error,
+                }
+            )
+        return pd.DataFrame(rows).sort_values("max_mse", kind="stable", ignore_index=True)
+
+    def caveats(self) -> list[str]:
+        """Sentences on the methods that failed and the rows that could not be scored."""
+        failed = self.tidy().query("error != ''")
+        sentences = [f"{row.method} failed. {row.error}" for row in failed.itertuples()]
+        unscored = {
+            row
+            for outcome in self._outcomes
+            if not outcome.error
+            for row in outcome.rows[np.isnan(outcome.observed - outcome.fitted)]
+        }
+        if unscored:
+            sentences.append(
+                f"{len(unscored):,} of {len(self._index):,} held-out rows were not scored, for any "
+                "method: they lack a value, or have a level that the training rows lack."
+            )
+        return sentences
+
+    def summary(self) -> Summary:
+        """Which method did best in its worst environment, and the table."""
+        table = self.tidy().drop(columns="error")
+        scores = table.set_index("method")["max_mse"].dropna()
+        sentences = [
+            f"Least error in the worst held-out environment: {best}." for best in scores.index[:1]
+        ]
+        if {"minimax", "ols"} <= set(scores.index) and scores["ols"] > 0:
+            ratio = scores["minimax"] / scores["ols"]
+            sentences.append(
+                f"The worst error of minimax is {ratio:.2f} times that of least squares."
+            )
+        sections = (
+            Section("Verdict", (*sentences, *self.caveats())),
+            Section("Methods", table=table),
+        )
+        return Summary(f"Held-out comparison: {self._formula}", sections)

@@ -1,0 +1,140 @@
+"""Checks of a fitted predictor: its errors by environment, and the range of new rows."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from minimaxcausal.errors import quoted
+from minimaxcausal.frame import Variable
+from minimaxcausal.results.summary import Section, Summarised, Summary
+from minimaxcausal.risk.engine import Loss
+from minimaxcausal.risk.mechanisms import TRIM
+
+# The chance of a false alarm, over all environments or for one variable's range.
+FALSE_ALARMS = 0.01
+# An environment needs this many rows for its residuals to have a spread to compare.
+LEAST_ROWS = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Summarised):
+    """`errors` is by environment, `tests` compares the residuals, and `ranges` is by variable.
+
+    A table has no rows where it does not apply: errors need the target, tests need two
+    environments, and ranges need new data.
+    """
+
+    errors: pd.DataFrame
+    tests: pd.DataFrame
+    ranges: pd.DataFrame
+
+    def tidy(self) -> pd.DataFrame:
+        """The errors, one row per environment."""
+        return self.errors.copy()
+
+    def alarms(self) -> list[str]:
+        """A sentence for each way in which the guarantee is seen to fail."""
+        sentences = []
+        if len(worse := self.errors[self.errors["exceeds"]]):
+            sentences.append(
+                f"The error exceeds the estimated worst case ({worse['risk'].iloc[0]:.4g}) by more "
+                f"than chance in {quoted(worse['env'])}, where it reaches {worse['mse'].max():.4g}."
+            )
+        if len(left := self.ranges[self.ranges["left_range"]]):
+            sentences.append(
+                f"The new rows leave the range that the guarantee covers in {quoted(left['variable'])}."
+            )
+        return sentences
+
+    def summary(self) -> Summary:
+        sentences = self.alarms() or ["Nothing contradicts the estimated worst case."]
+        if differing := self.tests.loc[self.tests["p_value"] < FALSE_ALARMS, "compares"].tolist():
+            sentences.append(
+                f"The residuals differ between environments in their {' and '.join(differing)}. "
+                "That is expected of a predictor that reads a mutable child of the target; "
+                "otherwise it points to a shift that the graph misses."
+            )
+        tables = {"Errors": self.errors, "Residuals": self.tests, "Ranges": self.ranges}
+        sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
+        return Summary("Diagnosis", (Section("Verdict", tuple(sentences)), *sections))
+
+
+def error_table(residuals: pd.Series, worst: Loss, n_training_rows: int) -> pd.DataFrame:
+    """`residuals` is indexed by environment. `worst` is the worst-case loss in the same units."""
+    groups = residuals.groupby(level=0, sort=False)
+    sizes, squares = groups.size(), (residuals**2).groupby(level=0, sort=False)
+    # Were the worst case true, a mean of squares would be about gamma with these moments.
+    variance = max(worst.square - worst.mean**2, 1e-300) * (1 / sizes + 1 / n_training_rows)
+    level = FALSE_ALARMS / max(len(sizes), 1)
+    limit = stats.gamma.isf(
+        level, worst.mean**2 / variance, scale=variance / max(worst.mean, 1e-300)
+    )
+    table = pd.DataFrame(
+        {
+            "n": sizes,
+            "bias": groups.mean(),
+            "mse": squares.mean(),
+            "std_error": squares.sem(),
+            "risk": worst.mean,
+            "exceeds": squares.mean() > limit,
+        }
+    )
+    return table.rename_axis("env").reset_index()
+
+
+def residual_tests(residuals: pd.Series) -> pd.DataFrame:
+    """Welch's test of equal means and Levene's of equal spread, across the environments."""
+    rows = pd.DataFrame({"env": residuals.index, "r": residuals.to_numpy()})
+    groups = rows.groupby("env")["r"]
+    rows = rows[(groups.transform("size") >= LEAST_ROWS) & (groups.transform("std") > 0)]
+    results = []
+    if rows["env"].nunique() > 1:
+        import pingouin  # GPL-3, and slow to load
+
+        rows = rows.assign(r=rows["r"] / rows["r"].std())
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            means = pingouin.welch_anova(rows, dv="r", between="env").iloc[0]
+            spread = pingouin.homoscedasticity(rows, dv="r", group="env").iloc[0]
+        results = [
+            ("mean", "Welch's ANOVA", means["F"], means.get("p_unc", means.get("p-unc"))),
+            ("spread", "Levene's test", spread["W"], spread["pval"]),
+        ]
+    table = pd.DataFrame(results, columns=["compares", "test", "statistic", "p_value"])
+    return table.astype({"statistic": float, "p_value": float})
+
+
+@dataclass(frozen=True)
+class Covered:
+    """The encoded values of one variable that the guarantee covers: two ends, or some levels."""
+
+    variable: Variable
+    mutable: bool
+    values: tuple[float, ...]
+
+
+def range_table(checked: list[tuple[Covered, np.ndarray]]) -> pd.DataFrame:
+    """Each variable's new values against its range. An unseen level is infinite."""
+    rows = []
+    for covered, values in checked:
+        variable, values = covered.variable, values[~np.isnan(values)]
+        ends = np.array([min(covered.values), max(covered.values)])
+        if variable.levels:
+            outside = ~np.isin(values, covered.values)
+            ends = ends * np.nan
+        else:
+            outside = (values < ends[0] - 1e-5) | (values > ends[1] + 1e-5)
+        low, high = ends * variable.scale + variable.center
+        # Some training rows lie outside the default range too, since it is trimmed.
+        chance = stats.binom.sf(outside.sum() - 1, len(values), 0 if variable.levels else 2 * TRIM)
+        share = outside.sum() / max(len(values), 1)
+        rows.append(
+            (variable.name, covered.mutable, low, high, share, chance <= FALSE_ALARMS * 1.001)
+        )
+    columns = ["variable", "mutable", "low", "high", "share_outside", "left_range"]
+    return pd.DataFrame(rows, columns=columns).astype({"left_range": bool})

@@ -1,0 +1,74 @@
+"""The predictor that a fit hands to its user."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from minimaxcausal.discovery import Structure
+from minimaxcausal.graph import ClassBits, needs_do, unaffected
+from minimaxcausal.risk.cautious import choose_cautious
+from minimaxcausal.risk.direct import fit_direct
+from minimaxcausal.risk.model import Predictor, RiskModel
+from minimaxcausal.risk.search import inputs_of
+from minimaxcausal.threads import single_threaded
+
+# Once the target shifts, arrows at it are unreliable, and leaving out a "child" that shifts
+# about as much only loses signal. One that shifts this many times more is still left out.
+UNRULY = 3.0
+
+
+@dataclass(frozen=True)
+class Deployed:
+    """`inputs` are the variables that the predictor reads."""
+
+    predictor: Predictor
+    inputs: tuple[str, ...]
+
+
+def deploy(model: RiskModel, chosen: ClassBits) -> Deployed:
+    structure, graph = model.structure, model.structure.graph()
+    inputs = model.names_in(inputs_of(chosen))
+    safe = tuple(unaffected(graph, structure.target, structure.mutable))
+    if structure.target_shifts and structure.learned:
+        return _cautious(model, [safe, _all_but_the_unruly(structure)])
+    if structure.target_shifts and not needs_do(graph, structure.target, structure.mutable, inputs):
+        return _cautious(model, [inputs])
+    if structure.learned and chosen == model.whole_class and set(inputs) <= set(safe):
+        # A learned graph misses weak causes. All that is safe goes in, and is shrunk.
+        return Deployed(_on_real_rows(model, safe), safe)
+    return Deployed(class_predictor(model, chosen), inputs)
+
+
+def _all_but_the_unruly(structure: Structure) -> tuple[str, ...]:
+    """Every covariate, less the children that shift far more than the target, and theirs."""
+    limit = UNRULY * structure.shifts[-1].effect_size
+    unruly = [
+        shift.effect
+        for shift in structure.shifts[:-1]
+        if shift.found and (shift.rule == "knowledge" or not shift.effect_size <= limit)
+    ]
+    return tuple(unaffected(structure.graph(), structure.target, unruly))
+
+
+def _cautious(model: RiskModel, options: list[tuple[str, ...]]) -> Deployed:
+    assert model.data is not None
+    names = model.structure.names
+    columns = [[names.index(name) for name in option] for option in dict.fromkeys(options)]
+    with single_threaded():
+        predictor = choose_cautious(model.data, columns, model.options.seed)
+    return Deployed(predictor, tuple(names[j] for j in predictor.columns))
+
+
+def class_predictor(model: RiskModel, bits: ClassBits) -> Predictor:
+    """A class's predictor, fitted on the real rows wherever it needs no do()."""
+    structure, inputs = model.structure, model.names_in(inputs_of(bits))
+    if needs_do(structure.graph(), structure.target, structure.mutable, inputs):
+        return model.refine(bits).predictor
+    return _on_real_rows(model, inputs)
+
+
+def _on_real_rows(model: RiskModel, inputs: tuple[str, ...]) -> Predictor:
+    assert model.data is not None
+    with single_threaded():
+        columns = [model.structure.names.index(name) for name in inputs]
+        return fit_direct(model.data, columns, model.options.seed)
