@@ -23,6 +23,8 @@ Pair = frozenset[str]
 # Sets of one size tried from one end of an edge. Past this, only the neighbours most tied
 # to both ends are drawn on, so that a hub cannot make the search exponential.
 MOST_SETS = 70
+# A p-value below this shows a link far above the edge of detection.
+PLAIN = 1e-10
 
 
 @dataclass(frozen=True)
@@ -130,10 +132,13 @@ def _is_stand_in(
         for copy in given if end != judge.env else ():
             rest = set(given) - {copy}
             ours, theirs = (judge(anchor, v).evidence.strength for v in (end, copy))
-            if (
-                (ours >= theirs or copy not in neighbours[anchor])
-                and not judge(anchor, end, rest).independent
-                and judge(anchor, copy, rest | {end}).independent
-            ):
+            linked = copy in neighbours[anchor]
+            if linked and ours < theirs:
+                continue
+            link = judge(anchor, end, rest)
+            # With no rival link at stake, only a plain link is defended: a faint one vanishes
+            # under many sets, copies or not.
+            worth_keeping = not link.independent and (linked or link.evidence.p_value < PLAIN)
+            if worth_keeping and judge(anchor, copy, rest | {end}).independent:
                 return True
     return False
