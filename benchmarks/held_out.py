@@ -10,7 +10,6 @@ from random_models import random_model
 import minimaxcausal as mc
 
 BIKE = "cnt ~ yr + holiday + workingday + weathersit + temp + atemp + hum + windspeed"
-DOUBTFUL = ["impc", "sachs", "bike_day", "diabetes"]
 
 
 def scores(*args, **kwargs) -> pd.Series:
@@ -20,17 +19,22 @@ def scores(*args, **kwargs) -> pd.Series:
     return comparison.tidy().set_index("method")["max_mse"]
 
 
-def real(folder: Path, methods: list[str] | None) -> None:
+def tunnel(folder: Path, methods: list[str] | None) -> None:
     train, test = light_tunnel(folder)
+    table = mc.compare(LIGHT_TUNNEL, "env", train, methods, test).tidy()
+    everything = mc.compare("Y ~ .", "env", train, {"minimax, Y ~ .": "minimax"}, test).tidy()
+    show("Light tunnel", pd.concat([table, everything]))
+
+
+def real(folder: Path, methods: list[str] | None) -> None:
     problems = {
-        "light_tunnel": (LIGHT_TUNNEL, "env", train, methods, test),
         "impc": ("MON ~ .", "geno", pd.read_csv(folder / "impc.csv"), methods),
         "sachs": ("`p44/42` ~ .", "env", sachs(folder), methods),
         "bike_day": (BIKE, "season", pd.read_csv(folder / "bike_day.csv"), methods),
         "diabetes": ("target ~ .", "age_group", mc.datasets.load_diabetes_by_age(), methods),
     }
     table = pd.DataFrame({name: scores(*problem) for name, problem in problems.items()})
-    ratios = table[DOUBTFUL] / table.loc["ols", DOUBTFUL]
+    ratios = table / table.loc["ols"]
     show("Worst held-out mean squared error", table, index=True)
     show(
         "Over least squares",
@@ -61,7 +65,7 @@ def random(methods: list[str] | None, first: int, count: int) -> None:
 
 def main() -> None:
     arguments = parser(__doc__, data=True)
-    arguments.add_argument("part", choices=["real", "syn2", "random"])
+    arguments.add_argument("part", choices=["tunnel", "real", "syn2", "random"])
     arguments.add_argument("--methods", nargs="+", help="by default all; include mean and ols")
     arguments.add_argument("--first-seed", type=int, default=1000)
     arguments.add_argument("--models", type=int, default=20)
@@ -69,7 +73,7 @@ def main() -> None:
     if args.part == "random":
         random(args.methods, args.first_seed, args.models)
     else:
-        {"real": real, "syn2": syn2}[args.part](args.data_dir, args.methods)
+        {"tunnel": tunnel, "real": real, "syn2": syn2}[args.part](args.data_dir, args.methods)
 
 
 if __name__ == "__main__":
