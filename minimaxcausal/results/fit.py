@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,19 +11,17 @@ import pandas as pd
 from minimaxcausal import checks
 from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame import Design, Prepared, as_pandas
+from minimaxcausal.frame import Prepared, as_pandas
 from minimaxcausal.graph import ClassBits
 from minimaxcausal.results.classes import class_table
 from minimaxcausal.results.curve import DEFAULT_SHIFTS, ORDINARY, curve_table
+from minimaxcausal.results.diagnosing import diagnose_new, diagnose_training
 from minimaxcausal.results.diagnosis import (
-    Covered,
     Diagnosis,
-    error_table,
-    range_table,
-    residual_tests,
 )
 from minimaxcausal.results.found import Found, StructureView
-from minimaxcausal.results.frequencies import Draw, Frequency, frequencies
+from minimaxcausal.results.frequencies import Draw
+from minimaxcausal.results.record import Record
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.results.verdict import summarise
 from minimaxcausal.results.wording import NO_VARIABLES, subset_text
@@ -35,24 +32,6 @@ from minimaxcausal.risk.search import inputs_of
 
 # More rows than anyone would look at, yet within memory at 200 covariates.
 MOST_WORST_ROWS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Record:
-    """Plain facts about a fit and the table that it came from."""
-
-    design: Design
-    env_name: str
-    env_labels: tuple[str, ...]
-    n_rows: int
-    n_dropped_rows: int
-    dropped_columns: dict[str, str]
-    n_classes: int
-    n_classes_exact: bool
-    settings: dict[str, str]
-    frequencies: tuple[Frequency, ...]
-    # The least and the greatest encoded training value of each variable.
-    spans: tuple[tuple[float, float], ...]
 
 
 class Fit(StructureView, Summarised):
@@ -66,10 +45,12 @@ class Fit(StructureView, Summarised):
         chosen: ClassBits,
         deployed: Deployed,
         training: pd.DataFrame | None,
+        diagnosis: Diagnosis | None = None,
     ) -> None:
         super().__init__(model.structure)
         self._record, self._model, self._scores = record, model, scores
         self._chosen, self._deployed, self._training = chosen, deployed, training
+        self._diagnosis = diagnosis
         self._table = class_table(model, scores, chosen, self.subset, self._unit, record.n_rows)
 
     @classmethod
@@ -82,33 +63,13 @@ class Fit(StructureView, Summarised):
         discovery: DiscoveryOptions,
         draws: Sequence[Draw],
     ) -> Fit:
-        data, options = prepared.dataset, model.options
         if draws:
             model.structure = model.structure.with_frequencies([draw.structure for draw in draws])
-        settings = {
-            **discovery.describe(),
-            "search": options.search,
-            "shift": f"{options.shift:g}",
-            "bounds": ", ".join(options.bounds) or "observed ranges",
-            "bootstrap": str(len(draws)),
-            "random_state": str(options.seed),
-            "device": options.device,
-        }
-        record = Record(
-            prepared.design,
-            data.env_name,
-            data.env_labels,
-            data.n_rows,
-            len(prepared.frame) - data.n_rows,
-            dict(prepared.dropped_columns),
-            *model.space.count(),
-            settings,
-            frequencies(data.covariates, draws),
-            tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
+        record, training = (
+            Record.of(prepared, model, discovery, draws),
+            prepared.frame.iloc[prepared.rows],
         )
-        return cls(
-            record, model, scores, chosen, deploy(model, chosen), prepared.frame.iloc[prepared.rows]
-        )
+        return cls(record, model, scores, chosen, deploy(model, chosen), training)
 
     @property
     def subset(self) -> tuple[str, ...]:
@@ -237,47 +198,14 @@ class Fit(StructureView, Summarised):
         By default these are the training rows. With `newdata`, which needs neither the target
         nor the environment, it also finds the variables that have left the covered range.
         """
-        diagnosis = self._training_diagnosis() if newdata is None else self._diagnose_new(newdata)
+        diagnosis = self._training_diagnosis() if newdata is None else diagnose_new(self, newdata)
         for sentence in diagnosis.alarms():
             warn(sentence)
         return diagnosis
 
     def _training_diagnosis(self) -> Diagnosis:
-        data = self._model.data
-        assert data is not None
-        residuals = data.values[:, -1] - predict(self._deployed.predictor, data.values)
-        order = np.argsort(data.env, kind="stable")
-        labels = np.array(data.env_labels, dtype=object)[data.env]
-        return self._diagnosis(pd.Series(residuals * data.target.scale, labels).iloc[order], [])
-
-    def _diagnose_new(self, newdata: Any) -> Diagnosis:
-        frame, design = as_pandas(newdata, "newdata"), self._record.design
-        residuals = pd.Series(dtype=float)
-        if (observed := design.observed(frame)) is not None:
-            errors = observed - self.predict(frame).to_numpy()
-            residuals = pd.Series(errors, design.environments(frame, "new")).dropna()
-        simulator, checked = self._model.simulator, []
-        read = [self._structure.names.index(name) for name in self._deployed.inputs]
-        for j in sorted(
-            simulator.ancestors([*read, simulator.target]) & set(simulator.ranges) | set(read)
-        ):
-            variable, (low, high) = design.variables[j], self._record.spans[j]
-            if j in simulator.ranges:
-                allowed = tuple(simulator.ranges[j].values.tolist())
-            else:
-                allowed = tuple(range(variable.n_levels)) or (low, high)
-            if (values := design.read(frame, variable.name)) is not None:
-                checked.append((Covered(variable, j in simulator.ranges, allowed), values))
-            elif j in read:
-                design.encode(frame, [variable.name])  # raises, naming the missing column
-        return self._diagnosis(residuals, checked)
-
-    def _diagnosis(
-        self, residuals: pd.Series, checked: list[tuple[Covered, np.ndarray]]
-    ) -> Diagnosis:
-        worst = self._scores[self._chosen].worst.times(self._unit)
-        errors = error_table(residuals, worst, self._record.n_rows)
-        return Diagnosis(errors, residual_tests(residuals), range_table(checked))
+        self._diagnosis = self._diagnosis or diagnose_training(self)
+        return self._diagnosis
 
     @property
     def _unit(self) -> float:

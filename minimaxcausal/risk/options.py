@@ -57,6 +57,15 @@ class RiskOptions:
             _device(device),
         )
 
+    def describe_bounds(self, variables: Iterable[Variable]) -> str:
+        """The bounds in the user's units, for a report."""
+        texts = [
+            f"{v.name} in {np.asarray(v.decode(np.array(self.bounds[v.name]))).tolist()}"
+            for v in variables
+            if v.name in self.bounds
+        ]
+        return "; ".join(texts) or "observed ranges"
+
 
 def _encode_bound(variable: Variable, bound: Any) -> tuple[float, ...]:
     argument = f'bounds["{variable.name}"]'

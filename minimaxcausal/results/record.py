@@ -1,0 +1,65 @@
+"""Plain facts about a fit and the table that it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import metadata
+
+from minimaxcausal import __version__
+from minimaxcausal.discovery import DiscoveryOptions
+from minimaxcausal.frame import Design, Prepared
+from minimaxcausal.results.frequencies import Draw, Frequency, frequencies
+from minimaxcausal.risk.model import RiskModel
+
+# The libraries whose releases can move a result.
+LIBRARIES = ("numpy", "scipy", "pandas", "torch")
+
+
+@dataclass(frozen=True)
+class Record:
+    design: Design
+    env_name: str
+    env_labels: tuple[str, ...]
+    n_rows: int
+    n_dropped_rows: int
+    dropped_columns: dict[str, str]
+    n_classes: int
+    n_classes_exact: bool
+    settings: dict[str, str]
+    versions: dict[str, str]
+    frequencies: tuple[Frequency, ...]
+    # The least and the greatest encoded training value of each variable.
+    spans: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def of(
+        cls,
+        prepared: Prepared,
+        model: RiskModel,
+        discovery: DiscoveryOptions,
+        draws: Sequence[Draw],
+    ) -> Record:
+        data, options = prepared.dataset, model.options
+        settings = {
+            **discovery.describe(),
+            "search": options.search,
+            "shift": f"{options.shift:g}",
+            "bounds": options.describe_bounds(data.variables),
+            "bootstrap": str(len(draws)),
+            "random_state": str(options.seed),
+            "device": options.device,
+        }
+        return cls(
+            prepared.design,
+            data.env_name,
+            data.env_labels,
+            data.n_rows,
+            len(prepared.frame) - data.n_rows,
+            dict(prepared.dropped_columns),
+            *model.space.count(),
+            settings,
+            {"minimaxcausal": __version__, **{name: metadata.version(name) for name in LIBRARIES}},
+            frequencies(data.covariates, draws),
+            tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
+        )
