@@ -21,6 +21,8 @@ class Evidence:
     p_value: float
     effect: float = math.nan
     informative: bool = True
+    # Against the environment: the variable is a fixed function of the conditioning set.
+    determined: bool = False
 
     @property
     def surprise(self) -> float:

@@ -85,6 +85,8 @@ class NystromTest:
         if not means.size:
             return Evidence(1.0, 0.0, informative=False)
         signals, kept = self._signals(x, given)
+        if not signals.size:
+            return Evidence(1.0, 0.0, determined=True)
         if self._columns[x].codes is None:
             # The first signal follows the residual, and the second its size.
             parts = [(signals[:, :1], means), (signals[:, :1], slopes), (signals[:, 1:2], means)]
@@ -101,8 +103,7 @@ class NystromTest:
                 variance = (terms.T * noise) @ terms
                 p_values.append(chdtrc(count, score @ np.linalg.solve(variance, score)))
                 effects.append(1 - (1 - score @ score) * freedom / max(freedom - count, 1))
-        # With no residual at all, the variable is a fixed function of the conditioning set.
-        return Evidence(_any_of(p_values or [1.0]), float(max(effects)))
+        return Evidence(_any_of(p_values), float(max(effects)))
 
     def _codes(self) -> np.ndarray:
         codes = self._columns[self._env].codes

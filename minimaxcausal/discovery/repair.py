@@ -8,6 +8,7 @@ from minimaxcausal.discovery.evidence import Judge
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.separators import part_by_adding
 from minimaxcausal.discovery.structure import Finding, Structure
+from minimaxcausal.graph import unaffected
 
 RULE = "needed for invariance"
 
@@ -23,9 +24,13 @@ def restore_parents(structure: Structure, judge: Judge, knowledge: Knowledge) ->
         verdict = judge(name, judge.env, graph.pred[name])
         if verdict.independent or name in knowledge.mutable:
             continue
+        # An arrow from the target to below a mutable child makes predictors lean on that
+        # variable. A false one costs far more than a missed one, so none is added here.
+        exposed = name not in unaffected(graph, structure.target, structure.mutable)
+        barred = {name, structure.target} if exposed else {name}
         others = [
             cause
-            for cause in set(graph) - nx.descendants(graph, name) - verdict.given - {name}
+            for cause in set(graph) - nx.descendants(graph, name) - verdict.given - barred
             if knowledge.allows(cause, name) and judge.shifts(cause)
         ]
         parted = part_by_adding(name, judge.env, verdict, others, judge)

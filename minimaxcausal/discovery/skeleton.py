@@ -132,6 +132,13 @@ def _is_stand_in(
         for copy in given if end != judge.env else ():
             rest = set(given) - {copy}
             ours, theirs = (judge(anchor, v).evidence.strength for v in (end, copy))
+            if (
+                judge(anchor, end, given).evidence.determined
+                and judge(anchor, copy, rest | {end}).evidence.determined
+                and not judge(anchor, end, rest).independent
+            ):
+                # Each is a function of the other, so nothing shows which one is set first.
+                return True
             linked = copy in neighbours[anchor]
             if linked and ours < theirs:
                 continue
