@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from minimaxcausal.comparison import compare
     from minimaxcausal.estimator import MinimaxRegressor
     from minimaxcausal.graph import equivalence_classes
+    from minimaxcausal.io.saving import load
     from minimaxcausal.learn_graph import discover
     from minimaxcausal.select import select_invariance
 
@@ -29,6 +30,7 @@ __all__ = [
     "datasets",
     "discover",
     "equivalence_classes",
+    "load",
     "select_invariance",
 ]
 
@@ -38,13 +40,14 @@ _MODULES = {
     "compare": "comparison",
     "discover": "learn_graph",
     "equivalence_classes": "graph",
+    "load": "io.saving",
     "select_invariance": "select",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name == "datasets":
-        return importlib.import_module(f"{__name__}.datasets")
+    if name in ("datasets", "r"):
+        return importlib.import_module(f"{__name__}.{name}")
     if name in _MODULES:
         return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -22,6 +22,10 @@ class InputError(MinimaxCausalError, ValueError):
     """The formula, the data, the graph or an option cannot be used as given."""
 
 
+class FileError(InputError):
+    """A file cannot be read or written."""
+
+
 class MinimaxCausalWarning(UserWarning):
     """Base of every warning that minimaxcausal gives."""
 

@@ -41,7 +41,9 @@ def class_table(
             "rank": 0,
             "selected": np.arange(len(classes)) == best,
             "tied": risk <= risk[best] + error[best],
-            "stage": ["refined" if bits in model.refined else "screened" for bits in classes],
+            "stage": [
+                "refined" if model.is_refined(*item) else "screened" for item in scores.items()
+            ],
         }
     )
     table = table.iloc[np.lexsort((~table["selected"], risk))].reset_index(drop=True)

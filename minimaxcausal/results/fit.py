@@ -32,6 +32,7 @@ from minimaxcausal.risk.search import inputs_of
 
 # More rows than anyone would look at, yet within memory at 200 covariates.
 MOST_WORST_ROWS = 1_000_000
+_NO_ROWS = "This fit was saved without its training rows. save(path, rows=True) keeps them."
 
 
 class Fit(StructureView, Summarised):
@@ -156,7 +157,10 @@ class Fit(StructureView, Summarised):
         """
         model = self._model
         bits = self._chosen if subset is None else model.class_of(self._stable_names(subset))
-        return model.refine(bits).score.risk(model.options.shift) * self._unit
+        score = model.refine(bits).score
+        if score.usual is None and model.options.shift < 1:
+            raise InputError(f"With shift below 1, a new subset's risk needs the rows. {_NO_ROWS}")
+        return score.risk(model.options.shift) * self._unit
 
     def risk_curve(self, shifts: Iterable[float] = DEFAULT_SHIFTS, top: int = 5) -> pd.DataFrame:
         """Risk against `shift`, for the `top` classes and for least squares on every covariate."""
@@ -203,6 +207,12 @@ class Fit(StructureView, Summarised):
             warn(sentence)
         return diagnosis
 
+    def save(self, path: Any, rows: bool = False) -> None:
+        """Write the fit to one file, which `load` reads. The training rows go in only if asked."""
+        from minimaxcausal.io import atomic, saving  # these import this module
+
+        atomic.write_bytes(path, saving.to_bytes(self, rows))
+
     def _training_diagnosis(self) -> Diagnosis:
         self._diagnosis = self._diagnosis or diagnose_training(self)
         return self._diagnosis
@@ -218,7 +228,8 @@ class Fit(StructureView, Summarised):
         return np.where(np.isnan(values).any(axis=1), np.nan, fitted)
 
     def _training_rows(self) -> pd.DataFrame:
-        assert self._training is not None
+        if self._training is None:
+            raise InputError(_NO_ROWS)
         return self._training
 
     def _stable_names(self, subset: Iterable[str] | str) -> list[str]:

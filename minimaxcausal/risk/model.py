@@ -38,12 +38,13 @@ class RiskModel:
         simulator: Simulator,
         options: RiskOptions,
         data: Dataset | None,
+        ordinary: Score | None = None,
     ) -> None:
         self.structure, self.simulator = structure, simulator
         self.options, self.data = options, data
         self.space = ClassSpace(structure.graph(), structure.target, structure.mutable)
         self.refined: dict[ClassBits, Refined] = {}
-        self._ordinary: Score | None = None
+        self._ordinary = ordinary
 
     @classmethod
     def fit(
@@ -92,6 +93,10 @@ class RiskModel:
             with single_threaded():
                 self.refined[bits] = self.engine.refine([inputs_of(bits)])[0]
         return self.refined[bits]
+
+    def is_refined(self, bits: ClassBits, score: Score) -> bool:
+        """Whether `score` is at full precision. Refining a class later does not make it so."""
+        return bits in self.refined and self.refined[bits].score == score
 
     def ordinary(self) -> Score:
         """The score of least squares on every covariate, against an adversary of its own."""
