@@ -4,7 +4,11 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt -e
 PACKAGING := setup.cfg pyproject.toml constraints.txt
 
-.PHONY: demo test lint
+# The R package goes into a library of its own, beside the Python environment.
+export R_LIBS := $(CURDIR)/.venv/r-library$(if $(R_LIBS),:$(R_LIBS))
+export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
+
+.PHONY: demo test lint test-r check-r
 # Two installs at once would spoil the environment.
 .NOTPARALLEL:
 
@@ -18,6 +22,12 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+test-r: check-r .venv/.installed-test
+	MINIMAXCAUSAL_REQUIRE_R=1 $(BIN)/python -m pytest tests/r
+
+check-r: .venv/.installed-r
+	LC_ALL=C.UTF-8 MINIMAXCAUSAL_REQUIRE_R=1 .ci/check-r
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -33,3 +43,11 @@ $(BIN)/python:
 .venv/.installed-dev: $(PACKAGING) | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch .venv/.installed .venv/.installed-test $@
+
+# rpy2 3.6 needs R 4.5.
+.venv/.installed-r: .venv/.installed $(wildcard R/DESCRIPTION R/NAMESPACE R/R/*.R)
+	$(BIN)/python -m pip install --disable-pip-version-check \
+		"$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2>=3.6")')"
+	mkdir -p .venv/r-library
+	R CMD INSTALL --library=.venv/r-library R
+	touch $@

@@ -81,7 +81,7 @@ def compare(
     _fold(prepared, options)
     frame = prepared.frame.iloc[prepared.rows]
     labels = np.array(prepared.dataset.env_labels, dtype=object)[prepared.dataset.env]
-    task = _Task(formula, list(prepared.design.env_columns), frame, labels, options)
+    task = _Task(prepared.design.formula, list(prepared.design.env_columns), frame, labels, options)
     if test is None:
         scored, held_out = frame, _leave_each_out(prepared)
         scored_labels = labels
@@ -91,7 +91,7 @@ def compare(
 
     tasks = [(name, method, out, scored) for name, method in chosen.items() for out in held_out]
     outcomes = runner.map(task.run, tasks, "Comparing methods")
-    comparison = Comparison(formula, scored.index, scored_labels, outcomes)
+    comparison = Comparison(prepared.design.formula, scored.index, scored_labels, outcomes)
     for sentence in comparison.caveats():
         warn(sentence)
     return comparison

@@ -40,6 +40,10 @@ class Prepared:
 
 def prepare(formula: str, env: Any, data: Any) -> Prepared:
     """Check and encode a table. `env` is a column name, several names, or a vector."""
+    if type(formula).__module__.startswith("rpy2"):
+        from minimaxcausal.r import _formula_from_r
+
+        formula = _formula_from_r(formula)
     frame = as_pandas(data)
     check_table_size(len(frame))
     environment = read_environment(env, frame)

@@ -1,0 +1,35 @@
+#' Learn the causal graph, and which mechanisms shift
+#'
+#' @inheritParams select_invariance
+#' @param ... The options of [select_invariance()] that concern the graph, and `bootstrap`.
+#' @return An object with the elements `graph` (a table of edges), `mutable`, `stable` and
+#'   `target_shifts`. `tidy()` gives the evidence for each variable and edge.
+#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' found <- discover(FAQ ~ ApE + FML + HP, env = "age_group", data = simulated_adni)
+#' found$graph
+#' @export
+discover <- function(formula, env, data, subset = NULL,
+                     na.action = getOption("na.action"), # nolint: object_name_linter.
+                     ..., random_state = NULL) {
+  rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
+  model <- read_model(formula, env, data, rows, na.action)
+  options <- python_options(list(...), random_state, c(discovery_options, "bootstrap"))
+  result <- call_python("discover", model = model$python, options = options)
+  structure(read_structure(result), class = c("minimaxcausal_discovery", "minimaxcausal_result"))
+}
+
+#' Group the stable subsets that give the same predictor
+#'
+#' @param graph A table of causes and effects, a list of pairs, or dagitty text.
+#' @param target The target's name.
+#' @param mutable The names of the mutable variables.
+#' @return A data frame with a row for each class: its smallest `subset`, that subset's `size`,
+#'   and `n_subsets`, the number of its members.
+#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' equivalence_classes("dag { y -> m -> a -> b; y -> a }", "y", mutable = "m")
+#' @export
+equivalence_classes <- function(graph, target, mutable = character()) {
+  from_table(
+    call_python("classes", graph = as_edges(graph), target = target, mutable = as_names(mutable))
+  )
+}

@@ -1,0 +1,115 @@
+# Reading a formula, an environment and a table with R's own machinery.
+
+# Returns `python`, what the bridge needs, and `design`, what evaluates new rows.
+read_model <- function(formula, env, data, rows = NULL, na_action = NULL) {
+  factors <- if (is.data.frame(data)) fully_labelled(data)
+  data <- plain_frame(data, factors)
+  formula <- tryCatch(stats::as.formula(formula), error = function(error) NULL)
+  if (length(formula) != 3) {
+    abort("formula needs a target, a ~ and covariates, as in y ~ x1 + log(x2).")
+  }
+  groups <- read_env(env, data)
+  terms <- main_terms(formula, data, attr(groups, "columns"))
+  frame <- evaluate(terms, data)
+  design <- list(terms = attr(frame, "terms"), factors = factors, columns = names(data))
+  frame[names(groups)] <- groups
+  if (!is.null(rows)) {
+    rows <- if (is.logical(rows)) which(rep_len(rows, nrow(data))) else rows
+    frame <- frame[rows, , drop = FALSE]
+    data <- data[rows, , drop = FALSE]
+  }
+  # Python drops and reports incomplete rows itself. Any other action is R's to take.
+  treated <- if (is.null(na_action)) frame else match.fun(na_action)(frame)
+  omitted <- attr(treated, "na.action")
+  python <- list(
+    table = to_table(if (is.null(omitted) && nrow(treated) == nrow(frame)) treated else frame),
+    target = names(frame)[1], env = as.list(names(groups)), formula = deparse1(formula)
+  )
+  list(python = python, design = design, formula = formula, data = data, na_class = class(omitted))
+}
+
+# The environment's parts as a list of text columns. "columns" names those of `data` it uses.
+read_env <- function(env, data) {
+  if (inherits(env, "formula")) {
+    check_columns(all.vars(env), data, environment(env), " in env")
+    groups <- evaluate(stats::terms(env), data)
+    columns <- all.vars(env)
+  } else if (is.character(env) && (length(env) != nrow(data) || all(env %in% names(data)))) {
+    check_columns(env, data, emptyenv(), " in env")
+    groups <- data[env]
+    columns <- env
+  } else if (is.atomic(env) && length(env) == nrow(data)) {
+    groups <- list(`(env)` = env)
+    columns <- names(data)[vapply(data, identical, logical(1), env)]
+  } else {
+    abort("env must be column names, a formula such as ~ site, or one label for each row.")
+  }
+  dates <- vapply(groups, inherits, logical(1), c("Date", "POSIXt"))
+  groups <- as.list(groups)
+  groups[dates] <- lapply(groups[dates], as.character)
+  structure(groups, names = plain_names(names(groups)), columns = columns)
+}
+
+# The formula's variables as main effects, less any that `.` took from the environment.
+main_terms <- function(formula, data, env_columns) {
+  named <- setdiff(all.vars(formula), ".")
+  check_columns(named, data, environment(formula), " in the formula")
+  terms <- stats::terms(formula, data = data[setdiff(names(data), setdiff(env_columns, named))])
+  if (!is.null(attr(terms, "offset"))) {
+    abort("offset() is not supported. Subtract it from the target, as in I(y - x) ~ z.")
+  }
+  if (any(attr(terms, "order") > 1)) {
+    caution("Interactions are learned anyway, so their variables are used on their own.")
+  }
+  if (!length(attr(terms, "term.labels"))) {
+    abort("The formula has no covariates.")
+  }
+  variables <- as.list(attr(terms, "variables"))[-1]
+  covariates <- variables[-1][rowSums(attr(terms, "factors"))[-1] > 0]
+  repeated <- intersect(as.character(Filter(is.name, covariates)), env_columns)
+  if (length(repeated)) {
+    abort("\"", repeated[1], "\" is the environment, and cannot be a covariate too.")
+  }
+  right <- Reduce(function(a, b) call("+", a, b), covariates)
+  stats::terms(stats::as.formula(call("~", variables[[1]], right), environment(formula)))
+}
+
+check_columns <- function(names, data, fallback, where) {
+  is_value <- function(name) {
+    exists(name, envir = fallback) && !is.function(get(name, envir = fallback))
+  }
+  for (name in Filter(Negate(is_value), setdiff(names, names(data)))) {
+    distances <- utils::adist(name, names(data), ignore.case = TRUE)
+    near <- min(distances) <= max(nchar(name) / 2, 1)
+    hint <- if (near) paste0(" Did you mean \"", names(data)[which.min(distances)], "\"?")
+    abort("\"", name, "\"", where, " is not a column of data.", hint)
+  }
+}
+
+evaluate <- function(terms, data) {
+  frame <- tryCatch(
+    stats::model.frame(terms, data, na.action = stats::na.pass),
+    error = function(error) abort(conditionMessage(error))
+  )
+  stats::setNames(frame, plain_names(names(frame)))
+}
+
+plain_names <- function(names) {
+  gsub("`", "", names, fixed = TRUE)
+}
+
+# The formula's variables on new rows. One whose columns are absent is left out, since the
+# predictor may not need it; if it does, Python says so.
+new_variables <- function(design, newdata, argument = "newdata") {
+  newdata <- plain_frame(newdata, design$factors, argument)
+  if (is.null(design$terms)) {
+    return(newdata[!vapply(newdata, is.list, logical(1))])
+  }
+  calls <- as.list(attr(design$terms, "predvars"))[-1]
+  names(calls) <- plain_names(names(attr(design$terms, "dataClasses")))
+  absent <- setdiff(design$columns, names(newdata))
+  usable <- Filter(function(call) !any(all.vars(call) %in% absent), calls)
+  frame <- newdata[0]
+  frame[names(usable)] <- lapply(usable, eval, newdata, environment(design$terms))
+  frame
+}

@@ -1,0 +1,54 @@
+# R's forms of the options, as the plain lists that Python takes.
+
+python_options <- function(options, seed, allowed) {
+  if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
+    abort("Every option must be named.")
+  }
+  unknown <- setdiff(names(options), allowed)
+  if (length(unknown)) {
+    abort("There is no option \"", unknown[1], "\". The options are ", toString(allowed), ".")
+  }
+  options <- Filter(Negate(is.null), options)
+  convert <- list(
+    graph = as_edges, required = as_edges, forbidden = as_edges,
+    mutable = as_names, stable = as_names,
+    tiers = function(tiers) unname(lapply(tiers, as_names)),
+    bounds = function(bounds) lapply(bounds, function(bound) as.list(as.vector(bound)))
+  )
+  for (name in intersect(names(options), names(convert))) {
+    options[[name]] <- convert[[name]](options[[name]])
+  }
+  if (is.function(options[["ci_test"]])) {
+    abort("In R, ci_test must be the name of a test.")
+  }
+  if (is.null(options[["progress"]])) {
+    options$progress <- interactive()
+  }
+  # Drawn from R's own stream, so that set.seed() makes a run repeatable.
+  c(options, list(random_state = if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed))
+}
+
+discovery_options <- c(
+  "graph", "mutable", "stable", "required", "forbidden", "tiers", "ci_test", "alpha",
+  "min_effect", "max_conditioning", "n_jobs", "progress"
+)
+risk_options <- c("search", "shift", "bounds", "device")
+
+as_names <- function(names) {
+  as.list(enc2utf8(as.character(names)))
+}
+
+# Edges from a table of causes and effects or a list of pairs. dagitty text passes as it is.
+as_edges <- function(edges) {
+  if (is.data.frame(edges) || is.matrix(edges)) {
+    edges <- as.data.frame(edges)
+    if (ncol(edges) < 2) {
+      abort("A table of edges needs two columns: the causes, and then the effects.")
+    }
+    return(unname(Map(list, as_names(edges[[1]]), as_names(edges[[2]]))))
+  }
+  if (is.character(edges) && length(edges) == 1) {
+    return(as.vector(unclass(edges)))
+  }
+  unname(lapply(if (is.list(edges)) edges else list(edges), as_names))
+}

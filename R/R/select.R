@@ -1,0 +1,86 @@
+#' Choose the variables that predict best in the worst environment
+#'
+#' Learns the causal graph and which mechanisms shift between environments, and chooses the
+#' stable subset whose predictor has the least worst-case mean squared error.
+#'
+#' @param formula A formula. `.` stands for every column but the environment's.
+#' @param env Column names, a formula such as `~ site`, or one label for each row.
+#' @param data A data frame, tibble or data.table.
+#' @param subset,na.action As in [lm()].
+#' @param ... Options, as in the Python package:
+#'   * `graph`, `required`, `forbidden`: edges, as a table of causes and effects or a list of
+#'     pairs. `graph` also takes dagitty text.
+#'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
+#'     first.
+#'   * `shift`: the share of rows that the adversary sets, from 0 to 1 (the default).
+#'   * `bounds`: a named list of ranges, or of levels, for the mutable variables.
+#'   * `search = "all"` scores the classes even where the whole stable set is optimal.
+#'   * `ci_test`, `alpha`, `min_effect`, `max_conditioning`, `bootstrap`, `n_jobs`, `progress`,
+#'     `device`.
+#' @param random_state A seed, which gives the same answer as in Python. By default one is drawn,
+#'   so that [set.seed()] makes a run repeatable.
+#' @return A `minimaxcausal_fit`, with the elements `subset`, `stable`, `mutable`, `graph`,
+#'   `whole_set_optimal` and `target_shifts`, and the [methods][minimaxcausal_fit] of a model. It
+#'   survives [saveRDS()].
+#' @references Liu, Zheng, Sun, Fang and Wang (2023). Which Invariance Should We Transfer? A
+#'   Causal Minimax Learning Approach. ICML.
+#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' fit <- select_invariance(FAQ ~ ApE + FML + HP + TML, env = ~age_group, data = simulated_adni)
+#' fit
+#' head(predict(fit, simulated_adni))
+#' @export
+select_invariance <- function(formula, env, data, subset = NULL,
+                              na.action = getOption("na.action"), # nolint: object_name_linter.
+                              ..., random_state = NULL) {
+  rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
+  model <- read_model(formula, env, data, rows, na.action)
+  allowed <- c(discovery_options, risk_options, "bootstrap")
+  options <- python_options(list(...), random_state, allowed)
+  result <- call_python("select", model = model$python, options = options)
+  fit <- new_fit(result)
+  kept <- unlist(result$kept)
+  omitted <- setdiff(seq_len(nrow(model$data)), kept)
+  if (length(omitted)) {
+    kind <- if (identical(model$na_class, "exclude")) "exclude" else "omit"
+    fit$na.action <- structure(omitted, names = rownames(model$data)[omitted], class = kind)
+  }
+  added <- c(".fitted", ".resid")
+  fit$rows <- replace(model$data[kept, , drop = FALSE], added, fit$rows[added])
+  fit[c("formula", "design", "call")] <- list(model$formula, model$design, match.call())
+  fit
+}
+
+# The Python package's to_r() calls this too. Its fits have no `design`: Python then evaluates
+# the formula on new rows.
+new_fit <- function(result) {
+  formula <- tryCatch(str2lang(result$formula), error = function(error) NULL)
+  # Marked as a formula, not evaluated as one: the text may have come from a file.
+  is_formula <- is.call(formula) && identical(formula[[1]], as.name("~"))
+  fit <- c(read_structure(result), list(
+    subset = as.character(unlist(result$subset)),
+    whole_set_optimal = result$whole_set_optimal,
+    formula = if (is_formula) structure(formula, class = "formula", .Environment = globalenv()),
+    glance = broom_names(from_table(result$glance)),
+    rows = if (!is.null(result$rows)) from_table(result$rows),
+    file = result$file
+  ))
+  structure(fit, class = c("minimaxcausal_fit", "minimaxcausal_result"))
+}
+
+read_structure <- function(result) {
+  list(
+    mutable = as.character(unlist(result$mutable)),
+    stable = as.character(unlist(result$stable)),
+    target_shifts = result$target_shifts,
+    graph = from_table(result$graph),
+    table = broom_names(from_table(result$table)),
+    summary = result$summary
+  )
+}
+
+broom_names <- function(table) {
+  spelled <- c(std_error = "std.error", p_value = "p.value", n_obs = "nobs")
+  known <- names(table) %in% names(spelled)
+  names(table)[known] <- spelled[names(table)[known]]
+  table
+}

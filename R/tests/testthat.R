@@ -1,0 +1,4 @@
+library(testthat)
+library(minimaxcausal)
+
+test_check("minimaxcausal")

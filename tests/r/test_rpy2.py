@@ -1,0 +1,99 @@
+"""These need R, rpy2 and the R package: `make test-r` sets them up."""
+
+import os
+import subprocess
+import sys
+from importlib import metadata
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import minimaxcausal as mc
+from minimaxcausal import r as bridge
+
+pytestmark = pytest.mark.filterwarnings("ignore:Dropped", "ignore:The result is NaN")
+
+
+@pytest.fixture(scope="module")
+def r():
+    try:
+        with bridge._r() as evaluate:
+            if not evaluate('isTRUE(requireNamespace("minimaxcausal", quietly = TRUE))')[0]:
+                raise mc.MinimaxCausalError("The R package is not installed.")
+    except mc.MinimaxCausalError as error:
+        if os.environ.get("MINIMAXCAUSAL_REQUIRE_R"):
+            raise
+        pytest.skip(f"R tests are skipped; `make test-r` runs them. {error}")
+    return evaluate
+
+
+@pytest.fixture(scope="module")
+def table(make_clinic):
+    data = make_clinic(450).drop(columns="noise").round(6)
+    data["dose"] = data["dose"].round().astype("Int64").mask(data.index == 3)
+    data["ward"] = pd.Categorical(
+        data["ward"].mask(data.index == 7), ["west", "x", "east", "north"]
+    )
+    return data
+
+
+@pytest.fixture(scope="module")
+def rds(r, table, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("r")
+    table.to_csv(folder / "data.csv", index=False)
+    r(f"""
+        data <- read.csv("{folder}/data.csv", na.strings = "")
+        data$ward <- factor(data$ward, c("west", "x", "east", "north"))
+        stopifnot(is.integer(data$dose), anyNA(data$dose))
+        saveRDS(data, "{folder}/data.rds")
+        other <- head(data, 1)
+        save(data, other, file = "{folder}/both.RData")
+    """)
+    return folder / "data.rds"
+
+
+def rscript(code):
+    environment = {**os.environ, "RETICULATE_PYTHON": sys.executable}
+    environment.pop("R_SESSION_INITIALIZED", None)
+    subprocess.run(["Rscript", "-e", code], check=True, env=environment)
+
+
+def test_r_rpy2_and_python_agree(r, table, rds):
+    python = mc.select_invariance("y ~ .", "site", table, random_state=3)
+    through = bridge.select_invariance(r("y ~ ."), "site", r("data"), random_state=3)
+    assert through.tidy().equals(python.tidy())
+    assert through.predict(r("data")).equals(python.predict(table))
+
+    r("saveRDS")(bridge.to_r(python), f"{rds}.fit")
+    rscript(f"""
+        library(minimaxcausal); data <- readRDS("{rds}"); sent <- readRDS("{rds}.fit")
+        fit <- suppressWarnings(select_invariance(y ~ ., "site", data, random_state = 3))
+        fitted <- suppressWarnings(data.frame(own = predict(fit, data), sent = predict(sent, data)))
+        stopifnot(identical(tidy(fit), tidy(sent)), nobs(sent) == 448, length(fitted(sent)) == 448)
+        table <- tidy(fit); save(table, fitted, file = "{rds}.RData")
+    """)
+    in_r, fitted = (bridge.read_table(f"{rds}.RData", name) for name in ("table", "fitted"))
+    assert in_r["subset"].tolist() == python.tidy()["subset"].tolist()
+    assert np.allclose(in_r["risk"], python.tidy()["risk"], rtol=1e-6)
+    for column in fitted:
+        assert np.allclose(fitted[column], python.predict(table), rtol=1e-6, equal_nan=True)
+    assert fitted["own"].isna().sum() == 2
+
+
+def test_r_files_are_read_whole(r, table, rds):
+    pd.testing.assert_frame_equal(bridge.read_table(rds), table, check_dtype=False)
+    assert len(bridge.read_table(rds.parent / "both.RData", "other")) == 1
+    with pytest.raises(mc.MinimaxCausalError, match="name="):
+        bridge.read_table(rds.parent / "both.RData")
+    with pytest.raises(mc.MinimaxCausalError, match="cannot read"):
+        bridge.read_table(rds.parent / "data.csv")
+
+
+@pytest.mark.parametrize(("release", "wanted"), [("4.2.2", "rpy2==3.5.17"), ("4.5.1", "rpy2>=3.6")])
+def test_a_mismatch_names_the_rpy2_to_take(monkeypatch, release, wanted):
+    banner = subprocess.CompletedProcess([], 0, f"R version {release} (2022-11-10)")
+    monkeypatch.setattr(bridge.shutil, "which", lambda name: name)
+    monkeypatch.setattr(subprocess, "run", lambda *args, **kwargs: banner)
+    monkeypatch.setattr(metadata, "version", lambda name: "3.6.9")
+    assert f'pip install "{wanted}"' in bridge._remedy(ImportError("R_getVar"))
