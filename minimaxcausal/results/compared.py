@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.results.summary import Section, Summarised, Summary
+from minimaxcausal.results.markup import Section
+from minimaxcausal.results.summary import Summarised, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,12 @@ class Comparison(Summarised):
                 }
             )
         return pd.DataFrame(rows).sort_values("max_mse", kind="stable", ignore_index=True)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each method's error in every held-out environment, with matplotlib."""
+        from minimaxcausal.report.plots import comparison
+
+        return comparison(self, ax)
 
     def caveats(self) -> list[str]:
         """Sentences on the methods that failed and the rows that could not be scored."""

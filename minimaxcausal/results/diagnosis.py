@@ -11,7 +11,8 @@ from scipy import stats
 
 from minimaxcausal.errors import quoted
 from minimaxcausal.frame import Variable
-from minimaxcausal.results.summary import Section, Summarised, Summary
+from minimaxcausal.results.markup import Section
+from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.mechanisms import TRIM
 
@@ -47,7 +48,8 @@ class Diagnosis(Summarised):
             )
         if len(left := self.ranges[self.ranges["left_range"]]):
             sentences.append(
-                f"The new rows leave the range that the guarantee covers in {quoted(left['variable'])}."
+                "The new rows leave the range that the guarantee covers in "
+                f"{quoted(left['variable'])}."
             )
         return sentences
 

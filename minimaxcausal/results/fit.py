@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,11 @@ from minimaxcausal.risk.deployment import Deployed, deploy
 from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.model import Predictor, RiskModel, predict
 from minimaxcausal.risk.search import inputs_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from minimaxcausal.results.compared import Comparison
 
 # More rows than anyone would look at, yet within memory at 200 covariates.
 MOST_WORST_ROWS = 1_000_000
@@ -207,6 +212,18 @@ class Fit(StructureView, Summarised):
             warn(sentence)
         return diagnosis
 
+    def plot(self, kind: str = "classes", ax: Axes | None = None) -> Axes:
+        """Draw "graph", "classes", "risk_curve", "environments" or "worst_case" with matplotlib."""
+        from minimaxcausal.report.plots import KINDS
+
+        return KINDS[checks.choice("kind", kind, KINDS)](self, ax)
+
+    def report(self, path: Any, comparison: Comparison | None = None) -> None:
+        """Write a self-contained report: HTML, or Markdown if `path` ends in ".md"."""
+        from minimaxcausal.report.document import write_report
+
+        write_report(self, path, comparison)
+
     def save(self, path: Any, rows: bool = False) -> None:
         """Write the fit to one file, which `load` reads. The training rows go in only if asked."""
         from minimaxcausal.io import atomic, saving  # these import this module
@@ -216,6 +233,13 @@ class Fit(StructureView, Summarised):
     def _training_diagnosis(self) -> Diagnosis:
         self._diagnosis = self._diagnosis or diagnose_training(self)
         return self._diagnosis
+
+    @property
+    def _movers(self) -> list[int]:
+        """The columns of the mutable variables that can affect the chosen class's error."""
+        simulator = self._model.simulator
+        read = map(self._structure.names.index, self._model.names_in(inputs_of(self._chosen)))
+        return sorted(simulator.ancestors([*read, simulator.target]) & set(simulator.ranges))
 
     @property
     def _unit(self) -> float:

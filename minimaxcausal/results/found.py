@@ -10,7 +10,8 @@ import pandas as pd
 from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.discovery.doubts import pivotal_edges
 from minimaxcausal.graph import to_dagitty, to_dot, to_gml
-from minimaxcausal.results.summary import Section, Summarised, Summary
+from minimaxcausal.results.markup import Section
+from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.results.wording import assumption_sentences, listed, subset_text
 
 

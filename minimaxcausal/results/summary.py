@@ -1,24 +1,18 @@
-"""A summary: titled sections of sentences and tables, shown as text or as HTML."""
+"""A summary: titled sections of sentences and tables, shown as text, HTML or LaTeX."""
 
 from __future__ import annotations
 
-import html
 import textwrap
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
+
+from minimaxcausal.results import markup
+from minimaxcausal.results.markup import Section, cell
 
 WIDTH = 88
 # A longer cell is cut short in text, to keep the table on the screen.
 WIDEST_CELL = 44
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    paragraphs: tuple[str, ...] = ()
-    table: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,13 +30,11 @@ class Summary:
         return "\n".join(lines)
 
     def as_html(self) -> str:
-        parts = [f"<h3>{html.escape(self.title)}</h3>"]
-        for section in self.sections:
-            parts.append(f"<h4>{html.escape(section.title)}</h4>")
-            parts += [f"<p>{html.escape(text)}</p>" for text in section.paragraphs]
-            if section.table is not None:
-                parts.append(section.table.map(cell).to_html(index=False, border=0))
-        return "\n".join(parts)
+        return markup.as_html(self.title, self.sections, 3)
+
+    def as_latex(self) -> str:
+        """A fragment for a document that loads the booktabs package."""
+        return markup.as_latex(self.title, self.sections)
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -62,14 +54,6 @@ class Summarised:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
-
-
-def cell(value: object) -> str:
-    if isinstance(value, (bool, np.bool_)):
-        return "yes" if value else ""
-    if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:.4g}"
-    return "" if value is None or value is pd.NA else str(value)
 
 
 def _text_table(table: pd.DataFrame) -> str:

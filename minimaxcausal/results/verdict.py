@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from minimaxcausal.results.summary import Section, Summary
+from minimaxcausal.results.markup import Section
+from minimaxcausal.results.summary import Summary
 from minimaxcausal.results.wording import assumption_sentences, listed
 from minimaxcausal.risk.cautious import CautiousPredictor
 from minimaxcausal.risk.search import BEAM_BUDGET
@@ -75,7 +76,8 @@ def _classes(fit: Fit) -> Section:
         sentences.append(f"Classes: {count}, all scored, {refined:,} at full precision.")
     else:
         sentences.append(
-            f"Classes: {count}, too many to list. A beam search scored {len(table):,} (its budget is {BEAM_BUDGET:,}), so the "
+            f"Classes: {count}, too many to list. A beam search scored {len(table):,} (its budget "
+            f"is {BEAM_BUDGET:,}), so the "
             "search is not exhaustive and a better subset may exist."
         )
     if tied := int(table["tied"].sum()) - 1:

@@ -1,0 +1,160 @@
+"""A fit's report: one file that needs nothing else."""
+
+from __future__ import annotations
+
+import html
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from minimaxcausal.errors import InputError
+from minimaxcausal.io.atomic import as_path, write_bytes
+from minimaxcausal.report import plots, style
+from minimaxcausal.results.compared import Comparison
+from minimaxcausal.results.curve import break_even
+from minimaxcausal.results.markup import Picture, Section, as_html, as_markdown
+
+if TYPE_CHECKING:
+    from minimaxcausal.results.fit import Fit
+
+SUFFIXES = (".html", ".htm", ".md", ".markdown")
+DPI = 150  # sharp on a dense screen, at some 40 kB a picture
+MOST_ENVIRONMENT_ROWS = 50
+
+METHODS = (
+    "The analysis used minimaxcausal {version}. {graph} Variables whose mechanism differs between "
+    "environments were treated as mutable. Subsets of the others were grouped into classes with "
+    "the same predictor, and a class's risk was estimated by simulation as its largest mean "
+    "squared "
+    "error when an adversary sets the mutable variables within their bounds. The method assumes no "
+    "unmeasured common causes and a stable mechanism for the target. Standard errors cover "
+    "simulation and sampling error, and not the choice of graph."
+)
+CITATION = (
+    "Liu M, Zheng X, Sun X, Fang F, Wang Y (2023). Which Invariance Should We Transfer? A Causal "
+    "Minimax Learning Approach. International Conference on Machine Learning. arXiv:2107.01876."
+)
+PAGE = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<link rel="icon" href="data:,">
+<title>{title}</title>
+<style>
+body {{ font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 48rem;
+  margin: 0 auto; padding: 1rem; overflow-wrap: break-word; }}
+h1 {{ font-size: 1.45rem; line-height: 1.25; }}
+h2 {{ font-size: 1.15rem; margin: 2rem 0 0.5rem; }}
+p {{ margin: 0.45rem 0; }}
+section:first-of-type {{ background: #eef5fa; border-left: 4px solid #0072b2;
+  padding: 0.6rem 1rem; }}
+section:first-of-type h2 {{ margin-top: 0; }}
+.wide {{ overflow-x: auto; margin: 0.8rem 0; }}
+table {{ border-collapse: collapse; font-size: 0.875rem; width: max-content; max-width: 48rem; }}
+th, td {{ text-align: left; padding: 0.25rem 0.6rem; border-bottom: 1px solid #ddd; }}
+.number {{ text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }}
+img {{ width: 100%; }}
+</style></head><body>
+{body}
+</body></html>
+"""
+
+
+def check_report_path(path: Any) -> str:
+    if (suffix := as_path(path).suffix.lower()) not in SUFFIXES:
+        raise InputError(f'A report\'s name must end in .html or .md; got "{path}".')
+    return suffix
+
+
+def write_report(fit: Fit, path: Any, comparison: Comparison | None) -> None:
+    write_bytes(path, render(fit, check_report_path(path), comparison))
+
+
+def render(fit: Fit, suffix: str, comparison: Comparison | None) -> bytes:
+    if not (comparison is None or isinstance(comparison, Comparison)):
+        raise InputError(f"comparison must come from compare(); got {type(comparison).__name__}.")
+    title, sections = fit.summary().title, _sections(fit, comparison)
+    if suffix.startswith(".m"):
+        return as_markdown(title, sections).encode()
+    return PAGE.format(title=html.escape(title), body=as_html(title, sections, 1)).encode()
+
+
+def _sections(fit: Fit, comparison: Comparison | None) -> list[Section]:
+    verdict, assumptions, classes, *resamples, data = fit.summary().sections
+    record, diagnosis = fit._record, fit._training_diagnosis()
+    checks = diagnosis.summary().sections[0].paragraphs
+    opening = (*verdict.paragraphs, *_trade_off(fit), *assumptions.paragraphs, *diagnosis.alarms())
+    errors = diagnosis.errors.nlargest(MOST_ENVIRONMENT_ROWS, "mse").sort_index()
+    settings = {**record.settings, **{f"{name} version": v for name, v in record.versions.items()}}
+    learned = "The causal graph was learned from the data by independence tests."
+    graph = learned if fit._structure.learned else "The causal graph was given by the analyst."
+
+    def shown(kind: str, description: str) -> tuple[Picture]:
+        return (_picture(plots.KINDS[kind], fit, description),)
+
+    sections = [
+        Section("Verdict", opening),
+        Section(
+            "Causal graph",
+            ("Arrows run from causes down to their effects.",),
+            None,
+            shown("graph", "The causal graph"),
+        ),
+        replace(classes, pictures=shown("classes", "The leading classes and their risks")),
+        Section(
+            "What robustness costs",
+            ("At 0% the rows follow the training data. At 100% every row is in the worst case.",),
+            pictures=shown("risk_curve", "Risk against shift")
+            + shown("worst_case", "The worst-case shift"),
+        ),
+        Section(
+            "Errors by environment", checks, errors, shown("environments", "Errors by environment")
+        ),
+        *resamples,
+    ]
+    if comparison is not None:
+        outcome, methods = comparison.summary().sections
+        picture = _picture(plots.comparison, comparison, "Each method's held-out errors")
+        sections.append(
+            Section("Beside other methods", outcome.paragraphs, methods.table, (picture,))
+        )
+    kept = () if record.n_dropped_rows else ("No rows were dropped.",)
+    return [
+        *sections,
+        replace(data, paragraphs=data.paragraphs + kept),
+        Section("Settings", table=pd.DataFrame(settings.items(), columns=["setting", "value"])),
+        Section(
+            "Methods",
+            (METHODS.format(version=record.versions["minimaxcausal"], graph=graph), CITATION),
+        ),
+    ]
+
+
+def _trade_off(fit: Fit) -> list[str]:
+    errors, ordinary = fit._training_diagnosis().errors, fit._model.ordinary()
+    ours, theirs = errors["mse"] @ errors["n"] / errors["n"].sum(), ordinary.risk(0) * fit._unit
+    sentences = [
+        f"On the training rows the error is {ours:.4g}, against {theirs:.4g} for ordinary "
+        f"regression, whose own worst case is {ordinary.risk(1) * fit._unit:.4g}."
+    ]
+    if fit.mutable and (shift := break_even(fit._scores[fit._chosen], ordinary)):
+        sentences.append(
+            f"The chosen subset pays off once about {max(shift, 0.01):.0%} of the rows shift "
+            "adversely."
+        )
+    return sentences
+
+
+def _picture(draw: Callable[[Any, Axes | None], Axes], result: Any, description: str) -> Picture:
+    with style.off_screen(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have the text in full
+        figure = draw(result, None).get_figure(root=True)
+        assert figure is not None
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
+    return Picture(description, buffer.getvalue())

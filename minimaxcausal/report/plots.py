@@ -1,0 +1,177 @@
+"""The plots of a fit and of a comparison. Each draws on one `Axes`, and returns it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from minimaxcausal.report import style
+from minimaxcausal.report.graph_plot import draw_graph
+from minimaxcausal.results.curve import ORDINARY
+
+if TYPE_CHECKING:
+    from minimaxcausal.results.compared import Comparison
+    from minimaxcausal.results.fit import Fit
+
+# As many rows as stay legible on half a page.
+MOST_CLASSES = 12
+MOST_ENVIRONMENTS = 25
+WORST_CASE_ROWS = 400
+MSE = "Mean squared error"
+
+
+def graph(fit: Fit, ax: Axes | None) -> Axes:
+    return draw_graph(fit.graph, fit._structure.target, fit.mutable, fit.subset, ax)
+
+
+def classes(fit: Fit, ax: Axes | None) -> Axes:
+    table = fit.tidy()
+    table = table[(table["rank"] <= MOST_CLASSES) | table["selected"]].reset_index()
+    ax = style.axes_or_new(ax, 1.3 + 0.42 * len(table))
+    kinds = np.select(
+        [table["selected"], table["tied"], table["stage"] == "screened"],
+        ["chosen", "tied", "screened only"],
+        "other",
+    )
+    looks: dict[str, dict[str, Any]] = {
+        "chosen": {"color": style.CHOSEN, "marker": "D"},
+        "tied": {"color": style.TIED, "marker": "s"},
+        "other": {"color": style.OTHER, "marker": "o"},
+        "screened only": {"color": style.OTHER, "marker": "o", "mfc": "white"},
+    }
+    for kind, look in looks.items():
+        if len(rows := table[kinds == kind]):
+            ax.errorbar(rows["risk"], rows.index, xerr=rows["std_error"], ls="", label=kind, **look)
+    names = [
+        style.label(row.subset, 44)
+        + (f"\n({row.n_subsets:,.0f} subsets)" if row.n_subsets > 1 else "")
+        for row in table.itertuples()
+    ]
+    style.rows_downwards(ax, names)
+    title = f"Classes by worst-case risk: {len(table)} of {fit.n_classes:,}"
+    return style.finish(ax, title, xlabel=f"{MSE}, \N{PLUS-MINUS SIGN} one standard error")
+
+
+def risk_curve(fit: Fit, ax: Axes | None) -> Axes:
+    ax, others = style.axes_or_new(ax, 3.6), "other leading classes"
+    for subset, rows in fit.risk_curve().groupby("subset", sort=False):
+        line = 100 * rows["shift"], rows["risk"]
+        if subset == ORDINARY:
+            ax.plot(*line, color=style.ALARM, ls="--", lw=2, label="ordinary regression")
+        elif rows["selected"].iloc[0]:
+            ax.plot(*line, color=style.CHOSEN, lw=2.5, zorder=3, label="chosen subset")
+        else:
+            ax.plot(*line, color=style.OTHER, lw=0.8, label=others)
+            others = "_listed once"
+    ax.set(xlim=(0, 100), ylim=(0, 1.08 * ax.get_ylim()[1]))
+    return style.finish(
+        ax, "Risk against shift", xlabel="Rows that the adversary sets (%)", ylabel=MSE
+    )
+
+
+def environments(fit: Fit, ax: Axes | None) -> Axes:
+    everything = fit._training_diagnosis().errors
+    table = everything.nlargest(MOST_ENVIRONMENTS, "mse").sort_index().reset_index()
+    ax = style.axes_or_new(ax, 1.7 + 0.28 * len(table))
+    for exceeds, rows in table.groupby("exceeds"):
+        look: dict[str, Any] = (
+            {"color": style.ALARM, "marker": "X", "label": "beyond chance"}
+            if exceeds
+            else {"color": style.CHOSEN, "marker": "o"}
+        )
+        ax.errorbar(rows["mse"], rows.index, xerr=rows["std_error"].fillna(0), ls="", **look)
+    ax.axvline(table["risk"][0], color=style.INK, ls="--", lw=1, label="estimated worst case")
+    style.rows_downwards(
+        ax, [f"{style.label(row.env, 28, 1)} (n = {row.n:,})" for row in table.itertuples()]
+    )
+    ax.set_xlim(0, 1.05 * ax.get_xlim()[1])
+    title = "Errors in the training environments" + (
+        f": the worst {len(table)}" if len(table) < len(everything) else ""
+    )
+    return style.finish(ax, title, xlabel=f"{MSE}, \N{PLUS-MINUS SIGN} one standard error")
+
+
+def worst_case(fit: Fit, ax: Axes | None) -> Axes:
+    """The mutable variable that matters most, against the parent that its setting follows most."""
+    ax, title = style.axes_or_new(ax, 3.6 if fit._movers else 1.0), "The worst-case shift found"
+    if not fit._movers:
+        ax.text(
+            0,
+            0.5,
+            "No mutable variable can affect the chosen predictor's error.",
+            transform=ax.transAxes,
+        )
+        ax.set_axis_off()
+        return style.finish(ax, title)
+    model, names, variables = fit._model, fit._structure.names, fit._record.design.variables
+    worst = model.worst_rows(fit._chosen, WORST_CASE_ROWS)
+    links = pd.DataFrame(worst).corr(method="spearman").abs().fillna(0).to_numpy()
+    pairs = [(j, i) for j in fit._movers for i in model.simulator.parents[j] or [len(names) - 1]]
+    j, i = max(pairs, key=lambda pair: (names[pair[0]] in fit._deployed.inputs, links[pair]))
+    jitter = np.random.default_rng(0)
+
+    def place(rows: np.ndarray, column: int) -> np.ndarray:
+        variable = variables[column]
+        spread = jitter.uniform(-0.15, 0.15, len(rows)) * variable.discrete
+        return (rows[:, column] + spread) * variable.scale + variable.center
+
+    if model.data is not None:
+        usual = model.data.values[jitter.permutation(model.data.n_rows)[: 2 * WORST_CASE_ROWS]]
+        ax.scatter(
+            place(usual, i),
+            place(usual, j),
+            s=8,
+            color=style.OTHER,
+            alpha=0.4,
+            lw=0,
+            label="training rows",
+        )
+    ax.scatter(
+        place(worst, i),
+        place(worst, j),
+        s=16,
+        color=style.ALARM,
+        marker="x",
+        lw=0.8,
+        label="worst environment (simulated)",
+    )
+    for axis, column in ((ax.xaxis, i), (ax.yaxis, j)):
+        axis.set_label_text(style.label(names[column]))
+        if levels := variables[column].levels:
+            axis.set_ticks(range(len(levels)), [style.label(level, 14) for level in levels])
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False, fontsize=8.5)
+    return style.finish(ax, title)
+
+
+def comparison(compared: Comparison, ax: Axes | None) -> Axes:
+    table, by_env = compared.tidy(), compared.by_env()
+    ax = style.axes_or_new(ax, 1.7 + 0.28 * len(table))
+    scored = table.dropna(subset="max_mse")
+    places = by_env["method"].map(dict(zip(scored["method"], scored.index, strict=True)))
+    ax.scatter(by_env["mse"], places, s=14, color=style.OTHER, label="each environment")
+    ax.scatter(
+        scored["max_mse"], scored.index, s=40, marker="D", color=style.CHOSEN, label="the worst"
+    )
+    names = [
+        style.label(row.method, 24, 1) + (" (failed)" if row.error else "")
+        for row in table.itertuples()
+    ]
+    style.rows_downwards(ax, names)
+    if scored["max_mse"].max() > 20 * scored["max_mse"].min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(left=0)
+    return style.finish(ax, "Errors in held-out environments", xlabel=MSE)
+
+
+KINDS: dict[str, Callable[[Fit, Axes | None], Axes]] = {
+    "graph": graph,
+    "classes": classes,
+    "risk_curve": risk_curve,
+    "environments": environments,
+    "worst_case": worst_case,
+}

@@ -1,0 +1,67 @@
+"""Colours, labels and axes that the plots share."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes and line
+# styles repeat what the colours say.
+CHOSEN = "#0072B2"
+MUTABLE = "#E69F00"
+ALARM = "#D55E00"
+TIED = "#56B4E9"
+OTHER = "#8C8C8C"
+INK = "#222222"
+
+WIDTH = 7.0  # inches: a page's text width
+_OFF_SCREEN = ContextVar("off_screen", default=False)
+
+
+def label(text: object, width: int = 40, lines: int = 2) -> str:
+    """A user's text, wrapped, and with no $ left for matplotlib to read as mathematics."""
+    wrapped = textwrap.wrap(str(text), width, max_lines=lines, placeholder=" ...")
+    return "\n".join(wrapped).replace("$", r"\$")
+
+
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """Make new figures in the default style, and without pyplot, which would show them."""
+    token = _OFF_SCREEN.set(True)
+    try:
+        with matplotlib.style.context("default"):
+            yield
+    finally:
+        _OFF_SCREEN.reset(token)
+
+
+def axes_or_new(ax: Axes | None, height: float) -> Axes:
+    if ax is not None:
+        return ax
+    if _OFF_SCREEN.get():
+        return Figure(figsize=(WIDTH, height), layout="constrained").subplots()
+    from matplotlib import pyplot  # only a user who is shown a figure needs a back end
+
+    return pyplot.subplots(figsize=(WIDTH, height), layout="constrained")[1]
+
+
+def rows_downwards(ax: Axes, labels: list[str]) -> None:
+    ax.set_yticks(range(len(labels)), labels, fontsize=8.5)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.grid(axis="x", color="#E6E6E6")
+
+
+def finish(ax: Axes, title: str, **labels: Any) -> Axes:
+    ax.set(**labels, axisbelow=True)
+    ax.set_title(title, loc="left", fontsize=11)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0] and ax.get_legend() is None:
+        ax.legend(fontsize=8.5, framealpha=0.85, edgecolor="none")
+    return ax
