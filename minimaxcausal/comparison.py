@@ -147,7 +147,8 @@ def _fold(prepared: Prepared, options: Mapping[str, Any]) -> Fold:
 def _leave_each_out(prepared: Prepared) -> list[str | None]:
     if len(labels := prepared.dataset.env_labels) < 3:
         raise InputError(
-            f"Leaving one environment out needs at least three, and there are only {quoted(labels)}. "
+            "Leaving one environment out needs at least three, and there are only "
+            f"{quoted(labels)}. "
             "Pass held-out rows as test=."
         )
     return list(labels)

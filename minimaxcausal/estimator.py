@@ -89,8 +89,8 @@ class MinimaxRegressor(RegressorMixin, BaseEstimator):
         self.n_features_in_, self._columns = frame.shape[1], list(frame.columns)
         if hasattr(X, "columns"):
             self.feature_names_in_ = np.array(self._columns, dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         return self
 
     def predict(self, X: Any) -> np.ndarray:

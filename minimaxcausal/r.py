@@ -38,7 +38,8 @@ _COLUMNS = """function(data) lapply(data, function(x) {
   if (!is.null(labels) && all(unclass(x)[!missing] %in% labels)) {
     x <- factor(as.vector(unclass(x)), labels, names(labels))
   }
-  kind <- if (is.factor(x)) "factor" else switch(typeof(x), logical = "logical", character = "text", "number")
+  kind <- switch(typeof(x), logical = "logical", character = "text", "number")
+  if (is.factor(x)) kind <- "factor"
   values <- switch(kind, text = enc2utf8(as.vector(unclass(x))), as.double(unclass(x)))
   values[missing] <- if (kind == "text") "" else 0
   list(kind, values, missing, enc2utf8(paste0(levels(x))))
@@ -68,7 +69,8 @@ def read_table(path: Any, name: str | None = None) -> pd.DataFrame:
     else:
         reader = "function(path) { e <- new.env(); load(path, e); as.list(e, sorted = TRUE) }"
     with _r() as r:
-        attempt = "function(read, path) tryCatch(suppressWarnings(Filter(is.data.frame, read(path))), error = conditionMessage)"
+        attempt = """function(read, path) tryCatch(
+          suppressWarnings(Filter(is.data.frame, read(path))), error = conditionMessage)"""
         found = r(attempt)(r(reader), str(file))
         if r("is.character")(found)[0]:
             raise FileError(f'R cannot read "{path}": {found[0]}.')

@@ -43,8 +43,8 @@ def read_column(column: pd.Series) -> Values:
     if is_word.any():
         raise InputError(
             f'"{column.name}" is mostly numbers, but also holds {_words(column, is_word)}. '
-            f"Correct that or make it missing; or write C({in_formula(str(column.name))}) "
-            "if the values are categories."
+            "Correct that or make it missing (--na on the command line); or write "
+            f"C({in_formula(str(column.name))}) if the values are categories."
         )
     if _contents(column) == "string" and any(map(_ZERO_PADDED.fullmatch, column.dropna().unique())):
         return read_categories(column)

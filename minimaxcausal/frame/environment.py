@@ -109,7 +109,7 @@ def _too_fine(env: Environment, n_values: int, n_rows: int) -> InputError:
     codes = "" if too_many else " If the numbers are codes of groups, use .astype(str)."
     return InputError(
         f"{env.subject} looks continuous: it has {count}. Environments are groups, so bin it: "
-        f'env=pd.qcut({values}, 4, duplicates="drop").{codes}'
+        f'env=pd.qcut({values}, 4, duplicates="drop"), or --bins 4 on the command line.{codes}'
     )
 
 

@@ -66,7 +66,8 @@ def from_bytes(content: bytes, source: str) -> Fit:
             if head["format_version"] > FORMAT_VERSION:
                 raise FileError(
                     f"{source} has format version {head['format_version']}, from a newer "
-                    f"minimaxcausal. This one ({__version__}) reads up to {FORMAT_VERSION}: upgrade it."
+                    f"minimaxcausal. This one ({__version__}) reads up to {FORMAT_VERSION}: "
+                    "upgrade it."
                 )
             entries = (archive.read(f"arrays/{number}.npy") for number in range(head["n_arrays"]))
             arrays = [np.lib.format.read_array(io.BytesIO(e), allow_pickle=False) for e in entries]

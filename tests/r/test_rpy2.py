@@ -11,6 +11,7 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal import r as bridge
+from minimaxcausal.io.tables import ReadOptions, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Dropped", "ignore:The result is NaN")
 
@@ -83,6 +84,7 @@ def test_r_rpy2_and_python_agree(r, table, rds):
 
 def test_r_files_are_read_whole(r, table, rds):
     pd.testing.assert_frame_equal(bridge.read_table(rds), table, check_dtype=False)
+    pd.testing.assert_frame_equal(read_table(rds, ReadOptions()), table, check_dtype=False)
     assert len(bridge.read_table(rds.parent / "both.RData", "other")) == 1
     with pytest.raises(mc.MinimaxCausalError, match="name="):
         bridge.read_table(rds.parent / "both.RData")

@@ -1,0 +1,7 @@
+"""`python -m minimaxcausal`."""
+
+import sys
+
+from minimaxcausal.cli import main
+
+sys.exit(main())

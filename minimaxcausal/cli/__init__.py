@@ -1,0 +1,45 @@
+"""The command line. Nothing heavy is imported until the arguments have been read."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from minimaxcausal.cli.arguments import parser
+from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", MinimaxCausalWarning)
+            warnings.showwarning = _show_warning
+            from minimaxcausal.cli import commands
+
+            getattr(commands, args.command)(args)
+            sys.stdout.flush()
+    except MinimaxCausalError as error:
+        _say("error", error)
+        return 1
+    except KeyboardInterrupt:
+        _say("error", "Interrupted.")
+        return 130
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    _say("warning", message)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"minimaxcausal: {kind}: {' '.join(str(message).split())}", file=sys.stderr)

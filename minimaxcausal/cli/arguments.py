@@ -1,0 +1,144 @@
+"""The command line's arguments and help."""
+
+from __future__ import annotations
+
+import argparse
+from typing import NoReturn
+
+from minimaxcausal import __version__
+
+EXAMPLES = {
+    "select": """minimaxcausal select study.csv "y ~ ." --env site --report out.html --save fit.mmc
+  minimaxcausal select study.xlsx "log(cost) ~ . - id" --env age --bins 50,65,80""",
+    "predict": "minimaxcausal predict fit.mmc new.csv --output predictions.csv",
+    "discover": 'minimaxcausal discover study.csv "FAQ ~ ." --env site --export graph.dot',
+    "compare": 'minimaxcausal compare study.csv "FAQ ~ ." --env site --methods minimax ols mean',
+}
+PURPOSES = {
+    "select": "choose the variables with the least worst-case error",
+    "predict": "predict new rows from a saved fit",
+    "discover": "learn the causal graph and which mechanisms shift",
+    "compare": "score methods on held-out environments",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"minimaxcausal: error: {message}. See {self.prog} --help.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="minimaxcausal",
+        description="Regression that holds up in environments that it has not seen.",
+        epilog="examples:\n  " + "\n  ".join(EXAMPLES.values()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    top.add_argument("--version", action="version", version=f"minimaxcausal {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    select, predict, discover, compare = (
+        commands.add_parser(
+            name,
+            help=purpose,
+            description=purpose.capitalize() + ".",
+            epilog=f"examples:\n  {EXAMPLES[name]}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        for name, purpose in PURPOSES.items()
+    )
+    predict.add_argument("fit", metavar="FIT", help="a file from select --save")
+    predict.add_argument("-o", "--output", metavar="CSV", help="by default, standard output")
+    for command in (select, predict, discover, compare):
+        _add_reading(command)
+    for command in (select, discover, compare):
+        _add_model(command)
+    for command in (select, compare):
+        group = command.add_argument_group("the search")
+        group.add_argument(
+            "--shift", type=float, help="share of rows that shift, 0 to 1 (default 1)"
+        )
+        group.add_argument(
+            "--bound",
+            nargs=3,
+            action="append",
+            metavar=("NAME", "LOW", "HIGH"),
+            help="a mutable variable's range",
+        )
+        group.add_argument(
+            "--search", choices=["auto", "all"], help="all: always score the classes"
+        )
+    for command in (select, discover):
+        command.add_argument("--bootstrap", type=int, metavar="B", help="refit on B resamples")
+    select.add_argument("--report", metavar="FILE", help="write a report, .html or .md")
+    select.add_argument("--save", metavar="FILE", help="save the fit, without its rows")
+    discover.add_argument(
+        "--export", metavar="FILE", help="write the graph: .dot, .gml or .dagitty"
+    )
+    compare.add_argument("--methods", nargs="+", metavar="NAME", help="by default, all")
+    compare.add_argument("--test", metavar="FILE", help="score on these rows instead")
+    return top
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, xlsx, Parquet, SPSS, Stata, SAS or rds"
+    )
+    group = command.add_argument_group("reading FILE, where it is ambiguous")
+    group.add_argument("--encoding", help="such as cp1250")
+    group.add_argument("--delimiter", metavar="CHAR", help='one character, or "tab"')
+    group.add_argument("--decimal", choices=[".", ","], metavar="CHAR", help="the decimal mark")
+    group.add_argument("--skip-rows", type=int, metavar="N", help="rows above the header")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet, or the table of an .RData file")
+    group.add_argument(
+        "--na", action="append", default=[], metavar="WORD", help="also means missing"
+    )
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    command.add_argument("formula", metavar="FORMULA", help='such as "y ~ ." or "y ~ a + log(b)"')
+    command.add_argument(
+        "--env",
+        required=True,
+        action="append",
+        metavar="COLUMN",
+        help="the environment; may be repeated",
+    )
+    command.add_argument(
+        "--bins",
+        metavar="N|A,B,...",
+        help="cut a numeric --env into N equal groups, or at these values",
+    )
+    command.add_argument("--table", metavar="CSV", help="write the result's table")
+    command.add_argument("--seed", dest="random_state", type=int, metavar="N", help="default 0")
+    command.add_argument("--jobs", dest="n_jobs", type=int, metavar="N", help="workers")
+    command.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="bars on standard error; by default, in a terminal",
+    )
+    group = command.add_argument_group("the graph")
+    group.add_argument("--graph", metavar="FILE", help="dagitty text, or a table of cause, effect")
+    for name in ("mutable", "stable"):
+        group.add_argument(f"--{name}", action="append", metavar="NAME", help=f"known to be {name}")
+    for flag, name in {"require": "required", "forbid": "forbidden"}.items():
+        group.add_argument(
+            f"--{flag}",
+            dest=name,
+            nargs=2,
+            action="append",
+            metavar=("CAUSE", "EFFECT"),
+            help=f"a {name} edge",
+        )
+    group.add_argument(
+        "--tier",
+        dest="tiers",
+        nargs="+",
+        action="append",
+        metavar="NAME",
+        help="one tier; repeat, earliest first",
+    )
+    group.add_argument("--ci-test", metavar="NAME", help="nystrom, kci, fisherz or partial_corr")
+    group.add_argument("--alpha", type=float, help="the tests' level")
+    group.add_argument("--min-effect", type=float, metavar="SHARE", help="the least effect size")
+    group.add_argument("--max-conditioning", type=int, metavar="N", help="the largest set tested")

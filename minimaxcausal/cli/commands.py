@@ -1,0 +1,107 @@
+"""The four commands. Each checks its outputs first, and writes them only once all are made."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+import minimaxcausal as mc
+from minimaxcausal.cli import inputs
+from minimaxcausal.errors import FileError, InputError
+from minimaxcausal.io.atomic import as_path, write_bytes
+from minimaxcausal.io.spreadsheet import to_csv
+
+INPUTS = ("file", "fit", "graph", "test")
+OUTPUTS = ("report", "table", "save", "export", "output")
+EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
+
+
+def select(args: Namespace) -> None:
+    from minimaxcausal.io.saving import to_bytes
+    from minimaxcausal.report.document import check_report_path, render
+
+    _check_outputs(args)
+    suffix = check_report_path(args.report) if args.report else ""
+    (data,) = inputs.binned(args, inputs.table(args, args.file))
+    fit = mc.select_invariance(args.formula, args.env, data, **inputs.options(args))
+    files = _table_file(args.table, fit.tidy())
+    if args.report:
+        files[args.report] = render(fit, suffix, None)
+    if args.save:
+        files[args.save] = to_bytes(fit, rows=False)
+    _finish(files, fit)
+
+
+def predict(args: Namespace) -> None:
+    _check_outputs(args)
+    rows = mc.load(args.fit).augment(inputs.table(args, args.file))
+    if not isinstance(rows.index, pd.RangeIndex):
+        rows = rows.reset_index(
+            names=[name or "row.names" for name in rows.index.names], allow_duplicates=True
+        )
+    if args.output:
+        _finish(_table_file(args.output, rows), None)
+    else:
+        sys.stdout.write(to_csv(rows).replace("\r\n", "\n"))
+
+
+def discover(args: Namespace) -> None:
+    _check_outputs(args)
+    if args.export and (suffix := as_path(args.export).suffix.lower()) not in EXPORTS:
+        raise InputError(f'--export must end in .dot, .gml or .dagitty; got "{args.export}".')
+    (data,) = inputs.binned(args, inputs.table(args, args.file))
+    found = mc.discover(args.formula, args.env, data, **inputs.options(args))
+    files = _table_file(args.table, found.tidy())
+    if args.export:
+        files[args.export] = getattr(found, EXPORTS[suffix])().encode()
+    _finish(files, found)
+
+
+def compare(args: Namespace) -> None:
+    _check_outputs(args)
+    data, *test = inputs.binned(args, *(inputs.table(args, p) for p in (args.file, args.test) if p))
+    comparison = mc.compare(
+        args.formula, args.env, data, args.methods, *test, **inputs.options(args)
+    )
+    _finish(_table_file(args.table, comparison.tidy()), comparison)
+
+
+def _check_outputs(args: Namespace) -> None:
+    """Refuse, before any long work, an output that is an input, is named twice or has no folder."""
+    taken: dict[Path, str] = {
+        as_path(path).resolve(): "an input"
+        for name in INPUTS
+        if (path := getattr(args, name, None))
+    }
+    for name in OUTPUTS:
+        if (given := getattr(args, name, None)) is None:
+            continue
+        path = as_path(given).resolve()
+        for other, role in taken.items():
+            if path == other or (path.exists() and other.exists() and path.samefile(other)):
+                raise FileError(f'--{name} "{given}" would overwrite {role}. Choose another name.')
+        if path.exists() and not path.is_file():
+            raise FileError(f'--{name} "{given}" is not a regular file.')
+        if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+            raise FileError(f'--{name} "{given}" is not in a folder that can be written to.')
+        taken[path] = f"the file of --{name}"
+
+
+def _table_file(path: str | None, table: pd.DataFrame) -> dict[str, bytes]:
+    if path is None:
+        return {}
+    text = to_csv(table)
+    # Excel needs the byte-order mark to read anything beyond ASCII.
+    return {path: text.encode("ascii" if text.isascii() else "utf-8-sig")}
+
+
+def _finish(files: dict[str, bytes], result: object) -> None:
+    for path, content in files.items():
+        write_bytes(path, content)
+        print(f"Wrote {path}.", file=sys.stderr)
+    if result is not None:
+        print(result)

@@ -1,0 +1,99 @@
+"""What the commands read: the table, its bins, and the options."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal import checks
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame.columns import read_numbers
+from minimaxcausal.frame.limits import MAX_ENVIRONMENTS
+from minimaxcausal.frame.table import unknown_column
+from minimaxcausal.io import delimited
+from minimaxcausal.io.atomic import read_bytes
+from minimaxcausal.io.tables import ReadOptions, read_table
+
+# Flags that pass to the Python call under their own names.
+PASSED = (
+    *("mutable", "stable", "required", "forbidden", "tiers", "ci_test", "alpha", "min_effect"),
+    *("max_conditioning", "shift", "search", "bootstrap", "random_state", "n_jobs", "progress"),
+)
+
+
+def table(args: Namespace, path: str) -> pd.DataFrame:
+    names = (field.name for field in dataclasses.fields(ReadOptions))
+    rows = read_table(path, ReadOptions(**{name: getattr(args, name) for name in names}))
+    print(f"Read {len(rows):,} rows and {rows.shape[1]:,} columns from {path}.", file=sys.stderr)
+    return rows
+
+
+def binned(args: Namespace, *tables: pd.DataFrame) -> list[pd.DataFrame]:
+    """Replace the environment by its bins, at cut points that come from the first table alone."""
+    if args.bins is None:
+        return list(tables)
+    name, *others = args.env
+    if others:
+        raise InputError("--bins needs exactly one --env.")
+    if name not in tables[0]:
+        raise InputError(unknown_column(f'--env "{name}"', name, tables[0]))
+    cuts = _cut_points(args.bins, read_numbers(tables[0][name], strict=True))
+    shown = [f"{cut:.10g}" for cut in cuts]
+    labels = [
+        f"up to {shown[0]}",
+        *(f"{a} to {b}" for a, b in itertools.pairwise(shown)),
+        f"over {shown[-1]}",
+    ]
+
+    def cut(rows: pd.DataFrame) -> pd.DataFrame:
+        values = read_numbers(rows[name], strict=True)
+        return rows.assign(**{name: pd.cut(values, [-np.inf, *cuts, np.inf], labels=labels)})
+
+    return [cut(rows) if name in rows else rows for rows in tables]
+
+
+def _cut_points(text: str, values: np.ndarray) -> np.ndarray:
+    if text.isdecimal():
+        count = checks.integer("--bins", int(text), 2, MAX_ENVIRONMENTS)
+        cuts = pd.Series(values).quantile(np.arange(1, count) / count).to_numpy()
+    else:
+        cuts = np.array([_number("--bins", part) for part in text.split(",") if part.strip()])
+    if not (len(cuts) and np.isfinite(cuts).all()):
+        raise InputError(f'--bins "{text}" gives no finite cut points.')
+    return np.unique([float(f"{cut:.10g}") for cut in cuts])
+
+
+def options(args: Namespace) -> dict[str, Any]:
+    given = {name: value for name in PASSED if (value := getattr(args, name, None)) is not None}
+    if bounds := getattr(args, "bound", None):
+        given["bounds"] = {
+            name: [_number("--bound", end) for end in ends] for name, *ends in bounds
+        }
+    if args.graph:
+        given["graph"] = _graph(args.graph)
+    return given
+
+
+def _graph(path: str) -> Any:
+    content = read_bytes(path)
+    if b"{" in content and not content.startswith((b"PK", b"PAR1")):
+        return delimited.decode(content, None, f'"{path}"')
+    edges = read_table(path, ReadOptions()).rename(columns=str.casefold)
+    if not {"cause", "effect"} <= set(edges):
+        raise InputError(
+            f'--graph "{path}" must be dagitty text, or have columns cause and effect.'
+        )
+    return list(zip(edges["cause"], edges["effect"], strict=True))
+
+
+def _number(flag: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f'{flag} needs numbers; got "{text}".') from None
