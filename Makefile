@@ -8,7 +8,7 @@ PACKAGING := setup.cfg pyproject.toml constraints.txt
 export R_LIBS := $(CURDIR)/.venv/r-library$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
 
-.PHONY: demo test lint test-r check-r
+.PHONY: demo test lint vignettes test-r check-r
 # Two installs at once would spoil the environment.
 .NOTPARALLEL:
 
@@ -22,6 +22,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Each draws its figures on screen if it can.
+vignettes: .venv/.installed
+	for script in vignettes/*.py; do $(BIN)/python $$script || exit 1; done
 
 test-r: check-r .venv/.installed-test
 	MINIMAXCAUSAL_REQUIRE_R=1 $(BIN)/python -m pytest tests/r

@@ -76,11 +76,15 @@ def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("--models", type=int, default=50)
     arguments.add_argument("--methods", nargs="+", default=["cdnod fisherz", "cdnod rcit"])
+    arguments.add_argument("--only", choices=["random", "real"])
     args = arguments.parse_args()
-    # The defaults were chosen on seeds below 1000.
-    seeds, methods = range(1000, 1000 + args.models), ["minimaxcausal", *args.methods]
-    rows = [average(seeds, method, 1500) for method in methods]
-    show("Random nonlinear models", [*rows, average(seeds, "minimaxcausal", 300)])
+    if args.only != "real":
+        # The defaults were chosen on seeds below 1000.
+        seeds, methods = range(1000, 1000 + args.models), ["minimaxcausal", *args.methods]
+        for method, n_rows in [*((method, 1500) for method in methods), ("minimaxcausal", 300)]:
+            show(f"{args.models} random nonlinear models", [average(seeds, method, n_rows)])
+    if args.only == "random":
+        return
 
     answers = [ours(train, "E", "Y") for train, _ in syn2_splits(args.data_dir)]
     right = sum(

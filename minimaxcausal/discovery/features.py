@@ -22,6 +22,8 @@ MOST_LANDMARKS = 100
 # Products of two variables may take this many columns, and one for this many rows.
 MOST_PRODUCTS = 240
 ROWS_PER_PRODUCT = 6
+# With fewer rows than this for each spline column, too little would be left to test.
+ROWS_PER_CURVE = 2
 # Ridge on columns of unit length. It only settles exact collinearity.
 JITTER = 1e-7
 
@@ -110,7 +112,10 @@ class Projection:
 
     @classmethod
     def onto(cls, columns: Sequence[Column], n_rows: int) -> Projection:
-        parts = [np.ones((n_rows, 1)), *(column.curves for column in columns)]
+        parts = [column.curves for column in columns]
+        if ROWS_PER_CURVE * sum(part.shape[1] for part in parts) > n_rows:
+            parts = [column.linear for column in columns]
+        parts.insert(0, np.ones((n_rows, 1)))
         room = min(MOST_PRODUCTS, n_rows // ROWS_PER_PRODUCT)
         pairs = list(itertools.combinations([column.linear for column in columns], 2))
         # All pairs up to some width, so that no order among the variables decides.

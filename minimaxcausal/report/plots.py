@@ -31,7 +31,7 @@ def graph(fit: Fit, ax: Axes | None) -> Axes:
 def classes(fit: Fit, ax: Axes | None) -> Axes:
     table = fit.tidy()
     table = table[(table["rank"] <= MOST_CLASSES) | table["selected"]].reset_index()
-    ax = style.axes_or_new(ax, 1.3 + 0.42 * len(table))
+    ax = style.axes_or_new(ax, 1.6 + 0.42 * len(table))
     kinds = np.select(
         [table["selected"], table["tied"], table["stage"] == "screened"],
         ["chosen", "tied", "screened only"],
@@ -143,7 +143,6 @@ def worst_case(fit: Fit, ax: Axes | None) -> Axes:
         axis.set_label_text(style.label(names[column]))
         if levels := variables[column].levels:
             axis.set_ticks(range(len(levels)), [style.label(level, 14) for level in levels])
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False, fontsize=8.5)
     return style.finish(ax, title)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes and line
 # styles repeat what the colours say.
@@ -63,5 +64,8 @@ def finish(ax: Axes, title: str, **labels: Any) -> Axes:
     ax.set_title(title, loc="left", fontsize=11)
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0] and ax.get_legend() is None:
-        ax.legend(fontsize=8.5, framealpha=0.85, edgecolor="none")
+        # Below the axis label, where its markers cannot be taken for data.
+        below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        place: dict[str, Any] = {"bbox_to_anchor": (1, 0), "bbox_transform": below}
+        ax.legend(loc="upper right", ncols=4, frameon=False, fontsize=8.5, columnspacing=1, **place)
     return ax

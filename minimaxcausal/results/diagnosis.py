@@ -20,6 +20,12 @@ from minimaxcausal.risk.mechanisms import TRIM
 FALSE_ALARMS = 0.01
 # An environment needs this many rows for its residuals to have a spread to compare.
 LEAST_ROWS = 3
+DIFFERENCES = {
+    "mean": "The residuals' mean differs between environments. Unless the predictor reads a "
+    "mutable child of the target, that points to a shift that the graph misses.",
+    "spread": "The residuals' spread differs between environments. That can be harmless: the "
+    "noise may depend on inputs that shift, as it always does for a two-valued target.",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,12 +61,8 @@ class Diagnosis(Summarised):
 
     def summary(self) -> Summary:
         sentences = self.alarms() or ["Nothing contradicts the estimated worst case."]
-        if differing := self.tests.loc[self.tests["p_value"] < FALSE_ALARMS, "compares"].tolist():
-            sentences.append(
-                f"The residuals differ between environments in their {' and '.join(differing)}. "
-                "That is expected of a predictor that reads a mutable child of the target; "
-                "otherwise it points to a shift that the graph misses."
-            )
+        differing = self.tests.loc[self.tests["p_value"] < FALSE_ALARMS, "compares"]
+        sentences += [DIFFERENCES[compared] for compared in differing]
         tables = {"Errors": self.errors, "Residuals": self.tests, "Ranges": self.ranges}
         sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
         return Summary("Diagnosis", (Section("Verdict", tuple(sentences)), *sections))

@@ -1,3 +1,5 @@
+import warnings
+
 import discovery_oracle
 import discovery_test_size
 import networkx as nx
@@ -139,3 +141,14 @@ def test_the_exported_graph_can_be_given_back(clinic):
     assert (set(again.graph.edges), again.mutable) == (TRUE_EDGES, ("marker",))
     assert set(nx.parse_gml(found.to_gml()).edges) == TRUE_EDGES
     assert found.to_dot().count("->") == len(TRUE_EDGES)
+
+
+@pytest.mark.parametrize("jump", [0, 2])
+def test_a_target_with_many_parents_and_few_rows_can_still_be_tested(jump):
+    rng = np.random.default_rng(0)
+    data, env = pd.DataFrame(rng.normal(size=(240, 40))).add_prefix("x"), np.arange(240) % 3
+    graph = [(name, "y") for name in data]
+    data["y"] = data.sum(axis=1) + jump * env + rng.normal(size=240)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
+        assert mc.discover("y ~ .", env, data, graph=graph).target_shifts == bool(jump)
