@@ -58,6 +58,7 @@ def random(methods: list[str] | None, first: int, count: int) -> None:
         train, test = model.sample(1500, seed=seed), model.sample(3000, seed=seed + 1, reach=2.5)
         runs.append(scores("Y ~ .", "E", train, methods, test))
     table = pd.concat(runs, axis=1)
+    show("Scores by model", table.set_axis(range(first, first + count), axis=1).T, index=True)
     ranks = table.rank(na_option="bottom")
     summary = pd.DataFrame({"mean_rank": ranks.mean(axis=1), "median_score": table.median(axis=1)})
     show(f"{count} random models", summary.sort_values("mean_rank"), index=True)

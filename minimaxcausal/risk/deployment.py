@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from minimaxcausal.discovery import Structure
+from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import ClassBits, needs_do, unaffected
 from minimaxcausal.risk.cautious import choose_cautious
-from minimaxcausal.risk.direct import fit_direct
+from minimaxcausal.risk.direct import choose_direct
 from minimaxcausal.risk.model import Predictor, RiskModel
 from minimaxcausal.risk.search import inputs_of
 from minimaxcausal.threads import single_threaded
@@ -30,12 +32,12 @@ def deploy(model: RiskModel, chosen: ClassBits) -> Deployed:
     inputs = model.names_in(inputs_of(chosen))
     safe = tuple(unaffected(graph, structure.target, structure.mutable))
     if structure.target_shifts and structure.learned:
-        return _cautious(model, [safe, _all_but_the_unruly(structure)])
+        return _deploy_best(model, choose_cautious, safe, _all_but_the_unruly(structure))
     if structure.target_shifts and not needs_do(graph, structure.target, structure.mutable, inputs):
-        return _cautious(model, [inputs])
+        return _deploy_best(model, choose_cautious, inputs)
     if structure.learned and chosen == model.whole_class and set(inputs) <= set(safe):
-        # A learned graph misses weak causes. All that is safe goes in, and is shrunk.
-        return Deployed(_on_real_rows(model, safe), safe)
+        # A learned graph misses weak causes, so all that is safe gets a chance.
+        return _deploy_best(model, choose_direct, inputs, safe)
     return Deployed(class_predictor(model, chosen), inputs)
 
 
@@ -50,12 +52,17 @@ def _all_but_the_unruly(structure: Structure) -> tuple[str, ...]:
     return tuple(unaffected(structure.graph(), structure.target, unruly))
 
 
-def _cautious(model: RiskModel, options: list[tuple[str, ...]]) -> Deployed:
+def _deploy_best(
+    model: RiskModel,
+    choose: Callable[[Dataset, list[list[int]], int], Predictor],
+    *options: tuple[str, ...],
+) -> Deployed:
+    """Let `choose` fit on the real rows, with the best of some sets of inputs."""
     assert model.data is not None
     names = model.structure.names
     columns = [[names.index(name) for name in option] for option in dict.fromkeys(options)]
     with single_threaded():
-        predictor = choose_cautious(model.data, columns, model.options.seed)
+        predictor = choose(model.data, columns, model.options.seed)
     return Deployed(predictor, tuple(names[j] for j in predictor.columns))
 
 
@@ -64,11 +71,4 @@ def class_predictor(model: RiskModel, bits: ClassBits) -> Predictor:
     structure, inputs = model.structure, model.names_in(inputs_of(bits))
     if needs_do(structure.graph(), structure.target, structure.mutable, inputs):
         return model.refine(bits).predictor
-    return _on_real_rows(model, inputs)
-
-
-def _on_real_rows(model: RiskModel, inputs: tuple[str, ...]) -> Predictor:
-    assert model.data is not None
-    with single_threaded():
-        columns = [model.structure.names.index(name) for name in inputs]
-        return fit_direct(model.data, columns, model.options.seed)
+    return _deploy_best(model, choose_direct, inputs).predictor
