@@ -109,7 +109,12 @@ pip_requirement <- function(source) {
 }
 
 run <- function(program, arguments) {
-  if (system2(program, shQuote(arguments)) != 0) {
+  # R puts the system's libraries first, and a Python that is not the system's then loads the
+  # wrong libpython.
+  paths <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+  own <- paste(paths[!startsWith(paths, "/usr/lib")], collapse = ":")
+  env <- if (length(paths)) paste0("LD_LIBRARY_PATH=", shQuote(own)) else character()
+  if (system2(program, shQuote(arguments), env = env) != 0) {
     abort("This command failed: ", paste(c(program, arguments), collapse = " "))
   }
 }
