@@ -20,6 +20,7 @@ from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.frame import prepare
 from minimaxcausal.risk.model import predict
 from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.threads import single_threaded
 
 IMPC_ALWAYS = ["wild", "ko_1796_1", "ko_727_1", "ko_3157_1"]
 
@@ -142,7 +143,8 @@ def main() -> None:
     if args.only in (None, "impc"):
         impc(args.data_dir, methods)
     if args.only in (None, "classes"):
-        classes(args.repeats)
+        with single_threaded():
+            classes(args.repeats)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 import re
 import shutil
 import subprocess
@@ -126,10 +127,17 @@ def _plain_to_r(value: Any) -> Any:
 @contextmanager
 def _r() -> Iterator[Any]:
     """R's evaluator, with rpy2's plain conversion whatever the caller has switched on."""
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         robjects = importlib.import_module("rpy2.robjects")
     except Exception as error:  # A mismatch surfaces as any of several of cffi's errors.
         raise MinimaxCausalError(_remedy(error)) from None
+    finally:
+        # Starting R puts the system's libraries first. Worker processes would inherit that, and
+        # a Python that is not the system's would load the wrong libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if library_path is not None:
+            os.environ["LD_LIBRARY_PATH"] = library_path
     with robjects.conversion.localconverter(robjects.default_converter):
         yield robjects.r
 
