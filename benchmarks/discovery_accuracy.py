@@ -24,6 +24,8 @@ def ours(table: pd.DataFrame, env: str, target: str, **options: float) -> Answer
 
 
 def with_cdnod(table: pd.DataFrame, env: str, test: str) -> Answer:
+    # RCIT takes its kernel widths from the first 500 rows, so those must mix the environments.
+    table = table.sample(frac=1, random_state=0)
     names = [name for name in table if name != env]
     index = pd.factorize(table[env], sort=True)[0][:, None].astype(float)
     with contextlib.redirect_stderr(io.StringIO()):  # it draws a bar regardless
