@@ -21,7 +21,8 @@ Nodes = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 class Trees:
     """A sum of trees. A row goes to `children[node, 0]` if its feature is at most the threshold.
 
-    A leaf is its own child, so `depth` steps bring every row to one.
+    A leaf is its own child, so `depth` steps bring every row to one. Thresholds are in double
+    precision: one is often a value of the data, and rounding would send its rows the wrong way.
     """
 
     roots: Tensor
@@ -52,10 +53,20 @@ class Trees:
 def from_forest(forest: Any) -> Trees:
     trees = [estimator.tree_ for estimator in forest.estimators_]
     nodes = [
-        (t.feature, t.threshold, t.children_left, t.children_right, t.value[..., 0] / len(trees))
+        (
+            *(t.feature, _before_rounding(t.threshold), t.children_left, t.children_right),
+            t.value[..., 0] / len(trees),
+        )
         for t in trees
     ]
     return _joined(nodes, max(tree.max_depth for tree in trees))
+
+
+def _before_rounding(thresholds: np.ndarray) -> np.ndarray:
+    """A forest rounds its inputs to single precision. These split unrounded ones alike."""
+    nearest = thresholds.astype(np.float32)
+    below = np.where(nearest > thresholds, np.nextafter(nearest, -np.inf), nearest)
+    return (below.astype(float) + np.nextafter(below, np.inf)) / 2
 
 
 def from_boosting(models: Sequence[Any]) -> Trees:
@@ -85,7 +96,7 @@ def _joined(trees: Sequence[Nodes], depth: int) -> Trees:
     return Trees(
         torch.tensor(roots, dtype=torch.int32),
         torch.tensor(np.where(leaf, 0, feature), dtype=torch.int16),
-        torch.tensor(np.where(leaf, 0, threshold), dtype=torch.float32),
+        torch.tensor(np.where(leaf, 0, threshold), dtype=torch.float64),
         torch.tensor(np.where(leaf[:, None], own[:, None], children), dtype=torch.int32),
         torch.tensor(value * leaf[:, None], dtype=torch.float32),
         depth,
