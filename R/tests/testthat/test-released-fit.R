@@ -57,3 +57,21 @@ for (file in c("v1-fit.rds", "v1-from-python.rds")) {
     expect_equal(nrow(ggplot2::layer_data(ggplot2::autoplot(fit))), nrow(released$tidy))
   })
 }
+
+test_that("a fit that commit 7dc4d2e saved keeps its answers", {
+  fit <- readRDS(test_path("fixtures", "v2-fit.rds"))
+  released <- readRDS(test_path("fixtures", "v2-answers.rds"))
+  expect_holds(tidy(fit), released$tidy)
+  expect_holds(glance(fit), released$glance)
+  expect_holds(tidy(fit, component = "blend"), released$blend)
+  expect_equal(coef(fit), released$coef)
+  expect_equal(fitted(fit), released$fitted)
+  need_python()
+  found <- list(
+    predict = predict(fit, newdata),
+    intervals = predict(fit, newdata, interval = "prediction"),
+    predict_subset = predict(fit, newdata, fit$subset),
+    recalibrated = predict(suppressWarnings(recalibrate(fit, newdata)), newdata)
+  )
+  expect_equal(found, released[names(found)], tolerance = 1e-6)
+})

@@ -1,4 +1,4 @@
-"""A file that release 0.1.0 saved gives the answers that it gave then.
+"""A file that a release saved gives the answers that it gave then.
 
 Each .json holds what that release returned for the .mmc file of the same name.
 """
@@ -16,13 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarn
 
 FIXTURES = Path(__file__).parent / "fixtures"
 NAMES = [
-    "bounded",
-    "cautious",
-    "mutable_factor",
-    "search",
-    "shifting_target",
-    "two_valued",
-    "unrefined",
+    *("v1_bounded", "v1_cautious", "v1_mutable_factor", "v1_search", "v1_shifting_target"),
+    *("v1_two_valued", "v1_unrefined"),
+    *("v2_curved", "v2_recalibrated", "v2_search", "v2_two_valued"),
 ]
 NEWDATA = pd.DataFrame(json.loads((FIXTURES / "v1_newdata.json").read_text()))
 PLOT_KINDS = ["graph", "classes", "risk_curve", "environments", "worst_case"]
@@ -37,7 +33,7 @@ MOST_NEAR_TIES = 2
 
 
 def released(name):
-    return json.loads((FIXTURES / f"v1_{name}.json").read_text())
+    return json.loads((FIXTURES / f"{name}.json").read_text())
 
 
 def names_with(key):
@@ -50,7 +46,7 @@ def open_fit(request, tmp_path_factory):
 
     def load(name):
         if name not in fits:
-            path = FIXTURES / f"v1_{name}.mmc"
+            path = FIXTURES / f"{name}.mmc"
             if request.param == "saved again":
                 fit, path = mc.load(path), tmp_path_factory.mktemp(name) / "again.mmc"
                 fit.save(path, rows="augment" in released(name))
@@ -78,7 +74,7 @@ def assert_diagnosis_holds(diagnosis, expected):
 
 
 def test_every_file_is_tested():
-    assert sorted(path.stem for path in FIXTURES.glob("v1_*.mmc")) == [f"v1_{n}" for n in NAMES]
+    assert sorted(path.stem for path in FIXTURES.glob("*.mmc")) == NAMES
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -162,9 +158,21 @@ def test_saved_rows_are_kept(open_fit, name):
         assert rows[column].cat.categories.tolist() == levels
 
 
+@pytest.mark.parametrize("name", names_with("blend"))
+def test_the_blend_and_what_follows_from_it_are_kept(open_fit, name):
+    fit, expected = open_fit(name), released(name)
+    assert_holds(fit.blend(), expected["blend"])
+    assert_holds(fit.effects(), expected["effects"])
+    if "intervals" in expected:
+        assert_holds(fit.predict_interval(NEWDATA), expected["intervals"])
+    if "recalibrated" in expected:
+        fitted = fit.recalibrate(NEWDATA).predict(NEWDATA)
+        assert fitted.tolist() == pytest.approx(expected["recalibrated"], rel=STORED)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_a_loaded_fit_is_summarised_plotted_and_reported(name, pyplot, tmp_path):
-    fit = mc.load(FIXTURES / f"v1_{name}.mmc")
+    fit = mc.load(FIXTURES / f"{name}.mmc")
     summary = fit.summary()
     for text in (str(fit), summary.as_text(), summary.as_html(), summary.as_latex()):
         assert all(variable in text for variable in fit.subset)
