@@ -47,17 +47,50 @@ def linear(n_rows: int = 20_000, seed: int = 0, scale: float = 1.0, extra: int =
         if name == "M":
             mean = mean * np.array([-1, 0.3, 1, 2])[env] + np.array([0, 1, -1, 2])[env]
         table[:, j] = mean + noise[j] * rng.normal(size=n_rows)
-    weights[names.index("M")], noise[names.index("M")] = 0, 0
-    root = np.linalg.inv(np.eye(len(names)) - weights) * noise
+    data = pd.DataFrame(table * scale, columns=names).assign(E=env)
+    return Case(data, edges, ["M"], _conditional_variance(names, weights, noise * scale, ["M"]))
+
+
+def correlated(n_rows: int = 20_000, seed: int = 0, correlation: float = 0.9) -> Case:
+    """Linear and Gaussian, with parents that go together in training and that an adversary parts.
+
+    The mutable causes A and B of Y have about this `correlation`, and so do the parents of X: Y and
+    its mutable child M.
+    """
+    rng, env = _start(n_rows, seed)
+    names = ["A", "B", "P", "Y", "M", "X"]
+    edges = [("A", "B"), ("A", "Y"), ("B", "Y"), ("P", "Y"), ("Y", "M"), *COLLIDER[1:]]
+    weights, noise = np.zeros((6, 6)), rng.uniform(0.6, 1.2, 6)
+    for cause, effect in edges:
+        size = rng.choice([-1, 1]) * rng.uniform(0.6, 1.4)
+        weights[names.index(effect), names.index(cause)] = size
+    table = np.zeros((n_rows, 6))
+    for j, name in enumerate(names):
+        mean, own = table @ weights[j], rng.normal(size=n_rows)
+        if name in "ABM":
+            own = 0.8 * own + 0.6 * rng.permutation([-1.35, -0.45, 0.45, 1.35])[env]
+        if name in "BM":
+            noise[j] = mean.std() * np.sqrt(1 / correlation**2 - 1)
+        table[:, j] = mean + noise[j] * own
+    data, mutable = pd.DataFrame(table, columns=names).assign(E=env), ["A", "B", "M"]
+    return Case(data, edges, mutable, _conditional_variance(names, weights, noise, mutable))
+
+
+def _conditional_variance(
+    names: list[str], weights: np.ndarray, noise: np.ndarray, mutable: list[str]
+) -> Callable[[set[str]], float]:
+    """The variance of Y given a subset, in a linear model whose mutable variables are fixed."""
+    free = ~np.isin(names, mutable)
+    root = np.linalg.inv(np.eye(len(names)) - weights * free[:, None]) * (noise * free)
     covariance, y = root @ root.T, names.index("Y")
 
     def risk(subset: set[str]) -> float:
         kept = [names.index(name) for name in subset]
         cross = covariance[kept, y]
         explained = cross @ np.linalg.solve(covariance[np.ix_(kept, kept)], cross)
-        return float(covariance[y, y] - explained) * scale**2
+        return float(covariance[y, y] - explained)
 
-    return Case(pd.DataFrame(table * scale, columns=names).assign(E=env), edges, ["M"], risk)
+    return risk
 
 
 COLLIDER = [("Y", "M"), ("Y", "X"), ("M", "X")]

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from minimaxcausal import baselines
-from minimaxcausal.api.select import choose, select_subset
+from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
 from minimaxcausal.baselines.interface import by_class
 from minimaxcausal.errors import InputError
 from minimaxcausal.prediction.blend import Blend
-from minimaxcausal.prediction.fit import fit_subset
 from minimaxcausal.risk.predictors import predict
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL
@@ -39,8 +39,7 @@ def _minimax(fold: Fold) -> Predict:
 
 
 def _subset(fold: Fold) -> Predict:
-    selection = select_subset(fold.data, fold.discovery, fold.risk, SERIAL)
-    return BlendPredict(fit_subset(selection, fold.blend)[1], fold.fills)
+    return _minimax(replace(fold, blend=replace(fold.blend, stress=math.inf)))
 
 
 _OWN: dict[str, Method] = {"minimax": _minimax, "subset": _subset}

@@ -13,6 +13,7 @@ from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.fit import Prediction, fit_blend
 from minimaxcausal.prediction.options import BlendOptions
+from minimaxcausal.prediction.worst_case import with_final_risks
 from minimaxcausal.results.fit import Fit
 from minimaxcausal.results.frequencies import Draw, with_frequencies
 from minimaxcausal.results.record import Record
@@ -114,6 +115,8 @@ def select_invariance(
     options = discovery_options, risk_options
 
     selection, prediction = choose(prepared.dataset, *options, blend_options, runner)
+    assert prediction.left_out is not None
+    selection = with_final_risks(selection, prediction.blend, prediction.left_out.subset_loss)
     tasks = [(prepared.dataset, *options, draw) for draw in range(n_draws)]
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)

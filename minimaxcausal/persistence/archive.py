@@ -24,16 +24,14 @@ MANIFEST = "manifest.json"
 
 
 def write_archive(parts: Parts, schema: Schema) -> bytes:
-    arrays: list[np.ndarray] = []
+    arrays: dict[bytes, int] = {}
     content = {name: _encode(parts[name], arrays) for name in schema.parts}
     head = {"format": FORMAT, "format_version": schema.version, "written_by": __version__}
     entries = {
         MANIFEST: json.dumps({**head, "n_arrays": len(arrays)}).encode(),
         "fit.json": json.dumps(content, allow_nan=False).encode(),
     }
-    for number, array in enumerate(arrays):
-        np.save(buffer := io.BytesIO(), array, allow_pickle=False)
-        entries[f"arrays/{number}.npy"] = buffer.getvalue()
+    entries |= {f"arrays/{number}.npy": array for array, number in arrays.items()}
     with zipfile.ZipFile(output := io.BytesIO(), "w") as archive:
         for name, entry in entries.items():
             # ZipInfo's fixed date makes the same fit give the same bytes.
@@ -62,8 +60,8 @@ def read_archive(content: bytes, source: str, schemas: Mapping[int, Schema]) -> 
     return {name: _decode(parts[name], arrays, schema) for name in schema.parts}, schema.version
 
 
-def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
-    """Return JSON values, and append every array met to `arrays`."""
+def _encode(value: Any, arrays: dict[bytes, int]) -> Any:
+    """Return JSON values, and number in `arrays` the bytes of each distinct array met."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -77,9 +75,9 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, pd.DataFrame):
         return {"$": "frame", "value": _encode(frame_to_parts(value), arrays)}
     if isinstance(value, (np.ndarray, torch.Tensor)):
-        arrays.append(np.asarray(value))
+        np.save(buffer := io.BytesIO(), np.asarray(value), allow_pickle=False)
         kind = "array" if isinstance(value, np.ndarray) else "tensor"
-        return {"$": kind, "value": len(arrays) - 1}
+        return {"$": kind, "value": arrays.setdefault(buffer.getvalue(), len(arrays))}
     assert isinstance(value, Node), type(value)
     return {"$": value.kind, "value": {f: _encode(v, arrays) for f, v in value.fields.items()}}
 

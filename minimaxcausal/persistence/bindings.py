@@ -11,23 +11,24 @@ from typing import Any
 from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.frame import Dataset, Design, Variable
 from minimaxcausal.frame.terms import Term
+from minimaxcausal.persistence import retired
 from minimaxcausal.persistence.schema import Node, Schema
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.blend import Blend, Member
 from minimaxcausal.prediction.candidates import Candidate
-from minimaxcausal.prediction.cautious import CautiousPredictor
 from minimaxcausal.prediction.effects import Effect
 from minimaxcausal.prediction.extras import Extras
+from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.filling import Filler
-from minimaxcausal.prediction.guard import Guard
+from minimaxcausal.prediction.guard import Guard, Guarded
 from minimaxcausal.prediction.intervals import Intervals, Spread
 from minimaxcausal.prediction.learners import Learned
 from minimaxcausal.prediction.recalibration import SitePrior
-from minimaxcausal.prediction.subset import Restrained
 from minimaxcausal.prediction.trees import Trees
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.regression import Regression
 from minimaxcausal.regression.basis import Block
+from minimaxcausal.regression.model import Curve
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.frequencies import Frequency
 from minimaxcausal.results.record import Record
@@ -38,13 +39,18 @@ from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
 from minimaxcausal.risk.simulator import Simulator
+from minimaxcausal.risk.support import Unsupported
 
 CLASSES: dict[str, type] = {
     "adjustment": Adjustment,
     "block": Block,
     "blend": Blend,
     "candidate": Candidate,
-    "cautious_predictor": CautiousPredictor,
+    "cautious_predictor": retired.CautiousPredictor,
+    "clamped_predictor": retired.ClampedLearned,
+    "clamped_regression": retired.ClampedRegression,
+    "clipping_guard": retired.ClippingGuard,
+    "curve": Curve,
     "dataset": Dataset,
     "deployed": Member,
     "design": Design,
@@ -53,10 +59,12 @@ CLASSES: dict[str, type] = {
     "effect": Effect,
     "encoder": Encoder,
     "extras": Extras,
+    "fallback": Fallback,
     "filler": Filler,
     "finding": Finding,
     "frequency": Frequency,
     "guard": Guard,
+    "guarded_predictor": Guarded,
     "intervals": Intervals,
     "learned_predictor": Learned,
     "loss": Loss,
@@ -67,7 +75,7 @@ CLASSES: dict[str, type] = {
     "record": Record,
     "refined": Refined,
     "regression": Regression,
-    "restrained_predictor": Restrained,
+    "restrained_predictor": retired.Restrained,
     "risk_options": RiskOptions,
     "score": Score,
     "simulator": Simulator,
@@ -76,6 +84,7 @@ CLASSES: dict[str, type] = {
     "structure": Structure,
     "term": Term,
     "trees": Trees,
+    "unsupported": Unsupported,
     "validation": Validation,
     "variable": Variable,
     "weights": Weights,

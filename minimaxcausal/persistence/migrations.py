@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 
-from minimaxcausal.persistence import version_1, version_2
+from minimaxcausal.persistence import version_1, version_2, version_3
 from minimaxcausal.persistence.bindings import from_nodes
 from minimaxcausal.persistence.schema import Node, Parts
 from minimaxcausal.results.calibration import CALIBRATION_COLUMNS, CURVE_COLUMNS
 from minimaxcausal.utils.threads import single_threaded
 
-SCHEMAS = {schema.version: schema for schema in (version_1.SCHEMA, version_2.SCHEMA)}
+SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in (version_1, version_2, version_3)}
 CURRENT = SCHEMAS[max(SCHEMAS)]
 
 
@@ -40,29 +41,55 @@ def _from_version_1(parts: Parts) -> Parts:
         },
         "record": {"notes": (), "n_effective": record["n_rows"]},
     }
-    parts = _with_fields(parts, added)
+    parts = _rewritten(parts, lambda node: Node(node.kind, node.fields | added.get(node.kind, {})))
     with single_threaded():
-        simulator, seed = from_nodes(parts["simulator"]), parts["options"].fields["seed"]
-        features = version_1.adversary_features(simulator, seed)
+        simulator = from_nodes(_rewritten(parts["simulator"], _record_from_version_2))
+        features = version_1.adversary_features(simulator, parts["options"].fields["seed"])
     alone = {"members": (), "weights": np.ones((1, 1)), "floor": -math.inf, "filler": None}
     blend = Node("blend", {"subset": parts.pop("deployed"), **alone, "adjustment": None})
     absent = dict.fromkeys(("validation", "predictor", "extras"))
     return {**parts, "features": features, "blend": blend, **absent}
 
 
-def _with_fields(value: Any, added: dict[str, dict[str, Any]]) -> Any:
-    """Give every record of some kinds the fields that a later version added."""
+def _from_version_2(parts: Parts) -> Parts:
+    return {**_rewritten(parts, _record_from_version_2), "unsupported": {}}
+
+
+def _record_from_version_2(node: Node) -> Node:
+    kind, fields = node.kind, dict(node.fields)
+    match kind:
+        case "regression":
+            curve = {name: fields.pop(name) for name in ("blocks", "block_slopes")}
+            curve |= {name: torch.zeros_like(fields[name]) for name in ("intercept", "slopes")}
+            unfading = Node("curve", {**curve, "n_draws": 0, "limit": math.inf})
+            kind, fields["curve"] = "clamped_regression", unfading if curve["blocks"] else None
+        case "learned_predictor":
+            kind = "clamped_predictor"
+        case "guard":
+            kind = "clipping_guard"
+        case "deployed":
+            fields["fallback"] = None
+        case "blend":
+            fields["subset_row"] = len(fields["weights"]) - 1
+        case "validation":
+            del fields["few"]
+            fields["free_errors"] = None
+    return Node(kind, fields)
+
+
+def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:
+    """Pass every record through `rewrite`, the inner ones first."""
     if isinstance(value, Node):
-        return Node(value.kind, _with_fields(value.fields, added) | added.get(value.kind, {}))
+        return rewrite(Node(value.kind, _rewritten(value.fields, rewrite)))
     if isinstance(value, dict):
-        return {key: _with_fields(item, added) for key, item in value.items()}
+        return {key: _rewritten(item, rewrite) for key, item in value.items()}
     if isinstance(value, tuple):
-        return tuple(_with_fields(item, added) for item in value)
+        return tuple(_rewritten(item, rewrite) for item in value)
     return value
 
 
 # Each takes the content of its version to that of the next.
-_MIGRATIONS: dict[int, Callable[[Parts], Parts]] = {1: _from_version_1}
+_MIGRATIONS: dict[int, Callable[[Parts], Parts]] = {1: _from_version_1, 2: _from_version_2}
 
 
 def migrate(parts: Parts, version: int) -> Parts:

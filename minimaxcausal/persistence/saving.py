@@ -58,6 +58,7 @@ def _parts(state: FitState, rows: bool) -> Parts:
         "losses": np.array([[[x.mean, x.square, x.n_rows] for x in pair] for pair in losses]),
         "refined": {f"{bits.subset:x}": one for bits, one in refined.items()},
         "chosen": f"{selection.chosen.subset:x}",
+        "unsupported": {f"{bits.subset:x}": one for bits, one in selection.unsupported.items()},
         "blend": state.blend,
         "validation": state.prediction.validation,
         "predictor": state.predictor_score,
@@ -86,6 +87,7 @@ def _assemble(parts: Parts) -> FitState:
         {class_of(text): score(*losses) for text, losses in pairs},
         {class_of(text): refined for text, refined in parts["refined"].items()},
         class_of(parts["chosen"]),
+        {class_of(text): shares for text, shares in parts["unsupported"].items()},
     )
     checks = TrainingChecks(parts["ordinary"], parts["diagnosis"], parts["predictor"])
     prediction = Prediction(parts["blend"], parts["validation"], None)

@@ -1,4 +1,4 @@
-"""Format version 2, as its differences from version 1."""
+"""Format version 2, as its differences from version 1. It is released: nothing here may change."""
 
 from __future__ import annotations
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.prediction.adjustment import Adjustment
+from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.filling import Filler
 from minimaxcausal.risk.predictors import Predictor
 from minimaxcausal.utils.threads import single_threaded
@@ -17,10 +19,14 @@ from minimaxcausal.utils.threads import single_threaded
 
 @dataclass(frozen=True)
 class Member:
-    """`inputs` are the variables that the predictor reads. Its `columns` can hold more."""
+    """`inputs` are the variables that the predictor reads. Its `columns` can hold more.
+
+    Members with the same inputs share their `fallback`.
+    """
 
     predictor: Predictor
     inputs: tuple[str, ...]
+    fallback: Fallback | None = None
 
 
 @dataclass(frozen=True)
@@ -50,10 +56,15 @@ class Mixture:
 
     def __call__(self, values: Tensor) -> Tensor:
         place = {column: position for position, column in enumerate(self.columns)}
-        parts = [
-            weight * member.predictor(values[..., [place[j] for j in member.predictor.columns]])
-            for member, weight in zip(self.members, self.weights, strict=True)
-        ]
+        groups = defaultdict(list)
+        for member, weight in zip(self.members, self.weights, strict=True):
+            groups[member.predictor.columns, member.fallback is None].append((member, weight))
+        parts = []
+        for (columns, _), group in groups.items():
+            own, total = values[..., [place[j] for j in columns]], sum(w for _, w in group)
+            fitted = torch.stack([w / total * member.predictor(own) for member, w in group]).sum(0)
+            fallback = group[0][0].fallback
+            parts.append(total * (fallback(own, fitted) if fallback else fitted))
         return torch.stack(parts).sum(0).clamp_min(self.floor)
 
 
@@ -62,12 +73,14 @@ class Blend:
     """`weights` has a column for each of `subset` and `members`, and a row for each mixture.
 
     The first mixture is the predictor. The later ones read fewer variables, for rows that lack
-    some, and the last is the chosen subset's predictor alone.
+    some. The one in `subset_row` is the chosen subset's predictor, and the last is `subset` alone:
+    the class's own regression or network.
     """
 
     subset: Member
     members: tuple[Member, ...]
     weights: np.ndarray
+    subset_row: int
     floor: float
     # Only if rows with gaps were kept.
     filler: Filler | None
@@ -81,6 +94,11 @@ class Blend:
     @property
     def predictor(self) -> Mixture:
         return self.mixtures[0]
+
+    @property
+    def subset_mixtures(self) -> list[Mixture]:
+        """The chosen subset's predictor, and what it falls back on."""
+        return self.mixtures[self.subset_row :]
 
     def fill(self, values: np.ndarray, plain: Sequence[float]) -> np.ndarray:
         """Encoded rows with their NaN filled. `plain` has a value for each variable."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,9 +13,11 @@ import numpy as np
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import unaffected
-from minimaxcausal.prediction.learners import LEARNERS, Training
-from minimaxcausal.prediction.subset import Restrained, refit_subset
-from minimaxcausal.risk.direct import DirectPredictor, fit_least_squares
+from minimaxcausal.prediction.blend import Member, Mixture
+from minimaxcausal.prediction.fallback import Fallback
+from minimaxcausal.prediction.learners import BOUNDED, LEARNERS, Learned, Training
+from minimaxcausal.prediction.subset import refit_subset
+from minimaxcausal.risk.direct import fit_least_squares
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.predictors import Predictor, predict
 from minimaxcausal.utils.threads import checkpoint
@@ -30,7 +33,7 @@ MAX_SUBSET_ROWS = 3000
 @dataclass(frozen=True)
 class Candidate:
     """`scope` is `ALL` if the inputs include a mutable child of the target, or one's descendant,
-    without the intervention that makes it safe."""
+    without the intervention that makes it safe. It is `SUBSET` if the chosen class may use it."""
 
     learner: str
     scope: str
@@ -41,41 +44,44 @@ class Candidate:
 class FoldFit:
     """The candidates fitted without some `rows`, and their predictions there.
 
-    `fitted` is shaped (rows, predictors, outputs). Its last two predictors are for comparison:
-    the subset's own, and least squares on every covariate.
+    `fitted` is shaped (rows, predictors, outputs). Its last predictor is for comparison: least
+    squares on every covariate.
     """
 
     rows: np.ndarray
-    predictors: tuple[Predictor, ...]
+    members: tuple[Member, ...]
     fitted: np.ndarray
 
 
 def list_candidates(
-    structure: Structure, inputs: tuple[str, ...], site_level: Collection[str]
+    structure: Structure,
+    inputs: tuple[str, ...],
+    readable: Collection[str] | None,
+    site_level: Collection[str],
 ) -> list[Candidate]:
-    """The subset's predictor, which reads `inputs`, comes first.
+    """The class's own predictor, which reads `inputs`, comes first. For that class, the learners
+    may read `readable`. If that is None, nothing may take its own predictor's place.
 
     A site-level column without an edge is left out: to a learner, it names the environment.
     """
     graph = structure.graph()
     usable = tuple(n for n in structure.names[:-1] if graph.degree[n] or n not in site_level)
     safe = tuple(n for n in unaffected(graph, structure.target, structure.mutable) if n in usable)
-    scopes = {usable: ALL, safe: SAFE}
+    # Where two sets are the same, the narrower scope names it.
+    scopes = {usable: ALL, safe: SAFE, tuple(n for n in safe if n in (readable or ())): SUBSET}
     learned = [
         Candidate(learner, scope, names)
         for names, scope in reversed(scopes.items())
         for learner in (LEARNERS if names else ())
     ]
-    return [Candidate(SUBSET, SAFE, inputs), Candidate(MEAN, SAFE, ()), *learned]
+    mean = Candidate(MEAN, SAFE if readable is None else SUBSET, ())
+    return [Candidate(SUBSET, SUBSET, inputs), mean, *learned]
 
 
 def fit_candidates(
-    data: Dataset,
-    structure: Structure,
-    candidates: Collection[Candidate],
-    subset: Predictor,
-    seed: int,
+    data: Dataset, structure: Structure, candidates: Collection[Candidate], seed: int
 ) -> list[Predictor]:
+    """Any but the class's own."""
     effects = set(map(data.names.index, nx.descendants(structure.graph(), structure.target)))
 
     @cache
@@ -86,13 +92,25 @@ def fit_candidates(
         checkpoint()
         if candidate.learner == MEAN:
             return fit_least_squares(data, ())
-        if candidate.learner != SUBSET:
-            return LEARNERS[candidate.learner](training(candidate.inputs))
-        if isinstance(subset, DirectPredictor) and candidate.inputs:
-            return Restrained.fit(subset, training(candidate.inputs).ridge(), data)
-        return subset
+        return LEARNERS[candidate.learner](training(candidate.inputs))
 
     return [fit(candidate) for candidate in candidates]
+
+
+def as_members(
+    data: Dataset, candidates: Sequence[Candidate], predictors: Sequence[Predictor]
+) -> list[Member]:
+    """The bounded learner gives the others on the same inputs their fallback."""
+    pairs = list(zip(candidates, predictors, strict=True))
+    fallbacks = {
+        c.inputs: Fallback.fit(predictor, data)
+        for c, predictor in pairs
+        if c.learner == BOUNDED and isinstance(predictor, Learned)
+    }
+    return [
+        Member(predictor, c.inputs, None if c.learner == BOUNDED else fallbacks.get(c.inputs))
+        for c, predictor in pairs
+    ]
 
 
 def environment_folds(env: np.ndarray) -> np.ndarray:
@@ -112,11 +130,13 @@ def fit_fold(
 ) -> FoldFit:
     training = data.take(np.flatnonzero(fitted_on))
     few = training.thinned(MAX_SUBSET_ROWS, options.seed)
-    subset = refit_subset(few, structure, candidates[0].inputs, options)
-    predictors = [subset]
-    if len(candidates) > 1:
-        predictors = fit_candidates(training, structure, candidates, subset, options.seed)
-    rivals = subset, fit_least_squares(training, range(len(data.covariates)))
+    own, others = candidates[0], candidates[1:]
+    members = (
+        Member(refit_subset(few, structure, own.inputs, options), own.inputs),
+        *as_members(training, others, fit_candidates(training, structure, others, options.seed)),
+    )
+    predictors: list[Predictor] = [Mixture((member,), (1.0,), -math.inf) for member in members]
+    predictors.append(fit_least_squares(training, range(len(data.covariates))))
     rows = np.flatnonzero(held_out)
-    fitted = [predict(p, data.values[rows]).reshape(len(rows), -1) for p in (*predictors, *rivals)]
-    return FoldFit(rows, tuple(predictors), np.stack(fitted, axis=1))
+    fitted = [predict(p, data.values[rows]).reshape(len(rows), -1) for p in predictors]
+    return FoldFit(rows, members, np.stack(fitted, axis=1))

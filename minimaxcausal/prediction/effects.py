@@ -15,9 +15,9 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.prediction.blend import Mixture
 from minimaxcausal.prediction.fit import LeftOut
+from minimaxcausal.prediction.subset import is_network
 from minimaxcausal.prediction.validation import outputs_of, squared_errors
 from minimaxcausal.regression import one_hot
-from minimaxcausal.risk.predictors import Predictors
 from minimaxcausal.utils.threads import checkpoint
 
 # The edges of the bands, as quantiles of the input.
@@ -133,7 +133,7 @@ def _variances(predictor: Mixture, left_out: LeftOut) -> dict[int, np.ndarray]:
                 continue
             influence[:, used] += weight * solved.T
             # A do-predictor leaves on purpose what its mutable inputs tell of the target.
-            if not isinstance(member.predictor, Predictors):
+            if not is_network(member.predictor):
                 left = observed - outputs_of(member.predictor, data.values)
                 shrinkage[used] += weight * solved @ left
     units, site_level, variances = data.units, data.site_level, {}

@@ -13,25 +13,30 @@ from minimaxcausal.frame.clusters import effective_rows, leave_out
 from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Blend, Member, Mixture
 from minimaxcausal.prediction.candidates import (
-    SAFE,
+    SUBSET,
     Candidate,
     FoldFit,
+    as_members,
     environment_folds,
     fit_candidates,
     fit_fold,
     list_candidates,
 )
 from minimaxcausal.prediction.filling import Filler
+from minimaxcausal.prediction.learners import BOUNDED
 from minimaxcausal.prediction.options import BlendOptions
-from minimaxcausal.prediction.subset import class_predictor
+from minimaxcausal.prediction.stacking import HeldOut
+from minimaxcausal.prediction.subset import class_predictor, readable
+from minimaxcausal.prediction.trust import trust
 from minimaxcausal.prediction.validation import (
     Validation,
     environment_means,
     observed_outputs,
     squared_errors,
 )
-from minimaxcausal.prediction.weights import MAX_FEW_ENVIRONMENTS, HeldOut, choose_weights
+from minimaxcausal.prediction.weights import Weighting
 from minimaxcausal.risk.engine import Loss
+from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
@@ -51,6 +56,8 @@ class LeftOut:
     fold: np.ndarray
     mixtures: tuple[Mixture, ...]
     fitted: np.ndarray
+    # Of the chosen subset's predictor.
+    subset_loss: Loss
 
     @property
     def observed(self) -> np.ndarray:
@@ -74,46 +81,56 @@ class Prediction:
 
 
 def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Prediction:
-    model, structure = selection.model, selection.model.structure
-    everything, alone = fit_subset(selection, options)
-    subset, floor, seed = alone.subset, alone.floor, model.options.seed
-    candidates = list_candidates(structure, subset.inputs, everything.site_level)
-    candidates = candidates[:1] if math.isinf(options.stress) else candidates
+    model, filler = _filled(selection.model, options)
+    everything, structure, seed = model.data, model.structure, model.options.seed
+    assert everything is not None
+    own = Member(class_predictor(model, selection.chosen, selection.refine), selection.inputs)
+    floor, allowed = floor_of(everything), readable(structure, own.inputs, model.options)
+    candidates = list_candidates(structure, own.inputs, allowed, everything.site_level)
+    if math.isinf(options.stress):
+        candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
     data = everything.thinned(MAX_FOLD_ROWS, seed)
     fold = environment_folds(data.env)
     splits = [split for k in np.unique(fold) for split in leave_out(fold == k, data.cluster)]
     tasks = [(data, *split, structure, candidates, model.options) for split in splits]
     folds = runner.map(fit_fold, tasks, "Leaving out environments")
     with single_threaded():
-        validation, safe_weights, left_out = _validate(
-            data, fold, folds, candidates, options, structure.target_shifts, floor
+        validation, weighting, left_out = _validate(
+            data, fold, folds, candidates, options.stress, structure.target_shifts, floor
         )
-    if len(candidates) == 1:
-        return Prediction(alone, validation, left_out)
 
-    weights = np.array([validation.weights, safe_weights])
-    kept = [c for c, weight in zip(candidates, weights.sum(0), strict=True) if weight]
-    rows = everything.thinned(MAX_ROWS, seed)
-    tasks_ = [(rows, structure, [candidate], subset.predictor, seed) for candidate in kept]
-    fits = runner.map(fit_candidates, tasks_, "Fitting the blend")
-    members = tuple(Member(fit[0], c.inputs) for fit, c in zip(fits, kept, strict=True))
-    table = np.pad(weights[:, weights.any(0)], ((0, 1), (1, 0)))
-    table[-1, 0] = 1
-    return Prediction(replace(alone, members=members, weights=table), validation, left_out)
+    alone = np.eye(len(candidates))[0]
+    weights = np.array([validation.weights, weighting.safe, weighting.subset, alone])
+    used = np.flatnonzero(weights.any(0))
+    members = _refit(model, candidates, [candidates[i] for i in used[1:]], runner)
+    blend = Blend(own, members, weights[:, used], len(weights) - 2, floor, filler)
+    return Prediction(blend, validation, left_out)
 
 
-def fit_subset(selection: Selection, options: BlendOptions) -> tuple[Dataset, Blend]:
-    """The rows with their gaps filled, and the chosen subset's predictor as a blend of one."""
-    model, structure, filler = selection.model, selection.model.structure, None
+def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler | None]:
+    """The model with the gaps in its rows filled."""
+    if not options.keeps_gaps:
+        return model, None
     assert model.data is not None
-    if options.keeps_gaps:
-        safe = unaffected(structure.graph(), structure.target, structure.mutable)
-        with single_threaded():
-            filler = Filler.fit(model.data, safe, model.options.seed)
-            model = replace(model, data=filler.refill(model.data))
+    safe = unaffected(model.structure.graph(), model.structure.target, model.structure.mutable)
+    with single_threaded():
+        filler = Filler.fit(model.data, safe, model.options.seed)
+        return replace(model, data=filler.refill(model.data)), filler
+
+
+def _refit(
+    model: RiskModel, candidates: list[Candidate], kept: list[Candidate], runner: Runner
+) -> tuple[Member, ...]:
+    """The `kept` candidates, on all the rows. Their fallbacks need the bounded learner too."""
     assert model.data is not None
-    subset = Member(class_predictor(model, selection.chosen, selection.refine), selection.inputs)
-    return model.data, Blend(subset, (), np.ones((1, 1)), floor_of(model.data), filler)
+    rows, seed = model.data.thinned(MAX_ROWS, model.options.seed), model.options.seed
+    read = {candidate.inputs for candidate in kept}
+    needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
+    tasks = [(rows, model.structure, [candidate], seed) for candidate in needed]
+    fits = runner.map(fit_candidates, tasks, "Fitting the blend")
+    with single_threaded():
+        members = as_members(rows, needed, [fit[0] for fit in fits])
+    return tuple(member for c, member in zip(needed, members, strict=True) if c in kept)
 
 
 def floor_of(data: Dataset) -> float:
@@ -127,49 +144,59 @@ def _validate(
     fold: np.ndarray,
     folds: list[FoldFit],
     candidates: list[Candidate],
-    options: BlendOptions,
+    stress: float,
     target_shifts: bool,
     floor: float,
-) -> tuple[Validation, np.ndarray, LeftOut]:
-    """Also returns the weights of the safe blend."""
+) -> tuple[Validation, Weighting, LeftOut]:
     order = np.argsort(np.concatenate([part.rows for part in folds]))
     fitted = np.concatenate([part.fitted for part in folds])[order]
     fitted[:, :-1] = fitted[:, :-1].clip(floor, None)
     if data.target.discrete:
         fitted = fitted.clip(0, 1)
     observed = observed_outputs(data)
-    safe = np.array([candidate.scope == SAFE for candidate in candidates])
-    held_out = HeldOut(fitted[:, :-2], observed, data.env, safe, data.row_weights, _fullest(data))
-    few = len(data.env_labels) <= MAX_FEW_ENVIRONMENTS and not options.stated
-    rule = options.stress, few, target_shifts
-    chosen = choose_weights(held_out, *rule, np.ones_like(safe))
+    held_out = HeldOut(fitted[:, :-1], observed, data.env, data.row_weights)
+    weighting = Weighting.fit(held_out, candidates, stress)
+    judged = held_out.take(_fullest(data))
+    share = trust(judged, weighting.safe, weighting.free, stress, target_shifts)
+
+    def blends(of: Weighting) -> list[np.ndarray]:
+        return [of.trusting(share), of.subset, of.free]
 
     # The weights flatter the rows that chose them. Weights from the other folds alone err the
     # other way, as do candidates fitted to fewer environments. The error stated is the midpoint.
-    blended, mixtures, split = np.zeros_like(observed), [], np.zeros_like(fold)
+    apart, mixtures, split = np.zeros((3, *observed.shape)), [], np.zeros_like(fold)
     for number, part in enumerate(folds):
-        weights = choose_weights(
-            held_out.take(fold != fold[part.rows[0]]), *rule, chosen.used
-        ).weights
-        blended[part.rows], split[part.rows] = held_out.blended(weights)[part.rows], number
-        members = [Member(p, c.inputs) for p, c in zip(part.predictors, candidates, strict=True)]
-        mixtures.append(Mixture.of(members, weights, floor))
-    losses = np.mean(
-        [squared_errors(f, observed) for f in (blended, held_out.blended(chosen.weights))], axis=0
+        others = Weighting.fit(held_out.take(fold != fold[part.rows[0]]), candidates, stress)
+        apart[:, part.rows] = [held_out.blended(w)[part.rows] for w in blends(others)]
+        split[part.rows] = number
+        mixtures.append(Mixture.of(part.members, others.trusting(share), floor))
+    blend, subset, free = (
+        (squared_errors(one, observed) + squared_errors(held_out.blended(weights), observed)) / 2
+        for one, weights in zip(apart, blends(weighting), strict=True)
     )
+    *each, least_squares = (
+        environment_means(squared_errors(one, observed), data) for one in fitted.swapaxes(0, 1)
+    )
+    validation = Validation(
+        stress=stress,
+        candidates=tuple(candidates),
+        weights=weighting.trusting(share),
+        candidate_errors=np.array(each),
+        blend_errors=environment_means(blend, data),
+        subset_errors=environment_means(subset, data),
+        free_errors=None if math.isinf(stress) else environment_means(free, data),
+        least_squares_errors=least_squares,
+        loss=_loss(blend, data),
+    )
+    left_out = LeftOut(data, split, tuple(mixtures), apart[0], _loss(subset, data))
+    return validation, weighting, left_out
+
+
+def _loss(losses: np.ndarray, data: Dataset) -> Loss:
     independent = data.cluster is None and data.weights is None
     worth = data.n_rows if independent else effective_rows(losses, data.cluster, data.row_weights)
     mean, square = (float(np.mean(data.row_weights * losses**k)) for k in (1, 2))
-    loss = Loss(mean, square, round(worth))
-    *each, subset, least_squares, blend = (
-        environment_means(part, data)
-        for part in (*(squared_errors(one, observed) for one in fitted.swapaxes(0, 1)), losses)
-    )
-    validation = Validation(
-        options.stress, few, tuple(candidates), chosen.weights, np.array(each),
-        blend, subset, least_squares, loss,
-    )  # fmt: skip
-    return validation, chosen.safe_weights, LeftOut(data, split, tuple(mixtures), blended)
+    return Loss(mean, square, round(worth))
 
 
 def _fullest(data: Dataset) -> np.ndarray:

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-# An input counts as far as this many of its training ranges beyond them. More is a slip.
+from minimaxcausal.risk.predictors import Predictor
+
+# An input counts as far as this many of its training ranges beyond them. More is a slip. Saved
+# guards depend on this number.
 MAX_RANGES = 5.0
 # An effect is out of line where the other inputs miss it by more than in this share of the
 # training rows. It is replaced in full from this many times that distance.
@@ -19,7 +22,7 @@ JITTER = 1e-4
 
 @dataclass(frozen=True)
 class Guard:
-    """Clips inputs far out, and replaces an effect of the target that is out of line.
+    """Discounts an input that is far out, and replaces an effect of the target that is out of line.
 
     An effect's mechanism can change in a new environment though it never did in training. It then
     disagrees with the other inputs, and their estimate of it is the better reading. A cause is
@@ -36,8 +39,10 @@ class Guard:
     limit: Tensor
 
     @classmethod
-    def fit(cls, x: Tensor, is_effect: Tensor) -> Guard:
-        center, low, high = x.mean(0), x.amin(0), x.amax(0)
+    def fit(cls, x: Tensor, is_effect: Tensor, expected: Tensor | None = None) -> Guard:
+        """`expected` has further rows that are no slips."""
+        seen = x if expected is None else torch.cat([x, expected])
+        center, low, high = x.mean(0), seen.amin(0), seen.amax(0)
         reach = MAX_RANGES * (high - low)
         misses = unit = limit = x.new_zeros(0)
         if is_effect.any() and len(x) > 2 * x.shape[1] > 2:
@@ -57,4 +62,26 @@ class Guard:
             miss = missed.gather(1, worst)
             share = ((miss.abs() / self.limit[worst] - 1) / (FULLY_OUT - 1)).clamp(0, 1)
             x = x.scatter_add(1, worst, -share * miss * self.unit[worst])
-        return torch.clamp(x, self.low, self.high)
+        return self.limited(x)
+
+    def limited(self, x: Tensor) -> Tensor:
+        """The further an input lies beyond its limit, the nearer it comes back to the data."""
+        held = torch.clamp(x, self.low, self.high)
+        reach = (self.high - self.low) * MAX_RANGES / (1 + 2 * MAX_RANGES)
+        edge = torch.clamp(x, self.low + reach, self.high - reach)
+        return torch.where(held == x, x, edge + reach.square() / (x - edge))
+
+
+@dataclass(frozen=True)
+class Guarded:
+    """A predictor behind a guard of its columns."""
+
+    predictor: Predictor
+    guard: Guard
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.predictor.columns
+
+    def __call__(self, values: Tensor) -> Tensor:
+        return self.predictor(self.guard(values.flatten(0, -2)).unflatten(0, values.shape[:-1]))

@@ -16,8 +16,8 @@ import torch
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.linear import group_means
+from minimaxcausal.prediction.stacking import environment_weights
 from minimaxcausal.prediction.trees import Trees, from_forest
-from minimaxcausal.prediction.weights import environment_weights
 from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.predictors import predict
 

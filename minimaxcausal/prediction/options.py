@@ -15,10 +15,7 @@ DEFAULT_STRESS = 2.5
 
 @dataclass(frozen=True)
 class BlendOptions:
-    """`stated` is false where the stress is the default, which few environments overrule."""
-
     stress: float
-    stated: bool
     keeps_gaps: bool
 
     @classmethod
@@ -32,7 +29,7 @@ class BlendOptions:
     ) -> BlendOptions:
         """A user who states the threat in any of the other three ways gets the paper's answer."""
         if stress is not None:
-            return cls(checks.number("stress", stress, 0, math.inf), True, keeps_gaps)
+            return cls(checks.number("stress", stress, 0, math.inf), keeps_gaps)
         if mutable is not None or bounds or shift < 1:
-            return cls(math.inf, True, keeps_gaps)
-        return cls(DEFAULT_STRESS, False, keeps_gaps)
+            return cls(math.inf, keeps_gaps)
+        return cls(DEFAULT_STRESS, keeps_gaps)

@@ -1,59 +1,28 @@
-"""The chosen class's predictor: as the paper has it, refitted on a fold, and inside the blend."""
+"""The chosen class's own predictor, and what the learners may read in its place."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import torch
-from torch import Tensor
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.graph import ClassBits, needs_do
-from minimaxcausal.prediction.learners import Learned
-from minimaxcausal.regression import as_probabilities
-from minimaxcausal.risk.direct import DirectPredictor, fit_direct
+from minimaxcausal.graph import ClassBits, needs_do, unaffected
+from minimaxcausal.prediction.guard import Guard, Guarded
+from minimaxcausal.risk.direct import fit_direct
 from minimaxcausal.risk.engine import Refined
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
-from minimaxcausal.risk.predictors import Predictor
+from minimaxcausal.risk.predictors import Predictor, Predictors
 from minimaxcausal.risk.simulator import fit_simulator
 from minimaxcausal.risk.tensors import cast
 from minimaxcausal.risk.training import Sample, train_own
 from minimaxcausal.utils.runner import SERIAL
 from minimaxcausal.utils.threads import single_threaded
-
-MAX_LIMIT_ROWS = 20_000
-
-
-@dataclass(frozen=True)
-class Restrained:
-    """A regression that leaves the ridge on its inputs by no more than it did in training.
-
-    Curves fitted to correlated inputs go far astray where a new environment pulls those apart.
-    """
-
-    curved: DirectPredictor
-    ridge: Learned
-    least: float
-    most: float
-
-    @classmethod
-    def fit(cls, curved: DirectPredictor, ridge: Learned, data: Dataset) -> Restrained:
-        rows = data.values[:: 1 + data.n_rows // MAX_LIMIT_ROWS, list(curved.columns)]
-        gaps = curved(torch.from_numpy(rows)) - ridge(torch.from_numpy(rows))
-        return cls(curved, ridge, float(gaps.min()), float(gaps.max()))
-
-    @property
-    def columns(self) -> tuple[int, ...]:
-        return self.curved.columns
-
-    def __call__(self, values: Tensor) -> Tensor:
-        line = self.ridge(values)
-        fitted = line + (self.curved(values) - line).clamp(self.least, self.most)
-        return as_probabilities(fitted, self.ridge.response_levels)
 
 
 def class_predictor(
@@ -61,10 +30,13 @@ def class_predictor(
 ) -> Predictor:
     """A class's predictor, fitted on the real rows wherever it needs no do()."""
     assert model.data is not None
-    if _needs_do(model.structure, inputs := model.inputs(bits)):
-        return refine(bits).predictor
     with single_threaded():
-        return fit_direct(model.data, list(map(model.data.names.index, inputs)), model.options.seed)
+        if _needs_do(model.structure, inputs := model.inputs(bits)):
+            predictor: Predictor = refine(bits).predictor
+        else:
+            columns = list(map(model.data.names.index, inputs))
+            predictor = fit_direct(model.data, columns, model.options.seed)
+        return _guarded(predictor, model.data, model.structure, model.options)
 
 
 def refit_subset(
@@ -73,17 +45,62 @@ def refit_subset(
     """The same predictor from other rows, under the same graph."""
     columns = tuple(map(data.names.index, inputs))
     if not _needs_do(structure, inputs):
-        return fit_direct(data, columns, options.seed)
+        return _guarded(fit_direct(data, columns, options.seed), data, structure, options)
     graph = structure.graph()
     above = set(inputs).union(*(nx.ancestors(graph, v) for v in (*inputs, structure.target)))
-    data = data.select([name for name in data.covariates if name in above])
+    part = data.select([name for name in data.covariates if name in above])
     simulator = fit_simulator(
-        data, graph.subgraph(data.names), structure.mutable, options.bounds, options.seed, SERIAL
+        part, graph.subgraph(part.names), structure.mutable, options.bounds, options.seed, SERIAL
     )
-    flags = torch.tensor([[name in inputs for name in data.names]])
+    flags = torch.tensor([[name in inputs for name in part.names]])
     sample = Sample.simulate(simulator, options.seed, "cpu").restrict(flags[0])
     trained = cast(train_own(sample, flags, options.seed))
-    return replace(trained, encoder=replace(trained.encoder, columns=columns))
+    network = replace(trained, encoder=replace(trained.encoder, columns=columns))
+    return _guarded(network, data, structure, options)
+
+
+def readable(
+    structure: Structure, inputs: tuple[str, ...], options: RiskOptions
+) -> Collection[str] | None:
+    """What the learners may read for the class with these inputs: safe variables alone.
+
+    A learned graph may have missed an edge, so they get all of those. A given graph is taken at its
+    word: they get the class's own, unless a regression on them could shift. A do-predictor for
+    stated bounds gives None, since left-out rows beyond those cannot judge it.
+    """
+    if options.bounds and _needs_do(structure, inputs):
+        return None
+    safe = unaffected(structure.graph(), structure.target, structure.mutable)
+    if structure.learned:
+        return safe
+    own = tuple(name for name in inputs if name in safe)
+    return () if _needs_do(structure, own) else own
+
+
+def is_network(predictor: Predictor) -> bool:
+    """Whether this is a do-predictor, trained on simulated rows."""
+    bare = predictor.predictor if isinstance(predictor, Guarded) else predictor
+    return isinstance(bare, Predictors)
+
+
+def _guarded(
+    predictor: Predictor, data: Dataset, structure: Structure, options: RiskOptions
+) -> Guarded:
+    columns = list(predictor.columns)
+    x = torch.from_numpy(data.values[:, columns])
+    if isinstance(predictor, Predictors):
+        # Its inputs are meant to disagree, once the mutable ones are set, and it reads all as far
+        # as they were simulated.
+        effects, encoder = set(), predictor.encoder
+        ends = torch.stack([encoder.low, encoder.high]) * encoder.scale + encoder.center
+        expected = ends[:, np.cumsum([0, *(n if n > 2 else 1 for n in encoder.n_levels)])[:-1]]
+    else:
+        effects, expected = nx.descendants(structure.graph(), structure.target), x[[0, 0]]
+        for place, j in enumerate(columns):
+            if bound := options.bounds.get(data.names[j]):
+                expected[:, place] = torch.tensor([bound[0], bound[-1]])
+    is_effect = [data.names[j] in effects and not data.variables[j].discrete for j in columns]
+    return Guarded(predictor, Guard.fit(x, torch.tensor(is_effect, dtype=torch.bool), expected))
 
 
 def _needs_do(structure: Structure, inputs: tuple[str, ...]) -> bool:

@@ -18,18 +18,18 @@ from minimaxcausal.risk.predictors import Predictor, predict
 class Validation:
     """Errors are mean squares in encoded units, with one entry for each environment.
 
-    `candidate_errors` has a row for each candidate. `few` says that the environments were too
-    few to judge by. `loss` is the blend's over all the left-out rows. Its `n_rows` is
-    the number of independent, equally weighted rows that those are worth.
+    `candidate_errors` has a row for each candidate. `free_errors` are those that `stress=0` would
+    give, if they are known. `loss` is the blend's over all the left-out rows. Its `n_rows` is the
+    number of independent, equally weighted rows that those are worth.
     """
 
     stress: float
-    few: bool
     candidates: tuple[Candidate, ...]
     weights: np.ndarray
     candidate_errors: np.ndarray
     blend_errors: np.ndarray
     subset_errors: np.ndarray
+    free_errors: np.ndarray | None
     least_squares_errors: np.ndarray
     loss: Loss
 

@@ -1,4 +1,4 @@
-"""The blend's own worst case, under the adversary of the table of classes."""
+"""The worst cases of the predictors that a user gets, under the adversary of the classes."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ import networkx as nx
 import torch
 from torch import Tensor
 
-from minimaxcausal.prediction.blend import Mixture
-from minimaxcausal.risk.adversary import Adversary, Policy
-from minimaxcausal.risk.engine import Loss, Score
+from minimaxcausal.graph import ClassBits
+from minimaxcausal.prediction.blend import Blend, Mixture
+from minimaxcausal.prediction.subset import is_network
+from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
+from minimaxcausal.risk.engine import SCORING_ROWS, Loss, Score
 from minimaxcausal.risk.parent_features import draw_features
 from minimaxcausal.risk.predictors import squared_error
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.simulator import Draws, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
+from minimaxcausal.risk.support import measure_support
 from minimaxcausal.risk.tensors import cast
 from minimaxcausal.utils.threads import single_threaded
 
@@ -26,6 +29,34 @@ ROWS_PER_SWEEP = 4096
 MIN_ROWS = 256
 N_CHECK_ROWS = 1024
 N_SCORING_ROWS = 8192
+
+
+def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Selection:
+    """The chosen class scored as the predictor that it now has, and the support of every risk.
+
+    `left_out` is that predictor's loss in left-out environments. Trees flatter their own rows, so
+    it stands in for the loss on those.
+    """
+    chosen, refined = selection.chosen, dict(selection.refined)
+    engine, device = selection.model.engine, selection.model.options.device
+    predictors: dict[ClassBits, PredictorBatch] = {
+        bits: cast(one.predictor, device=device) for bits, one in refined.items()
+    }
+    predictors[chosen] = final = cast(blend.subset_mixtures[0], device=device)
+    own_alone = blend.weights[blend.subset_row, 0] == 1
+    with single_threaded():
+        # Where the network alone is handed over, the search has scored it.
+        if not (own_alone and is_network(blend.subset.predictor)):
+            known = cast(refined[chosen].policy, device=device)
+            policy = known | _attack(engine.adversary, final, known)
+            (worst,) = Loss.of_each(engine.adversary.losses(final, policy, engine.scoring))
+            score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
+            refined[chosen] = replace(refined[chosen], policy=cast(policy), score=score)
+        unsupported = {
+            bits: measure_support(engine, predictors[bits], refined[bits]) for bits in refined
+        }
+    scores = selection.scores | {chosen: refined[chosen].score}
+    return replace(selection, scores=scores, refined=refined, unsupported=unsupported)
 
 
 def attack_blend(selection: Selection, predictor: Mixture, observed: Loss) -> Score:
@@ -68,17 +99,18 @@ def _seeing_the_target(
     return replace(model, parents=tuple(parents), order=order)
 
 
-def _attack(adversary: Adversary, predictor: Mixture) -> Policy:
-    model = adversary.model
+def _attack(adversary: Adversary, predictor: Mixture, *known: Policy) -> Policy:
+    """`known` are policies that did harm to a like predictor."""
+    model, device = adversary.model, adversary.device
     mutable = sorted(model.ancestors([*predictor.columns, model.target]) & set(model.ranges))
     if not mutable:
         return {}
     generator = stream(adversary.seed, Stream.BLEND_ATTACK)
-    check = model.draws(N_CHECK_ROWS, generator, "cpu")
+    check = model.draws(N_CHECK_ROWS, generator, device)
     pulls = dict(zip(mutable, _pulls(model, predictor, mutable, check).tolist(), strict=True))
     leading = sorted(mutable, key=lambda j: -abs(pulls[j]))[:MAX_SWEPT]
     swept = [j for j in reversed(model.order) if j in leading]
-    training = model.draws(max(ROWS_PER_SWEEP // len(swept) // 2 * 2, MIN_ROWS), generator, "cpu")
+    training = model.draws(max(ROWS_PER_SWEEP // len(swept) // 2 * 2, MIN_ROWS), generator, device)
 
     def worst(*policies: Policy) -> Policy:
         return max(policies, key=lambda p: float(adversary.losses(predictor, p, check).mean()))
@@ -86,7 +118,11 @@ def _attack(adversary: Adversary, predictor: Mixture) -> Policy:
     ends = ({j: -int(sign * pulls[j] > 0) for j in mutable} for sign in (1, -1))
     corner = worst(*map(adversary.constant_policy, ends))
     # From a corner, no one variable gains by turning with the target. From chance, each does.
-    best = worst(corner, *(adversary.sweep(predictor, p, swept, training) for p in (corner, {})))
+    best = worst(
+        corner,
+        *known,
+        *(corner | adversary.sweep(predictor, p, swept, training) for p in (corner, {})),
+    )
     return worst(best, adversary.sweep(predictor, best, swept, training))
 
 
@@ -98,4 +134,4 @@ def _pulls(model: Simulator, predictor: Mixture, mutable: list[int], draws: Draw
     error = (fitted - target if fitted.dim() == 2 else squared_error(fitted, target))[0]
     x = gather(columns, mutable, draws.uniform)
     x = (x - x.mean(0)) / (x.std(0) + 1e-9)
-    return torch.linalg.solve(x.T @ x + torch.eye(len(mutable)), x.T @ (error - error.mean()))
+    return torch.linalg.solve(x.T @ x + torch.eye(len(mutable)).to(x), x.T @ (error - error.mean()))

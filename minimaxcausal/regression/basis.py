@@ -19,6 +19,8 @@ CHUNK = 2**17
 # The index is fitted on all rows.
 # With this many rows per input that barely biases a fold's error.
 INDEX_ROWS_PER_INPUT = 40
+# Keeps a distance finite across inputs that are collinear in training.
+MIN_VARIANCE = 1e-3
 
 
 def one_hot(values: Tensor, n_levels: Sequence[int]) -> Tensor:
@@ -30,6 +32,18 @@ def one_hot(values: Tensor, n_levels: Sequence[int]) -> Tensor:
         levels = torch.arange(count, device=values.device)
         parts.append((column == levels).to(values.dtype) if count > 2 else column)
     return torch.cat(parts, dim=-1)
+
+
+def whitening(x: Tensor) -> Tensor:
+    """The matrix that makes the distances between these rows Mahalanobis distances.
+
+    An indicator keeps its scale, so that a rare level is not taken to lie far away.
+    """
+    spread = x.std(0, correction=0)
+    scale = torch.where(((x == 0) | (x == 1)).all(0) | (spread < 1e-9), 1.0, spread)
+    z = (x - x.mean(0)) / scale
+    variances, axes = torch.linalg.eigh(z.T @ z / len(z))
+    return axes * (variances.clamp_min(0) + MIN_VARIANCE).rsqrt() / scale[:, None]
 
 
 def cosine_in_place(x: Tensor) -> Tensor:
@@ -57,11 +71,11 @@ class Block:
     def times(self, x: Tensor, slopes: Tensor) -> Tensor:
         """The features times `slopes`, without ever holding those of all the rows."""
         rows = x.reshape(-1, x.shape[-1])
-        if self.kind == "products" and slopes.shape[1] == 1:
-            form = x.new_zeros(x.shape[-1], x.shape[-1]).index_put_(
-                tuple(self.weight), slopes[:, 0]
-            )
-            return ((rows @ form) * rows).sum(1).view(*x.shape[:-1], 1)
+        if self.kind == "products":
+            form = x.new_zeros(x.shape[-1], x.shape[-1], slopes.shape[1])
+            form = form.index_put_(tuple(self.weight), slopes).flatten(1)
+            halves = (rows @ form).view(*rows.shape, -1)
+            return (halves * rows[..., None]).sum(1).view(*x.shape[:-1], -1)
         pieces = [self(part) @ slopes for part in rows.split(CHUNK // len(slopes) + 1)]
         return torch.cat(pieces).view(*x.shape[:-1], slopes.shape[1])
 

@@ -1,15 +1,14 @@
-"""Fitting a regression, and the fitted form."""
+"""Fitting a regression."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
 from minimaxcausal.regression.basis import Block, nonlinear_blocks, one_hot
+from minimaxcausal.regression.model import Curve, Regression, from_score
 from minimaxcausal.regression.ridge import OFF, FoldedRidge
 
 N_FOLDS = 5
@@ -24,73 +23,11 @@ MAX_STEP_LENGTH = 1.5
 TOLERANCE = 0.005
 # Floor on a row's logistic weight. It damps the steps when the classes are separable.
 MIN_WEIGHT = 2e-3
-# A line is trusted in every corner of its inputs' ranges, unless its slopes cancel this much.
-MAX_CANCELLATION = 1.5
-# Where inputs leave their ranges, the response's range widens by this many times their effect.
-WIDENING = 3.0
-
-
-@dataclass(frozen=True)
-class Regression:
-    """A fitted conditional mean, or conditional probabilities.
-
-    The nonlinear blocks see inputs clipped to the training range, so that beyond it
-    the prediction moves only along the linear part. Within it, a numeric prediction stays
-    between `floor` and `ceiling`, the response's own range: correlated inputs can each be in range
-    in a combination that no row had, where their slopes add up to nonsense.
-    """
-
-    n_levels: tuple[int, ...]
-    response_levels: int
-    center: Tensor
-    scale: Tensor
-    low: Tensor
-    high: Tensor
-    intercept: Tensor
-    slopes: Tensor
-    blocks: tuple[Block, ...]
-    block_slopes: tuple[Tensor, ...]
-    floor: float = -math.inf
-    ceiling: float = math.inf
-
-    def __call__(self, values: Tensor) -> Tensor:
-        """Map (..., inputs) to (..., 1), or to (..., levels) for three or more levels."""
-        return _inverse_link(self.score(values), self.response_levels)
-
-    def score(self, values: Tensor, noise: Tensor | float = 0.0) -> Tensor:
-        """The prediction before any link. `noise` is added before it is kept within its range."""
-        x = (one_hot(values, self.n_levels) - self.center) / self.scale
-        clipped = torch.clamp(x, self.low, self.high)
-        score = clipped @ self.slopes + self.intercept
-        for block, slopes in zip(self.blocks, self.block_slopes, strict=True):
-            score += block.times(clipped, slopes)
-        beyond = (x - clipped) @ self.slopes
-        slack = WIDENING * beyond.abs()
-        return torch.clamp(score + noise, self.floor - slack, self.ceiling + slack) + beyond
-
-    def limits(self, values: Tensor) -> tuple[Tensor, Tensor]:
-        """The ends of the response's range, widened by the most that `score` can for these rows."""
-        x = (one_hot(values, self.n_levels) - self.center) / self.scale
-        slack = (1 + WIDENING) * (x - torch.clamp(x, self.low, self.high)).abs() @ self.slopes.abs()
-        return self.floor - slack, self.ceiling + slack
-
-
-def as_probabilities(fitted: Tensor, n_levels: int) -> Tensor:
-    if n_levels <= 2:
-        return fitted.clamp(0, 1) if n_levels else fitted
-    positive = fitted.clamp_min(1e-6)
-    return positive / positive.sum(-1, keepdim=True)
-
-
-def _cancel(x: Tensor, slopes: Tensor) -> bool:
-    """Whether the fit would vary much more if its standardised inputs were independent."""
-    return bool(slopes.square().sum() > MAX_CANCELLATION * (x @ slopes).square().mean())
-
-
-def response_range(response: Tensor, unbounded: bool) -> tuple[float, float]:
-    if unbounded:
-        return -math.inf, math.inf
-    return float(response.min()), float(response.max())
+# Draws of a curve's estimation error, which give its variance to within about a half.
+N_DRAWS = 7
+# A curve counts in full while its variance is under this share of the noise's, where it moves a
+# risk by no more than that, or under what it is at some training row.
+NEGLIGIBLE_VARIANCE = 0.05
 
 
 def random_folds(n_rows: int, generator: torch.Generator) -> Tensor:
@@ -133,8 +70,8 @@ def fit_regression(
     held_out = torch.empty_like(y)
     for fold, coefficients in zip(folds.unique(), ridge.solve_folds(penalties), strict=True):
         held_out[folds == fold] = features[folds == fold] @ coefficients
-    intercept, slopes, *block_slopes = ridge.solve(penalties).split([1, *widths])
-    kept = [b for b in range(len(blocks)) if penalties[b + 1] != OFF]
+    curved = any(penalty != OFF for penalty in penalties[1:])
+    line = ridge.solve(ridge.tune_line() if curved else penalties)
     regression = Regression(
         tuple(n_levels),
         response_levels,
@@ -142,13 +79,28 @@ def fit_regression(
         scale,
         x.amin(0),
         x.amax(0),
-        intercept[0],
-        slopes,
-        tuple(blocks[b] for b in kept),
-        tuple(block_slopes[b] for b in kept),
-        *response_range(response, bool(response_levels) or not (kept or _cancel(x, slopes))),
+        line[0],
+        line[1 : 1 + widths[0]],
+        _curve(ridge, penalties, line, features, blocks, generator) if curved else None,
     )
-    return regression, _inverse_link(held_out, response_levels)
+    return regression, from_score(held_out, response_levels)
+
+
+def _curve(
+    ridge: FoldedRidge,
+    penalties: list[float],
+    line: Tensor,
+    features: Tensor,
+    blocks: list[Block],
+    generator: torch.Generator,
+) -> Curve:
+    errors = ridge.draw_errors(penalties, N_DRAWS, generator)
+    limit = max(float((features @ errors).square().mean(1).max()), NEGLIGIBLE_VARIANCE)
+    coefficients = torch.cat([ridge.solve(penalties) - line, errors], dim=1)
+    intercept, slopes, *block_slopes = coefficients.split(ridge.widths.tolist())
+    kept = [b for b in range(len(blocks)) if penalties[b + 1] != OFF]
+    used, their_slopes = tuple(blocks[b] for b in kept), tuple(block_slopes[b] for b in kept)
+    return Curve(intercept[0], slopes, used, their_slopes, N_DRAWS, limit)
 
 
 def _logistic(
@@ -174,7 +126,3 @@ def _logistic(
             break
         score = score + change.clamp(-MAX_STEP_LENGTH, MAX_STEP_LENGTH)
     return ridge, penalties
-
-
-def _inverse_link(score: Tensor, response_levels: int) -> Tensor:
-    return score.sigmoid() if response_levels == 2 else as_probabilities(score, response_levels)

@@ -14,8 +14,8 @@ OFF = math.inf
 # Penalties are noise variance over prior variance: from all but noiseless to all but null.
 PENALTIES = (1e-4, 1e-2, 0.1, 1.0, 5.0, 25.0, 125.0, 600.0, 3e3, 2e4)
 # A block must save this many rows' worth of held-out error, and this share of it.
-# Chance alone rarely does, and an adversary would exploit whatever chance lets in.
-MIN_GAIN_ROWS = 4.0
+# Chance does in under 1% of linear models, and an adversary would exploit whatever it lets in.
+MIN_GAIN_ROWS = 16.0
 MIN_GAIN_SHARE = 0.002
 
 
@@ -28,7 +28,7 @@ class FoldedRidge:
     def __init__(
         self, features: Tensor, y: Tensor, weight: Tensor, folds: Tensor, widths: Sequence[int]
     ) -> None:
-        self._widths = torch.tensor([1, *widths])
+        self.widths = torch.tensor([1, *widths])
         self._n_rows = len(y)
         grams, moments = [], []
         for fold in folds.unique():
@@ -50,9 +50,25 @@ class FoldedRidge:
             penalties, self._gram.sum(0) - self._gram, self._moment.sum(0) - self._moment
         )
 
+    def draw_errors(
+        self, penalties: Sequence[float], count: int, generator: torch.Generator
+    ) -> Tensor:
+        """Draws of the coefficients' posterior error, for a noise of variance 1."""
+        diagonal = self._diagonal(penalties)
+        on = diagonal.isfinite()
+        root = torch.linalg.cholesky(self._gram.sum(0)[on][:, on] + torch.diag(diagonal[on]))
+        noise = torch.randn(len(root), count, generator=generator, dtype=root.dtype)
+        errors = root.new_zeros(len(on), count)
+        errors[on] = torch.linalg.solve_triangular(root.T, noise, upper=True)
+        return errors
+
+    def tune_line(self) -> list[float]:
+        """The best penalties with every nonlinear block off."""
+        return self._best([OFF] * (len(self.widths) - 1), 0, (OFF, *PENALTIES))[1]
+
     def tune(self) -> list[float]:
         """Start from the linear block, and add the best other block while one pays."""
-        penalties = [OFF] * (len(self._widths) - 1)
+        penalties = [OFF] * (len(self.widths) - 1)
         error, penalties = self._best(penalties, 0, (OFF, *PENALTIES))
         while waiting := [b for b in range(1, len(penalties)) if penalties[b] == OFF]:
             tried, proposal = min(self._best(penalties, b, PENALTIES) for b in waiting)
@@ -71,8 +87,8 @@ class FoldedRidge:
         checkpoint()
         trials = [[*penalties[:block], option, *penalties[block + 1 :]] for option in options]
         others = self._diagonal([*penalties[:block], OFF, *penalties[block + 1 :]])
-        fixed, start = others.isfinite().nonzero()[:, 0], int(self._widths[: block + 1].sum())
-        used = torch.cat([fixed, start + torch.arange(int(self._widths[block + 1]))])
+        fixed, start = others.isfinite().nonzero()[:, 0], int(self.widths[: block + 1].sum())
+        used = torch.cat([fixed, start + torch.arange(int(self.widths[block + 1]))])
         gram, moment = self._gram[:, used[:, None], used], self._moment[:, used]
         rest = torch.cat([gram.sum(0) - gram, moment.sum(0) - moment], dim=2)
         # The other blocks are eliminated once, so that each trial solves for this one alone.
@@ -91,7 +107,7 @@ class FoldedRidge:
         return min(results)
 
     def _diagonal(self, penalties: Sequence[float]) -> Tensor:
-        return torch.tensor([1e-8, *penalties], dtype=torch.float64).repeat_interleave(self._widths)
+        return torch.tensor([1e-8, *penalties], dtype=torch.float64).repeat_interleave(self.widths)
 
     def _solve(self, penalties: Sequence[float], gram: Tensor, moment: Tensor) -> Tensor:
         return _ridge(gram, moment, self._diagonal(penalties))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.graph import ClassBits
 from minimaxcausal.results.sentences import NO_VARIABLES, subset_text
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils import checks
@@ -37,10 +38,19 @@ def class_table(selection: Selection, unit: float, n_rows: int) -> pd.DataFrame:
             "selected": np.arange(len(classes)) == best,
             "tied": risk <= risk[best] + error[best],
             "stage": ["refined" if selection.is_refined(bits) else "screened" for bits in classes],
+            "unsupported": [_unsupported(selection, bits) for bits in classes],
         }
     )
     table = table.iloc[np.lexsort((~table["selected"], risk))].reset_index(drop=True)
     return table.assign(rank=np.arange(1, len(table) + 1))
+
+
+def _unsupported(selection: Selection, bits: ClassBits) -> float:
+    """The share of the risk that rests on rows without support, if that was measured."""
+    if bits not in selection.unsupported:
+        return np.nan
+    score, shift = selection.scores[bits], selection.model.options.shift
+    return selection.unsupported[bits].loss * shift * score.worst.mean / (score.risk(shift) or 1)
 
 
 def _counts(counts: list[int]) -> np.ndarray:

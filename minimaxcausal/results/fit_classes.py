@@ -69,6 +69,7 @@ class ClassMethods:
         Returns
         -------
         One row per scored class, best first. Risks are in the target's units, squared.
+        `unsupported` is the share of a risk that rests on rows unlike any in the data.
 
         Examples
         --------

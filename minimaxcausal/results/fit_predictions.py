@@ -33,7 +33,7 @@ class PredictionMethods:
         Parameters
         ----------
         newdata : a table. It needs neither the target nor the environment.
-        subset : a stable subset, whose own predictor is then used in place of the blend.
+        subset : a stable subset, whose predictor is then used in place of the blend.
 
         Returns
         -------
@@ -48,7 +48,7 @@ class PredictionMethods:
         (3,)
         """
         state, frame = self._state, user_table(newdata, "newdata")
-        mixtures = [] if subset is None else [_subset_predictor(state, subset)]
+        mixtures = [] if subset is None else _subset_mixtures(state, subset)
         fitted = predict_rows(state.design, state.blend, frame, mixtures)
         if classes := state.design.variables[-1].classes:
             return pd.DataFrame(fitted, frame.index, list(classes))
@@ -165,10 +165,11 @@ class PredictionMethods:
         return diagnosis
 
 
-def _subset_predictor(state: FitState, subset: Iterable[str] | str) -> Mixture:
-    member, names = state.blend.subset, stable_names(subset, state.structure)
-    if set(names) != set(state.selection.subset):
-        bits = state.model.class_of(names)
-        if set(inputs := state.model.inputs(bits)) != set(member.inputs):
-            member = Member(state.selection.refine(bits).predictor, inputs)
-    return Mixture((member,), (1.0,), state.blend.floor)
+def _subset_mixtures(state: FitState, subset: Iterable[str] | str) -> list[Mixture]:
+    """The predictor whose risk `risk(subset)` gives, and any that it falls back on."""
+    names = stable_names(subset, state.structure)
+    inputs = state.model.inputs(bits := state.model.class_of(names))
+    if set(names) == set(state.selection.subset) or set(inputs) == set(state.blend.subset.inputs):
+        return state.blend.subset_mixtures
+    member = Member(state.selection.refine(bits).predictor, inputs)
+    return [Mixture((member,), (1.0,), state.blend.floor)]

@@ -11,10 +11,10 @@ import pandas as pd
 from minimaxcausal.results.blend_table import blend_table
 from minimaxcausal.results.effects_table import NOT_CAUSAL, by_importance, effects_table
 from minimaxcausal.results.markup import Section
-from minimaxcausal.results.sentences import assumption_sentences
+from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summary
-from minimaxcausal.results.verdict import verdict
+from minimaxcausal.results.verdict import NOTABLE_SHARE, verdict
 from minimaxcausal.risk.search import BEAM_BUDGET
 
 EFFECTS_TITLE = "What each variable does to the prediction"
@@ -106,10 +106,36 @@ def _classes(state: FitState) -> Section:
         )
     if tied := int(table["tied"].sum()) - 1:
         sentences.append(f"Tied with the chosen class, within one standard error: {tied:,}.")
-    sentences.append("Each risk is that of the class's own predictor.")
+    sentences += _whose_risks(state)
     shown = table[(table["rank"] <= SHOWN_CLASSES) | table["selected"]]
     columns = ["rank", "subset", "risk", "std_error", "selected", "tied"]
+    if (shown["unsupported"] >= NOTABLE_SHARE).any():
+        columns.append("unsupported")
+        sentences.append(
+            "unsupported is the share of a risk that rests on combinations of values which no "
+            "training row comes near."
+        )
     return Section("Classes, best first", tuple(sentences), shown[columns])
+
+
+def _whose_risks(state: FitState) -> list[str]:
+    sentences, table = (
+        ["Each risk is that of the predictor which predict(subset=...) uses."],
+        state.table,
+    )
+    inputs = state.blend.subset_mixtures[0].inputs - set(state.selection.inputs)
+    if more := [name for name in state.structure.names if name in inputs]:
+        sentences.append(
+            f"The chosen class's also reads {abridged(more)}: the graph shows them as safe, and "
+            "they helped in left-out environments."
+        )
+    leader = table[table["stage"] == "refined"].iloc[0]
+    if not (leader["selected"] or state.structure.whole_set_optimal):
+        sentences.append(
+            "The chosen class led while every predictor was trained on the fitted model. Its own "
+            "was then fitted to the real rows, so only its risk includes that model's errors."
+        )
+    return sentences
 
 
 def _data(state: FitState) -> list[str]:

@@ -16,12 +16,12 @@ from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.prediction.extras import Extras
 from minimaxcausal.prediction.fit import Prediction
 from minimaxcausal.prediction.intervals import Intervals
+from minimaxcausal.prediction.subset import is_network
 from minimaxcausal.prediction.worst_case import attack_blend
 from minimaxcausal.results.class_table import class_table
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.record import Record
 from minimaxcausal.results.residuals import diagnose_training
-from minimaxcausal.risk.direct import DirectPredictor
 from minimaxcausal.risk.engine import Loss, Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
@@ -92,7 +92,7 @@ class FitState:
         """The predictor's worst case. A file of format 1 has none."""
         if self.stored or not (validation := self.prediction.validation):
             return self.stored.predictor if self.stored else None
-        if not (self.blend.members or isinstance(self.blend.subset.predictor, DirectPredictor)):
+        if not self.blend.members and is_network(self.blend.subset.predictor):
             return self.selection.scores[self.selection.chosen]
         return attack_blend(self.selection, self.blend.predictor, validation.loss)
 

@@ -5,11 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from minimaxcausal.discovery import Structure
 from minimaxcausal.graph import mutable_children
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.results.sentences import abridged, listed
 from minimaxcausal.results.state import FitState
+
+FEW_ENVIRONMENTS = 3
+# The summary speaks of a risk's unsupported part, and of an error above least squares', from
+# these sizes. They are about twice the sampling error of a risk at a few hundred rows.
+NOTABLE_SHARE = 0.2
+NOTABLE_RATIO = 1.2
 
 
 def verdict(state: FitState) -> Iterator[str]:
@@ -23,13 +30,15 @@ def verdict(state: FitState) -> Iterator[str]:
     yield f"Chosen subset: {whole}{listed(state.selection.subset)}."
     yield f"Mutable (their mechanisms shift): {listed(structure.mutable)}."
     yield _worst_case(state)
+    yield from _unsupported(state)
     if validation and validation.unsafe_weight:
         yield _leaning(state, validation)
-    if validation and validation.few:
+    if validation:
+        yield from _price(state, validation)
+    if validation and len(validation.blend_errors) <= FEW_ENVIRONMENTS:
         yield (
-            f"{len(validation.blend_errors)} environments are too few to judge by, so the blend "
-            "stays near the chosen subset's predictor, and its expected error and intervals are "
-            "a rough guide."
+            f"{len(validation.blend_errors)} environments are few to judge by, so the expected "
+            "error and the intervals are a rough guide."
         )
 
 
@@ -94,14 +103,65 @@ def _worst_case(state: FitState) -> str:
     )
 
 
-def _leaning(state: FitState, validation: Validation) -> str:
-    structure = state.structure
+def _unsupported(state: FitState) -> Iterator[str]:
+    best = state.table.query("selected").iloc[0]
+    if best["unsupported"] >= NOTABLE_SHARE:
+        rows = state.selection.unsupported[state.selection.chosen].rows
+        yield (
+            f"Of the chosen subset's risk, {best['unsupported']:.0%} is unsupported by the data: "
+            f"{rows:.0%} of the adversary's rows combine values that no training row comes near, "
+            "and the error there is an extrapolation. If they erred as the training rows do, the "
+            f"risk would be {best['risk'] * (1 - best['unsupported']):.4g}. bounds= or shift= "
+            "can narrow the threat."
+        )
+
+
+def _price(state: FitState, validation: Validation) -> Iterator[str]:
+    """Why least squares did much better in the left-out environments, if it did."""
+    ours, theirs = validation.blend_errors.mean(), validation.least_squares_errors.mean()
+    # The constant keeps two exact fits from being told apart by their rounding.
+    if ours <= NOTABLE_RATIO * theirs + 1e-4:
+        return
+    unit, free = state.record.unit, validation.free_errors
+    opening = f"The predictor expects more error than least squares, {ours * unit:.4g} against "
+    opening += f"{theirs * unit:.4g},"
+    children = _children(state.structure)
+    held_back = not validation.unsafe_weight if free is None else free.mean() < ours
+    if children and held_back:
+        reason = (
+            "stress=inf allows for any shift there"
+            if math.isinf(validation.stress)
+            else f"a shift {validation.stress:g} times that seen in training would undo the gain"
+        )
+        expected = "" if free is None else f", which expects {free.mean() * unit:.4g}"
+        yield (
+            f"{opening} because it holds back on {children}: {reason}. To trade that protection "
+            f"for accuracy in environments like these, call select_invariance(..., stress=0)"
+            f"{expected}."
+        )
+    elif math.isinf(validation.stress):
+        yield (
+            f"{opening} because it keeps to the chosen subset. To trade that protection for "
+            "accuracy in environments like these, call select_invariance(..., stress=0)."
+        )
+    else:
+        yield (
+            f"{opening} though not for the sake of protection: its learners shrink their slopes, "
+            "and stop following a line far from the data. compare() sets both side by side."
+        )
+
+
+def _children(structure: Structure) -> str:
     children = mutable_children(structure.graph(), structure.target, structure.mutable)
     names = [name for name in structure.names if name in children]
+    kind = "mutable children" if len(names) > 1 else "a mutable child"
+    return f"{abridged(names)}, which the graph shows as {kind} of {structure.target}" * bool(names)
+
+
+def _leaning(state: FitState, validation: Validation) -> str:
     errors = validation.subset_errors * state.record.unit
     return (
-        f"The predictor leans on {abridged(names)}, which the graph shows as mutable "
-        f"{'children' if len(names) > 1 else 'child'} of {structure.target}, and a far larger "
+        f"The predictor leans on {_children(state.structure)}, and a far larger "
         "shift there would hurt it. stress=inf gives the chosen subset's predictor, whose left-out "
         f"error is {errors.mean():.4g} on average and {errors.max():.4g} at worst."
     )

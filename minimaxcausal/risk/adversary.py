@@ -116,7 +116,7 @@ class Adversary:
             for regression in (model.mechanisms[j].mean, model.mechanisms[j].spread)
             if regression
         ]
-        width = sum(len(slopes) for r in regressions for slopes in (r.slopes, *r.block_slopes))
+        width = sum(regression.n_features for regression in regressions)
         width += sum(features.width for features in self.features.values()) + NETWORK_WORK
         n_values = sum(len(allowed.values) for allowed in model.ranges.values())
         return (1 + N_SWEEPS) * _rows_for_one_step(len(model.ranges)) * n_values * width
@@ -194,7 +194,7 @@ class Adversary:
         for j, place in places.items():
             policy[j] = torch.zeros(1, self.features[j].width, len(self.model.ranges[j].values))
             policy[j][0, 0, place] = 1.0
-        return policy
+        return {j: table.to(self.device) for j, table in policy.items()}
 
     def _random_policy(self, generator: torch.Generator) -> Policy:
         return {

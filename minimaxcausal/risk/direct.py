@@ -54,5 +54,5 @@ def fit_least_squares(data: Dataset, columns: Sequence[int]) -> DirectPredictor:
     slopes = torch.linalg.lstsq(
         root * (x - center), root * (y - level), 1e-9, driver="gelsd"
     ).solution
-    regression = Regression(n_levels, 0, center, ones, -ones, ones, level, slopes, (), ())
+    regression = Regression(n_levels, 0, center, ones, -ones, ones, level, slopes)
     return DirectPredictor(tuple(columns), regression)

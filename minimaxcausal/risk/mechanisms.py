@@ -31,10 +31,7 @@ QUARTILES = (0.25, 0.5, 0.75)
 
 @dataclass(frozen=True)
 class Mechanism:
-    """`mean(parents) + spread(parents) * residual`, or a draw from fitted probabilities.
-
-    The draw stays within the regression's range, as its mean does.
-    """
+    """`mean(parents) + spread(parents) * residual`, or a draw from fitted probabilities."""
 
     mean: Regression
     spread: Regression | None

@@ -8,6 +8,7 @@ from minimaxcausal.graph import ClassBits
 from minimaxcausal.risk.engine import Refined, Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.search import MAX_LISTED, Search
+from minimaxcausal.risk.support import Unsupported
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 
@@ -20,6 +21,8 @@ class Selection:
     scores: dict[ClassBits, Score]
     refined: dict[ClassBits, Refined]
     chosen: ClassBits
+    # For the refined classes, once the chosen one has its final predictor.
+    unsupported: dict[ClassBits, Unsupported] = field(default_factory=dict)
     # Classes that a user asked about later. Only a cache: each is a function of the model.
     on_demand: dict[ClassBits, Refined] = field(default_factory=dict, init=False)
 

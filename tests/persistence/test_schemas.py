@@ -6,26 +6,29 @@ from pathlib import Path
 import pytest
 
 import minimaxcausal as mc
-from minimaxcausal.persistence import bindings, version_1
-from minimaxcausal.persistence.migrations import CURRENT
+from minimaxcausal.persistence import bindings
+from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS
 from minimaxcausal.risk import parent_features
 from minimaxcausal.risk.streams import Stream
 
 FIXTURES = Path(__file__).parents[1] / "promises" / "fixtures"
 
 
-def records_in(item):
-    if isinstance(item, dict) and item.get("$") in version_1.RECORDS:
+def records_in(item, kinds):
+    if isinstance(item, dict) and item.get("$") in kinds:
         yield item["$"], tuple(item["value"])
     if isinstance(item, (dict, list)):
         for entry in item.values() if isinstance(item, dict) else item:
-            yield from records_in(entry)
+            yield from records_in(entry, kinds)
 
 
-def test_the_version_1_schema_is_that_of_the_released_files():
-    files = [json.loads(zipfile.ZipFile(p).read("fit.json")) for p in FIXTURES.glob("v1_*.mmc")]
-    assert set(records_in(files)) == set(version_1.RECORDS.items())
-    assert {tuple(file) for file in files} == {version_1.PARTS}
+@pytest.mark.parametrize(("version", "unused"), [(1, ()), (2, ("cautious_predictor", "frequency"))])
+def test_a_released_schema_is_that_of_the_released_files(version, unused):
+    schema, paths = SCHEMAS[version], FIXTURES.glob(f"v{version}_*.mmc")
+    files = [json.loads(zipfile.ZipFile(path).read("fit.json")) for path in paths]
+    records = {item for item in schema.records.items() if item[0] not in unused}
+    assert set(records_in(files, schema.records)) == records
+    assert {tuple(file) for file in files} == {schema.parts}
 
 
 @pytest.mark.parametrize("kind", CURRENT.records)

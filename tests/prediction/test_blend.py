@@ -27,21 +27,26 @@ def mild():
     return train, mc.select_invariance("y ~ .", "site", train)
 
 
-@pytest.mark.parametrize("level_sd", [0, 0.5])
+@pytest.mark.parametrize("level_sd", [0, 0.5, 1])
 def test_a_child_that_shifts_strongly_is_left_out(level_sd):
     train, new = sites(STRONG, level_sd=level_sd), sites([-1], 2000, seed=1)
     fit = mc.select_invariance("y ~ .", "site", train)
     assert error(fit.predict(new), new) < 1.1 * error(least_squares(train, new, ["a", "b"]), new)
     weights = fit.blend().set_index(["safe", "candidate"])["weight"]
     assert weights[False].sum() == 0
-    assert (weights[True, "subset"] >= 0.5) == (not level_sd)
+    assert "because it holds back on m" in words(fit)
     assert ("Only the level was found to shift" in words(fit)) == bool(level_sd)
 
 
 def test_plain_stacking_is_fooled_by_it():
-    fit = mc.select_invariance("y ~ .", "site", sites(STRONG), stress=0)
+    fit, default = (
+        mc.select_invariance("y ~ .", "site", sites(STRONG), stress=s) for s in (0, None)
+    )
     new = sites([-1], 2000, seed=1)
     assert error(fit.predict(new), new) > 2.5
+    offer = f"(..., stress=0), which expects {fit.glance()['held_out_mse'].item():.4g}."
+    assert offer in words(default)
+    assert "more error than least squares" not in words(fit)
 
 
 def test_a_child_that_shifts_mildly_is_used_and_named(mild):
@@ -79,16 +84,25 @@ def test_the_worst_case_allows_for_an_edge_that_the_graph_lacks(mild):
 def test_a_stated_threat_gives_the_paper_s_predictor(mild, options):
     train, default = mild
     fit = mc.select_invariance("y ~ .", "site", train, **options)
-    assert fit.blend()["candidate"].tolist() == ["subset"]
+    assert fit.blend()["safe"].all()
+    assert "To trade that protection" in words(fit)
     assert fit.predict(train).equals(default.predict(train, subset=default.subset))
 
 
-def test_three_environments_stay_near_the_subset_unless_told_otherwise():
-    train = sites([0.7, 1.0, 1.3], 400)
-    fit, told = (mc.select_invariance("y ~ .", "site", train, stress=s) for s in (None, 0))
-    assert "too few to judge by" in words(fit)
-    assert np.std(fit.predict(train) - fit.predict(train, fit.subset)) < 0.1
-    assert np.std(told.predict(train) - told.predict(train, told.subset)) > 0.4
+@pytest.mark.parametrize(
+    ("slopes", "new_slope", "names", "most"),
+    [
+        ([0.6, 1.0, 1.5], -1, ["a", "b"], 1.1),
+        ([0.6, 2.0], -1, ["a", "b"], 1.1),
+        ([0.9, 1.05, 1.2], 1.05, ["a", "b", "m"], 1.15),
+    ],
+)
+def test_few_environments_follow_the_same_rule(slopes, new_slope, names, most):
+    train, new = sites(slopes, 400), sites([new_slope], 2000, seed=1)
+    fit = mc.select_invariance("y ~ .", "site", train)
+    assert fit.mutable == ("m",)
+    assert error(fit.predict(new), new) < most * error(least_squares(train, new, names), new)
+    assert "few to judge by" in words(fit)
 
 
 def test_a_row_that_lacks_what_only_the_blend_needs_falls_back(mild):

@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,15 +7,13 @@ from sklearn import ensemble
 
 import minimaxcausal as mc
 from minimaxcausal.frame import prepare
+from minimaxcausal.prediction.blend import Member, Mixture
+from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.guard import Guard
-from minimaxcausal.prediction.learners import LEARNERS, Training
+from minimaxcausal.prediction.learners import Training
 from minimaxcausal.prediction.linear import fit_linear
-from minimaxcausal.prediction.subset import Restrained
 from minimaxcausal.prediction.trees import from_boosting, from_forest
-from minimaxcausal.prediction.weights import HeldOut, choose_weights
-from minimaxcausal.risk.direct import fit_direct
 from minimaxcausal.risk.predictors import predict
-from simulations.sites import sites
 
 RNG = np.random.default_rng(0)
 X, NEW = RNG.normal(size=(2, 2000, 3))
@@ -35,26 +31,57 @@ def test_trees_predict_as_scikit_learn_does():
     assert np.allclose(constants, [Y.mean(), np.log(share / (1 - share))], atol=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_trees_predict_as_scikit_learn_does_on_tied_values(seed):
+    rng = np.random.default_rng(seed)
+    x = np.where(rng.random((1500, 3)) < 0.6, 0, rng.exponential(size=(1500, 3)))
+    x = (x - x.mean(0)) / x.std(0)
+    y = 2 * (x > x.min(0)).sum(1) + rng.normal(size=1500)
+    boosting = ensemble.HistGradientBoostingRegressor(max_iter=20, max_bins=63).fit(x, y)
+    ours = from_boosting([boosting])(torch.tensor(x))[:, 0] + y.mean()
+    assert np.allclose(ours, boosting.predict(x), atol=1e-5)
+    forest = ensemble.ExtraTreesRegressor(5, random_state=0).fit(x, y)
+    # A forest rounds its inputs, so a row that lies on a threshold can go either way.
+    edges = np.concatenate([tree.tree_.threshold[:200] for tree in forest.estimators_])
+    new = np.vstack([x, np.repeat(edges[:, None], 3, axis=1)])
+    assert np.allclose(from_forest(forest)(torch.tensor(new))[:, 0], forest.predict(new), atol=1e-5)
+
+
+def test_a_step_at_a_heap_of_zeros_is_learned():
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        z, x = (rng.random(800) < 0.4) * rng.exponential(size=800), rng.normal(size=800)
+        y = 2 * (z > 0) + 0.5 * x + 0.3 * rng.normal(size=800)
+        return pd.DataFrame({"y": y, "z": z, "x": x, "site": np.arange(800) % 4})
+
+    fit, new = mc.select_invariance("y ~ .", "site", draw(0)), draw(1)
+    for subset in (None, fit.subset):
+        assert np.mean((new["y"] - fit.predict(new, subset)) ** 2) < 0.13
+
+
 @pytest.mark.parametrize("n_levels", [0, 2])
-def test_slopes_within_groups_match_statsmodels(n_levels):
-    group = np.arange(2000) % 4
-    x = X + group[:, None]
-    y = x @ [1, -0.5, 0] - group + np.random.default_rng(1).logistic(size=2000)
+def test_slopes_match_statsmodels(n_levels):
+    y = X @ [1, -0.5, 0] - 1 + np.random.default_rng(1).logistic(size=2000)
     y, model = (1.0 * (y > 0), sm.Logit) if n_levels else (y, sm.OLS)
-    theirs = model(y, np.hstack([x, np.eye(4)[group]])).fit(**({"disp": 0} if n_levels else {}))
-    ours = fit_linear(x, y[:, None], np.ones(2000), n_levels, 0.0, group)
-    assert np.allclose(ours.slopes[:, 0] / ours.scale, theirs.params[:3], atol=0.02)
+    theirs = model(y, sm.add_constant(X)).fit(**({"disp": 0} if n_levels else {}))
+    ours = fit_linear(X, y[:, None], np.ones(2000), n_levels, 0.0)
+    assert np.allclose(ours.slopes[:, 0] / ours.scale, theirs.params[1:], atol=0.02)
 
 
 def test_an_effect_out_of_line_is_replaced_and_a_cause_is_not():
     x = torch.tensor(X[:, :1] + 0.1 * RNG.normal(size=(2000, 4)))
     guard = Guard.fit(x, torch.tensor([False, True, True, True]))
-    rows = torch.tensor([[0, 2, 0, 0], [2, 0, 0, 0], [2, 2, 2, 2], [1e6, 0, 0, 0]]).double()
+    rows = torch.tensor([[0, 2, 0, 0], [2, 0, 0, 0], [2, 2, 2, 2]]).double()
     guarded = guard(rows)
     assert guarded[0].abs().max() < 0.05
     assert guarded[1:3].equal(rows[1:3])
-    assert 20 < guarded[3, 0] < 50
     assert (guard(x) != x).any(1).sum() < 10
+
+
+def test_an_input_counts_for_five_ranges_and_less_and_less_beyond():
+    guard = Guard.fit(torch.linspace(-1, 1, 99).double()[:, None], torch.tensor([False]))
+    guarded = guard(torch.tensor([[-11.0], [10], [21], [-1e6]]).double())[:, 0]
+    assert guarded.tolist() == pytest.approx([-11, 10, 6, -1], abs=1e-3)
 
 
 def test_a_child_that_never_shifted_can_break_without_ruining_the_blend():
@@ -67,74 +94,44 @@ def test_a_child_that_never_shifted_can_break_without_ruining_the_blend():
     graph, new = [("y", f"s{j}") for j in range(4)], draw(1)
     fit = mc.select_invariance("y ~ .", "site", draw(0), graph=graph)
     broken = new.assign(s0=new["s0"] + 4)
-    assert np.mean((new["y"] - fit.predict(broken, fit.subset)) ** 2) > 0.7
-    assert np.mean((new["y"] - fit.predict(broken)) ** 2) < 0.1
+    for subset in (None, fit.subset):
+        assert np.mean((new["y"] - fit.predict(broken, subset)) ** 2) < 0.1
 
 
-def test_twin_inputs_that_come_apart_do_not_send_a_regression_astray():
-    twin = X[:, 0] + 0.01 * X[:, 1]
-    table = pd.DataFrame({"y": X[:, 1] + X[:, 0] ** 2 + 0.1 * X[:, 2], "a": X[:, 0], "b": twin})
-    data = prepare("y ~ .", np.arange(2000) % 2, table).dataset
-    curved, ridge = fit_direct(data, [0, 1], 0), Training(data, [0, 1], (), 0).ridge()
-    apart = torch.tensor([[2.0, -2.0], [-2.0, 2.0]]).double()
-    low, high = data.values[:, -1].min(), data.values[:, -1].max()
-    assert curved(apart).tolist() == pytest.approx([low, high])
-    held = Restrained.fit(curved, ridge, data)
-    far = 10 * apart
-    assert (held(far) - ridge(far)).abs().max() < 10 < (curved(far) - ridge(far)).abs().max()
+def line_with_fallback(table):
+    data = prepare("y ~ .", np.arange(len(table)) % 2, table).dataset
+    training = Training(data, range(len(data.covariates)), (), 0)
+    line, fallback = training.ridge(), Fallback.fit(training.forest(), data)
+    return line, Mixture((Member(line, data.covariates, fallback),), (1.0,), -np.inf)
 
 
-def held_out(target_slopes, child_slopes):
-    """The subset, a safe candidate and one that reads a child, for a target a + noise."""
-    rng, env = np.random.default_rng(0), np.arange(8000) % 4
-    a, noise, own = rng.normal(size=(3, 8000))
-    y = np.array(target_slopes)[env] * a + noise
-    unsafe = a + 0.7 * (np.array(child_slopes)[env] * (y - a) + 0.6 * own)
-    fitted = np.stack([a + 0.5, a, unsafe], axis=1)[..., None]
-    return HeldOut(fitted, y[:, None], env, np.array([True, True, False]), np.ones(8000), env >= 0)
-
-
-@pytest.mark.parametrize(
-    ("target_slopes", "child_slopes", "stress", "used"),
-    [
-        ([1, 1, 1, 1], [0.2, 0.7, 1.3, 1.8], 2.5, False),
-        ([1, 1, 1, 1], [0.2, 0.7, 1.3, 1.8], 1.0, True),
-        ([1, 1, 1, 1], [1.0, 1.0, 1.0, 1.0], 30.0, True),
-        ([0.4, 1.6, 1.4, 0.6], [0.2, 0.7, 1.3, 1.8], 2.5, True),
-    ],
-)
-def test_a_child_is_used_if_its_gain_outweighs_its_shift(target_slopes, child_slopes, stress, used):
-    rows = held_out(target_slopes, child_slopes)
-    weights = choose_weights(rows, stress, False, False, np.ones(3, dtype=bool)).weights
-    assert weights[2] > 0.7 if used else weights[2] == 0
-
-
-def test_weights_are_the_best_on_a_grid_and_the_subset_must_earn_its_own():
-    rng = np.random.default_rng(0)
-    errors = rng.normal(size=(20_000, 1)) + rng.normal(size=(20_000, 3)) * [0.3, 0.3, 2]
-    rows = HeldOut(
-        errors[..., None],
-        np.zeros((20_000, 1)),
-        np.arange(20_000) % 4,
-        np.ones(3, bool),
-        np.ones(20_000),
-        np.ones(20_000, bool),
+def test_twin_inputs_that_come_apart_do_not_send_a_line_astray():
+    twin = X[:, 0] + 0.03 * X[:, 1]
+    line, held = line_with_fallback(
+        pd.DataFrame({"y": X[:, 1] + 0.1 * X[:, 2], "a": X[:, 0], "b": twin})
     )
-    others = choose_weights(rows, 0, False, False, np.array([False, True, True])).weights
-    grid = np.linspace(0, 1, 101)
-    best = grid[np.argmin([np.mean((errors @ [0, w, 1 - w]) ** 2) for w in grid])]
-    assert others[1] == pytest.approx(best, abs=0.02)
-    weights = choose_weights(rows, 0, False, False, np.ones(3, dtype=bool)).weights
-    assert weights[1] > 2 * weights[0] > 0
+    apart, together = np.array([[10.0, -10], [-10, 10]]), np.array([[10.0, 10], [1, 1.03]])
+    assert np.abs(predict(line, apart)).min() > 200
+    assert np.abs(predict(held, apart)).max() < 8
+    assert np.array_equal(predict(held, together), predict(line, together))
 
 
-@pytest.mark.parametrize("learner", LEARNERS)
-def test_inputs_within_their_ranges_never_take_a_learner_out_of_the_target_s(learner):
-    table = sites([1] * 4).assign(
-        b=lambda t: 0.1 * t["b"] + t["m"], z=lambda t: 0.1 * t["z"] + t["a"]
-    )
-    data = prepare("y ~ .", "site", table).dataset
-    ends = np.stack([data.values.min(0), data.values.max(0)])
-    corners = np.array(list(itertools.product(*ends.T)))
-    fitted = predict(LEARNERS[learner](Training(data, range(4), {1, 3}, 0)), corners)
-    assert ends[0, -1] - 1e-6 <= fitted.min() < fitted.max() <= ends[1, -1] + 1e-6
+def test_a_line_on_few_rows_goes_on_to_three_times_their_spread():
+    table = pd.DataFrame({"y": X[:30, 0] + 0.1 * X[:30, 1], "a": X[:30, 0]})
+    line, held = line_with_fallback(table)
+    edge = np.array([[np.abs(table["a"] - table["a"].mean()).max() / table["a"].std()]])
+    assert predict(held, 2.7 * edge) == predict(line, 2.7 * edge)
+    assert predict(held, 6 * edge) < 0.5 * predict(line, 6 * edge)
+
+
+def test_an_instrument_whose_channels_are_all_offset_does_no_worse_than_twice_the_mean():
+    def draw(seed, offset):
+        rng, channels = np.random.default_rng(seed), np.linspace(0, 3, 20)
+        y, other = rng.normal(size=(2, 240, 1))
+        spectra = y * np.sin(channels) + other * np.cos(channels) + offset * (1 + channels)
+        spectra += 0.05 * rng.normal(size=spectra.shape)
+        return pd.DataFrame(spectra).add_prefix("c").assign(y=y[:, 0], site=np.arange(240) % 3)
+
+    graph = [(f"c{j}", "y") for j in range(20)]
+    fit, new = mc.select_invariance("y ~ .", "site", draw(0, 0), graph=graph), draw(1, 4)
+    assert np.mean((new["y"] - fit.predict(new)) ** 2) < 2.5 * new["y"].var()

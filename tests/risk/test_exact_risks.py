@@ -8,10 +8,10 @@ def fit_case(case, **options):
     return mc.select_invariance("Y ~ .", "E", case.data, graph=case.edges, **options)
 
 
-def assert_risks_exact(fit, case):
+def assert_risks_exact(fit, case, tolerance=0.05):
     for row in fit.tidy().itertuples():
         subset = set(row.subset.split(" + ")) - {"(none)"}
-        assert row.risk == pytest.approx(case.risk(subset), rel=0.05), row.subset
+        assert row.risk == pytest.approx(case.risk(subset), rel=tolerance), row.subset
 
 
 def test_the_exact_values_are_the_known_ones():
@@ -62,3 +62,16 @@ def test_screened_risks_are_near_exact_and_the_best_class_is_refined():
     screened = table[table["stage"] == "screened"].iloc[-1]["subset"]
     assert fit.risk(screened) == pytest.approx(case.risk(set(screened.split(" + "))), rel=0.05)
     assert fit.tidy().equals(table)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("n_rows", "tolerance"), [(300, 0.3), (757, 0.25)])
+@pytest.mark.parametrize("make", [exact_models.linear, exact_models.correlated])
+def test_risks_are_near_exact_at_a_few_hundred_rows(make, n_rows, tolerance, seed):
+    case = make(n_rows, seed)
+    assert_risks_exact(fit_case(case, mutable=case.mutable), case, tolerance)
+
+
+def test_strongly_correlated_parents_give_exact_risks_in_a_large_sample():
+    case = exact_models.correlated(correlation=0.95)
+    assert_risks_exact(fit_case(case, mutable=case.mutable), case)

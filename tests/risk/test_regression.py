@@ -1,8 +1,12 @@
 import numpy as np
+import pytest
 import statsmodels.api as sm
 import torch
 
+from minimaxcausal.frame import prepare
 from minimaxcausal.regression import fit_regression, random_folds
+from minimaxcausal.risk.mechanisms import fit_mechanism
+from simulations import exact_models
 
 
 def regress(x, y, response_levels=0, n_levels=None):
@@ -69,3 +73,30 @@ def test_a_rare_cell_that_the_linear_part_gets_badly_wrong_is_still_fitted():
     assert (
         np.abs(predict(np.array([[0.0, 0], [0, 1], [1, 0], [1, 1]])) - chance.ravel()).max() < 0.07
     )
+
+
+def test_a_curve_goes_on_where_it_is_determined_and_fades_to_the_line_where_it_is_not():
+    def misses(correlation):
+        rng = np.random.default_rng(6)
+        x = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 2000)
+        y = x[:, 0] + x[:, 0] * x[:, 1] + 0.3 * rng.normal(size=2000)
+        corner, predict = np.array([[2.0, -2.0]]), regress(x, y)[0]
+        line = sm.OLS(y, sm.add_constant(x)).fit().predict(np.c_[1, corner]).item()
+        assert predict(np.array([[2.0, 2.0]])) == pytest.approx(6, abs=0.2)
+        return abs(predict(corner) + 2), abs(predict(corner) - line)
+
+    assert misses(0)[0] < 0.2
+    assert misses(0.99)[1] < 1 < misses(0.99)[0]
+
+
+def test_a_mechanism_s_noise_is_whole_wherever_its_parents_are_set():
+    case = exact_models.correlated(757, correlation=0.95)
+    data = prepare("Y ~ .", "E", case.data).dataset
+    child, *parents = map(data.names.index, "XYM")
+    mechanism = fit_mechanism(data, child, tuple(parents), 0)
+    uniform = (torch.arange(1000) + 0.5) / 1000
+    spreads = [
+        mechanism.draw(torch.tensor([[y, m]]).expand(1000, 2), uniform).std()
+        for y, m in [(0.0, 0.0), (2.5, 2.5), (2.5, -2.5)]
+    ]
+    assert np.allclose(spreads, spreads[0], rtol=1e-3)

@@ -1,0 +1,47 @@
+"""Format version 3, as its differences from version 2."""
+
+from __future__ import annotations
+
+from minimaxcausal.persistence import version_2
+from minimaxcausal.persistence.schema import Schema
+
+PARTS = (
+    *version_2.PARTS,
+    "unsupported",  # class -> "unsupported"; empty in a file from an earlier version
+)
+
+_LINE = ("n_levels", "response_levels", "center", "scale", "low", "high", "intercept", "slopes")
+_LEARNED = ("columns", "n_levels", "response_levels", "guard", "linear", "trees")
+
+RECORDS = {
+    **version_2.RECORDS,
+    # With x = (one-hot inputs - center) / scale, the score is intercept + x @ slopes, plus the
+    # "curve", if there is one, of x clipped to [low, high].
+    "regression": (*_LINE, "curve"),
+    # intercept + x @ slopes, plus each block of x times its slopes. With v the mean square of the
+    # last `n_draws` columns, the others are multiplied by limit / max(v, limit).
+    "curve": ("intercept", "slopes", "blocks", "block_slopes", "n_draws", "limit"),
+    # link(linear) + trees, of the guarded one-hot inputs.
+    "learned_predictor": _LEARNED,
+    # As in version 2, but an input beyond [low, high] becomes e + r^2 / (x - e), where r is 5/11 of
+    # high - low, and e is the nearer of low + r and high - r.
+    "guard": version_2.RECORDS["guard"],
+    # The `predictor` of the guarded columns, which are not one-hot here.
+    "guarded_predictor": ("predictor", "guard"),
+    "deployed": (*version_2.RECORDS["deployed"], "fallback"),
+    # With x the forest's guarded inputs less its guard's center, k = limit / |x @ whiten|^2. Where
+    # k < 1, a prediction p becomes k * p + (1 - k) * (forest + mean) / 2.
+    "fallback": ("forest", "whiten", "limit", "mean"),
+    # `subset_row` is the row of `weights` that is the chosen subset's predictor.
+    "blend": (*version_2.RECORDS["blend"], "subset_row"),
+    # `free_errors` are those at a stress of 0, or null.
+    "validation": (*(f for f in version_2.RECORDS["validation"] if f != "few"), "free_errors"),
+    # Shares of the worst case's rows, and of its loss.
+    "unsupported": ("rows", "loss"),
+    # Version 2's "regression", "guard" and "learned_predictor", with the meanings given there.
+    "clamped_regression": (*_LINE, "curve", "floor", "ceiling"),
+    "clipping_guard": version_2.RECORDS["guard"],
+    "clamped_predictor": (*_LEARNED, "inside_link"),
+}
+
+SCHEMA = Schema(3, PARTS, RECORDS)

@@ -1,0 +1,63 @@
+"""How far to go from the safe blend to one that reads the target's mutable children."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+
+from minimaxcausal.prediction.linear import group_means
+from minimaxcausal.prediction.stacking import SMALL_ENVIRONMENT, HeldOut
+
+UPPER_QUARTILE = 0.75
+
+
+def trust(
+    held_out: HeldOut, safe: np.ndarray, free: np.ndarray, stress: float, target_shifts: bool
+) -> float:
+    """In full while the threat is under half the gain, and not at all once it exceeds it."""
+    if held_out.error(free) >= held_out.error(safe):
+        return 0.0
+    return float(np.clip(2 * (1 - stress**2 * threat(held_out, safe, free, target_shifts)), 0, 1))
+
+
+def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts: bool) -> float:
+    """How much the unsafe inputs shift between environments, over what they gain.
+
+    What they add follows the safe blend's residual, and its prediction, by a level and two slopes.
+    Each kind of shift is a squared error, and counts beyond the target's own of that kind, against
+    which the safe blend is no refuge. Slopes are set against the gain within environments.
+    """
+    env, reference = held_out.env, held_out.blended(safe)
+    columns = held_out.observed - reference, reference, held_out.blended(free) - reference
+    ones, levels, slopes, gain_within = np.ones((len(env), 1)), 0.0, 0.0, 0.0
+    for table in np.stack(columns, axis=-1).swapaxes(0, 1):
+        x, added = table[:, :2] - table[:, :2].mean(0), table[:, 2]
+        unexplained = added - x @ np.linalg.lstsq(x, added, rcond=None)[0]
+        levels += _departure(ones, unexplained, env) - _departure(ones, x[:, 0], env)
+        within = table - group_means(table, env, ones[:, 0])
+        slopes += _departure(within[:, :2], within[:, 2], env)
+        # Fits to few environments differ by chance, and make a stable target's slope seem to move.
+        slopes -= target_shifts * _departure(within[:, 1:2], within[:, 0], env)
+        gain_within += held_out.row_weights @ (within[:, 2] * (2 * within[:, 0] - within[:, 2]))
+    gain = held_out.error(safe) - held_out.error(free)
+    # A left-out environment's level already holds the error of judging from the few others.
+    slopes *= widening(env.max() + 1)
+    return max(levels, 0.0) / gain + max(slopes, 0.0) / max(gain_within, 1e-12)
+
+
+def widening(n_environments: int) -> float:
+    """Student's allowance for a spread that few environments show: 2.2 at two, and 1.1 at ten."""
+    quartile = stats.t.ppf(UPPER_QUARTILE, n_environments - 1)
+    return float(quartile / stats.norm.ppf(UPPER_QUARTILE)) ** 2
+
+
+def _departure(x: np.ndarray, y: np.ndarray, env: np.ndarray) -> float:
+    """The mean square by which environments' own regressions leave the pooled one, less chance."""
+    left = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
+    sizes, excess = np.bincount(env), []
+    for rows in np.split(np.argsort(env, kind="stable"), np.cumsum(sizes)[:-1]):
+        slopes, _, rank, _ = np.linalg.lstsq(x[rows], left[rows], rcond=1e-6)
+        own = x[rows] @ slopes
+        noise = np.square(left[rows] - own).sum() / max(len(rows) - rank, 1)
+        excess.append((own @ own - rank * noise) / len(rows) if len(rows) > rank else 0.0)
+    return max(float(np.average(excess, weights=sizes / (sizes + SMALL_ENVIRONMENT))), 0.0)

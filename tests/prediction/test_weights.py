@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+from minimaxcausal.prediction.candidates import ALL, SUBSET, Candidate
+from minimaxcausal.prediction.learners import LEARNERS
+from minimaxcausal.prediction.stacking import MAX_PULL, HeldOut
+from minimaxcausal.prediction.trust import threat, trust, widening
+from minimaxcausal.prediction.weights import Weighting
+
+SAFE, FREE = np.eye(2)
+STEADY, STRONG = [1, 1, 1, 1], [0.2, 0.7, 1.3, 1.8]
+LEVELS = [-1, 1, 0.5, -0.5]
+
+
+def with_child(child_slopes, target_slopes=1, child_levels=0, target_levels=0):
+    """A safe candidate, and one that reads a child, for a target a + noise."""
+    rng, count = np.random.default_rng(0), len(child_slopes)
+    env = np.arange(2000 * count) % count
+    a, noise, own = rng.normal(size=(3, len(env)))
+
+    def each(values):
+        return np.broadcast_to(values, count)[env]
+
+    y = each(target_slopes) * a + each(target_levels) + noise
+    unsafe = a + 0.7 * (each(child_slopes) * (y - a) + each(child_levels) + 0.6 * own)
+    return HeldOut(np.stack([a, unsafe], axis=1)[..., None], y[:, None], env, np.ones(len(y)))
+
+
+@pytest.mark.parametrize(
+    ("shifts", "stress", "expected"),
+    [
+        ({"child_slopes": STRONG}, 2.5, 0),
+        ({"child_slopes": STRONG}, 0.8, 1),
+        ({"child_slopes": STEADY}, 30, 1),
+        ({"child_slopes": STEADY, "child_levels": LEVELS}, 2.5, 0),
+        # Where the target shifts as much, and in the same way, the safe blend is no refuge.
+        ({"child_slopes": STEADY, "child_levels": LEVELS, "target_levels": [1, 1, -1, -1]}, 2.5, 1),
+        ({"child_slopes": STRONG, "target_slopes": [0.4, 1.6, 1.4, 0.6]}, 2.5, 1),
+        # What a child gains by mending the target's level does not excuse its slope.
+        ({"child_slopes": STRONG, "target_levels": [2, 2, -2, -2]}, 2.5, 0),
+        ({"child_slopes": [-1, -1, -1, -1]}, 0, 0),
+    ],
+)
+def test_a_child_is_trusted_if_its_gain_outweighs_its_shift(shifts, stress, expected):
+    assert trust(with_child(**shifts), SAFE, FREE, stress, True) == expected
+
+
+def test_the_slope_of_a_target_that_was_found_stable_excuses_nothing():
+    rows = with_child(STRONG, target_slopes=[0.4, 1.6, 1.4, 0.6])
+    assert trust(rows, SAFE, FREE, 2.5, False) == 0
+
+
+def test_the_threat_is_the_variance_of_the_slopes_over_the_gain():
+    slopes = np.array([0.8, 1.0, 1.2, 1.4])
+    gain = 1 - np.mean((1 - 0.7 * slopes) ** 2) - (0.7 * 0.6) ** 2
+    expected = widening(4) * 0.7**2 * slopes.var() / gain
+    assert threat(with_child(slopes), SAFE, FREE, False) == pytest.approx(expected, rel=0.1)
+
+
+def test_the_same_spread_of_slopes_is_trusted_less_in_fewer_environments():
+    shares = [trust(with_child([0.66, 1.34] * k), SAFE, FREE, 2.5, False) for k in (1, 2, 10)]
+    assert shares[0] == 0 < shares[1] < shares[2]
+    # Student's upper quartile at one degree of freedom is 1.
+    assert widening(2) == pytest.approx(1 / 0.67449**2, rel=1e-4)
+
+
+def of_errors(errors, n_envs=4):
+    n_rows = len(errors)
+    env = np.arange(n_rows) % n_envs
+    return HeldOut(errors[..., None], np.zeros((n_rows, 1)), env, np.ones(n_rows))
+
+
+@pytest.mark.parametrize("usual", [[0, 0, 0], [0, 0, 1.0], [0.5, 0.5, 0]])
+def test_stacked_weights_are_the_best_on_a_grid(usual):
+    rng = np.random.default_rng(0)
+    errors = rng.normal(size=(4000, 1)) + rng.normal(size=(4000, 3)) * [0.3, 0.5, 1]
+    steps = np.linspace(0, 1, 51)
+    grid = np.array([(a, b, 1 - a - b) for a in steps for b in steps if a + b <= 1])
+    losses = np.square(errors @ grid.T).mean(0) / np.square(errors).mean(0).min()
+    best = grid[np.argmin(losses + 0.3 * np.square(grid - usual).sum(1))]
+    weights = of_errors(errors).stack(np.ones(3, bool), (np.array(usual), 0.3))
+    assert weights == pytest.approx(best, abs=0.02)
+
+
+def test_the_pull_grows_as_the_environments_disagree():
+    def pull(noise_by_env):
+        rng, count = np.random.default_rng(0), len(noise_by_env)
+        own = rng.normal(size=(8000, 2)) * np.c_[np.resize(noise_by_env, 8000), np.zeros(8000)]
+        rows = of_errors(rng.normal(size=(8000, 1)) + own, count)
+        return rows.pull(np.ones(2, bool), np.array([1.0, 0]))
+
+    assert pull([0.3] * 4) < 0.03 < 0.1 < pull([0.1, 0.1, 0.25, 0.3]) < MAX_PULL
+    assert pull([0.1, 0.1, 1, 2]) == pull([0.3]) == MAX_PULL
+
+
+def own_weights(own_noise, learner_noise, n_envs, stress=2.5):
+    """The weight of the class's own predictor in the subset's blend, and in the default one."""
+    rng = np.random.default_rng(0)
+    errors = rng.normal(size=(2000, 1)) + rng.normal(size=(2000, 2)) * [own_noise, learner_noise]
+    # The usual learner does badly in every other environment, so the pull is at its greatest.
+    errors = np.c_[errors, errors[:, 1] + 50 * (np.arange(2000) % 2) * rng.normal(size=2000)]
+    learners = ("subset", "ridge", "extra trees")
+    candidates = [Candidate(learner, SUBSET, ("a",)) for learner in learners]
+    weighting = Weighting.fit(of_errors(errors, n_envs), candidates, stress)
+    return weighting.subset[0], weighting.trusting(0)[0]
+
+
+def test_a_near_tie_goes_to_the_class_in_the_worst_case_and_to_the_learners_otherwise():
+    assert own_weights(0.03, 0.03, 4) == (1, 0)
+    assert own_weights(0.03, 0.03, 4, stress=np.inf) == (1, 1)
+    assert own_weights(0.5, 0.0, 4) == (0, 0)
+
+
+def test_a_class_that_reads_more_than_the_learners_keeps_its_predictor_unless_it_is_beaten():
+    rng = np.random.default_rng(0)
+    rows = of_errors(rng.normal(size=(8000, 1)) + rng.normal(size=(8000, 2)) * [0.4, 0.6])
+
+    def own_weight(inputs):
+        candidates = [Candidate("subset", SUBSET, inputs), Candidate("ridge", SUBSET, ("a",))]
+        return Weighting.fit(rows, candidates, np.inf).subset[0]
+
+    assert own_weight(("a",)) < 0.6 < own_weight(("a", "m", "x")) == 1
+
+
+def test_a_clear_lead_of_the_class_counts_for_more_in_more_environments():
+    few, many = (own_weights(0.0, 1.0, n_envs)[1] for n_envs in (2, 20))
+    assert 0.6 < few < 0.8 < 0.95 < many
+
+
+def test_a_tie_goes_to_the_line_on_the_widest_inputs():
+    errors = np.repeat(np.random.default_rng(0).normal(size=(2000, 1)), 8, axis=1)
+    errors[:, 0] *= 2
+    candidates = [
+        Candidate("subset", SUBSET, ()),
+        Candidate("ridge", SUBSET, ("a",)),
+        *(Candidate(learner, ALL, ("a", "m")) for learner in LEARNERS),
+    ]
+    weighting = Weighting.fit(of_errors(errors), candidates, 2.5)
+    assert weighting.free == pytest.approx(np.eye(8)[2], abs=1e-3)
+    assert weighting.safe == pytest.approx(np.eye(8)[1])
