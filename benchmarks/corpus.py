@@ -7,12 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+COLLECTIONS = ("real", "sites")
+# The tables of `sites` have scores for the last two as well.
+PEERS = ("mean", "ols", "boosting", "forest", "anchorboost", "catboost", "gpboost")
+
 
 @dataclass(frozen=True)
 class Table:
     """`peers` holds the other methods' scores, and `roots` the variables that nothing causes."""
 
     name: str
+    collection: str
     rows: pd.DataFrame
     target: str
     env: str
@@ -36,6 +41,14 @@ class Table:
             train, test = self.rows[folds != fold], self.rows[folds == fold]
             yield (self.filled(train, train), self.filled(test, train)) if fill else (train, test)
 
+    def few_sites(self, count: int, draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The rows of so many environments, chosen at random, and the rows of the others."""
+        labels = sorted(self.rows[self.env].unique())
+        generator = np.random.default_rng([count, draw, len(self.rows)])
+        chosen = self.rows[self.env].isin(generator.choice(labels, count, replace=False))
+        train = self.rows[chosen]
+        return self.filled(train, train), self.filled(self.rows[~chosen], train)
+
     def filled(self, rows: pd.DataFrame, train: pd.DataFrame) -> pd.DataFrame:
         """Gaps take the training median or a label, and unseen labels the commonest one."""
         rows = rows.copy()
@@ -44,7 +57,8 @@ class Table:
                 rows[name] = rows[name].fillna(train[name].median())
             else:
                 known, labels = (t[name].astype(object).fillna("missing") for t in (train, rows))
-                rows[name] = labels.where(labels.isin(known), known.mode()[0]).astype(str)
+                labels = labels.where(labels.isin(known), known.mode()[0])
+                rows[name] = labels.astype(str).astype("category")
         return rows
 
     def errors(self, test: pd.DataFrame, fitted: pd.Series) -> pd.Series:
@@ -54,24 +68,28 @@ class Table:
 
 
 def read_corpus(folder: Path, names: list[str] | None = None) -> list[Table]:
-    folder = folder / "real"
-    index = pd.read_csv(folder / "index.csv", index_col="name").fillna({"roots": ""})
+    """The tables of these names, or else all whose target is a number or a class."""
+    tables = {t.name: t for collection in COLLECTIONS for t in _read(folder / collection)}
+    return [tables[name] for name in names or tables]
+
+
+def _read(folder: Path) -> Iterator[Table]:
+    index = pd.read_csv(folder / "index.csv", index_col="name", keep_default_na=False)
     folds = pd.read_csv(folder / "folds.csv", dtype={"env": str}, keep_default_na=False)
     scores = pd.read_csv(folder / "scores.csv", index_col="name").reindex(index.index)
-    return [
-        Table(
+    for name, about in index[~index["kind"].isin(["survival", "count"])].iterrows():
+        yield Table(
             name,
+            folder.name,
             pd.read_csv(folder / f"{name}.csv", dtype={about["env"]: str}),
             about["target"],
             about["env"],
-            about["kind"],
-            about["interventional"] == "yes",
-            tuple(about["roots"].split()),
+            "numeric" if about["kind"] == "number" else about["kind"],
+            about.get("interventional") == "yes",
+            tuple(about.get("roots", "").split()),
             dict(folds.loc[folds["name"] == name, ["env", "fold"]].to_numpy()),
-            scores.loc[name],
+            scores.loc[name].reindex(PEERS).dropna(),
         )
-        for name, about in index.loc[names or index.index].iterrows()
-    ]
 
 
 def geometric_mean(values: pd.Series) -> float:

@@ -25,6 +25,6 @@ def draw_ratios(ratios: pd.DataFrame, path: Path) -> None:
         ax.set_xticks(TICKS, [*map(str, TICKS[:-1]), f"{TICKS[-1]} or more"])
         ax.minorticks_off()
         style.rows_downwards(ax, list(ratios.index))
-        label = "Over that of the best of five peers, chosen in hindsight (less is better)"
+        label = "Over that of the best peer, chosen in hindsight (less is better)"
         style.finish(ax, f"Worst held-out error on {len(ratios)} real tables", xlabel=label)
         ax.figure.savefig(path, dpi=110, metadata={"Software": None})

@@ -9,11 +9,15 @@ from joblib import Parallel, delayed
 
 import minimaxcausal as mc
 from benchmarks.common import parser, show
-from benchmarks.corpus import Table, geometric_mean, read_corpus
+from benchmarks.corpus import PEERS, Table, geometric_mean, read_corpus
 from benchmarks.new_site import interval_rows, interval_summary, recalibration_errors
 from benchmarks.real_plot import draw_ratios
+from benchmarks.rivals import rival_errors
+from minimaxcausal.graph import unaffected
 
-PEERS = ["mean", "ols", "boosting", "forest", "anchorboost"]
+# A risk this many times the held-out error, or this many times less, tells a user little.
+FAR_OFF = 5
+COUNTED = ["risk_near", "risk_near_or_flagged", "chosen_first"]
 
 
 def run_fold(
@@ -21,13 +25,17 @@ def run_fold(
 ) -> dict:
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
     fit = mc.select_invariance(table.formula, table.env, train, missing=missing, n_jobs=1)
-    glance = fit.glance().iloc[0]
+    of_subset = table.errors(test, fit.predict(test, fit.subset))
+    safe = unaffected(fit.graph, table.target, fit.mutable)
+    near = 1 / FAR_OFF <= fit.risk() / of_subset.mean() <= FAR_OFF
     result = {
         "errors": table.errors(test, fit.predict(test)),
-        "subset_errors": table.errors(test, fit.predict(test, fit.subset)),
-        "stated": glance["held_out_mse"],
-        "risk": max(fit.tidy()["risk"].max(), glance["predictor_risk"])
-        / np.ptp(train[table.target]) ** 2,
+        "subset_errors": of_subset,
+        "rivals": rival_errors(table, table.filled(train, train), table.filled(test, train), safe),
+        "stated": fit.glance()["held_out_mse"].item(),
+        "risk_near": near,
+        "risk_near_or_flagged": near or "is unsupported" in " ".join(str(fit).split()),
+        "chosen_first": fit.tidy()["selected"].iloc[0],
     }
     if more and table.kind == "numeric":
         result["intervals"] = interval_rows(table, fit, train, test)
@@ -36,15 +44,19 @@ def run_fold(
 
 
 def summarise(table: Table, folds: list[dict]) -> dict:
-    errors, of_subset = (pd.concat([f[key] for f in folds]) for key in ("errors", "subset_errors"))
-    best = table.peers[PEERS].min()
+    errors, of_subset, rivals = (
+        pd.concat([fold[key] for fold in folds]) for key in ("errors", "subset_errors", "rivals")
+    )
+    best = table.peers.min()
     row = {
         "table": table.name,
+        "collection": table.collection,
         "minimax": errors.max(skipna=False) / best,
-        "subset": of_subset.max() / best,
-        **table.peers[PEERS] / best,
+        "subset": of_subset.max(skipna=False) / best,
+        **table.peers.reindex(PEERS) / best,
+        "subset_over_safe": of_subset.max(skipna=False) / rivals.max().min(),
         "stated_over_real": np.mean([fold["stated"] for fold in folds]) / errors.mean(),
-        "risk_over_range": max(fold["risk"] for fold in folds),
+        **{key: sum(fold[key] for fold in folds) for key in COUNTED},
     }
     if "intervals" in folds[0]:
         rows, local = (pd.concat([f[key] for f in folds]) for key in ("intervals", "recalibration"))
@@ -55,6 +67,16 @@ def summarise(table: Table, folds: list[dict]) -> dict:
     return row
 
 
+def show_totals(title: str, results: pd.DataFrame) -> None:
+    ratios = results[["minimax", "subset", *PEERS, "subset_over_safe"]].dropna(axis=1)
+    totals = {
+        "geometric_mean": ratios.apply(geometric_mean),
+        "worst": ratios.max(),
+        "within_10%": (ratios <= 1.1).sum(),
+    }
+    show(f"Over {title}, {len(results)} tables", totals, index=True)
+
+
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("--tables", nargs="+", help="by default, all that have scores")
@@ -63,7 +85,7 @@ def main() -> None:
     mode.add_argument("--new-site", action="store_true", help="intervals and recalibration too")
     arguments.add_argument("--plot", type=Path, help="where to write a picture of the ratios")
     args = arguments.parse_args()
-    tables = [t for t in read_corpus(args.data_dir, args.tables) if t.peers.notna().any()]
+    tables = [t for t in read_corpus(args.data_dir, args.tables) if len(t.peers)]
     tables = [table for table in tables if not args.keep or table.rows.isna().any(axis=None)]
     settings = "keep" if args.keep else "drop", args.new_site
     jobs = [(table, *split, *settings) for table in tables for split in table.splits(not args.keep)]
@@ -73,14 +95,10 @@ def main() -> None:
         for table in tables
     ).set_index("table")
     show("Worst held-out error over the best peer's", results, index=True)
-    ratios = results[["minimax", "subset", *PEERS]]
-    totals = {
-        "geometric_mean": ratios.apply(geometric_mean),
-        "worst": ratios.max(),
-        "within_10%": (ratios <= 1.1).sum(),
-        "over_1.3_ols": ratios.gt(1.3 * ratios["ols"], axis=0).sum(),
-    }
-    show(f"Over {len(results)} tables", totals, index=True)
+    for collection, part in results.groupby("collection"):
+        show_totals(collection, part)
+    show_totals("both", results)
+    show(f"Of {len(jobs)} fits", {"count": results[COUNTED].sum()}, index=True)
     honest = (results["stated_over_real"] - 1).abs() <= 0.25
     print(f"\nheld_out_mse is within 25% of the real mean error on {honest.sum()} tables.")
     if "coverage" in results:
@@ -94,7 +112,7 @@ def main() -> None:
         }
         show(f"Over the {len(numeric)} numeric tables", totals, index=True)
     if args.plot:
-        draw_ratios(ratios, args.plot)
+        draw_ratios(results, args.plot)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """Estimated worst-case risks against exact ones, and screening against refining every class."""
 
+import warnings
+
 import numpy as np
+from joblib import Parallel, delayed
 
 import minimaxcausal as mc
 from benchmarks.common import members, parser, show
@@ -12,6 +15,7 @@ from simulations import exact_models
 
 FAMILIES = {
     "linear": [{"scale": 1e-3}, {"scale": 1.0}, {"scale": 1e4}, {"extra": 3}],
+    "correlated": [{"correlation": r} for r in (0.8, 0.9, 0.95, 0.98)],
     "binary": [{}, {"base": 0.3, "agree": 0.8}, {"base": 0.15, "agree": 0.97}],
     "three_classes": [{}, {"agree": 0.8}],
     "product": [{}, {"noise": 0.5, "scale": 1e3}, {"noise": 1.5, "scale": 1e-2}],
@@ -19,17 +23,22 @@ FAMILIES = {
 }
 
 
+def risk_errors(family: str, setting: dict, seed: int) -> list[float]:
+    warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
+    case = getattr(exact_models, family)(seed=seed, **setting)
+    known = {"graph": case.edges, "mutable": case.mutable, "bounds": case.bounds}
+    fit = mc.select_invariance("Y ~ .", "E", case.data, random_state=seed, n_jobs=1, **known)
+    return [row.risk / case.risk(members(row.subset)) - 1 for row in fit.tidy().itertuples()]
+
+
 def exact(n_seeds: int, n_rows: int | None) -> None:
     rows, size = [], {"n_rows": n_rows} if n_rows else {}
     for family, settings in FAMILIES.items():
-        errors = []
-        for number, setting in enumerate(settings * n_seeds):
-            case = getattr(exact_models, family)(seed=number, **size, **setting)
-            known = {"graph": case.edges, "mutable": case.mutable, "bounds": case.bounds}
-            fit = mc.select_invariance("Y ~ .", "E", case.data, random_state=number, **known)
-            errors += [r.risk / case.risk(members(r.subset)) - 1 for r in fit.tidy().itertuples()]
-        summary = {"models": len(settings) * n_seeds, "classes": len(errors)}
-        summary |= {"mean_%": 100 * np.mean(errors), "largest_%": 100 * np.abs(errors).max()}
+        jobs = enumerate(settings * n_seeds)
+        runs = Parallel(-1)(delayed(risk_errors)(family, size | one, seed) for seed, one in jobs)
+        errors, largest = np.concatenate(runs), np.array([np.abs(run).max() for run in runs])
+        summary = {"models": len(runs), "within_25%": sum(largest <= 0.25), "classes": len(errors)}
+        summary |= {"mean_%": 100 * errors.mean(), "largest_%": 100 * largest.max()}
         rows.append({"family": family, **summary})
     show("Error of every class's risk", rows)
 

@@ -15,7 +15,12 @@ from simulations.sites import MILD, STRONG, sites
 SCENARIOS = {
     "reversed": (STRONG, 0.0, -1.0, "y ~ a + b + z"),
     "reversed, site effects": (STRONG, 0.5, -1.0, "y ~ a + b + z"),
+    "reversed, 8 sites": (np.linspace(0.6, 2, 8), 0.0, -1.0, "y ~ a + b + z"),
+    "reversed, 3 sites": (STRONG[:3], 0.0, -1.0, "y ~ a + b + z"),
+    "reversed, 2 sites": (STRONG[::3], 0.0, -1.0, "y ~ a + b + z"),
     "mild": (MILD, 0.0, 1.05, "y ~ a + b + z + m"),
+    "mild, 3 sites": ((0.9, 1.05, 1.2), 0.0, 1.05, "y ~ a + b + z + m"),
+    "mild, 2 sites": (MILD[::5], 0.0, 1.05, "y ~ a + b + z + m"),
 }
 
 
