@@ -27,7 +27,7 @@ def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("--tables", nargs="+")
     # Draws 0 to 3 guided the design.
-    arguments.add_argument("--draws", type=int, nargs="+", default=[4, 5, 6])
+    arguments.add_argument("--draws", type=int, nargs="+", default=[4, 5])
     args = arguments.parse_args()
     tables = [
         table

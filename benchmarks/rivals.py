@@ -14,7 +14,7 @@ def rival_errors(
     table: Table, train: pd.DataFrame, test: pd.DataFrame, inputs: list[str]
 ) -> pd.DataFrame:
     """A column for each rival, with its error in each held-out environment."""
-    both = pd.get_dummies(pd.concat([train, test])[inputs].assign(**{"(constant)": 1.0}))
+    both = pd.get_dummies(pd.concat([train, test])[inputs].copy().assign(**{"(constant)": 1.0}))
     x, new = np.split(both.to_numpy(float), [len(train)])
     rivals = {
         "ridge": make_pipeline(StandardScaler(), RidgeCV(np.logspace(-2, 4, 13))),

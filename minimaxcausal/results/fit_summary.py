@@ -126,8 +126,8 @@ def _whose_risks(state: FitState) -> list[str]:
     inputs = state.blend.subset_mixtures[0].inputs - set(state.selection.inputs)
     if more := [name for name in state.structure.names if name in inputs]:
         sentences.append(
-            f"The chosen class's also reads {abridged(more)}: the graph shows them as safe, and "
-            "they helped in left-out environments."
+            f"For the chosen class it also reads {abridged(more)}, which the graph shows as safe, "
+            "in case an edge was missed."
         )
     leader = table[table["stage"] == "refined"].iloc[0]
     if not (leader["selected"] or state.structure.whole_set_optimal):
