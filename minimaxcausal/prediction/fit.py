@@ -154,7 +154,7 @@ def _validate(
     if data.target.discrete:
         fitted = fitted.clip(0, 1)
     observed = observed_outputs(data)
-    held_out = HeldOut(fitted[:, :-1], observed, data.env, data.row_weights)
+    held_out = HeldOut(fitted[:, :-1], observed, data.env, data.row_weights, data.cluster)
     weighting = Weighting.fit(held_out, candidates, stress)
     judged = held_out.take(_fullest(data))
     share = trust(judged, weighting.safe, weighting.free, stress, target_shifts)

@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
+from minimaxcausal.frame.clusters import effective_rows
+
 # Pulls are shares of the least error. The one to the plain line settles near ties. The one to the
 # usual weights is at its greatest once what leaving them gains varies between environments with
 # this standard deviation, as a share of the error. Most real tables reach it, and chance does not.
@@ -25,10 +27,12 @@ class HeldOut:
     observed: np.ndarray
     env: np.ndarray
     weights: np.ndarray
+    cluster: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> HeldOut:
         env = np.unique(self.env[rows], return_inverse=True)[1]
-        return HeldOut(self.fitted[rows], self.observed[rows], env, self.weights[rows])
+        cluster = None if self.cluster is None else self.cluster[rows]
+        return HeldOut(self.fitted[rows], self.observed[rows], env, self.weights[rows], cluster)
 
     def blended(self, weights: np.ndarray) -> np.ndarray:
         return np.einsum("rco,c->ro", self.fitted, weights)
@@ -66,8 +70,18 @@ class HeldOut:
             np.bincount(self.env, self.row_weights * (before - after) ** k) / shares for k in (1, 2)
         )
         between = shares @ (means - shares @ means) ** 2 * len(sizes) / (len(sizes) - 1)
-        excess = max(float(between - shares @ ((squares - means**2) / sizes)), 0.0)
+        chance = shares @ ((squares - means**2) / sizes)
+        excess = max(
+            float(between - chance * self.design_effect(before - after - means[self.env])), 0.0
+        )
         return MAX_PULL * min(excess / (FULL_DISAGREEMENT * self.error(best) + 1e-12) ** 2, 1.0)
+
+    def design_effect(self, values: np.ndarray) -> float:
+        """How many times the clusters raise the variance of the mean of these values."""
+        if self.cluster is None:
+            return 1.0
+        clustered = effective_rows(values, self.cluster, self.row_weights)
+        return effective_rows(values, None, self.row_weights) / clustered
 
     @cached_property
     def row_weights(self) -> np.ndarray:

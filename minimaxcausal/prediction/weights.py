@@ -63,13 +63,16 @@ def _blend(
     stacked = held_out.stack(among, (line, LINE_PULL), (usual, pull))
 
     errors, weights = (held_out.error(own), held_out.error(stacked)), held_out.row_weights
-    apart = np.square(held_out.blended(stacked - own)).sum(1)
+    added = held_out.blended(stacked - own)
+    apart = np.square(added).sum(1)
     if for_worst_case:
         # A do-predictor that reads more than the learners may is another function, and so has to
         # be beaten: a mixture that does as well here can do worse in the worst case.
         if errors[0] <= errors[1] and not set(candidates[0].inputs) <= set(widest):
             return own
-        doubt = -EVIDENCE * 2 * math.sqrt(min(errors) * (weights**2 @ apart))
+        products = ((held_out.observed - held_out.blended(own)) * added).sum(1)
+        variance = min(errors) * (weights**2 @ apart) * held_out.design_effect(products)
+        doubt = -EVIDENCE * 2 * math.sqrt(variance)
     else:
         doubt = pull * min(errors) / max(held_out.env.max(), 1)
     step = 1 + (errors[0] - errors[1] + doubt) / (weights @ apart + 1e-300)

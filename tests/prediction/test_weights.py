@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -91,6 +93,21 @@ def test_the_pull_grows_as_the_environments_disagree():
 
     assert pull([0.3] * 4) < 0.03 < 0.1 < pull([0.1, 0.1, 0.25, 0.3]) < MAX_PULL
     assert pull([0.1, 0.1, 1, 2]) == pull([0.3]) == MAX_PULL
+
+
+def test_copies_of_a_row_in_one_cluster_are_no_more_evidence_than_the_row():
+    rng, usual = np.random.default_rng(3), np.array([1.0, 0])
+    errors = rng.normal(size=(400, 1)) + rng.normal(size=(400, 2)) * [0.2, 0.15]
+    once, rows = of_errors(errors), np.repeat(np.arange(400), 25)
+    copies = once.take(rows)
+    candidates = [Candidate("subset", SUBSET, ("a",)), Candidate("ridge", SUBSET, ("a",))]
+
+    def judged(held_out):
+        own = Weighting.fit(held_out, candidates, np.inf).subset[0]
+        return own, held_out.pull(np.ones(2, bool), usual)
+
+    assert judged(replace(copies, cluster=rows)) == pytest.approx(judged(once), abs=0.02)
+    assert (np.abs(np.subtract(judged(copies), judged(once))) > 0.02).all()
 
 
 def own_weights(own_noise, learner_noise, n_envs, stress=2.5):
