@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.discovery.default_test import DefaultTest
+from minimaxcausal.discovery.cascade import Cascade
 from minimaxcausal.errors import quiet
 from minimaxcausal.frame import prepare
 from simulations.sites import visits
@@ -66,7 +66,7 @@ def simulate(sizes: list[int], seed: int) -> pd.DataFrame:
 def p_values(seed: int) -> dict[str, float]:
     results = {}
     for sizes in (EQUAL, UNEQUAL):
-        test = DefaultTest(prepare("a ~ .", "E", simulate(sizes, seed)).dataset, "E", 0.0)
+        test = Cascade(prepare("a ~ .", "E", simulate(sizes, seed)).dataset, "E", 0.0)
         results |= {
             name: test(*null[1:]).p_value for name, null in NULLS.items() if null[0] is sizes
         }
@@ -90,7 +90,7 @@ def clustered_p_values(
         data = prepare(
             "y ~ a + b + z + m", "site", visits(seed=seed, moving=moving), cluster
         ).dataset
-    test = DefaultTest(data, "site", 0.0)
+    test = Cascade(data, "site", 0.0)
     return {
         f"{x}, {y} | {' '.join(given)}": test(x, y, given).p_value
         for x, y, given in CLUSTERED_NULLS

@@ -10,13 +10,13 @@ from functools import partial
 
 import numpy as np
 
+from minimaxcausal.baselines.class_losses import mean_losses
 from minimaxcausal.baselines.interface import Fold, Predict
 from minimaxcausal.discovery import Structure, learn_structure
 from minimaxcausal.graph import ClassBits
 from minimaxcausal.prediction.subset import class_predictor
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.predictors import predict
-from minimaxcausal.risk.validation import mean_losses
 from minimaxcausal.utils.runner import SERIAL
 
 MAX_VALIDATION_ENVIRONMENTS = 3  # from appendix F.1

@@ -13,7 +13,7 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame.columns import read_numbers
-from minimaxcausal.frame.limits import MAX_ENVIRONMENTS
+from minimaxcausal.frame.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.frame.table import unknown_column
 from minimaxcausal.readers import delimited
 from minimaxcausal.readers.tables import ReadOptions, read_table

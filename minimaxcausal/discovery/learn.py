@@ -8,7 +8,7 @@ from dataclasses import replace
 import networkx as nx
 
 from minimaxcausal.discovery.additive_noise import AdditiveNoise
-from minimaxcausal.discovery.default_test import DefaultTest
+from minimaxcausal.discovery.cascade import Cascade
 from minimaxcausal.discovery.external import external_test
 from minimaxcausal.discovery.focus import attach_rest, core_of
 from minimaxcausal.discovery.independence import CachedTest
@@ -49,11 +49,11 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
     while env in data.names:
         env += "_"
 
-    def cached(test: DefaultTest) -> CachedTest:
+    def cached(test: Cascade) -> CachedTest:
         return CachedTest(test, env, options.alpha, options.min_effect, test.shortlist)
 
     if options.ci_test == DEFAULT_TEST:
-        test = cached(default := DefaultTest(data, env, options.min_effect))
+        test = cached(default := Cascade(data, env, options.min_effect))
     else:
         # Other people's tests are not known to be safe across threads.
         default, runner = None, replace(runner, n_jobs=1)
@@ -64,7 +64,7 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
     if default and len(names := core_of(data, default.linear, options)) < len(data.covariates):
         core = data.select(names)
         narrow = replace(options, knowledge=options.knowledge.within(core.names))
-        near = _from_data(core, narrow, cached(DefaultTest(core, env, options.min_effect)), runner)
+        near = _from_data(core, narrow, cached(Cascade(core, env, options.min_effect)), runner)
         return attach_rest(near, data, default.linear, test, options.knowledge)
     return _from_data(data, options, test, runner)
 

@@ -19,7 +19,7 @@ from minimaxcausal.frame.labels import (
     merge_spellings,
     read_labels,
 )
-from minimaxcausal.frame.limits import MAX_LEVELS
+from minimaxcausal.frame.sizes import MAX_LEVELS
 from minimaxcausal.frame.suspects import censoring, dates_as_text
 
 # A column once read: float64 with NaN where missing, or categories.

@@ -9,8 +9,8 @@ from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame.columns import Values, check_levels, in_formula
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.labels import Labels, read_labels
-from minimaxcausal.frame.limits import MAX_CLASSES
 from minimaxcausal.frame.scaling import mean_and_deviation
+from minimaxcausal.frame.sizes import MAX_TARGET_LEVELS
 
 
 def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
@@ -40,10 +40,10 @@ def encode_target(name: str, values: Values) -> tuple[Variable, np.ndarray]:
         if not variable.discrete:
             return variable, column
         values = read_labels(pd.Series(values))
-    if (count := len(values.levels)) > max(min(MAX_CLASSES, len(values.codes) // 2), 2):
+    if (count := len(values.levels)) > max(min(MAX_TARGET_LEVELS, len(values.codes) // 2), 2):
         raise InputError(
             f'The target "{name}" has {count:,} categories ({quoted(values.levels, most=5)}). The '
-            f"limit is {MAX_CLASSES}, with two rows for each on average. Convert it to numbers, "
+            f"limit is {MAX_TARGET_LEVELS}, with two rows for each on average. Convert it to numbers, "
             f'merge the rare ones, or predict one: I({in_formula(name)} == "{values.levels[0]}").'
         )
     return _encode_labels(name, values)

@@ -19,7 +19,7 @@ from minimaxcausal.frame.labels import (
     merge_spellings,
     read_labels,
 )
-from minimaxcausal.frame.limits import MAX_ENVIRONMENTS
+from minimaxcausal.frame.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.frame.spelling import natural_key
 from minimaxcausal.frame.table import as_pandas, unknown_column
 from minimaxcausal.utils.names import matching_name

@@ -13,8 +13,8 @@ from formulaic.parser.types import Token
 
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.columns import in_formula
-from minimaxcausal.frame.limits import MAX_COVARIATES
 from minimaxcausal.frame.names import MaskedFormula, split_outside_brackets
+from minimaxcausal.frame.sizes import MAX_COVARIATES
 from minimaxcausal.frame.table import unknown_column
 from minimaxcausal.frame.terms import Term
 

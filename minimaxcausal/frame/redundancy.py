@@ -11,7 +11,7 @@ import pandas as pd
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.dataset import Dataset, Variable
 from minimaxcausal.frame.labels import Labels
-from minimaxcausal.frame.limits import MAX_LEVELS
+from minimaxcausal.frame.sizes import MAX_LEVELS
 
 # In standard deviations. A copy that went through float32 is off by about 1e-7 of its size.
 TOLERANCE = 1e-6

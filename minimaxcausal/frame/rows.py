@@ -10,7 +10,7 @@ from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.columns import Values, is_missing
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.labels import Labels
-from minimaxcausal.frame.limits import MAX_ENCODED_COLUMNS, MAX_ROWS, MIN_ROWS
+from minimaxcausal.frame.sizes import MAX_ENCODED_COLUMNS, MAX_ROWS, MIN_ROWS
 
 _MAX_NAMED = 10  # as many as `quoted` lists
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
+from minimaxcausal.discovery.additive_screen import AdditiveScreen, Doubt
 from minimaxcausal.discovery.features import columns_of, discrete_column
 from minimaxcausal.discovery.nystrom import NystromTest
-from minimaxcausal.discovery.quick_test import Doubt, QuickTest
 from minimaxcausal.frame import prepare
 from minimaxcausal.utils import runner
 from simulations import nulls
@@ -20,15 +20,15 @@ def words(result):
     return " ".join(str(result).split())
 
 
-def test_what_the_quick_test_settles_the_full_test_confirms():
+def test_what_the_screen_settles_the_full_test_confirms():
     data = prepare("a ~ .", "E", nulls.simulate([400] * 4, 0)).dataset
     columns = {**columns_of(data, np.arange(1600)), "E": discrete_column(data.env)}
     rng, verdicts = np.random.default_rng(0), []
-    quick, full = QuickTest(columns, "E", 0.005), NystromTest(columns, "E")
+    screen, full = AdditiveScreen(columns, "E", 0.005), NystromTest(columns, "E")
     for _ in range(150):
         x, y, *given = rng.permutation([*data.names, "E"])[: rng.integers(2, 6)].tolist()
         query = *((y, x) if x == "E" else (x, y)), tuple(sorted(given))
-        evidence, doubt = quick(*query)
+        evidence, doubt = screen(*query)
         if doubt is Doubt.NONE:
             verdicts.append(
                 [e.p_value < 0.01 and e.effect >= 0.005 for e in (evidence, full(*query))]

@@ -1,4 +1,4 @@
-"""The default test: the quick one where it is clear, and the Nystrom test elsewhere.
+"""The default test: the additive screen where it is clear, and the Nystrom test elsewhere.
 
 Each test uses the rows that have all its variables, so no filled value can invent a link.
 """
@@ -11,11 +11,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from minimaxcausal.discovery.additive_screen import CLEAR_DEPENDENCE_P, AdditiveScreen, Doubt
 from minimaxcausal.discovery.features import canonical_rows, columns_of, discrete_column
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, enough_rows
 from minimaxcausal.discovery.linear import LinearAssociation
 from minimaxcausal.discovery.nystrom import NystromTest
-from minimaxcausal.discovery.quick_test import CLEAR_DEPENDENCE_P, Doubt, QuickTest
 from minimaxcausal.frame import Dataset
 
 # Rows are thinned to this many over the least effect size: ample power to see that effect.
@@ -26,9 +26,9 @@ ROWS_TIMES_EFFECT = 40
 PILOT_SHARE = 0.25
 PILOT_DEPENDENCE_P = 1e-3
 MIN_ROWS_KEPT = 2000
-# The quick test holds all its features in memory, so it takes no more rows than this.
-MAX_QUICK_ROWS = 20_000
-# Of many sets, so many get the quick test, and the best of those that it leaves in doubt get the
+# The screen holds all its features in memory, so it takes no more rows than this.
+MAX_SCREENED_ROWS = 20_000
+# Of many sets, so many get the screen, and the best of those that it leaves in doubt get the
 # full test. The second count of each pair is against the environment, on which more rests.
 MAX_TESTED_SETS = (6, 12)
 MAX_DOUBTFUL_SETS = (1, 4)
@@ -52,31 +52,33 @@ class _Sample:
         return NystromTest(columns, self._env, data.take(rows).cluster)(x, y, given)
 
 
-class DefaultTest:
+class Cascade:
     def __init__(self, data: Dataset, env: str, min_effect: float) -> None:
         enough = ROWS_TIMES_EFFECT / min_effect if min_effect else data.n_rows / PILOT_SHARE
         n_full, n_pilot = (
             min(max(int(share * enough), MIN_ROWS_KEPT), data.n_rows) for share in (1, PILOT_SHARE)
         )
         sample: Callable[[int], _Sample] = cache(lambda most: _Sample(data, env, most))
-        self._full, self._pilot, quick = map(sample, (n_full, n_pilot, min(n_full, MAX_QUICK_ROWS)))
-        self._data, self._env, self._min_effect = quick.data, env, min_effect
-        self._quick_sees_all = n_full <= MAX_QUICK_ROWS
-        sizes = np.ones(1) if quick.data.cluster is None else np.bincount(quick.data.cluster)
-        self._whole = QuickTest(quick.columns, env, min_effect, sizes @ sizes / sizes.sum())
-        self._quick, self._quick_for = cache(self._run_quick), lru_cache(8)(self._make_quick)
-        self.linear = LinearAssociation(quick.columns, env)
+        self._full, self._pilot, screened = map(
+            sample, (n_full, n_pilot, min(n_full, MAX_SCREENED_ROWS))
+        )
+        self._data, self._env, self._min_effect = screened.data, env, min_effect
+        self._screen_sees_all = n_full <= MAX_SCREENED_ROWS
+        sizes = np.ones(1) if screened.data.cluster is None else np.bincount(screened.data.cluster)
+        self._whole = AdditiveScreen(screened.columns, env, min_effect, sizes @ sizes / sizes.sum())
+        self._screen, self._screen_for = cache(self._run_screen), lru_cache(8)(self._make_screen)
+        self.linear = LinearAssociation(screened.columns, env)
 
     def __call__(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
         if not enough_rows(self._data, x, y, given):
             return UNTESTABLE
-        evidence, doubt = self._quick(x, y, given)
+        evidence, doubt = self._screen(x, y, given)
         if doubt is Doubt.INTERACTION and enough_rows(self._pilot.data, x, y, given):
             pilot = self._pilot(x, y, given)
             settled = pilot.p_value < PILOT_DEPENDENCE_P or pilot.effect < self._min_effect
             if settled or self._data.target.name not in (x, y):
                 return pilot
-        if doubt is Doubt.NONE and (self._quick_sees_all or evidence.p_value < CLEAR_DEPENDENCE_P):
+        if doubt is Doubt.NONE and (self._screen_sees_all or evidence.p_value < CLEAR_DEPENDENCE_P):
             return evidence
         return self._full(x, y, given)
 
@@ -89,19 +91,19 @@ class DefaultTest:
         ordered, doubtful = dict.fromkeys(itertools.chain.from_iterable(turns)), {}
         usable = (given for given in ordered if enough_rows(self._data, x, y, given))
         for given in itertools.islice(usable, MAX_TESTED_SETS[y == self._env]):
-            evidence, doubt = self._quick(x, y, tuple(sorted([*given, *[self._env] * within])))
+            evidence, doubt = self._screen(x, y, tuple(sorted([*given, *[self._env] * within])))
             if doubt is Doubt.NONE:
                 yield given
             else:
                 doubtful[given] = evidence.strength if evidence.informative else 1.0
         yield from sorted(doubtful, key=doubtful.__getitem__)[: MAX_DOUBTFUL_SETS[y == self._env]]
 
-    def _run_quick(self, x: str, y: str, given: tuple[str, ...]) -> tuple[Evidence, Doubt]:
+    def _run_screen(self, x: str, y: str, given: tuple[str, ...]) -> tuple[Evidence, Doubt]:
         test = self._whole
         if self._data.gaps is not None:
-            test = self._quick_for(frozenset((x, y, *given, self._env)))
+            test = self._screen_for(frozenset((x, y, *given, self._env)))
         return test(x, y, given)
 
-    def _make_quick(self, names: frozenset[str]) -> QuickTest:
+    def _make_screen(self, names: frozenset[str]) -> AdditiveScreen:
         rows = self._data.complete_rows(names)
         return self._whole if len(rows) == self._data.n_rows else self._whole.on_rows(names, rows)

@@ -1,4 +1,4 @@
-"""A quick test of independence, which settles the clear cases at no cost in rows.
+"""A screen for independence by additive models, which settles the clear cases at no cost in rows.
 
 One Gram matrix holds every variable's splines, its slopes by environment and its products with
 the others. A regression on any set is then a small block of that matrix.
@@ -23,7 +23,7 @@ from minimaxcausal.discovery.features import (
     Column,
 )
 from minimaxcausal.discovery.independence import Evidence, any_of
-from minimaxcausal.discovery.quick_features import Key, feature_blocks
+from minimaxcausal.discovery.screen_features import Key, feature_blocks
 
 # The test is not robust, so it settles only p-values outside this range.
 CLEAR_DEPENDENCE_P = 1e-6
@@ -86,7 +86,7 @@ class Response:
     interaction: float
 
 
-class QuickTest:
+class AdditiveScreen:
     """`cluster_size` bounds how many times clusters can inflate a statistic's variance."""
 
     def __init__(
@@ -96,7 +96,7 @@ class QuickTest:
         self._continuous = {name for name, column in columns.items() if column.codes is None}
         self.hold({key: block.T for key, block in feature_blocks(columns, env).items()})
 
-    def on_rows(self, names: frozenset[str], rows: np.ndarray) -> QuickTest:
+    def on_rows(self, names: frozenset[str], rows: np.ndarray) -> AdditiveScreen:
         """The test among some variables, on some of the rows."""
         test, spans = copy.copy(self), self._spans.items()
         test.hold({k: self._features[s].take(rows, 1) for k, s in spans if names.issuperset(k[1:])})

@@ -1,4 +1,4 @@
-"""The features whose Gram matrix the quick test holds."""
+"""The features whose Gram matrix the screen holds."""
 
 from __future__ import annotations
 

@@ -8,8 +8,8 @@ MAX_ROWS = 5_000_000
 MAX_COVARIATES = 200
 # Each level becomes a column in every regression that uses the variable.
 MAX_LEVELS = 100
-# Each class of the target is one more output of every predictor.
-MAX_CLASSES = 20
+# Each level of the target is one more output of every predictor.
+MAX_TARGET_LEVELS = 20
 # Each environment adds terms to every test of invariance.
 MAX_ENVIRONMENTS = 1_000
 # Every regression solves a system this wide, several times over.
