@@ -16,12 +16,13 @@ from minimaxcausal.api.methods import BlendPredict, check_methods
 from minimaxcausal.baselines import Fold, Method
 from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.errors import InputError, did_you_mean, quiet, quoted, warn
-from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula, Variable, prepare
+from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula, prepare
 from minimaxcausal.frame.clusters import leave_out
 from minimaxcausal.frame.spelling import natural_key, sure_form
+from minimaxcausal.outcome import Binary, Outcome
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.r.conversion import user_formula, user_table
-from minimaxcausal.results.comparison import Comparison, Outcome
+from minimaxcausal.results.comparison import Comparison, FoldResult
 from minimaxcausal.results.predicting import weights_and_clusters
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.utils import checks
@@ -102,16 +103,16 @@ def compare(
         splits = [(None, np.ones(len(scored), dtype=bool), np.ones(len(frame), dtype=bool))]
 
     tasks = [(name, method, *split, scored) for name, method in chosen.items() for split in splits]
-    outcomes = runner.map(task.run, tasks, "Comparing methods")
+    results = runner.map(task.run, tasks, "Comparing methods")
     order = rows.env_labels if test is None else sorted(set(scored_labels), key=natural_key)
     comparison = Comparison(
         prepared.design.formula,
         scored.index,
         scored_labels,
-        outcomes,
+        results,
         weights,
         order,
-        rows.target.classes,
+        rows.outcome,
     )
     for sentence in comparison.caveats():
         warn(sentence)
@@ -136,28 +137,28 @@ class _Task:
         held: np.ndarray,
         training: np.ndarray,
         scored: pd.DataFrame,
-    ) -> Outcome:
+    ) -> FoldResult:
         """Fit one method on the `training` rows, and predict those of `scored` that are `held`."""
         rows = np.flatnonzero(held)
-        classes = self.design.variables[-1].classes
+        outcome = self.design.outcome
         observed: Any = np.full(len(rows), np.nan)
-        fitted = np.full((len(rows), len(classes)) if classes else len(rows), np.nan)
+        fitted = outcome.shown(np.full((len(rows), outcome.n_outputs), np.nan))
+        # A fold may lack some of several levels, so those are numbered as in the whole table.
+        levels = outcome.output_names
         start, error = time.perf_counter(), ""
         try:
             with quiet():
                 prepared = self._prepare(training)
                 predict, design = method(_fold(prepared, self.options)), prepared.design
                 values = design.encode(scored.iloc[rows], prepared.dataset.covariates)
-                observed = (self.design if classes else design).observed(scored.iloc[rows])
-            usable, target = (
-                ~np.isnan(values).any(axis=1) | design.keeps_gaps,
-                prepared.dataset.target,
-            )
-            if not isinstance(predict, BlendPredict):
+                observed = (self.design if levels else design).observed(scored.iloc[rows])
+            usable = ~np.isnan(values).any(axis=1) | design.keeps_gaps
+            if not (ours := isinstance(predict, BlendPredict)):
                 values = np.where(np.isnan(values), design.fills, values)
             if usable.any():
-                own = predict(values[usable]) * target.scale + target.center
-                fitted[usable] = _for_all_classes(own, target, classes) if classes else own
+                outputs = predict(values[usable]).reshape(usable.sum(), -1)
+                own = design.decode(outputs, limited=ours)
+                fitted[usable] = _for_levels(own, design.outcome, levels) if levels else own
             if not np.isfinite(fitted[usable]).all():
                 error = "It predicted a value that is not a finite number."
         except CancelledError:
@@ -166,7 +167,7 @@ class _Task:
             error = f"{type(failure).__name__}: {failure}"
         if error and out is not None:
             error = f'Without "{out}": {error}'
-        return Outcome(name, rows, observed, fitted, time.perf_counter() - start, error)
+        return FoldResult(name, rows, observed, fitted, time.perf_counter() - start, error)
 
     def _prepare(self, training: np.ndarray) -> Prepared:
         design = self.design
@@ -184,11 +185,10 @@ class _Task:
         return prepare(self.formula, env, self.frame[training], cluster, weights, missing)
 
 
-def _for_all_classes(fitted: np.ndarray, target: Variable, classes: tuple[str, ...]) -> np.ndarray:
-    """A class that a fold's training rows lack gets the probability 0."""
-    fitted = fitted if fitted.ndim > 1 else np.column_stack([1 - fitted, fitted])
-    own = np.array([sure_form(name) for name in target.levels or ()])
-    return fitted @ (own[:, None] == [sure_form(name) for name in classes])
+def _for_levels(fitted: np.ndarray, outcome: Outcome, levels: tuple[str, ...]) -> np.ndarray:
+    assert isinstance(outcome, Binary)
+    places = {sure_form(level): place for place, level in enumerate(outcome.levels)}
+    return outcome.chances(fitted, np.array([places.get(sure_form(name), -1) for name in levels]))
 
 
 def _fold(prepared: Prepared, options: Mapping[str, Any]) -> Fold:

@@ -11,6 +11,7 @@ from sklearn.metrics import r2_score
 
 from minimaxcausal.api.estimator_base import MinimaxEstimator
 from minimaxcausal.errors import InputError
+from minimaxcausal.outcome import Binary
 from minimaxcausal.results.fit import state_of
 
 
@@ -61,7 +62,7 @@ class MinimaxRegressor(RegressorMixin, MinimaxEstimator):
         >>> model.predict(df[["FML"]]).shape
         (757,)
         """
-        fitted, levels = self._fitted(X), state_of(self.result_).design.variables[-1].levels
+        fitted, levels = self._fitted(X), state_of(self.result_).design.outcome.levels
         if not (levels and self._numeric):
             return fitted
         # A fit gives the chance of the second of two values, and a regressor their mean.
@@ -127,9 +128,10 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
         A column for each of `classes_`. One that no complete row had gets 0.
         """
         fitted, design = self._fitted(X), state_of(self.result_).design
-        fitted = fitted if fitted.ndim > 1 else np.column_stack([1 - fitted, fitted])
         places = design.observed(pd.DataFrame({design.variables[-1].name: self.classes_}))
-        chances = fitted @ (np.arange(fitted.shape[1])[:, None] == places)
+        assert isinstance(design.outcome, Binary)
+        assert places is not None
+        chances = design.outcome.chances(fitted, places)
         return chances / chances.sum(1, keepdims=True)
 
     def predict(self, X: Any) -> np.ndarray:

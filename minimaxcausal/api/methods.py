@@ -14,7 +14,7 @@ from minimaxcausal import baselines
 from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
-from minimaxcausal.baselines.interface import by_class
+from minimaxcausal.baselines.interface import by_output
 from minimaxcausal.errors import InputError
 from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.risk.predictors import predict
@@ -48,7 +48,7 @@ NAMES = (*_OWN, *baselines.NAMES, *baselines.MORE_NAMES)
 
 
 def named(name: str) -> Method:
-    return _OWN.get(name) or partial(by_class, baselines.named(name))
+    return _OWN.get(name) or partial(by_output, baselines.named(name))
 
 
 def check_methods(methods: Any) -> dict[str, Method]:
@@ -65,7 +65,7 @@ def check_methods(methods: Any) -> dict[str, Method]:
         elif not isinstance(method, type) and all(
             hasattr(method, a) for a in ("fit", "get_params")
         ):
-            name, fit = type(method).__name__, partial(by_class, partial(fit_estimator, method))
+            name, fit = type(method).__name__, partial(by_output, partial(fit_estimator, method))
         else:
             raise InputError(f"methods must hold names or scikit-learn regressors; got {method!r}.")
         name = name if label is None else str(label)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from minimaxcausal.baselines.interface import Fold, Predict
-from minimaxcausal.prediction.linear import group_means
+from minimaxcausal.frame.clusters import group_means
 
 GAMMA = 1.5  # from appendix F.1
 

@@ -9,10 +9,12 @@ import numpy as np
 
 from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.outcome import Binary
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.risk.options import RiskOptions
 
 # Maps rows encoded like `Dataset.values`, with the target blanked, to encoded predictions.
+# One output may come as a vector.
 Predict = Callable[[np.ndarray], np.ndarray]
 
 # Share of the rows that a method holds back when it validates on rows.
@@ -66,18 +68,15 @@ class Fold:
 Method = Callable[[Fold], Predict]
 
 
-def by_class(method: Method, fold: Fold) -> Predict:
-    """Run a method. For a target of several classes, fit each against the rest."""
+def by_output(method: Method, fold: Fold) -> Predict:
+    """Run a method. For a target of several outputs, fit each level against the rest."""
     data = fold.data
-    if not data.target.classes:
+    if data.outcome.n_outputs == 1:
         return method(fold)
-    variables = (*data.variables[:-1], Variable(data.target.name, 2, ("0", "1")))
-    tables = (
-        np.column_stack([data.values[:, :-1], fold.y == k]) for k in range(data.target.n_levels)
-    )
-    each = [
-        method(replace(fold, data=replace(data, variables=variables, values=t))) for t in tables
-    ]
+    variables = (*data.variables[:-1], Variable(data.target.name, 2, Binary().levels))
+    binary = replace(data, variables=variables, outcome=Binary())
+    tables = (np.column_stack([data.values[:, :-1], y]) for y in data.observed.T)
+    each = [method(replace(fold, data=replace(binary, values=table))) for table in tables]
 
     def predict(values: np.ndarray) -> np.ndarray:
         chances = np.column_stack([one(values) for one in each]).clip(1e-9, 1)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-import statsmodels.api as sm
 
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.structure import Finding, Structure
@@ -46,11 +45,13 @@ def attach_site_level(
 
 def _explains(levels: TargetLevels, data: Dataset, name: str) -> tuple[float, float]:
     """The p-value of the column's effect on the levels, and that of the differences left."""
+    from statsmodels.regression.linear_model import OLS  # slow to load
+
     j = data.names.index(name)
     values = data.values[levels.example_rows, j]
     x = values[:, None] == np.unique(values)[1:] if data.variables[j].n_levels > 2 else values
-    x = sm.add_constant(1.0 * x, has_constant="add")
+    x = np.column_stack([np.ones(len(x)), x])
     if len(x) - x.shape[1] < MIN_FREEDOM:
         return 1.0, 0.0
-    fit = sm.OLS(levels.offsets, x).fit()
+    fit = OLS(levels.offsets, x).fit()
     return float(np.nan_to_num(fit.f_pvalue, nan=1.0)), levels.p_value_of(fit.resid, fit.df_resid)

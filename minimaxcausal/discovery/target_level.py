@@ -50,13 +50,13 @@ def describe_target_shift(structure: Structure, data: Dataset, alpha: float) -> 
 def target_levels(data: Dataset, parents: Sequence[str], alpha: float) -> TargetLevels | None:
     """Regress the target on its parents and one level for each environment, and test the slopes.
 
-    None if the rows that have the parents lie in one environment, or the target has many classes.
+    None if the rows that have the parents lie in one environment, or the target has many outputs.
     """
     data = data.select(parents)
     rows = data.complete_rows(parents)
     rows = rows[canonical_rows(data.take(rows), MAX_ROWS)]
     env, columns = discrete_column(data.env[rows]), columns_of(data, rows)
-    if not env.linear.size or data.target.n_levels > 2:
+    if not env.linear.size or data.outcome.n_outputs > 1:
         return None
     given = [columns[name] for name in parents]
     projection = Projection.onto(given, len(rows))

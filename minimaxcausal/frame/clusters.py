@@ -36,3 +36,9 @@ def leave_out(held: np.ndarray, cluster: np.ndarray | None) -> list[tuple[np.nda
         return [apart(held)]
     first = np.isin(cluster, np.unique(cluster[held])[::2])
     return [apart(held & half) for half in (first, ~first) if (held & half).any()]
+
+
+def group_means(values: np.ndarray, groups: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each row's group's weighted mean of each column."""
+    totals = np.bincount(groups, weights)[:, None] + 1e-300
+    return (group_sums(weights[:, None] * values, groups) / totals)[groups]

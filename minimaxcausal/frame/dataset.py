@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.outcome import Binary, Categorical, Numeric, Outcome
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -29,9 +31,14 @@ class Variable:
         return self.n_levels > 0
 
     @property
-    def classes(self) -> tuple[str, ...]:
-        """The levels, if there are three or more. Such a target has an output for each."""
-        return self.levels if self.levels and self.n_levels > 2 else ()
+    def outcome(self) -> Outcome:
+        """The variable as the response of a regression, with no limits."""
+        if not self.discrete:
+            return Numeric()
+        return (Categorical if self.n_levels > 2 else Binary)(self.levels or ("0", "1"))
+
+    def encode(self, numbers: np.ndarray) -> np.ndarray:
+        return (numbers - self.center) / self.scale
 
     def decode(self, values: np.ndarray) -> np.ndarray | pd.Categorical:
         """Turn stored values back into the user's numbers or labels."""
@@ -46,13 +53,14 @@ class Variable:
 class Dataset:
     """Encoded rows.
 
-    `variables` holds the covariates in the formula's order and then the target.
-    `values` has one float64 column for each. `env` holds positions in `env_labels`.
+    `variables` holds the covariates in the formula's order and then the target, whose kind is
+    `outcome`. `values` has a float64 column for each. `env` holds positions in `env_labels`.
     `gaps` flags the cells whose value is only a plain fill. `cluster` numbers the rows' clusters
     from 0, and `weights` has a mean near 1. Each of those three is None where it does not apply.
     """
 
     variables: tuple[Variable, ...]
+    outcome: Outcome
     values: np.ndarray
     env: np.ndarray
     env_labels: tuple[str, ...]
@@ -72,6 +80,17 @@ class Dataset:
     @property
     def target(self) -> Variable:
         return self.variables[-1]
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The target, with a column for each output."""
+        return self.outcome.outputs(self.values[:, -1])
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The target's, encoded."""
+        low, high = self.target.encode(np.array(self.outcome.limits)).tolist()
+        return low, high
 
     @property
     def n_rows(self) -> int:
@@ -135,8 +154,8 @@ class Dataset:
         )
         if cluster is not None:
             cluster = np.unique(cluster, return_inverse=True)[1]
-        values = self.values[rows]
-        return Dataset(self.variables, values, env, labels, self.env_name, gaps, cluster, weights)
+        parts = self.values[rows], env, labels, self.env_name, gaps, cluster, weights
+        return Dataset(self.variables, self.outcome, *parts)
 
 
 def thin(env: np.ndarray, order: np.ndarray, most_rows: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from minimaxcausal.frame.environment import Environment
 from minimaxcausal.frame.labels import UNSEEN, Labels, lookup
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.terms import Term, apply_term
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.utils.names import matching_name
 
 
@@ -29,6 +30,7 @@ class Design:
 
     formula: str
     variables: tuple[Variable, ...]
+    outcome: Outcome
     terms: tuple[Term, ...]
     env_columns: tuple[str, ...]
     fills: tuple[float, ...]
@@ -62,7 +64,7 @@ class Design:
             variable = self.variables[position]
             values, unseen = self._read(frame, position)
             with np.errstate(over="ignore"):
-                values = (values - variable.center) / variable.scale
+                values = variable.encode(values)
             bad = ~np.isfinite(values)
             encoded[:, position] = np.where(bad, np.nan, values)
             # Where gaps are kept, only what was not a gap in the table is worth a warning.
@@ -94,6 +96,11 @@ class Design:
         values, _ = self._read(frame, -1)
         return np.where(np.isfinite(values), values, np.nan)
 
+    def decode(self, outputs: np.ndarray, limited: bool = True) -> np.ndarray:
+        """Encoded predictions in the user's units and shape."""
+        outputs = outputs * self.variables[-1].scale + self.variables[-1].center
+        return self.outcome.shown(outputs.clip(*self.outcome.limits) if limited else outputs)
+
     def environments(self, frame: pd.DataFrame, default: str) -> np.ndarray:
         """Label new rows by the `env` columns, or all as `default` if those are absent."""
         frame = self.matched(frame)
@@ -114,7 +121,7 @@ class Design:
             return None
         values = apply_term(term, frame, as_labels=variable.levels is not None)
         if not isinstance(values, Labels):
-            return (values - variable.center) / variable.scale
+            return variable.encode(values)
         codes = values.positions_in(variable.levels or ())
         return np.select([codes >= 0, codes == UNSEEN], [codes, np.inf], np.nan)
 

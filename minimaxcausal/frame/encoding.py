@@ -26,7 +26,7 @@ def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     else:
         center, scale = mean_and_deviation(values)
         variable = Variable(name, center=center, scale=scale)
-    return variable, (values - variable.center) / variable.scale
+    return variable, variable.encode(values)
 
 
 def encode_target(name: str, values: Values) -> tuple[Variable, np.ndarray]:
@@ -43,8 +43,9 @@ def encode_target(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     if (count := len(values.levels)) > max(min(MAX_TARGET_LEVELS, len(values.codes) // 2), 2):
         raise InputError(
             f'The target "{name}" has {count:,} categories ({quoted(values.levels, most=5)}). The '
-            f"limit is {MAX_TARGET_LEVELS}, with two rows for each on average. Convert it to numbers, "
-            f'merge the rare ones, or predict one: I({in_formula(name)} == "{values.levels[0]}").'
+            f"limit is {MAX_TARGET_LEVELS}, with two rows for each on average. Convert it to "
+            "numbers, merge the rare ones, or predict one: "
+            f'I({in_formula(name)} == "{values.levels[0]}").'
         )
     return _encode_labels(name, values)
 

@@ -29,6 +29,7 @@ from minimaxcausal.frame.rows import check_table_size, check_width, complete_row
 from minimaxcausal.frame.suspects import odd_numbers
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.terms import fit_term
+from minimaxcausal.outcome import Numeric
 from minimaxcausal.utils import checks
 
 
@@ -98,12 +99,15 @@ def prepare(
     doubts = odd_numbers(
         {k: v for k, v in columns.items() if not isinstance(v, Labels)}, target.name
     )
-    outcome = encode_target(target.name, columns.pop(target.name))
+    response = encode_target(target.name, raw := columns.pop(target.name))
+    outcome = response[0].outcome
+    if outcome.has_noise and not isinstance(raw, Labels) and raw.min() >= 0:
+        outcome = Numeric(0.0)
     dropped |= _drop_constant(columns, target.name)
     dropped |= _drop_environment(columns, groups, by_vector=not environment.columns)
 
     gaps = {name: is_missing(values) for name, values in columns.items()}
-    encoded = [*(encode_with_gaps(name, columns.pop(name)) for name in gaps), (*outcome, 0.0)]
+    encoded = [*(encode_with_gaps(name, columns.pop(name)) for name in gaps), (*response, 0.0)]
     copies = find_copies([entry[0] for entry in encoded], [entry[1] for entry in encoded])
     dropped |= {name: f'duplicate of "{original}"' for name, original in copies.items()}
     variables, values, fills = zip(*(e for e in encoded if e[0].name not in copies), strict=True)
@@ -115,13 +119,13 @@ def prepare(
     if "cluster" in extras:
         clusters = sampling.checked_clusters(sampling.cluster_numbers(extras["cluster"][1])[rows])
     dataset = Dataset(
-        variables, np.column_stack(values), groups.codes, groups.levels, environment.name,
+        variables, outcome, np.column_stack(values), groups.codes, groups.levels, environment.name,
         holes if holes.any() else None, clusters, row_weights,
     )  # fmt: skip
     warn_if_target_is_a_sum(dataset)
     design = Design(
-        title, variables, tuple(terms[name] for name in dataset.names), environment.columns,
-        fills, keep, *(extras[k][0] if k in extras else "" for k in given),
+        title, variables, outcome, tuple(terms[name] for name in dataset.names),
+        environment.columns, fills, keep, *(extras[k][0] if k in extras else "" for k in given),
     )  # fmt: skip
     if clusters is None:
         taken = (*environment.columns, *target.columns, *roles)

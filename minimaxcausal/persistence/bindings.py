@@ -11,6 +11,7 @@ from typing import Any
 from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.frame import Dataset, Design, Variable
 from minimaxcausal.frame.terms import Term
+from minimaxcausal.outcome import Binary, Categorical, Numeric
 from minimaxcausal.persistence import retired
 from minimaxcausal.persistence.schema import Node, Schema
 from minimaxcausal.prediction.adjustment import Adjustment
@@ -43,10 +44,13 @@ from minimaxcausal.risk.support import Unsupported
 
 CLASSES: dict[str, type] = {
     "adjustment": Adjustment,
+    "binary_outcome": Binary,
     "block": Block,
     "blend": Blend,
     "candidate": Candidate,
+    "categorical_outcome": Categorical,
     "cautious_predictor": retired.CautiousPredictor,
+    "clamped_mechanism": retired.ClampedMechanism,
     "clamped_predictor": retired.ClampedLearned,
     "clamped_regression": retired.ClampedRegression,
     "clipping_guard": retired.ClippingGuard,
@@ -70,6 +74,7 @@ CLASSES: dict[str, type] = {
     "loss": Loss,
     "mechanism": Mechanism,
     "network_predictor": Predictors,
+    "numeric_outcome": Numeric,
     "parent_features": ParentFeatures,
     "range": Range,
     "record": Record,
@@ -92,6 +97,7 @@ CLASSES: dict[str, type] = {
 _KINDS = {cls: kind for kind, cls in CLASSES.items()}
 # (record, field) -> attribute, where the two names differ.
 _ATTRIBUTES = {
+    ("clamped_mechanism", "least_spread"): "min_spread",
     ("mechanism", "least_spread"): "min_spread",
     ("score", "usual"): "observed",
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,9 @@ def _from_version_1(parts: Parts) -> Parts:
         "record": {"notes": (), "n_effective": record["n_rows"]},
     }
     parts = _rewritten(parts, lambda node: Node(node.kind, node.fields | added.get(node.kind, {})))
+    as_current = partial(_record_from_version_2, _target_of(parts["record"], -math.inf))
     with single_threaded():
-        simulator = from_nodes(_rewritten(parts["simulator"], _record_from_version_2))
+        simulator = from_nodes(_rewritten(parts["simulator"], as_current))
         features = version_1.adversary_features(simulator, parts["options"].fields["seed"])
     alone = {"members": (), "weights": np.ones((1, 1)), "floor": -math.inf, "filler": None}
     blend = Node("blend", {"subset": parts.pop("deployed"), **alone, "adjustment": None})
@@ -52,29 +54,63 @@ def _from_version_1(parts: Parts) -> Parts:
 
 
 def _from_version_2(parts: Parts) -> Parts:
-    return {**_rewritten(parts, _record_from_version_2), "unsupported": {}}
+    target = _target_of(parts["record"], parts["blend"].fields["floor"])
+    return {**_rewritten(parts, partial(_record_from_version_2, target)), "unsupported": {}}
 
 
-def _record_from_version_2(node: Node) -> Node:
+def _target_of(record: Node, floor: float) -> Node:
+    """The target's outcome. A blend of version 2 has no floor, or else the encoding of 0."""
+    levels = record.fields["design"].fields["variables"][-1].fields["levels"]
+    return _outcome(levels or (), 0.0 if floor > -math.inf else -math.inf)
+
+
+def _outcome(levels: tuple[str, ...], low: float = -math.inf) -> Node:
+    if not levels:
+        return Node("numeric_outcome", {"low": low, "high": math.inf})
+    return Node("categorical_outcome" if len(levels) > 2 else "binary_outcome", {"levels": levels})
+
+
+def _record_from_version_2(target: Node, node: Node) -> Node:
     kind, fields = node.kind, dict(node.fields)
     match kind:
         case "regression":
-            curve = {name: fields.pop(name) for name in ("blocks", "block_slopes")}
-            curve |= {name: torch.zeros_like(fields[name]) for name in ("intercept", "slopes")}
-            unfading = Node("curve", {**curve, "n_draws": 0, "limit": math.inf})
-            kind, fields["curve"] = "clamped_regression", unfading if curve["blocks"] else None
+            fields["outcome"] = _outcome(tuple(map(str, range(fields.pop("response_levels")))))
+            kind, fields["curve"] = "clamped_regression", _unfading_curve(fields)
+            del fields["blocks"], fields["block_slopes"]
+        case "mechanism" if len(fields["residuals"]):
+            kind = "clamped_mechanism"
         case "learned_predictor":
-            kind = "clamped_predictor"
+            kind, fields["outcome"] = "clamped_predictor", target
+            del fields["response_levels"]
+        case "network_predictor":
+            fields["outcome"] = target if fields.pop("probability") else _outcome(())
+        case "adjustment" | "site_prior" | "design" | "dataset":
+            fields["outcome"] = target
+            fields.pop("categorical", None)
         case "guard":
             kind = "clipping_guard"
         case "deployed":
             fields["fallback"] = None
         case "blend":
             fields["subset_row"] = len(fields["weights"]) - 1
+            fields["limits"] = fields.pop("floor"), math.inf
         case "validation":
             del fields["few"]
             fields["free_errors"] = None
     return Node(kind, fields)
+
+
+def _unfading_curve(regression: dict[str, Any]) -> Node | None:
+    """The regression's blocks, with one draw of their error that is 0 everywhere."""
+    if not regression["blocks"]:
+        return None
+    widen = partial(torch.nn.functional.pad, pad=(0, 1))
+    line = {name: widen(torch.zeros_like(regression[name])) for name in ("intercept", "slopes")}
+    blocks = {
+        "blocks": regression["blocks"],
+        "block_slopes": tuple(map(widen, regression["block_slopes"])),
+    }
+    return Node("curve", {**line, **blocks, "n_draws": 1, "limit": 1.0})
 
 
 def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:

@@ -10,9 +10,9 @@ from torch import Tensor
 
 from minimaxcausal.prediction.guard import Guard
 from minimaxcausal.prediction.learners import Learned
-from minimaxcausal.prediction.linear import inverse_link
-from minimaxcausal.regression import Regression, as_probabilities, one_hot
+from minimaxcausal.regression import Regression, one_hot
 from minimaxcausal.risk.direct import DirectPredictor
+from minimaxcausal.risk.mechanisms import Mechanism
 
 # How fast the correction to the linear fit fades outside the training rows' ellipsoid.
 FADE = 4.0
@@ -39,11 +39,11 @@ class CautiousPredictor:
     def __call__(self, values: Tensor) -> Tensor:
         regression, linear = self.linear.regression, self.linear(values)
         distance = ((one_hot(values, regression.n_levels) - regression.center) @ self.whiten).norm(
-            dim=-1
+            dim=-1, keepdim=True
         )
         trust = self.weight * torch.exp(-FADE * (distance - 1).clamp_min(0) ** 2)
         fitted = linear + trust * (self.curved(values) - linear).clamp(self.least, self.most)
-        return fitted.clamp(0, 1) if self.curved.regression.response_levels else fitted
+        return self.curved.regression.outcome.valid(fitted)
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,9 @@ class ClampedRegression(Regression):
     floor: float = -math.inf
     ceiling: float = math.inf
 
+    def __call__(self, values: Tensor) -> Tensor:
+        return self.mean_of(self.score(values))
+
     def score(self, values: Tensor, noise: Tensor | float = 0.0) -> Tensor:
         x = self.standardised(values)
         clipped = torch.clamp(x, self.low, self.high)
@@ -60,6 +63,14 @@ class ClampedRegression(Regression):
         slack = WIDENING * beyond.abs()
         inside = self.score_of(clipped) + noise
         return torch.clamp(inside, self.floor - slack, self.ceiling + slack) + beyond
+
+
+class ClampedMechanism(Mechanism):
+    """Format 2's mechanism of a number, whose noise is clamped with its mean."""
+
+    def draw(self, parents: Tensor, uniform: Tensor) -> Tensor:
+        assert isinstance(self.mean, ClampedRegression)
+        return self.mean.score(parents, self.noise(parents, uniform)[..., None])[..., 0]
 
 
 class ClippingGuard(Guard):
@@ -79,7 +90,7 @@ class ClampedLearned(Learned):
         given, line = one_hot(rows, self.n_levels), self.linear
         if self.inside_link and self.trees:
             x = self.guard(given)
-            return inverse_link(line(x) + self.trees(x), self.response_levels)
+            return self.outcome.mean(line(x) + self.trees(x))
         assert isinstance(line, ClampedRegression)
         x = line.standardised(given)
         slack = (1 + WIDENING) * (x - torch.clamp(x, line.low, line.high)).abs() @ line.slopes.abs()
@@ -102,4 +113,4 @@ class Restrained:
     def __call__(self, values: Tensor) -> Tensor:
         line = self.ridge(values)
         fitted = line + (self.curved(values) - line).clamp(self.least, self.most)
-        return as_probabilities(fitted, self.ridge.response_levels)
+        return self.ridge.outcome.valid(fitted)

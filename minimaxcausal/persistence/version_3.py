@@ -10,11 +10,21 @@ PARTS = (
     "unsupported",  # class -> "unsupported"; empty in a file from an earlier version
 )
 
-_LINE = ("n_levels", "response_levels", "center", "scale", "low", "high", "intercept", "slopes")
-_LEARNED = ("columns", "n_levels", "response_levels", "guard", "linear", "trees")
+_LINE = ("n_levels", "outcome", "center", "scale", "low", "high", "intercept", "slopes")
+_LEARNED = ("columns", "n_levels", "outcome", "guard", "linear", "trees")
 
 RECORDS = {
     **version_2.RECORDS,
+    # The kinds of outcome. No prediction of a number lies beyond [low, high], in the user's units.
+    "numeric_outcome": ("low", "high"),
+    "binary_outcome": ("levels",),
+    "categorical_outcome": ("levels",),
+    # In these an outcome takes the place of version 2's `probability` or `categorical`.
+    "network_predictor": ("encoder", "weights", "outcome"),
+    "adjustment": ("outcome", "center", "level", "slope", "width", "n_rows"),
+    "site_prior": ("outcome", "center", "noise", "variances"),
+    "design": (*version_2.RECORDS["design"], "outcome"),
+    "dataset": (*version_2.RECORDS["dataset"], "outcome"),
     # With x = (one-hot inputs - center) / scale, the score is intercept + x @ slopes, plus the
     # "curve", if there is one, of x clipped to [low, high].
     "regression": (*_LINE, "curve"),
@@ -32,13 +42,15 @@ RECORDS = {
     # With x the forest's guarded inputs less its guard's center, k = limit / |x @ whiten|^2. Where
     # k < 1, a prediction p becomes k * p + (1 - k) * (forest + mean) / 2.
     "fallback": ("forest", "whiten", "limit", "mean"),
-    # `subset_row` is the row of `weights` that is the chosen subset's predictor.
-    "blend": (*version_2.RECORDS["blend"], "subset_row"),
+    # `subset_row` is the row of `weights` that is the chosen subset's predictor. Every mixture is
+    # clipped to the pair `limits`.
+    "blend": ("subset", "members", "weights", "subset_row", "limits", "filler", "adjustment"),
     # `free_errors` are those at a stress of 0, or null.
     "validation": (*(f for f in version_2.RECORDS["validation"] if f != "few"), "free_errors"),
     # Shares of the worst case's rows, and of its loss.
     "unsupported": ("rows", "loss"),
-    # Version 2's "regression", "guard" and "learned_predictor", with the meanings given there.
+    # Version 2's records, with the meanings given there.
+    "clamped_mechanism": version_2.RECORDS["mechanism"],
     "clamped_regression": (*_LINE, "curve", "floor", "ceiling"),
     "clipping_guard": version_2.RECORDS["guard"],
     "clamped_predictor": (*_LEARNED, "inside_link"),

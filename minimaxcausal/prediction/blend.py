@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,10 @@ from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.filling import Filler
 from minimaxcausal.risk.predictors import Predictor
 from minimaxcausal.utils.threads import single_threaded
+
+# The least and the greatest prediction, encoded.
+Limits = tuple[float, float]
+NO_LIMITS = -math.inf, math.inf
 
 
 @dataclass(frozen=True)
@@ -31,17 +36,17 @@ class Member:
 
 @dataclass(frozen=True)
 class Mixture:
-    """A weighted mean of predictors, which never falls below `floor`."""
+    """A weighted mean of predictors, kept within `limits`."""
 
     members: tuple[Member, ...]
     weights: tuple[float, ...]
-    floor: float
+    limits: Limits = NO_LIMITS
 
     @classmethod
-    def of(cls, members: Sequence[Member], weights: np.ndarray, floor: float) -> Mixture:
+    def of(cls, members: Sequence[Member], weights: np.ndarray, limits: Limits) -> Mixture:
         """Leaves out the members without weight."""
         kept = np.flatnonzero(weights).tolist()
-        return cls(tuple(members[i] for i in kept), tuple(weights[kept].tolist()), floor)
+        return cls(tuple(members[i] for i in kept), tuple(weights[kept].tolist()), limits)
 
     def __len__(self) -> int:
         return 1
@@ -65,7 +70,7 @@ class Mixture:
             fitted = torch.stack([w / total * member.predictor(own) for member, w in group]).sum(0)
             fallback = group[0][0].fallback
             parts.append(total * (fallback(own, fitted) if fallback else fitted))
-        return torch.stack(parts).sum(0).clamp_min(self.floor)
+        return torch.stack(parts).sum(0).clamp(*self.limits)
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,7 @@ class Blend:
     members: tuple[Member, ...]
     weights: np.ndarray
     subset_row: int
-    floor: float
+    limits: Limits
     # Only if rows with gaps were kept.
     filler: Filler | None
     # Only after `recalibrate`. It applies to the result of any mixture.
@@ -89,7 +94,7 @@ class Blend:
 
     @property
     def mixtures(self) -> list[Mixture]:
-        return [Mixture.of([self.subset, *self.members], row, self.floor) for row in self.weights]
+        return [Mixture.of([self.subset, *self.members], row, self.limits) for row in self.weights]
 
     @property
     def predictor(self) -> Mixture:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -135,8 +134,8 @@ def fit_fold(
         Member(refit_subset(few, structure, own.inputs, options), own.inputs),
         *as_members(training, others, fit_candidates(training, structure, others, options.seed)),
     )
-    predictors: list[Predictor] = [Mixture((member,), (1.0,), -math.inf) for member in members]
+    predictors: list[Predictor] = [Mixture((member,), (1.0,)) for member in members]
     predictors.append(fit_least_squares(training, range(len(data.covariates))))
     rows = np.flatnonzero(held_out)
-    fitted = [predict(p, data.values[rows]).reshape(len(rows), -1) for p in predictors]
+    fitted = [predict(p, data.values[rows]) for p in predictors]
     return FoldFit(rows, members, np.stack(fitted, axis=1))

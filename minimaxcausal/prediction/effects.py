@@ -16,8 +16,9 @@ from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.prediction.blend import Mixture
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.subset import is_network
-from minimaxcausal.prediction.validation import outputs_of, squared_errors
+from minimaxcausal.prediction.validation import squared_errors
 from minimaxcausal.regression import one_hot
+from minimaxcausal.risk.predictors import predict
 from minimaxcausal.utils.threads import checkpoint
 
 # The edges of the bands, as quantiles of the input.
@@ -49,12 +50,12 @@ def estimate_effects(predictor: Mixture, left_out: LeftOut, seed: int) -> tuple[
     count = int(np.clip(ROWS_TIMES_INPUTS // max(n_terms, 1), MIN_ROWS, MAX_ROWS))
     rows = generator.permutation(data.n_rows)[:count]
     values, weights = data.values[rows], data.row_weights[rows]
-    observed = left_out.observed[rows]
+    observed = left_out.data.observed[rows]
 
     def left_out_error(changed: np.ndarray) -> float:
         fitted = np.zeros_like(observed)
         for fold in np.unique(folds := left_out.fold[rows]):
-            fitted[folds == fold] = outputs_of(left_out.mixtures[fold], changed[folds == fold])
+            fitted[folds == fold] = predict(left_out.mixtures[fold], changed[folds == fold])
         return float(np.average(squared_errors(fitted, observed), weights=weights))
 
     variances, usual, effects = _variances(predictor, left_out), left_out_error(values), []
@@ -85,7 +86,7 @@ def _contrasts(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The levels, the mean change from the first to each, and every row's own changes."""
     levels = np.arange(data.variables[column].n_levels, dtype=float)
-    fitted = np.stack([outputs_of(predictor, _with_column(values, column, k)) for k in levels], 1)
+    fitted = np.stack([predict(predictor, _with_column(values, column, k)) for k in levels], 1)
     changes = fitted - fitted[:, :1]
     return levels, np.average(changes, axis=0, weights=weights), changes[:, 1:]
 
@@ -99,9 +100,7 @@ def _slopes(
     if len(edges) < 2:
         edges = x[0] + np.array([0.0, 1.0]) if not np.ptp(x) else np.array([x.min(), x.max()])
     band = np.searchsorted(edges[1:-1], x)
-    low, high = (
-        outputs_of(predictor, _with_column(values, column, edges[band + k])) for k in (0, 1)
-    )
+    low, high = (predict(predictor, _with_column(values, column, edges[band + k])) for k in (0, 1))
     steps = group_sums(weights[:, None] * (high - low), band) / np.bincount(band, weights)[:, None]
     curve = np.pad(steps, ((1, 0), (0, 0))).cumsum(0)
     center = np.average((curve[band] + curve[band + 1]) / 2, axis=0, weights=weights)
@@ -114,7 +113,7 @@ def _variances(predictor: Mixture, left_out: LeftOut) -> dict[int, np.ndarray]:
     The first is the sandwich variance of least squares on each member's inputs, with left-out
     residuals. The second is the slope that the members leave in their own residuals.
     """
-    data, observed = left_out.data, left_out.observed
+    data, observed = left_out.data, left_out.data.observed
     owners = np.repeat(
         np.arange(len(data.names)), [_n_terms(data, j) for j in range(len(data.names))]
     )
@@ -134,7 +133,7 @@ def _variances(predictor: Mixture, left_out: LeftOut) -> dict[int, np.ndarray]:
             influence[:, used] += weight * solved.T
             # A do-predictor leaves on purpose what its mutable inputs tell of the target.
             if not is_network(member.predictor):
-                left = observed - outputs_of(member.predictor, data.values)
+                left = observed - predict(member.predictor, data.values)
                 shrinkage[used] += weight * solved @ left
     units, site_level, variances = data.units, data.site_level, {}
     for j, name in enumerate(data.covariates):

@@ -14,7 +14,7 @@ from minimaxcausal.utils.threads import single_threaded
 
 @dataclass(frozen=True)
 class Extras:
-    """A categorical target has no `intervals`."""
+    """A target that is not a mean plus noise has no `intervals`."""
 
     effects: tuple[Effect, ...]
     intervals: Intervals | None
@@ -22,9 +22,9 @@ class Extras:
 
     @classmethod
     def fit(cls, predictor: Mixture, left_out: LeftOut, seed: int) -> Extras:
-        numeric = not left_out.data.target.discrete
+        noisy = left_out.data.outcome.has_noise
         with single_threaded():
-            intervals = Intervals.fit(predictor, left_out, seed) if numeric else None
+            intervals = Intervals.fit(predictor, left_out, seed) if noisy else None
             return cls(
                 estimate_effects(predictor, left_out, seed), intervals, SitePrior.fit(left_out)
             )

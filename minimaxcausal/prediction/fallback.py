@@ -39,7 +39,7 @@ class Fallback:
         whiten = whitening(x)
         distances = ((x - forest.guard.center) @ whiten).square().sum(1)
         limit = max(REACH**2 * float(distances.quantile(INNER_SHARE)), len(x))
-        return cls(forest, whiten, limit, one_hot(values[:, -1:], [data.target.n_levels]).mean(0))
+        return cls(forest, whiten, limit, one_hot(values[:, -1:], [data.outcome.n_outputs]).mean(0))
 
     def __call__(self, values: Tensor, fitted: Tensor) -> Tensor:
         """`fitted` is what the lines predict from `values`, which has the forest's columns."""

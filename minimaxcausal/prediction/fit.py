@@ -31,7 +31,6 @@ from minimaxcausal.prediction.trust import trust
 from minimaxcausal.prediction.validation import (
     Validation,
     environment_means,
-    observed_outputs,
     squared_errors,
 )
 from minimaxcausal.prediction.weights import Weighting
@@ -59,10 +58,6 @@ class LeftOut:
     # Of the chosen subset's predictor.
     subset_loss: Loss
 
-    @property
-    def observed(self) -> np.ndarray:
-        return observed_outputs(self.data)
-
 
 @dataclass(frozen=True)
 class Prediction:
@@ -85,7 +80,7 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
     everything, structure, seed = model.data, model.structure, model.options.seed
     assert everything is not None
     own = Member(class_predictor(model, selection.chosen, selection.refine), selection.inputs)
-    floor, allowed = floor_of(everything), readable(structure, own.inputs, model.options)
+    allowed = readable(structure, own.inputs, model.options)
     candidates = list_candidates(structure, own.inputs, allowed, everything.site_level)
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
@@ -96,14 +91,14 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
     folds = runner.map(fit_fold, tasks, "Leaving out environments")
     with single_threaded():
         validation, weighting, left_out = _validate(
-            data, fold, folds, candidates, options.stress, structure.target_shifts, floor
+            data, fold, folds, candidates, options.stress, structure.target_shifts
         )
 
     alone = np.eye(len(candidates))[0]
     weights = np.array([validation.weights, weighting.safe, weighting.subset, alone])
     used = np.flatnonzero(weights.any(0))
     members = _refit(model, candidates, [candidates[i] for i in used[1:]], runner)
-    blend = Blend(own, members, weights[:, used], len(weights) - 2, floor, filler)
+    blend = Blend(own, members, weights[:, used], len(weights) - 2, data.limits, filler)
     return Prediction(blend, validation, left_out)
 
 
@@ -133,12 +128,6 @@ def _refit(
     return tuple(member for c, member in zip(needed, members, strict=True) if c in kept)
 
 
-def floor_of(data: Dataset) -> float:
-    """A target that is never negative, such as a count or a cost, is never predicted so."""
-    zero = -data.target.center / data.target.scale
-    return zero if data.values[:, -1].min() >= zero - 1e-9 else -math.inf
-
-
 def _validate(
     data: Dataset,
     fold: np.ndarray,
@@ -146,14 +135,12 @@ def _validate(
     candidates: list[Candidate],
     stress: float,
     target_shifts: bool,
-    floor: float,
 ) -> tuple[Validation, Weighting, LeftOut]:
     order = np.argsort(np.concatenate([part.rows for part in folds]))
     fitted = np.concatenate([part.fitted for part in folds])[order]
-    fitted[:, :-1] = fitted[:, :-1].clip(floor, None)
-    if data.target.discrete:
-        fitted = fitted.clip(0, 1)
-    observed = observed_outputs(data)
+    fitted[:, :-1], observed = fitted[:, :-1].clip(*data.limits), data.observed
+    # Least squares, the last, knows no stated limits.
+    fitted[:, -1] = fitted[:, -1].clip(*data.target.outcome.limits)
     held_out = HeldOut(fitted[:, :-1], observed, data.env, data.row_weights, data.cluster)
     weighting = Weighting.fit(held_out, candidates, stress)
     judged = held_out.take(_fullest(data))
@@ -169,7 +156,7 @@ def _validate(
         others = Weighting.fit(held_out.take(fold != fold[part.rows[0]]), candidates, stress)
         apart[:, part.rows] = [held_out.blended(w)[part.rows] for w in blends(others)]
         split[part.rows] = number
-        mixtures.append(Mixture.of(part.members, others.trusting(share), floor))
+        mixtures.append(Mixture.of(part.members, others.trusting(share), data.limits))
     blend, subset, free = (
         (squared_errors(one, observed) + squared_errors(held_out.blended(weights), observed)) / 2
         for one, weights in zip(apart, blends(weighting), strict=True)

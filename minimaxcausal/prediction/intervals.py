@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.fit import LeftOut
-from minimaxcausal.prediction.linear import group_means
 from minimaxcausal.prediction.stacking import environment_weights
 from minimaxcausal.prediction.trees import Trees, from_forest
 from minimaxcausal.regression import one_hot
@@ -45,7 +45,7 @@ class Spread:
     least: float
 
     def __call__(self, mixture: Mixture, values: np.ndarray) -> np.ndarray:
-        each = np.array([predict(member.predictor, values) for member in mixture.members])
+        each = np.array([predict(member.predictor, values)[:, 0] for member in mixture.members])
         fitted = np.array(mixture.weights) @ each
         x = torch.from_numpy(_features(values, self.columns, self.n_levels, fitted))
         noise = self.trees(x)[:, 0].numpy().clip(self.least, None)
@@ -74,7 +74,7 @@ class Intervals:
         data, columns = left_out.data, predictor.columns
         n_levels = tuple(data.variables[j].n_levels for j in columns)
         x = _features(data.values, columns, n_levels, left_out.fitted[:, 0])
-        misses = np.abs(left_out.observed - left_out.fitted)[:, 0] + 1e-12
+        misses = np.abs(data.observed - left_out.fitted)[:, 0] + 1e-12
         # Within environments, so that no input is credited with how far each one is off.
         sizes = misses / group_means(misses[:, None], data.env, data.row_weights)[:, 0]
 

@@ -12,10 +12,11 @@ from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.prediction.guard import Guard
-from minimaxcausal.prediction.linear import fit_linear, inverse_link
+from minimaxcausal.prediction.linear import fit_linear
 from minimaxcausal.prediction.trees import Trees, from_boosting, from_forest
-from minimaxcausal.regression import Regression, as_probabilities, one_hot
+from minimaxcausal.regression import Regression, one_hot
 
 # Ridge penalties for each row: one that only settles collinearity, and one that spreads the weight
 # over correlated inputs.
@@ -40,19 +41,18 @@ class Learned:
 
     columns: tuple[int, ...]
     n_levels: tuple[int, ...]
-    response_levels: int
+    outcome: Outcome
     guard: Guard
     linear: Regression
     trees: Trees | None = None
 
     def __call__(self, values: Tensor) -> Tensor:
-        fitted = self.outputs(values.flatten(0, -2)).unflatten(0, values.shape[:-1])
-        return fitted if self.response_levels > 2 else fitted[..., 0]
+        return self.outputs(values.flatten(0, -2)).unflatten(0, values.shape[:-1])
 
     def outputs(self, rows: Tensor) -> Tensor:
-        x, levels = self.guard(one_hot(rows, self.n_levels)), self.response_levels
-        fitted = inverse_link(self.linear(x), levels)
-        return as_probabilities(fitted + self.trees(x), levels) if self.trees else fitted
+        x = self.guard(one_hot(rows, self.n_levels))
+        fitted = self.outcome.mean(self.linear(x))
+        return self.outcome.valid(fitted + self.trees(x)) if self.trees else fitted
 
 
 class Training:
@@ -63,12 +63,12 @@ class Training:
     ) -> None:
         self._columns, self._seed = tuple(columns), seed % 2**32
         self._n_levels = tuple(data.variables[j].n_levels for j in columns)
-        self._levels, self._weights = data.target.n_levels, data.row_weights
+        self._outcome, self._weights = data.outcome, data.row_weights
         # scikit-learn is quicker without weights than with equal ones.
         self._tree_weights = None if data.weights is None else self._weights
         values = torch.from_numpy(data.values)
         x = one_hot(values[:, list(columns)], self._n_levels)
-        self._x, self._y = x.numpy(), one_hot(values[:, -1:], [self._levels]).numpy()
+        self._x, self._y = x.numpy(), data.observed
         is_effect = [
             j in effects and not count
             for j, count in zip(columns, self._n_levels, strict=True)
@@ -82,7 +82,7 @@ class Training:
     def heavy_ridge(self) -> Learned:
         """Stretched back to the target's scale, since the mean is there to shrink a blend."""
         base = self._linear(HEAVY)
-        if self._levels:
+        if not self._outcome.link.linear:
             return base
         fitted = self._y - self._residuals(base)
         moments = np.cov(fitted[:, 0], self._y[:, 0], aweights=self._weights)
@@ -111,11 +111,11 @@ class Training:
 
     def _linear(self, penalty: float, x: np.ndarray | None = None) -> Learned:
         x = self._x if x is None else x
-        linear = fit_linear(x, self._y, self._weights, self._levels, penalty)
-        return Learned(self._columns, self._n_levels, self._levels, self._guard, linear)
+        linear = fit_linear(x, self._y, self._weights, self._outcome.link, penalty)
+        return Learned(self._columns, self._n_levels, self._outcome, self._guard, linear)
 
     def _residuals(self, base: Learned) -> np.ndarray:
-        return self._y - inverse_link(base.linear(torch.from_numpy(self._x)), self._levels).numpy()
+        return self._y - self._outcome.mean(base.linear(torch.from_numpy(self._x))).numpy()
 
     def _boosted(self, base: Learned) -> Learned:
         from sklearn.ensemble import HistGradientBoostingRegressor  # slow to load

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from minimaxcausal.prediction.adjustment import Adjustment, score_of
+from minimaxcausal.outcome import Link, Outcome
+from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.fit import LeftOut
+from minimaxcausal.regression import solve_glm
 
 # The prior is a mixture of normals, with these multiples of the variances and these weights.
 MULTIPLES = np.array([0.25, 1.0, 4.0, 16.0, 100.0])
@@ -21,28 +23,28 @@ CHANCES = np.array([0.35, 0.45, 0.14, 0.05, 0.01])
 MIN_LEVEL_VARIANCE, MIN_SLOPE_VARIANCE = 0.01, 0.002
 # What the left-out environments say of the noise counts as this many of the site's rows.
 PRIOR_ROWS = 10
-N_NEWTON_STEPS = 25
+TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
 class SitePrior:
     """For each output: the mean score, the noise's variance, and those of the level and slope."""
 
-    categorical: bool
+    outcome: Outcome
     center: np.ndarray
     noise: np.ndarray
     variances: np.ndarray
 
     @classmethod
     def fit(cls, left_out: LeftOut) -> SitePrior:
-        data, categorical = left_out.data, left_out.data.target.discrete
-        scores = score_of(left_out.fitted, categorical)
+        data, link = left_out.data, left_out.data.outcome.link
+        scores = link.score(left_out.fitted)
         center, noises, variances = scores.mean(0), [], []
-        for score, y, middle in zip(scores.T, left_out.observed.T, center, strict=True):
+        for score, y, middle in zip(scores.T, data.observed.T, center, strict=True):
             squares, sampling, noise = [], [], []
             for env in range(len(data.env_labels)):
                 rows = data.env == env
-                site = _Site(score[rows], y[rows], data.row_weights[rows], middle, categorical)
+                site = _Site(score[rows], y[rows], data.row_weights[rows], middle, link)
                 # A vague prior, which keeps a small or one-sided environment finite.
                 estimate, covariance, _ = site.posterior(np.full(2, 4.0), 1.0)
                 noise.append(site.noise(estimate))
@@ -54,15 +56,15 @@ class SitePrior:
                 np.subtract(squares, sampling), axis=0, weights=sizes / (sizes + PRIOR_ROWS)
             )
             variances.append(excess.clip([MIN_LEVEL_VARIANCE * noises[-1], MIN_SLOPE_VARIANCE]))
-        return cls(categorical, center, np.array(noises), np.array(variances))
+        return cls(data.outcome, center, np.array(noises), np.array(variances))
 
     def adjustment(
         self, fitted: np.ndarray, observed: np.ndarray, weights: np.ndarray
     ) -> Adjustment:
         """The posterior mean of the level and the slope. `weights` sum to the rows' worth."""
-        estimates, worth = [], weights.sum()
-        for k, score in enumerate(score_of(fitted, self.categorical).T):
-            site = _Site(score, observed[:, k], weights, self.center[k], self.categorical)
+        estimates, worth, link = [], weights.sum(), self.outcome.link
+        for k, score in enumerate(link.score(fitted).T):
+            site = _Site(score, observed[:, k], weights, self.center[k], link)
             own = site.noise(site.posterior(MULTIPLES[-1] * self.variances[k], self.noise[k])[0])
             # Noisier rows than expected are believed at once, and quieter ones only by degrees.
             noise = max(own, (worth * own + PRIOR_ROWS * self.noise[k]) / (worth + PRIOR_ROWS))
@@ -74,7 +76,7 @@ class SitePrior:
             evidence = np.log(np.outer(CHANCES, CHANCES)).ravel() + [fit[2] for fit in fits]
             estimates.append(special.softmax(evidence) @ [fit[0] for fit in fits])
         level, slope = np.array(estimates).T
-        return Adjustment(self.categorical, self.center, level, slope, 1.0, len(fitted))
+        return Adjustment(self.outcome, self.center, level, slope, 1.0, len(fitted))
 
 
 def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float) -> float:
@@ -86,34 +88,34 @@ def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float) -> float
 
 
 class _Site:
-    """One output's rows in one environment: a linear or logistic model with the score as offset."""
+    """One output's rows in one environment: a regression on the score, which is also its offset."""
 
     def __init__(
-        self, score: np.ndarray, y: np.ndarray, weights: np.ndarray, center: float, logistic: bool
+        self, score: np.ndarray, y: np.ndarray, weights: np.ndarray, center: float, link: Link
     ) -> None:
         self._x = np.column_stack([np.ones(len(y)), score - center])
-        self._score, self._y, self._weights, self._logistic = score, y, weights, logistic
+        self._score, self._y, self._weights, self._link = score, y, weights, link
 
     def noise(self, estimate: np.ndarray) -> float:
-        if self._logistic:
-            return 1.0
-        squares = (self._y - self._score - self._x @ estimate) ** 2
-        return float(np.average(squares, weights=self._weights)) * (1 + 2 / len(squares))
+        squares = (self._y - self._link.mean(self._score + self._x @ estimate)) ** 2
+        mean_square = float(np.average(squares, weights=self._weights))
+        return self._link.dispersion(mean_square * (1 + 2 / len(squares)))
 
     def posterior(
         self, variances: np.ndarray, noise: float
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Under a normal prior: the mode, its covariance, and the log evidence by Laplace."""
-        x, y, weights, estimate = self._x, self._y, self._weights / noise, np.zeros(2)
-        for _ in range(N_NEWTON_STEPS if self._logistic else 1):
-            score = self._score + x @ estimate
-            mean = special.expit(score) if self._logistic else score
-            information = weights * (mean * (1 - mean) if self._logistic else 1)
-            covariance = np.linalg.inv((x.T * information) @ x + np.diag(1 / variances))
-            step = covariance @ (x.T @ (weights * (y - mean)) - estimate / variances)
-            # Newton's method overshoots where probabilities are near 0 or 1.
-            estimate += step / max(np.abs(x @ step).max() / 2, 1) if self._logistic else step
-        score = self._score + x @ estimate
-        fit = y * score - np.logaddexp(0, score) if self._logistic else -((y - score) ** 2) / 2
+        x, offset, weights = self._x, self._score, self._weights / noise
+
+        def refit(
+            step: int, working: np.ndarray, information: np.ndarray
+        ) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+            weighted = x.T * (weights * information)
+            covariance = np.linalg.inv(weighted @ x + np.diag(1 / variances))
+            estimate = covariance @ (weighted @ (working - offset))
+            return (estimate, covariance), offset + x @ estimate
+
+        estimate, covariance = solve_glm(self._link, self._y, offset, refit, TOLERANCE)
+        fit = self._link.log_likelihood(offset + x @ estimate, self._y)
         volume = np.linalg.slogdet(covariance / variances)[1]
         return estimate, covariance, weights @ fit + (volume - estimate**2 @ (1 / variances)) / 2

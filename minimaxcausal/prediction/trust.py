@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from minimaxcausal.prediction.linear import group_means
+from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.stacking import SMALL_ENVIRONMENT, HeldOut
 
 UPPER_QUARTILE = 0.75

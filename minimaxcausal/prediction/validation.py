@@ -5,13 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.candidates import ALL, Candidate
-from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.engine import Loss
-from minimaxcausal.risk.predictors import Predictor, predict
 
 
 @dataclass(frozen=True)
@@ -36,15 +33,6 @@ class Validation:
     @property
     def unsafe_weight(self) -> float:
         return float(self.weights @ [candidate.scope == ALL for candidate in self.candidates])
-
-
-def outputs_of(predictor: Predictor, values: np.ndarray) -> np.ndarray:
-    """The predictions, with a column for each output."""
-    return fitted if (fitted := predict(predictor, values)).ndim > 1 else fitted[:, None]
-
-
-def observed_outputs(data: Dataset) -> np.ndarray:
-    return one_hot(torch.from_numpy(data.values[:, -1:]), [data.target.n_levels]).numpy()
 
 
 def squared_errors(fitted: np.ndarray, observed: np.ndarray) -> np.ndarray:

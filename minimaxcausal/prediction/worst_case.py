@@ -11,10 +11,10 @@ from torch import Tensor
 from minimaxcausal.graph import ClassBits
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.subset import is_network
+from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
 from minimaxcausal.risk.engine import SCORING_ROWS, Loss, Score
 from minimaxcausal.risk.parent_features import draw_features
-from minimaxcausal.risk.predictors import squared_error
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.simulator import Draws, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
@@ -130,8 +130,8 @@ def _pulls(model: Simulator, predictor: Mixture, mutable: list[int], draws: Draw
     """How far each mutable variable moves the prediction from the target, by a linear fit."""
     columns = model.run(draws, model.at_random)
     fitted = predictor(gather(columns, predictor.columns, draws.uniform)[None])
-    target = columns[model.target][None]
-    error = (fitted - target if fitted.dim() == 2 else squared_error(fitted, target))[0]
+    target = one_hot(columns[model.target][:, None], [model.outcome.n_outputs])
+    error = model.outcome.residuals(fitted[0] - target)
     x = gather(columns, mutable, draws.uniform)
     x = (x - x.mean(0)) / (x.std(0) + 1e-9)
     return torch.linalg.solve(x.T @ x + torch.eye(len(mutable)).to(x), x.T @ (error - error.mean()))

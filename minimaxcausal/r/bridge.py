@@ -55,7 +55,7 @@ def describe_fit(fit: Fit) -> Plain:
         "blend": from_frame(fit.blend()),
         "effects": from_frame(fit.effects()) if state.has_extras else None,
         "freedom": freedom_of(state),
-        "levels": list(state.design.variables[-1].levels or ()),
+        "levels": list(state.design.outcome.levels),
         "summary": str(fit),
         "rows": None if rows is None else from_frame(rows),
     }

@@ -2,13 +2,14 @@
 
 from minimaxcausal.regression.basis import one_hot, whitening
 from minimaxcausal.regression.fit import fit_regression, random_folds
-from minimaxcausal.regression.model import Regression, as_probabilities
+from minimaxcausal.regression.glm import solve_glm
+from minimaxcausal.regression.model import Regression
 
 __all__ = [
     "Regression",
-    "as_probabilities",
     "fit_regression",
     "one_hot",
     "random_folds",
+    "solve_glm",
     "whitening",
 ]

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from minimaxcausal.outcome import Link, Outcome
 from minimaxcausal.regression.basis import Block, nonlinear_blocks, one_hot
-from minimaxcausal.regression.model import Curve, Regression, from_score
+from minimaxcausal.regression.glm import solve_glm
+from minimaxcausal.regression.model import Curve, Regression
 from minimaxcausal.regression.ridge import OFF, FoldedRidge
 
 N_FOLDS = 5
-# Newton steps of a logistic fit: first for the linear part alone, so that the nonlinear blocks
+# Newton steps under a curved link: first for the linear part alone, so that the nonlinear blocks
 # are not taken in merely to mimic the link; then for all, choosing the penalties anew twice.
 LINEAR_STEPS = 5
 TUNING_STEPS = (5, 7)
 MAX_STEPS = 16
-# Newton's method overshoots from a poor start, so no row's log odds move further in a step.
-MAX_STEP_LENGTH = 1.5
-# The fit has settled when no probability moves by more than this.
+# The fit has settled when no mean moves by more than this.
 TOLERANCE = 0.005
-# Floor on a row's logistic weight. It damps the steps when the classes are separable.
-MIN_WEIGHT = 2e-3
 # Draws of a curve's estimation error, which give its variance to within about a half.
 N_DRAWS = 7
 # A curve counts in full while its variance is under this share of the noise's, where it moves a
@@ -38,17 +37,16 @@ def fit_regression(
     values: Tensor,
     n_levels: Sequence[int],
     response: Tensor,
-    response_levels: int,
+    outcome: Outcome,
     folds: Tensor,
     generator: torch.Generator,
     weights: Tensor | None = None,
 ) -> tuple[Regression, Tensor]:
     """Regress float64 `response` on `values`. Returns the fit and its out-of-fold predictions.
 
-    A two-valued response gets a logistic link. With every nonlinear block off, which is
-    where the search starts, this is ridge regression.
+    With every nonlinear block off, which is where the search starts, this is ridge regression.
     """
-    y = one_hot(response[:, None], [response_levels])
+    y = one_hot(response[:, None], [outcome.n_outputs])
     x = one_hot(values, n_levels)
     center = x.mean(0)
     spread = (x - center).square().mean(0).sqrt()
@@ -61,11 +59,7 @@ def fit_regression(
     del parts
 
     weights = torch.ones_like(y[:, :1]) if weights is None else weights[:, None]
-    if response_levels == 2:
-        ridge, penalties = _logistic(features, y, weights, folds, widths)
-    else:
-        ridge = FoldedRidge(features, y, weights, folds, widths)
-        penalties = ridge.tune()
+    ridge, penalties = _solve(outcome.joint_link, features, y, weights, folds, widths)
 
     held_out = torch.empty_like(y)
     for fold, coefficients in zip(folds.unique(), ridge.solve_folds(penalties), strict=True):
@@ -74,7 +68,7 @@ def fit_regression(
     line = ridge.solve(ridge.tune_line() if curved else penalties)
     regression = Regression(
         tuple(n_levels),
-        response_levels,
+        outcome,
         center,
         scale,
         x.amin(0),
@@ -83,7 +77,7 @@ def fit_regression(
         line[1 : 1 + widths[0]],
         _curve(ridge, penalties, line, features, blocks, generator) if curved else None,
     )
-    return regression, from_score(held_out, response_levels)
+    return regression, regression.mean_of(held_out)
 
 
 def _curve(
@@ -103,26 +97,21 @@ def _curve(
     return Curve(intercept[0], slopes, used, their_slopes, N_DRAWS, limit)
 
 
-def _logistic(
-    features: Tensor, y: Tensor, weights: Tensor, folds: Tensor, widths: list[int]
+def _solve(
+    link: Link, features: Tensor, y: Tensor, weights: Tensor, folds: Tensor, widths: list[int]
 ) -> tuple[FoldedRidge, list[float]]:
-    """Iteratively reweighted least squares. Returns its last step, and the penalties."""
+    """The last least-squares problem of Newton's method, and the penalties."""
+    penalties = [1.0]
 
-    def step(score: Tensor, widths: list[int]) -> FoldedRidge:
-        probability = score.sigmoid()
-        weight = (probability * (1 - probability)).clamp_min(MIN_WEIGHT)
-        working = score + (y - probability) / weight
-        return FoldedRidge(features[:, : 1 + sum(widths)], working, weight * weights, folds, widths)
+    def refit(
+        step: int, working: np.ndarray, information: np.ndarray
+    ) -> tuple[FoldedRidge, np.ndarray]:
+        used = widths if step >= LINEAR_STEPS else widths[:1]
+        x, weight = features[:, : 1 + sum(used)], torch.from_numpy(information[:, :1]) * weights
+        ridge = FoldedRidge(x, torch.from_numpy(working), weight, folds, used)
+        if step in TUNING_STEPS:
+            penalties[:] = ridge.tune()
+        return ridge, (x @ ridge.solve(penalties)).numpy()
 
-    score, penalties = torch.zeros_like(y), [1.0]
-    for number in range(MAX_STEPS):
-        used = widths if number >= LINEAR_STEPS else widths[:1]
-        ridge = step(score, used)
-        if number in TUNING_STEPS:
-            penalties = ridge.tune()
-        change = features[:, : 1 + sum(used)] @ ridge.solve(penalties) - score
-        moved = ((score + change).sigmoid() - score.sigmoid()).abs().max()
-        if number >= TUNING_STEPS[-1] and moved < TOLERANCE:
-            break
-        score = score + change.clamp(-MAX_STEP_LENGTH, MAX_STEP_LENGTH)
-    return ridge, penalties
+    start, warm_up = np.zeros(y.shape), TUNING_STEPS[-1]
+    return solve_glm(link, y.numpy(), start, refit, TOLERANCE, MAX_STEPS, warm_up), penalties

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.regression.basis import Block, one_hot
 
 
@@ -31,8 +32,6 @@ class Curve:
         total = x @ self.slopes + self.intercept
         for block, slopes in zip(self.blocks, self.block_slopes, strict=True):
             total += block.times(x, slopes)
-        if not self.n_draws:
-            return total
         variance = total[..., -self.n_draws :].square().mean(-1, keepdim=True)
         return total[..., : -self.n_draws] * (self.limit / variance.clamp_min(self.limit))
 
@@ -45,7 +44,7 @@ class Regression:
     """
 
     n_levels: tuple[int, ...]
-    response_levels: int
+    outcome: Outcome
     center: Tensor
     scale: Tensor
     low: Tensor
@@ -55,12 +54,11 @@ class Regression:
     curve: Curve | None = None
 
     def __call__(self, values: Tensor) -> Tensor:
-        """Map (..., inputs) to (..., 1), or to (..., levels) for three or more levels."""
-        return from_score(self.score(values), self.response_levels)
+        """Map (..., inputs) to (..., outputs)."""
+        return self.mean_of(self.score_of(self.standardised(values)))
 
-    def score(self, values: Tensor, noise: Tensor | float = 0.0) -> Tensor:
-        """The prediction before any link, plus a mechanism's `noise`."""
-        return self.score_of(self.standardised(values)) + noise
+    def mean_of(self, score: Tensor) -> Tensor:
+        return self.outcome.valid(self.outcome.joint_link.mean(score))
 
     def standardised(self, values: Tensor) -> Tensor:
         return (one_hot(values, self.n_levels) - self.center) / self.scale
@@ -72,14 +70,3 @@ class Regression:
     @property
     def n_features(self) -> int:
         return len(self.slopes) + sum(map(len, self.curve.block_slopes if self.curve else ()))
-
-
-def as_probabilities(fitted: Tensor, n_levels: int) -> Tensor:
-    if n_levels <= 2:
-        return fitted.clamp(0, 1) if n_levels else fitted
-    positive = fitted.clamp_min(1e-6)
-    return positive / positive.sum(-1, keepdim=True)
-
-
-def from_score(score: Tensor, response_levels: int) -> Tensor:
-    return score.sigmoid() if response_levels == 2 else as_probabilities(score, response_levels)

@@ -17,9 +17,9 @@ MIN_ROWS = 10
 
 
 def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
-    if not (target := state.design.variables[-1]).discrete:
+    if not (outcome := state.design.outcome).levels:
         raise InputError(
-            f'"{target.name}" is numeric, and calibration is for a categorical target.'
+            f'"{state.structure.target}" is numeric, and calibration is for a categorical target.'
         )
     if not state.has_extras:
         raise InputError(FORMAT_1)
@@ -37,6 +37,6 @@ def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
         }
         ax.plot(bands["predicted"], bands["observed"], **look)
     count = f": the {len(largest)} largest" if len(largest) < len(sizes) else ""
-    predicted = "Predicted probability" + (", all classes pooled" if target.classes else "")
+    predicted = "Predicted probability" + (", all classes pooled" if outcome.output_names else "")
     title = f"The predictor's calibration in left-out environments{count}"
     return style.finish(ax, title, xlabel=predicted, ylabel="Observed rate")

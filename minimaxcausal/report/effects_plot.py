@@ -23,7 +23,7 @@ TITLE = "Change in the prediction (accumulated local effects, not causal)"
 def draw_effects(state: FitState, ax: Axes | None) -> Axes:
     """The panels lie inside `ax`, the most important first, and share one vertical scale."""
     effects = by_importance(state)
-    shown, target = effects[:MAX_PANELS], state.design.variables[-1]
+    shown, outcome = effects[:MAX_PANELS], state.design.outcome
     n_rows, n_columns = math.ceil(len(shown) / N_COLUMNS), min(len(shown), N_COLUMNS)
     ax = style.axes_or_new(ax, 0.6 + 2.2 * n_rows)
     if not shown:
@@ -35,13 +35,13 @@ def draw_effects(state: FitState, ax: Axes | None) -> Axes:
         corner = (column + 0.06) / n_columns, 1 - (row + 0.66) / n_rows
         box = (*corner, 0.88 / n_columns, 0.62 / n_rows)
         panels.append(panel := ax.inset_axes(box, sharey=panels[0] if panels else None))
-        _draw_one(panel, effect, variables[effect.name], output_scale(state), bool(target.classes))
+        _draw_one(panel, effect, variables[effect.name], output_scale(state))
         panel.tick_params(labelsize=8, labelleft=column == 0)
         if column == 0:
-            name = "probability" if target.discrete else target.name
+            name = outcome.axis_label(state.structure.target)
             panel.set_ylabel(style.label(name, 20), size=9)
-    if target.classes:
-        names = [style.clipped(name, 14) for name in target.classes]
+    if outcome.output_names:
+        names = [style.clipped(name, 14) for name in outcome.output_names]
         place_: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
         ax.legend(
             panels[0].lines[: len(names)], names, ncols=6, frameon=False, fontsize=8.5, **place_
@@ -51,10 +51,12 @@ def draw_effects(state: FitState, ax: Axes | None) -> Axes:
     return style.finish(ax, TITLE + count)
 
 
-def _draw_one(ax: Axes, effect: Effect, variable: Variable, scale: float, several: bool) -> None:
+def _draw_one(ax: Axes, effect: Effect, variable: Variable, scale: float) -> None:
     x = effect.points * variable.scale + variable.center
     look: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5} if variable.discrete else {"lw": 1.6}
-    ax.plot(x, effect.curve * scale, **look, color=None if several else style.CHOSEN)
+    ax.plot(
+        x, effect.curve * scale, **look, color=None if effect.curve.shape[1] > 1 else style.CHOSEN
+    )
     ax.axhline(0, color=style.OTHER, lw=0.6, zorder=0)
     if variable.discrete:
         step = math.ceil(len(x) / MAX_NAMED_LEVELS)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.errors import InputError
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.results.markup import Section
-from minimaxcausal.results.predicting import class_columns
 from minimaxcausal.results.summary import Summarised, Summary
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FoldResult:
     """One method in one fold. `rows` are positions among the scored rows."""
 
     method: str
@@ -29,16 +29,9 @@ class Outcome:
     seconds: float
     error: str
 
-    @property
-    def squares(self) -> np.ndarray:
-        """With several classes, `observed` holds their numbers and `fitted` a column for each."""
-        if self.fitted.ndim == 1:
-            squares = np.square(self.observed - self.fitted)
-        else:
-            truth = self.observed[:, None] == np.arange(self.fitted.shape[1])
-            squares = np.where(
-                np.isnan(self.observed), np.nan, np.square(truth - self.fitted).sum(1)
-            )
+    def squares(self, outcome: Outcome) -> np.ndarray:
+        truth = outcome.outputs(self.observed)
+        squares = np.square(truth - self.fitted.reshape(truth.shape)).sum(1)
         return squares * np.nan if self.error else squares
 
 
@@ -57,14 +50,14 @@ class Comparison(Summarised):
         formula: str,
         index: pd.Index,
         labels: np.ndarray,
-        outcomes: Sequence[Outcome],
+        results: Sequence[FoldResult],
         weights: np.ndarray | None,
         order: Sequence[str],
-        classes: tuple[str, ...],
+        outcome: Outcome,
     ) -> None:
-        self._classes = classes
+        self._outcome = outcome
         self._weights, self._order = np.ones(len(index)) if weights is None else weights, order
-        self._formula, self._index, self._labels, self._outcomes = formula, index, labels, outcomes
+        self._formula, self._index, self._labels, self._results = formula, index, labels, results
 
     def predictions(self) -> pd.DataFrame:
         """The held-out predictions.
@@ -82,23 +75,20 @@ class Comparison(Summarised):
         parts = [
             pd.DataFrame(
                 {
-                    "method": outcome.method,
-                    "env": self._labels[outcome.rows],
-                    **self._columns(outcome),
+                    "method": result.method,
+                    "env": self._labels[result.rows],
+                    **self._columns(result),
                 },
-                index=self._index[outcome.rows],
+                index=self._index[result.rows],
             )
-            for outcome in self._outcomes
+            for result in self._results
         ]
         return pd.concat(parts)
 
-    def _columns(self, outcome: Outcome) -> dict[str, object]:
-        fitted = outcome.fitted * np.nan if outcome.error else outcome.fitted
-        if not self._classes:
-            return {"observed": outcome.observed, "fitted": fitted}
-        codes = np.nan_to_num(outcome.observed, nan=-1).astype(int)
-        observed = pd.Categorical.from_codes(codes, list(self._classes))
-        return {"observed": observed, **class_columns(fitted, self._classes, "")}
+    def _columns(self, result: FoldResult) -> dict[str, object]:
+        fitted = result.fitted * np.nan if result.error else result.fitted
+        observed = self._outcome.observed_column(result.observed)
+        return {"observed": observed, **self._outcome.fitted_columns(fitted, "")}
 
     def by_env(self) -> pd.DataFrame:
         """The errors in each held-out environment.
@@ -113,8 +103,8 @@ class Comparison(Summarised):
         (14, 4)
         """
         rows = self.predictions()
-        squares = np.concatenate([outcome.squares for outcome in self._outcomes])
-        weights = np.concatenate([self._weights[outcome.rows] for outcome in self._outcomes])
+        squares = np.concatenate([result.squares(self._outcome) for result in self._results])
+        weights = np.concatenate([self._weights[result.rows] for result in self._results])
         parts = {
             "n": ~np.isnan(squares),
             "total": squares * weights,
@@ -143,8 +133,8 @@ class Comparison(Summarised):
         """
         rows = []
         for method, table in self.by_env().groupby("method", sort=False):
-            outcomes = [outcome for outcome in self._outcomes if outcome.method == method]
-            error = next((outcome.error for outcome in outcomes if outcome.error), "")
+            results = [result for result in self._results if result.method == method]
+            error = next((result.error for result in results if result.error), "")
             if not (error or table["n"].any()):
                 error = (
                     "No held-out row could be scored: each lacks a value or has an unseen level."
@@ -158,7 +148,7 @@ class Comparison(Summarised):
                     "mean_mse": mse.mean(),
                     "std_mse": mse.std(),
                     "worst_env": mse.idxmax() if len(mse) else None,
-                    "seconds": sum(outcome.seconds for outcome in outcomes),
+                    "seconds": sum(result.seconds for result in results),
                     "error": error,
                 }
             )
@@ -200,9 +190,9 @@ class Comparison(Summarised):
         sentences = [f"{row.method} failed. {row.error}" for row in failed.itertuples()]
         unscored = {
             row
-            for outcome in self._outcomes
-            if not outcome.error
-            for row in outcome.rows[np.isnan(outcome.squares)]
+            for result in self._results
+            if not result.error
+            for row in result.rows[np.isnan(result.squares(self._outcome))]
         }
         if unscored:
             sentences.append(
@@ -246,6 +236,6 @@ def comparison_section(comparison: object) -> Section:
 
     if not isinstance(comparison, Comparison):
         raise InputError(f"comparison must come from compare(); got {type(comparison).__name__}.")
-    outcome, methods = comparison.summary().sections
+    verdict, methods = comparison.summary().sections
     drawn = picture(comparison.plot, "Each method's held-out errors")
-    return Section("Beside other methods", outcome.paragraphs, methods.table, (drawn,))
+    return Section("Beside other methods", verdict.paragraphs, methods.table, (drawn,))

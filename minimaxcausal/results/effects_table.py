@@ -32,13 +32,13 @@ def freedom_of(state: FitState) -> int:
 def output_scale(state: FitState) -> float:
     """What turns an encoded change of the blend into the user's units, at a recalibrated slope."""
     adjustment, scale = state.blend.adjustment, state.design.variables[-1].scale
-    return scale * (1 + adjustment.slope[0] if adjustment and not adjustment.categorical else 1)
+    return scale * (1 if adjustment is None or adjustment.stretch is None else adjustment.stretch)
 
 
 def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.DataFrame:
-    """One row per term, and for a target of several classes per class too."""
+    """One row per term, and for a target of several outputs per output too."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
-    classes, rows = state.design.variables[-1].classes, []
+    levels, rows = state.design.outcome.output_names, []
     quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state))
     for effect in state.extras.effects if effects is None else effects:
         variable, role = variables[effect.name], _role(effect.name, state.structure)
@@ -52,22 +52,22 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
             ends = estimate - quantile * error, estimate + quantile * error
             name = terms[term] if terms else effect.name
             rows.append(
-                (*classes[output : output + 1], name, role, estimate, error, *ends, importance)
+                (*levels[output : output + 1], name, role, estimate, error, *ends, importance)
             )
-    table = pd.DataFrame(rows, columns=["y_level"] * bool(classes) + COLUMNS)
+    table = pd.DataFrame(rows, columns=["y_level"] * bool(levels) + COLUMNS)
     return table.astype(dict.fromkeys(COLUMNS[2:], float))
 
 
 def curves_table(state: FitState) -> pd.DataFrame:
     """The points of every curve, for R's plots. A factor's `x` numbers its levels from 1."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
-    classes, rows = state.design.variables[-1].classes or ("",), []
+    levels, rows = state.design.outcome.output_names or ("",), []
     for effect in by_importance(state):
         variable = variables[effect.name]
         for (point, output), change in np.ndenumerate(effect.curve * output_scale(state)):
             x = effect.points[point] * variable.scale + variable.center + bool(variable.levels)
             label = variable.levels[point] if variable.levels else f"{x:g}" * variable.discrete
-            rows.append((effect.name, classes[output], x, label, change))
+            rows.append((effect.name, levels[output], x, label, change))
     return pd.DataFrame(rows, columns=["variable", "y.level", "x", "label", "change"])
 
 

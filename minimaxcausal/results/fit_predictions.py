@@ -38,7 +38,7 @@ class PredictionMethods:
         Returns
         -------
         A Series on `newdata`'s index. A two-valued target gives the probability of its second
-        level, and one of more classes a frame with each one's probability. A row that lacks a value
+        level, and one of more levels a frame with each one's probability. A row that lacks a value
         falls back, with a warning, on the candidates that do without it. If the chosen subset needs
         the value too, it gives NaN.
 
@@ -50,9 +50,7 @@ class PredictionMethods:
         state, frame = self._state, user_table(newdata, "newdata")
         mixtures = [] if subset is None else _subset_mixtures(state, subset)
         fitted = predict_rows(state.design, state.blend, frame, mixtures)
-        if classes := state.design.variables[-1].classes:
-            return pd.DataFrame(fitted, frame.index, list(classes))
-        return pd.Series(fitted, frame.index, name=state.structure.target)
+        return state.design.outcome.labelled(fitted, frame.index, state.structure.target)
 
     def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
         """Intervals for a numeric target in a new environment, calibrated on left-out ones.
@@ -92,7 +90,7 @@ class PredictionMethods:
         >>> fit.effects().set_index("term").loc["FML", "role"]
         'stable cause'
         """
-        if (adjustment := self._state.blend.adjustment) and adjustment.categorical:
+        if (adjustment := self._state.blend.adjustment) and adjustment.stretch is None:
             warn("These effects describe the predictor before it was recalibrated.")
         return effects_table(self._state)
 
@@ -172,4 +170,4 @@ def _subset_mixtures(state: FitState, subset: Iterable[str] | str) -> list[Mixtu
     if set(names) == set(state.selection.subset) or set(inputs) == set(state.blend.subset.inputs):
         return state.blend.subset_mixtures
     member = Member(state.selection.refine(bits).predictor, inputs)
-    return [Mixture((member,), (1.0,), state.blend.floor)]
+    return [Mixture((member,), (1.0,), state.blend.limits)]

@@ -143,16 +143,7 @@ def _data(state: FitState) -> list[str]:
     sentences = [
         f"{record.n_rows:,} rows in {len(record.env_labels):,} environments ({record.env_name})."
     ]
-    target = record.design.variables[-1]
-    if target.classes:
-        sentences.append(
-            f"Predictions are the probabilities of the {target.n_levels} classes of {target.name}. "
-            "A squared error is the Brier score, summed over the classes."
-        )
-    elif target.levels:
-        sentences.append(
-            f"Predictions are the probability that {target.name} is {target.levels[1]}."
-        )
+    sentences += record.design.outcome.describe(state.structure.target)
     if record.n_dropped_rows:
         sentences.append(f"Incomplete rows dropped: {record.n_dropped_rows:,}.")
     sentences += [f"Dropped {name}: {why}." for name, why in record.dropped_columns.items()]

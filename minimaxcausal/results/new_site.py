@@ -10,7 +10,6 @@ import pandas as pd
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.prediction.recalibration import width_factor
 from minimaxcausal.results.predicting import (
-    decoded,
     encoded_target,
     predict_encoded,
     weights_and_clusters,
@@ -31,7 +30,7 @@ def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.Dat
         warn(f"{count:,} rows are too few for the level {level:g}, so the intervals are unbounded.")
     half = intervals.half_widths(blend, values, level)
     parts = {"fit": fitted, "lower": fitted - half, "upper": fitted + half}
-    return pd.DataFrame({k: decoded(design, blend, v) for k, v in parts.items()}, frame.index)
+    return pd.DataFrame({k: design.decode(v) for k, v in parts.items()}, frame.index)
 
 
 def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:

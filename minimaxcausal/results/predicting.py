@@ -12,47 +12,29 @@ from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import Design
 from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
 from minimaxcausal.prediction.blend import Blend, Mixture
-from minimaxcausal.prediction.validation import outputs_of
+from minimaxcausal.risk.predictors import predict
 
 
 def predict_rows(
     design: Design, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
 ) -> np.ndarray:
-    """One value for each row, or for a target of several classes one column for each."""
-    return decoded(design, blend, predict_encoded(design, blend, frame, mixtures)[1])
+    """One value for each row, or for a target of several outputs one column for each."""
+    return design.decode(predict_encoded(design, blend, frame, mixtures)[1])
 
 
 def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> dict[str, Any]:
     """The columns that `augment` adds to the rows."""
-    if classes := design.variables[-1].classes:
-        return class_columns(fitted, classes, ".")
-    observed = design.observed(frame)
-    return {".fitted": fitted} | ({} if observed is None else {".resid": observed - fitted})
-
-
-def class_columns(fitted: np.ndarray, classes: tuple[str, ...], prefix: str) -> dict[str, Any]:
-    """The likeliest class, and each one's probability."""
-    likeliest = np.where(np.isnan(fitted[:, 0]), -1, fitted.argmax(1))
-    chances = {f"{prefix}prob_{name}": one for name, one in zip(classes, fitted.T, strict=True)}
-    return {f"{prefix}fitted": pd.Categorical.from_codes(likeliest, list(classes)), **chances}
-
-
-def decoded(design: Design, blend: Blend, outputs: np.ndarray) -> np.ndarray:
-    target = design.variables[-1]
-    outputs = (outputs * target.scale + target.center).clip(
-        0 if blend.floor > -np.inf else None, np.inf
-    )
-    return outputs if target.classes else outputs[:, 0]
+    columns = design.outcome.fitted_columns(fitted, ".")
+    if design.outcome.signed and (observed := design.observed(frame)) is not None:
+        columns[".resid"] = observed - fitted
+    return columns
 
 
 def encoded_target(design: Design, frame: pd.DataFrame) -> np.ndarray | None:
     """The target as the predictor's outputs, NaN where unusable. None if `frame` lacks it."""
     if (observed := design.observed(frame)) is None:
         return None
-    target, column = design.variables[-1], observed[:, None]
-    if target.classes:
-        return np.where(np.isnan(column), np.nan, column == np.arange(target.n_levels))
-    return (column - target.center) / target.scale
+    return design.outcome.outputs(design.variables[-1].encode(observed))
 
 
 def weights_and_clusters(design: Design, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -80,12 +62,12 @@ def predict_encoded(
     usable = np.isfinite(values)
     values[~usable] = 0
 
-    fitted = np.full((len(frame), len(design.variables[-1].classes) or 1), np.nan)
+    fitted = np.full((len(frame), design.outcome.n_outputs), np.nan)
     chosen = np.full(len(frame), -1)
     for number, mixture in enumerate(mixtures):
         rows = (chosen < 0) & usable[:, [name in mixture.inputs for name in names]].all(axis=1)
         if rows.any():
-            fitted[rows], chosen[rows] = outputs_of(mixture, values[rows]), number
+            fitted[rows], chosen[rows] = predict(mixture, values[rows]), number
     if (short := (chosen != 0) & ~excused).any():
         lacking = [
             n for j, n in enumerate(names) if n in first.inputs and not usable[short, j].all()

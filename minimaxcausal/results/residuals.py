@@ -12,7 +12,6 @@ from minimaxcausal.frame.spelling import natural_key
 from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.prediction.fit import Prediction
 from minimaxcausal.prediction.intervals import DEFAULT_LEVEL, Intervals
-from minimaxcausal.prediction.validation import observed_outputs, outputs_of
 from minimaxcausal.results.calibration import calibration_tables
 from minimaxcausal.results.diagnosis import (
     Covered,
@@ -25,6 +24,7 @@ from minimaxcausal.results.predicting import encoded_target, predict_encoded, we
 from minimaxcausal.results.record import Record
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.risk.predictors import predict
 
 
 def diagnose_training(
@@ -45,10 +45,10 @@ def diagnose_training(
         record,
         worst,
         _rows_of(data),
-        outputs_of(blend.predictor, values),
-        observed_outputs(data),
+        predict(blend.predictor, values),
+        data.observed,
         [],
-        (_rows_of(left_out.data), left_out.fitted, left_out.observed),
+        (_rows_of(left_out.data), left_out.fitted, left_out.data.observed),
     )
     errors = diagnosis.errors.assign(held_out_mse=validation.blend_errors * record.unit)
     if intervals:
@@ -130,12 +130,10 @@ def _diagnosis(
 
     Calibration is judged on the same three, or on those in `left_out`.
     """
-    target, misses = record.design.variables[-1], (observed - fitted)[rows.index]
-    # Several classes have no signed residual. The root of the Brier score stands in for its size.
-    residual = np.linalg.norm(misses, axis=1) if target.classes else misses[:, 0] * target.scale
-    residuals = rows.assign(residual=residual)
+    outcome, scale = record.design.outcome, record.design.variables[-1].scale
+    residuals = rows.assign(residual=outcome.residuals((observed - fitted)[rows.index]) * scale)
     errors = error_table(residuals, worst, record.n_effective)
-    if target.classes:
+    if not outcome.signed:
         errors, residuals = errors.drop(columns="bias"), residuals.head(0)
-    calibration = calibration_tables(*(left_out or (rows, fitted, observed)), target.levels or ())
+    calibration = calibration_tables(*(left_out or (rows, fitted, observed)), outcome.levels)
     return Diagnosis(errors, residual_tests(residuals), range_table(checked), *calibration)

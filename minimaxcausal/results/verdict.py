@@ -63,8 +63,11 @@ def _recalibration(adjustment: Adjustment, scale: float) -> str:
     levels = ", ".join(f"{level * scale:+.3g}" for level in adjustment.level)
     slopes = ", ".join(f"{1 + slope:.3g}" for slope in adjustment.slope)
     moved = f"its level by {levels} and its slope by a factor of {slopes}"
-    if adjustment.categorical:
-        moved, older = f"{moved}, in log odds", "errors, worst cases and effects"
+    if adjustment.stretch is None:
+        moved, older = (
+            f"{moved}, in {adjustment.outcome.link.units}",
+            "errors, worst cases and effects",
+        )
     else:
         moved, older = (
             f"{moved}, and its intervals by {adjustment.width:.3g}",
@@ -79,8 +82,7 @@ def _recalibration(adjustment: Adjustment, scale: float) -> str:
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
     ours, theirs = validation.blend_errors * unit, validation.least_squares_errors * unit
-    miss = f", a typical miss of {math.sqrt(ours.mean()):.3g}"
-    miss = " (the Brier score)" if state.design.variables[-1].discrete else miss
+    miss = state.design.outcome.gloss(ours.mean())
     return (
         f"In a new environment, expect from it a mean squared error of {ours.mean():.4g}{miss}. "
         f"That is its mean over {len(ours):,} "

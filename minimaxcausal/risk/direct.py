@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.outcome import Numeric
 from minimaxcausal.regression import Regression, fit_regression, one_hot
 from minimaxcausal.risk.rows import draw_rows
 from minimaxcausal.risk.streams import Stream, stream
@@ -26,7 +27,7 @@ class DirectPredictor:
         return 1
 
     def __call__(self, values: Tensor) -> Tensor:
-        return self.regression(values).squeeze(-1)
+        return self.regression(values)
 
 
 def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredictor:
@@ -36,7 +37,7 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
         values[:, list(columns)],
         [data.variables[j].n_levels for j in columns],
         values[:, -1],
-        data.target.n_levels,
+        data.outcome,
         folds,
         generator,
         weights,
@@ -48,11 +49,11 @@ def fit_least_squares(data: Dataset, columns: Sequence[int]) -> DirectPredictor:
     n_levels = tuple(data.variables[j].n_levels for j in columns)
     step = 1 + data.n_rows // MAX_ROWS
     rows, weights = (torch.from_numpy(part[::step]) for part in (data.values, data.row_weights))
-    x, y = one_hot(rows[:, list(columns)], n_levels), one_hot(rows[:, -1:], [data.target.n_levels])
+    x, y = one_hot(rows[:, list(columns)], n_levels), torch.from_numpy(data.observed[::step])
     center, level = (weights @ part / weights.sum() for part in (x, y))
     root, ones = weights.sqrt()[:, None], x.new_ones(x.shape[1])
     slopes = torch.linalg.lstsq(
         root * (x - center), root * (y - level), 1e-9, driver="gelsd"
     ).solution
-    regression = Regression(n_levels, 0, center, ones, -ones, ones, level, slopes)
+    regression = Regression(n_levels, Numeric(), center, ones, -ones, ones, level, slopes)
     return DirectPredictor(tuple(columns), regression)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.outcome import Numeric
 from minimaxcausal.regression import Regression, fit_regression
 from minimaxcausal.risk.rows import draw_rows
 from minimaxcausal.risk.streams import Stream, stream
@@ -39,15 +40,14 @@ class Mechanism:
     residuals: Tensor
 
     def draw(self, parents: Tensor, uniform: Tensor) -> Tensor:
-        if self.mean.response_levels:
-            mean = self.mean(parents)
-            if self.mean.response_levels == 2:
-                return (uniform < mean[..., 0]).to(mean.dtype)
-            return (mean.cumsum(-1)[..., :-1] < uniform[..., None]).sum(-1).to(mean.dtype)
+        mean = self.mean(parents)
+        return self.mean.outcome.draw(mean, uniform, lambda: self.noise(parents, uniform))
+
+    def noise(self, parents: Tensor, uniform: Tensor) -> Tensor:
         noise = pick(self.residuals, uniform)
-        if self.spread is not None:
-            noise = noise * self.spread(parents)[..., 0].clamp_min(self.min_spread)
-        return self.mean.score(parents, noise[..., None])[..., 0]
+        if self.spread is None:
+            return noise
+        return noise * self.spread(parents)[..., 0].clamp_min(self.min_spread)
 
 
 @dataclass(frozen=True)
@@ -82,15 +82,15 @@ def fit_mechanism(data: Dataset, child: int, parents: tuple[int, ...], seed: int
     values, folds, weights = draw_rows(data, MAX_ROWS, generator)
     inputs, response = values[:, list(parents)], values[:, child]
     n_levels = [data.variables[parent].n_levels for parent in parents]
-    levels = data.variables[child].n_levels
-    mean, held_out = fit_regression(inputs, n_levels, response, levels, folds, generator, weights)
-    if levels:
+    outcome = data.outcome if child == len(data.covariates) else data.variables[child].outcome
+    mean, held_out = fit_regression(inputs, n_levels, response, outcome, folds, generator, weights)
+    if not outcome.has_noise:
         return cast(Mechanism(mean, None, 0.0, response.new_zeros(0)))
 
     residuals = response - held_out[:, 0]
     size = residuals.abs()
     least = MIN_SPREAD * float(size.mean()) + 1e-12
-    fitted, held_out = fit_regression(inputs, n_levels, size, 0, folds, generator, weights)
+    fitted, held_out = fit_regression(inputs, n_levels, size, Numeric(), folds, generator, weights)
     spread = fitted if _explains(size, held_out[:, 0]) else None
     scale = fitted(inputs)[:, 0].clamp_min(least) if spread else torch.ones_like(size)
     shares = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES

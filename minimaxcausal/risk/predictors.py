@@ -10,7 +10,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import hardswish
 
-from minimaxcausal.regression import as_probabilities, one_hot
+from minimaxcausal.outcome import Outcome
+from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.tensors import cast, map_tensors, unbatch
 from minimaxcausal.utils.threads import single_threaded
 
@@ -86,7 +87,7 @@ class Weights:
 class Predictors:
     encoder: Encoder
     weights: Weights
-    probability: bool
+    outcome: Outcome
 
     def __len__(self) -> int:
         return len(self.weights.slopes)
@@ -102,21 +103,15 @@ class Predictors:
         return [replace(self, weights=one) for one in unbatch(self.weights, len(self))]
 
     def __call__(self, values: Tensor) -> Tensor:
-        """Map (classes or 1, rows, columns) to (classes, rows), as a `Predictor` does."""
+        """Map (classes or 1, rows, columns) to (classes, rows, outputs), as a `Predictor` does."""
         x, weights = self.encoder(values), self.weights
         # Beyond the simulated range only the linear part moves.
         clipped = torch.clamp(x, self.encoder.low, self.encoder.high)
-        fitted = weights.linear(x) + weights.network(clipped)
-        if (n_outputs := fitted.shape[1]) > 1:
-            return as_probabilities(fitted.mT, n_outputs)
-        return fitted[:, 0].clamp(0, 1) if self.probability else fitted[:, 0]
+        return self.outcome.valid((weights.linear(x) + weights.network(clipped)).mT)
 
 
 class Predictor(Protocol):
-    """Maps the values of some columns, shaped (1, rows, columns), to (1, rows).
-
-    A target of three or more levels adds a last axis, with each level's probability.
-    """
+    """Maps the values of some columns, shaped (1, rows, columns), to (1, rows, outputs)."""
 
     @property
     def columns(self) -> tuple[int, ...]: ...
@@ -124,14 +119,15 @@ class Predictor(Protocol):
 
 
 def squared_error(fitted: Tensor, target: Tensor) -> Tensor:
-    """`target` is shaped (1 or classes, rows). With three or more levels, the Brier score."""
-    if fitted.dim() == 2:
-        return (fitted - target).square()
+    """`target` is shaped (1 or classes, rows). The outputs' errors add up."""
     return (fitted - one_hot(target[..., None], fitted.shape[-1:])).square().sum(-1)
 
 
 def predict(predictor: Predictor, values: np.ndarray) -> np.ndarray:
-    """Apply a predictor to encoded rows of all the variables, in double precision."""
+    """Apply a predictor to encoded rows of all the variables, in double precision.
+
+    The result has a column for each output.
+    """
     exact = cast(predictor, torch.float64)
     inputs = torch.from_numpy(values[:, list(predictor.columns)])
     with single_threaded():

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.risk.mechanisms import Mechanism, Range, fit_mechanism, fit_range
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import checkpoint
@@ -48,6 +49,10 @@ class Simulator:
     @property
     def target(self) -> int:
         return len(self.n_levels) - 1
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.mechanisms[self.target].mean.outcome
 
     def ancestors(self, columns: Collection[int]) -> set[int]:
         """The columns themselves, and all that they depend on."""

@@ -14,6 +14,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.adam import Adam
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
@@ -46,7 +47,7 @@ class Sample:
     y: Tensor
     gram: Tensor
     moment: Tensor
-    probability: bool
+    outcome: Outcome
 
     @classmethod
     def simulate(cls, model: Simulator, seed: int, device: str) -> Sample:
@@ -57,7 +58,7 @@ class Sample:
         x, y = encoder(rows[:, :-1]), one_hot(rows[:, -1:], model.n_levels[-1:]).clone()
         exact = x.double()
         gram, moment = exact.T @ exact / len(x), exact.T @ (y - y.mean(0)).double() / len(x)
-        return cls(encoder, x, y, gram, moment, model.n_levels[-1] > 0)
+        return cls(encoder, x, y, gram, moment, model.outcome)
 
     def restrict(self, used: Tensor) -> Sample:
         """Keep only the variables flagged in `used`."""
@@ -115,7 +116,7 @@ def train_own(sample: Sample, variables: Tensor, seed: int) -> Predictors:
         return _network_loss(weights(learned), x, y, left) * count
 
     trained = weights(_minimise(loss, start, STEPS, LEARNING_RATE))
-    return Predictors(sample.encoder, _solve_output(trained, sample, masks), sample.probability)
+    return Predictors(sample.encoder, _solve_output(trained, sample, masks), sample.outcome)
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class SharedNetwork:
         slopes = self.sample.linear(masks)
         weights = self.weights(masks, slopes)
         weights = replace(weights, output=weights.output * self.sample.left(slopes))
-        return Predictors(self.sample.encoder, weights, self.sample.probability)
+        return Predictors(self.sample.encoder, weights, self.sample.outcome)
 
     def weights(self, masks: Tensor, slopes: Tensor) -> Weights:
         inputs, by_linear, by_mask, by_mask_later, bias, second, second_bias, output = self.learned

@@ -1,0 +1,9 @@
+"""The kinds of target, a file each. All that depends on the kind is asked of these."""
+
+from minimaxcausal.outcome.base import Outcome
+from minimaxcausal.outcome.binary import Binary
+from minimaxcausal.outcome.categorical import Categorical
+from minimaxcausal.outcome.link import Link
+from minimaxcausal.outcome.numeric import Numeric
+
+__all__ = ["Binary", "Categorical", "Link", "Numeric", "Outcome"]

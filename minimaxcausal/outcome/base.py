@@ -1,0 +1,96 @@
+"""What every kind of target provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.outcome.link import Array, Link
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+class Outcome(ABC):
+    """The response of a regression: the target, or a variable whose mechanism is fitted.
+
+    A prediction has a last axis of outputs, each the mean of some number, and its loss is the sum
+    of their squared errors. The defaults here are those of one output.
+    """
+
+    link: ClassVar[Link]
+    # Whether a value is its mean plus noise. Mechanisms then model that, and intervals bound it.
+    has_noise: ClassVar[bool]
+    # Whether a residual has a sign.
+    signed: ClassVar[bool] = True
+    # The labels that the response can take, if it is no number.
+    levels: tuple[str, ...]
+
+    @property
+    @abstractmethod
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest prediction, in the user's units."""
+
+    @abstractmethod
+    def valid(self, outputs: Array) -> Array:
+        """Free values made into means of this kind. Stated `limits` are left for the last step."""
+
+    @abstractmethod
+    def draw(self, mean: Tensor, uniform: Tensor, noise: Callable[[], Tensor]) -> Tensor:
+        """Values with these means. `noise` gives a mechanism's, if this kind has any."""
+
+    @abstractmethod
+    def describe(self, name: str) -> list[str]:
+        """Sentences for the summary, on what a prediction is."""
+
+    @abstractmethod
+    def gloss(self, error: float) -> str:
+        """The words that follow a mean squared error."""
+
+    @abstractmethod
+    def axis_label(self, name: str) -> str:
+        """What a plot calls the prediction."""
+
+    @property
+    def joint_link(self) -> Link:
+        """The link of a fit whose outputs must share one weight for each row."""
+        return self.link
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """Empty if there is one output."""
+        return ()
+
+    @property
+    def n_outputs(self) -> int:
+        return len(self.output_names) or 1
+
+    def mean(self, score: Array) -> Array:
+        return self.valid(self.link.mean(score))
+
+    def outputs(self, values: np.ndarray) -> np.ndarray:
+        """What a perfect predictor would give for these values. A gap stays NaN."""
+        return values[:, None]
+
+    def residuals(self, misses: Array) -> Array:
+        """One number for each row, whose square is its loss."""
+        return misses[..., 0]
+
+    def shown(self, outputs: np.ndarray) -> np.ndarray:
+        """Outputs in the shape that the user gets."""
+        return outputs[:, 0]
+
+    def labelled(self, shown: np.ndarray, index: pd.Index, name: str) -> pd.Series | pd.DataFrame:
+        return pd.Series(shown, index, name=name)
+
+    def fitted_columns(self, shown: np.ndarray, prefix: str) -> dict[str, Any]:
+        """Predictions as the columns of a table."""
+        return {f"{prefix}fitted": shown}
+
+    def observed_column(self, values: np.ndarray) -> np.ndarray | pd.Categorical:
+        """The target as a column that compares with the fitted one."""
+        return values

@@ -1,0 +1,44 @@
+"""The one solver of generalised linear models: Newton's method, as reweighted least squares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from minimaxcausal.outcome import Link
+
+T = TypeVar("T")
+
+# Newton's method overshoots from a poor start, so no row's score moves further in a step.
+MAX_STEP_LENGTH = 1.5
+# A row's information is at least this share of the tolerance. That damps the steps where the
+# levels are separable, and leaves the solution as it is.
+MIN_INFORMATION = 0.4
+
+
+def solve_glm(
+    link: Link,
+    y: np.ndarray,
+    score: np.ndarray,
+    refit: Callable[[int, np.ndarray, np.ndarray], tuple[T, np.ndarray]],
+    tolerance: float,
+    max_steps: int = 25,
+    warm_up: int = 0,
+) -> T:
+    """From a starting `score`, refit until no mean moves by more than `tolerance`.
+
+    `refit(step, working, information)` is a penalised least-squares fit of the working response,
+    with each row weighted by its information. It returns that fit, and the rows' new scores. The
+    first `warm_up` steps never end the search. A linear link skips them, and is done in one.
+    """
+    for step in range(warm_up if link.linear else 0, max_steps):
+        mean = link.mean(score)
+        information = link.variance(mean).clip(MIN_INFORMATION * tolerance)
+        fit, proposed = refit(step, score + (y - mean) / information, information)
+        settled = step >= warm_up and np.abs(link.mean(proposed) - mean).max() < tolerance
+        if settled or link.linear:
+            break
+        score = score + (proposed - score).clip(-MAX_STEP_LENGTH, MAX_STEP_LENGTH)
+    return fit
