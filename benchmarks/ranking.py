@@ -18,15 +18,14 @@ from joblib import Parallel, delayed
 import minimaxcausal as mc
 from benchmarks.common import members, parser, show, show_means
 from benchmarks.paper import MUTABLE, as_published, graphs, split
+from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold
 from minimaxcausal.baselines.surgery import validation_losses
 from minimaxcausal.datasets.synthetic import draw_signals
-from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.frame import prepare
 from minimaxcausal.graph.dag import as_dag
-from minimaxcausal.prediction.options import BlendOptions
+from minimaxcausal.options import checked
 from minimaxcausal.results.fit import state_of
-from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.utils.threads import single_threaded
 
 NOISE, MIDDLE_ENV = 0.1, 10.5
@@ -83,11 +82,9 @@ def classes(seed: int) -> pd.DataFrame:
     train, known = study.train, {"graph": study.graph, "mutable": MUTABLE}
     fit = mc.select_invariance("Y ~ .", "E", train, search="all", n_jobs=1, **known)
     model, prepared = state_of(fit).model, prepare("Y ~ .", "E", train)
-    options = DiscoveryOptions.check(prepared, **known), RiskOptions.check(prepared)
+    options = stage_options(prepared, checked("select", known))
     with single_threaded():
-        losses = validation_losses(
-            Fold(prepared.dataset, *options, BlendOptions.check()), model.structure
-        )
+        losses = validation_losses(Fold(prepared.dataset, *options), model.structure)
     return pd.DataFrame(
         {
             "risk": row.risk / train["Y"].var(),

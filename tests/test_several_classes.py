@@ -11,7 +11,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.multiclass import OneVsRestClassifier
 
 import minimaxcausal as mc
-from minimaxcausal.prediction.linear import fit_linear, inverse_link
+from minimaxcausal.outcome import Categorical
+from minimaxcausal.prediction.linear import fit_linear
 from simulations import exact_models
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
@@ -115,6 +116,7 @@ def test_the_classifier_cross_validates_and_the_regressor_points_to_it():
 def test_the_linear_learner_is_scikit_learn_s_one_against_the_rest():
     table = draw([1], 3000)[0]
     x, y = table[["a", "b"]].to_numpy(), table["y"].cat.codes.to_numpy()
-    linear = fit_linear(x, np.eye(3)[y], np.ones(len(x)), 3, 0.0)
+    outcome = Categorical(("a", "b", "c"))
+    linear = fit_linear(x, np.eye(3)[y], np.ones(len(x)), outcome.link, 0.0)
     theirs = OneVsRestClassifier(LogisticRegression()).fit(x, y).predict_proba(x)
-    assert np.abs(inverse_link(linear(torch.tensor(x)), 3).numpy() - theirs).max() < 0.02
+    assert np.abs(outcome.mean(linear(torch.tensor(x))).numpy() - theirs).max() < 0.02

@@ -27,7 +27,7 @@ compare_methods <- function(formula, env, data, methods = NULL, test = NULL, sub
     model = model$python,
     methods = if (!is.null(methods)) as_names(methods),
     test = if (!is.null(test)) to_table(test_frame(model, env, test)),
-    options = python_options(list(...), random_state, c(discovery_options, risk_options))
+    options = python_options(list(...), random_state, "compare")
   )
   tables <- lapply(result[c("table", "by_env")], from_table)
   structure(

@@ -15,7 +15,7 @@ discover <- function(formula, env, data, subset = NULL,
   extras <- list(cluster = substitute(cluster), weights = substitute(weights))
   extras <- read_extras(extras, data, parent.frame())
   model <- read_model(formula, env, data, rows, na.action, extras)
-  options <- python_options(list(...), random_state, c(discovery_options, "bootstrap"))
+  options <- python_options(list(...), random_state, "discover")
   result <- call_python("discover", model = model$python, options = options)
   structure(read_structure(result), class = c("minimaxcausal_discovery", "minimaxcausal_result"))
 }

@@ -1,22 +1,24 @@
 # R's forms of the options, as the plain lists that Python takes.
 
-python_options <- function(options, seed, allowed) {
+python_options <- function(options, seed, call) {
   if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
     abort("Every option must be named.")
   }
+  # Python's table of options gives each one's form. Columns and the seed are arguments in R.
+  forms <- unlist(call_python("options", of = call))
+  allowed <- names(forms)[!forms %in% c("column", "seed")]
   unknown <- setdiff(names(options), allowed)
   if (length(unknown)) {
     abort("There is no option \"", unknown[1], "\". The options are ", toString(allowed), ".")
   }
   options <- Filter(Negate(is.null), options)
   convert <- list(
-    graph = as_edges, required = as_edges, forbidden = as_edges,
-    mutable = as_names, stable = as_names,
+    graph = as_edges, edges = as_edges, names = as_names, ends = as_ends,
     tiers = function(tiers) unname(lapply(tiers, as_names)),
-    bounds = function(bounds) lapply(bounds, function(bound) as.list(as.vector(bound)))
+    ranges = function(bounds) lapply(bounds, function(bound) as.list(as.vector(bound)))
   )
-  for (name in intersect(names(options), names(convert))) {
-    options[[name]] <- convert[[name]](options[[name]])
+  for (name in names(options)[forms[names(options)] %in% names(convert)]) {
+    options[[name]] <- convert[[forms[[name]]]](options[[name]])
   }
   if (is.function(options[["ci_test"]])) {
     abort("In R, ci_test must be the name of a test.")
@@ -28,11 +30,10 @@ python_options <- function(options, seed, allowed) {
   c(options, list(random_state = if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed))
 }
 
-discovery_options <- c(
-  "graph", "mutable", "stable", "required", "forbidden", "tiers", "ci_test", "alpha",
-  "min_effect", "max_conditioning", "n_jobs", "progress", "missing"
-)
-risk_options <- c("stress", "search", "shift", "bounds", "device")
+# NA leaves a side open.
+as_ends <- function(ends) {
+  unname(lapply(ends, function(end) if (!isTRUE(is.na(end))) end))
+}
 
 as_names <- function(names) {
   as.list(enc2utf8(as.character(names)))

@@ -17,6 +17,8 @@
 #'     pairs. `graph` also takes dagitty text.
 #'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
 #'     first.
+#'   * `limits`: the least and greatest value of a numeric target, such as `c(0, 30)`. `NA` leaves
+#'     a side open. By default, an end where the values pile up, and 0 if none is negative.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain
 #'     stacking, and `Inf` gives the chosen subset's own predictor.
 #'   * `shift`: the share of rows that the adversary sets, from 0 to 1 (the default).
@@ -43,8 +45,7 @@ select_invariance <- function(formula, env, data, subset = NULL,
   extras <- list(cluster = substitute(cluster), weights = substitute(weights))
   extras <- read_extras(extras, data, parent.frame())
   model <- read_model(formula, env, data, rows, na.action, extras)
-  allowed <- c(discovery_options, risk_options, "bootstrap")
-  options <- python_options(list(...), random_state, allowed)
+  options <- python_options(list(...), random_state, "select")
   result <- call_python("select", model = model$python, options = options)
   fit <- new_fit(result)
   kept <- unlist(result$kept)

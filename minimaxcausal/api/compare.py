@@ -13,35 +13,18 @@ import pandas as pd
 
 from minimaxcausal.api.inputs import read_inputs
 from minimaxcausal.api.methods import BlendPredict, check_methods
+from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
-from minimaxcausal.discovery import DiscoveryOptions
-from minimaxcausal.errors import InputError, did_you_mean, quiet, quoted, warn
-from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula, prepare
+from minimaxcausal.errors import InputError, quiet, quoted, warn
+from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
 from minimaxcausal.frame.spelling import natural_key, sure_form
+from minimaxcausal.options import checked, passed
 from minimaxcausal.outcome import Binary, Outcome
-from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.comparison import Comparison, FoldResult
 from minimaxcausal.results.predicting import weights_and_clusters
-from minimaxcausal.risk.options import RiskOptions
-from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import Runner
-
-DISCOVERY_OPTIONS = [
-    "graph",
-    "mutable",
-    "stable",
-    "required",
-    "forbidden",
-    "tiers",
-    "ci_test",
-    "alpha",
-    "min_effect",
-    "max_conditioning",
-]
-RISK_OPTIONS = ["search", "shift", "bounds", "device", "random_state"]
-ROW_OPTIONS = ["cluster", "weights", "missing"]
 
 
 def compare(
@@ -82,16 +65,11 @@ def compare(
     1    6711.0
     Name: max_mse, dtype: float64
     """
-    runner, chosen = Runner.check(n_jobs, progress), check_methods(methods)
-    for name in options:
-        if name not in (known := [*DISCOVERY_OPTIONS, *RISK_OPTIONS, *ROW_OPTIONS, "stress"]):
-            raise InputError(f'compare has no option "{name}".{did_you_mean(name, known)}')
-    options["random_state"] = checks.seed(options.get("random_state", 0))
+    options = checked("compare", options | passed(locals()))
+    runner, chosen = Runner(options["n_jobs"], progress), check_methods(methods)
     # This pass over the whole table only checks the input and finds the complete rows.
     formula = user_formula(formula)
-    prepared = read_inputs(
-        formula, env, data, **{k: options[k] for k in ROW_OPTIONS if k in options}
-    )
+    prepared = read_inputs(formula, env, data, options)
     _fold(prepared, options)
     frame, rows = prepared.frame.iloc[prepared.rows], prepared.dataset
     labels = np.array(rows.env_labels, dtype=object)[rows.env]
@@ -178,11 +156,9 @@ class _Task:
                 (design.weight_column, self.weights),
             )
         )
-        env, missing = (
-            list(design.env_columns) or self.labels[training],
-            self.options.get("missing", "drop"),
-        )
-        return prepare(self.formula, env, self.frame[training], cluster, weights, missing)
+        env = list(design.env_columns) or self.labels[training]
+        options = self.options | {"cluster": cluster, "weights": weights}
+        return read_inputs(self.formula, env, self.frame[training], options)
 
 
 def _for_levels(fitted: np.ndarray, outcome: Outcome, levels: tuple[str, ...]) -> np.ndarray:
@@ -192,19 +168,7 @@ def _for_levels(fitted: np.ndarray, outcome: Outcome, levels: tuple[str, ...]) -
 
 
 def _fold(prepared: Prepared, options: Mapping[str, Any]) -> Fold:
-    discovery, risk = (
-        {k: options[k] for k in names if k in options}
-        for names in (DISCOVERY_OPTIONS, RISK_OPTIONS)
-    )
-    risk_options = RiskOptions.check(prepared, **risk)
-    threat = options.get("mutable"), risk_options.bounds, risk_options.shift
-    return Fold(
-        prepared.dataset,
-        DiscoveryOptions.check(prepared, **discovery),
-        risk_options,
-        BlendOptions.check(options.get("stress"), *threat, prepared.design.keeps_gaps),
-        prepared.design.fills,
-    )
+    return Fold(prepared.dataset, *stage_options(prepared, options), prepared.design.fills)
 
 
 def _leave_each_out(rows: Dataset) -> list[tuple[str | None, np.ndarray, np.ndarray]]:

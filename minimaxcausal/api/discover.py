@@ -7,11 +7,9 @@ from typing import Any
 from minimaxcausal.api.inputs import read_inputs
 from minimaxcausal.discovery import DiscoveryOptions, learn_structure
 from minimaxcausal.discovery.learn import learn_resampled
-from minimaxcausal.discovery.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT
-from minimaxcausal.discovery.resampling import MAX_DRAWS
+from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
 from minimaxcausal.results.discovery import Discovery
 from minimaxcausal.results.sentences import warn_if_target_shifts
-from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import Runner
 
 
@@ -74,17 +72,14 @@ def discover(
     >>> found.mutable, found.graph.has_edge("FAQ", "HP")
     (('HP',), True)
     """
-    runner = Runner.check(n_jobs, progress)
-    n_draws, seed = checks.integer("bootstrap", bootstrap, 0, MAX_DRAWS), checks.seed(random_state)
-    prepared = read_inputs(formula, env, data, cluster, weights, missing)
-    options = DiscoveryOptions.check(
-        prepared, graph=graph, mutable=mutable, stable=stable, required=required,
-        forbidden=forbidden, tiers=tiers, alpha=alpha, min_effect=min_effect,
-        max_conditioning=max_conditioning, ci_test=ci_test,
-    )  # fmt: skip
+    given = checked("discover", passed(locals()))
+    runner, prepared = Runner(given["n_jobs"], progress), read_inputs(formula, env, data, given)
+    options = DiscoveryOptions.check(prepared, given)
     structure = learn_structure(prepared.dataset, options, runner)
-    if n_draws:
-        tasks = [(prepared.dataset, options, seed, draw) for draw in range(n_draws)]
+    if n_draws := given["bootstrap"]:
+        tasks = [
+            (prepared.dataset, options, given["random_state"], draw) for draw in range(n_draws)
+        ]
         structure = structure.with_frequencies(runner.map(learn_resampled, tasks, "Resampling"))
     warn_if_target_shifts(structure)
     return Discovery(structure)

@@ -12,8 +12,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from minimaxcausal.api.select import select_invariance
-from minimaxcausal.discovery.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT
 from minimaxcausal.errors import InputError
+from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, passed
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results.fit import state_of
 from minimaxcausal.results.predicting import predict_rows
@@ -47,14 +47,10 @@ class MinimaxEstimator(BaseEstimator):
         n_jobs: int | None = None,
         stress: float | None = None,
         missing: str = "drop",
+        limits: tuple[float | None, float | None] | None = None,
     ) -> None:
-        self.graph, self.mutable, self.stable = graph, mutable, stable
-        self.required, self.forbidden, self.tiers = required, forbidden, tiers
-        self.ci_test, self.alpha, self.min_effect = ci_test, alpha, min_effect
-        self.max_conditioning = max_conditioning
-        self.search, self.shift, self.bounds, self.device = search, shift, bounds, device
-        self.random_state, self.n_jobs, self.stress = random_state, n_jobs, stress
-        self.missing = missing
+        for name, value in passed(locals()).items():
+            setattr(self, name, value)
 
     def fit(
         self, X: Any, y: Any, env: Any = None, sample_weight: Any = None, cluster: Any = None
@@ -130,7 +126,8 @@ class MinimaxEstimator(BaseEstimator):
                 )
             frame = frame.set_axis(self._columns, axis=1)
         state = state_of(self.result_)
-        return predict_rows(replace(state.design, keeps_gaps=True), state.blend, frame)
+        record = replace(state.record, design=replace(state.design, keeps_gaps=True))
+        return predict_rows(record, state.blend, frame)
 
 
 def _as_frame(X: Any) -> pd.DataFrame:

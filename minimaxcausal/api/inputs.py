@@ -1,20 +1,16 @@
-"""The formula, environment and table that every public call takes."""
+"""The formula, environment, table and options that the public calls take."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from minimaxcausal.frame import Prepared, prepare
+from minimaxcausal.options import OPTIONS, ROWS, TARGET
 from minimaxcausal.r.conversion import user_formula, user_table
 
 
-def read_inputs(
-    formula: Any,
-    env: Any,
-    data: Any,
-    cluster: Any = None,
-    weights: Any = None,
-    missing: Any = "drop",
-) -> Prepared:
+def read_inputs(formula: Any, env: Any, data: Any, options: Mapping[str, Any]) -> Prepared:
     """Check and encode them. The formula and the table may be R's, through rpy2."""
-    return prepare(user_formula(formula), env, user_table(data, "data"), cluster, weights, missing)
+    own = {one.name: options[one.name] for one in OPTIONS if one.stage in (ROWS, TARGET)}
+    return prepare(user_formula(formula), env, user_table(data, "data"), **own)

@@ -7,10 +7,10 @@ from typing import Any
 
 from minimaxcausal.api.inputs import read_inputs
 from minimaxcausal.discovery import DiscoveryOptions, learn_structure
-from minimaxcausal.discovery.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT
-from minimaxcausal.discovery.resampling import MAX_DRAWS, resample
+from minimaxcausal.discovery.resampling import resample
 from minimaxcausal.errors import quoted, warn
-from minimaxcausal.frame import Dataset
+from minimaxcausal.frame import Dataset, Prepared
+from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
 from minimaxcausal.prediction.fit import Prediction, fit_blend
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.prediction.worst_case import with_final_risks
@@ -22,7 +22,6 @@ from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.selection import Selection, select_class
-from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL, Runner
 
 
@@ -34,6 +33,7 @@ def select_invariance(
     cluster: Any = None,
     weights: Any = None,
     missing: str = "drop",
+    limits: tuple[float | None, float | None] | None = None,
     graph: Any = None,
     mutable: Any = None,
     stress: float | None = None,
@@ -71,6 +71,9 @@ def select_invariance(
     weights : a column or a vector of sampling weights. Only their ratios matter.
     missing : ``"drop"`` leaves out rows with gaps. ``"keep"`` uses every row that has a target
         and an environment, and predicts every new row.
+    limits : ``(low, high)``, the least and greatest value that a numeric target can take, on the
+        formula's scale. No prediction or interval lies beyond, and None leaves a side open. By
+        default, an end where the training values pile up, and 0 if none of them is negative.
     stress : how many times larger than in training a future shift may be. 0 is plain stacking,
         and ``inf`` gives the chosen subset's own predictor. By default 2.5, or ``inf`` beside
         `mutable`, `bounds` or a `shift` below 1.
@@ -100,24 +103,15 @@ def select_invariance(
     >>> fit.mutable
     ('HP',)
     """
-    runner = Runner.check(n_jobs, progress)
-    prepared = read_inputs(formula, env, data, cluster, weights, missing)
-    risk_options = RiskOptions.check(prepared, search, shift, bounds, random_state, device)
-    n_draws = checks.integer("bootstrap", bootstrap, 0, MAX_DRAWS)
-    discovery_options = DiscoveryOptions.check(
-        prepared, graph=graph, mutable=mutable, stable=stable, required=required,
-        forbidden=forbidden, tiers=tiers, alpha=alpha, min_effect=min_effect,
-        max_conditioning=max_conditioning, ci_test=ci_test,
-    )  # fmt: skip
-    blend_options = BlendOptions.check(
-        stress, mutable, risk_options.bounds, risk_options.shift, prepared.design.keeps_gaps
-    )
+    given = checked("select", passed(locals()))
+    runner, prepared = Runner(given["n_jobs"], progress), read_inputs(formula, env, data, given)
+    discovery_options, risk_options, blend_options = stage_options(prepared, given)
     options = discovery_options, risk_options
 
     selection, prediction = choose(prepared.dataset, *options, blend_options, runner)
     assert prediction.left_out is not None
     selection = with_final_risks(selection, prediction.blend, prediction.left_out.subset_loss)
-    tasks = [(prepared.dataset, *options, draw) for draw in range(n_draws)]
+    tasks = [(prepared.dataset, *options, draw) for draw in range(given["bootstrap"])]
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)
     structure = selection.model.structure
@@ -133,6 +127,16 @@ def select_invariance(
         draws,
     )
     return Fit(FitState(record, selection, prediction, prepared.frame.iloc[prepared.rows]))
+
+
+def stage_options(
+    prepared: Prepared, options: Mapping[str, Any]
+) -> tuple[DiscoveryOptions, RiskOptions, BlendOptions]:
+    return (
+        DiscoveryOptions.check(prepared, options),
+        RiskOptions.check(prepared, options),
+        BlendOptions.check(options),
+    )
 
 
 def choose(

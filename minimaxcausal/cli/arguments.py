@@ -6,6 +6,7 @@ import argparse
 import re
 from typing import Any, NoReturn
 
+from minimaxcausal.options import STAGES, options_of
 from minimaxcausal.utils.version import __version__
 
 DEFAULT_LEVEL = 0.9
@@ -69,30 +70,9 @@ def parser() -> argparse.ArgumentParser:
     )
     for command in (select, predict, discover, compare):
         _add_reading(command)
-    for command in (select, discover, compare):
+    for name, command in {"select": select, "discover": discover, "compare": compare}.items():
         _add_model(command)
-    for command in (select, compare):
-        group = command.add_argument_group("the search")
-        group.add_argument(
-            "--stress",
-            type=float,
-            help="future shifts over those seen; 0: plain stacking, inf: the subset alone",
-        )
-        group.add_argument(
-            "--shift", type=float, help="share of rows that shift, 0 to 1 (default 1)"
-        )
-        group.add_argument(
-            "--bound",
-            nargs=3,
-            action="append",
-            metavar=("NAME", "LOW", "HIGH"),
-            help="a mutable variable's range",
-        )
-        group.add_argument(
-            "--search", choices=["auto", "all"], help="all: always score the classes"
-        )
-    for command in (select, discover):
-        command.add_argument("--bootstrap", type=int, metavar="B", help="refit on B resamples")
+        _add_options(command, name)
     select.add_argument("--report", metavar="FILE", help="write a report, .html or .md")
     select.add_argument("--save", metavar="FILE", help="save the fit, without its rows")
     discover.add_argument(
@@ -137,41 +117,15 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         metavar="N|A,B,...",
         help="cut a numeric --env into N equal groups, or at these values",
     )
-    command.add_argument("--cluster", metavar="COLUMN", help="groups rows that are not independent")
-    command.add_argument("--weights", metavar="COLUMN", help="sampling weights")
-    command.add_argument(
-        "--missing", choices=["drop", "keep"], help="rows with gaps (default drop)"
-    )
     command.add_argument("--table", metavar="CSV", help="write the result's table")
-    command.add_argument("--seed", dest="random_state", type=int, metavar="N", help="default 0")
-    command.add_argument("--jobs", dest="n_jobs", type=int, metavar="N", help="workers")
-    command.add_argument(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="bars on standard error; by default, in a terminal",
-    )
-    group = command.add_argument_group("the graph")
-    group.add_argument("--graph", metavar="FILE", help="dagitty text, or a table of cause, effect")
-    for name in ("mutable", "stable"):
-        group.add_argument(f"--{name}", action="append", metavar="NAME", help=f"known to be {name}")
-    for flag, name in {"require": "required", "forbid": "forbidden"}.items():
-        group.add_argument(
-            f"--{flag}",
-            dest=name,
-            nargs=2,
-            action="append",
-            metavar=("CAUSE", "EFFECT"),
-            help=f"a {name} edge",
-        )
-    group.add_argument(
-        "--tier",
-        dest="tiers",
-        nargs="+",
-        action="append",
-        metavar="NAME",
-        help="one tier; repeat, earliest first",
-    )
-    group.add_argument("--ci-test", metavar="NAME", help="nystrom, kci, fisherz or partial_corr")
-    group.add_argument("--alpha", type=float, help="the tests' level")
-    group.add_argument("--min-effect", type=float, metavar="SHARE", help="the least effect size")
-    group.add_argument("--max-conditioning", type=int, metavar="N", help="the largest set tested")
+
+
+def _add_options(command: argparse.ArgumentParser, call: str) -> None:
+    groups = {stage: command.add_argument_group(stage) for stage in STAGES[call]}
+    for name, option in options_of(call).items():
+        if option.flag:
+            flag, keywords = option.flag
+            default = "" if option.default is None else f" (default {option.default})"
+            groups[option.stage].add_argument(
+                flag, dest=name, help=option.help + default, **keywords
+            )

@@ -38,14 +38,13 @@ def select(args: Namespace) -> None:
 
 
 def predict(args: Namespace) -> None:
+    from minimaxcausal.results.fit import augmented_columns
+
     _check_outputs(args)
     fit, new = mc.load(args.fit), inputs.table(args, args.file)
     if args.recalibrate:
         fit = fit.recalibrate(inputs.table(args, args.recalibrate))
-    rows = fit.augment(new)
-    if args.interval is not None:
-        ends = fit.predict_interval(new, args.interval)
-        rows[[".lower", ".upper"]] = ends[["lower", "upper"]].to_numpy()
+    rows = new.assign(**augmented_columns(fit, new, args.interval))
     if not isinstance(rows.index, pd.RangeIndex):
         rows = rows.reset_index(
             names=[name or "row.names" for name in rows.index.names], allow_duplicates=True

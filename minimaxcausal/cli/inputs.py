@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,21 +16,12 @@ from minimaxcausal.errors import InputError
 from minimaxcausal.frame.columns import read_numbers
 from minimaxcausal.frame.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.frame.table import unknown_column
+from minimaxcausal.options import options_of
 from minimaxcausal.readers import delimited
 from minimaxcausal.readers.tables import ReadOptions, read_table
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import read_bytes
 from minimaxcausal.utils.names import matching_name
-
-# Flags that pass to the Python call under their own names.
-PASSED = (
-    *("mutable", "stable", "required", "forbidden", "tiers", "ci_test", "alpha", "min_effect"),
-    *("max_conditioning", "shift", "search", "bootstrap", "random_state", "n_jobs", "progress"),
-    "stress",
-    "cluster",
-    "weights",
-    "missing",
-)
 
 
 def table(args: Namespace, path: str) -> pd.DataFrame:
@@ -88,17 +80,26 @@ def _cut_points(text: str, values: np.ndarray) -> np.ndarray:
 
 
 def options(args: Namespace) -> dict[str, Any]:
-    given = {name: value for name in PASSED if (value := getattr(args, name, None)) is not None}
-    if bounds := getattr(args, "bound", None):
-        given["bounds"] = {
-            name: [_number("--bound", end) for end in ends] for name, *ends in bounds
-        }
-    if args.graph:
-        given["graph"] = _graph(args.graph)
+    given = {}
+    for name, option in options_of(args.command).items():
+        if (value := getattr(args, name, None)) is not None:
+            given[name] = _FORMS[option.form](value) if option.form in _FORMS else value
     return given
 
 
+def _ranges(bounds: list[list[str]]) -> dict[str, list[float]]:
+    return {name: [_number("--bound", end) for end in ends] for name, *ends in bounds}
+
+
+def _ends(words: list[str]) -> list[float | None]:
+    return [
+        None if word.casefold() in ("none", "na") else _number("--limits", word) for word in words
+    ]
+
+
 def _graph(path: str) -> Any:
+    if not path:
+        return None
     content = read_bytes(path)
     if b"{" in content and not content.startswith((b"PK", b"PAR1")):
         return delimited.decode(content, None, f'"{path}"')
@@ -118,3 +119,7 @@ def _number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f'{flag} needs numbers; got "{text}".') from None
+
+
+# What turns a flag's words into the value of an option of each form.
+_FORMS: dict[str, Callable[[Any], Any]] = {"graph": _graph, "ranges": _ranges, "ends": _ends}

@@ -13,10 +13,8 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, Test, enough_rows
-from minimaxcausal.errors import InputError, did_you_mean, quoted
+from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame import Dataset, Variable
-
-EXTERNAL_TESTS = ("kci", "fisherz", "partial_corr")
 
 # KCI decomposes several matrices of rows by rows, each 200 MB at this size, for every test.
 MAX_KCI_ROWS = 5000
@@ -46,11 +44,6 @@ def external_test(ci_test: Any, data: Dataset, env: str) -> Test:
 def _on_rows(ci_test: Any, data: Dataset, env: str) -> Test:
     if callable(ci_test):
         return _UserTest(ci_test, data, env)
-    if not (isinstance(ci_test, str) and ci_test in EXTERNAL_TESTS):
-        raise InputError(
-            f"ci_test must be one of {quoted(EXTERNAL_TESTS)} or a function, or be left out for "
-            f"the default test; got {reprlib.repr(ci_test)}.{did_you_mean(ci_test, EXTERNAL_TESTS)}"
-        )
     if ci_test == "kci" and data.n_rows > MAX_KCI_ROWS:
         raise InputError(
             f'ci_test="kci" takes at most {MAX_KCI_ROWS:,} rows, since its time grows with '

@@ -26,18 +26,10 @@ class Knowledge:
 
     @classmethod
     def check(
-        cls,
-        names: Sequence[str],
-        dropped: Iterable[str],
-        *,
-        required: Any = None,
-        forbidden: Any = None,
-        tiers: Any = None,
-        mutable: Any = None,
-        stable: Any = None,
+        cls, names: Sequence[str], dropped: Iterable[str], options: Mapping[str, Any]
     ) -> Knowledge:
         """Check the user's arguments. What they say of `dropped` variables is passed over."""
-        known = [*names, *dropped]
+        known, tiers = [*names, *dropped], options.get("tiers")
 
         def variables(argument: str, given: Any) -> frozenset[str]:
             return frozenset(known_names(argument, given, known)) & set(names)
@@ -54,11 +46,11 @@ class Knowledge:
             if first & second:
                 raise InputError(f"tiers puts {quoted(sorted(first & second))} in two tiers.")
         knowledge = cls(
-            edges("required", required),
-            edges("forbidden", forbidden),
+            edges("required", options.get("required")),
+            edges("forbidden", options.get("forbidden")),
             {name: number for number, layer in enumerate(layers) for name in sorted(layer)},
-            variables("mutable", mutable),
-            variables("stable", stable),
+            variables("mutable", options.get("mutable")),
+            variables("stable", options.get("stable")),
         )
         knowledge._refuse_contradictions(names)
         return knowledge

@@ -15,7 +15,7 @@ from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.independent_change import IndependentChange
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.missed_parents import restore_parents
-from minimaxcausal.discovery.options import DEFAULT_TEST, DiscoveryOptions
+from minimaxcausal.discovery.options import DiscoveryOptions
 from minimaxcausal.discovery.orientation import orient
 from minimaxcausal.discovery.resampling import resample
 from minimaxcausal.discovery.residual_check import check_residuals
@@ -26,6 +26,7 @@ from minimaxcausal.discovery.skeleton import learn_skeleton
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.discovery.target_level import describe_target_shift
 from minimaxcausal.frame import Dataset
+from minimaxcausal.options import DEFAULT_TEST
 from minimaxcausal.utils.runner import SERIAL, Runner
 from minimaxcausal.utils.threads import single_threaded
 

@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import networkx as nx
 
-from minimaxcausal.discovery.external import EXTERNAL_TESTS
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.frame import Prepared
 from minimaxcausal.graph import as_dag
-from minimaxcausal.utils import checks
-
-# Defaults, chosen on the simulated models of benchmarks/discovery_accuracy.py.
-DEFAULT_TEST = "nystrom"
-ALPHA = 0.01
-MIN_EFFECT = 0.005
-MAX_CONDITIONING = 4
 
 
 @dataclass(frozen=True)
@@ -31,36 +23,19 @@ class DiscoveryOptions:
     max_conditioning: int
 
     @classmethod
-    def check(
-        cls,
-        prepared: Prepared,
-        *,
-        graph: Any = None,
-        ci_test: Any = DEFAULT_TEST,
-        alpha: Any = ALPHA,
-        min_effect: Any = MIN_EFFECT,
-        max_conditioning: Any = MAX_CONDITIONING,
-        **known: Any,
-    ) -> DiscoveryOptions:
+    def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> DiscoveryOptions:
+        """`options` come from `options.checked`. What they say of the table is checked here."""
         names, dropped = prepared.dataset.names, list(prepared.dropped_columns)
-        knowledge = Knowledge.check(names, dropped, **known)
-        if graph is not None:
+        knowledge = Knowledge.check(names, dropped, options)
+        if (graph := options["graph"]) is not None:
             graph = as_dag(graph, [*names, *dropped])
             graph.remove_nodes_from(dropped)
             knowledge.refuse_conflicts(graph, "graph")
-            if known.get("mutable") is not None:
+            if options["mutable"] is not None:
                 others = frozenset(names[:-1]) - knowledge.mutable
                 knowledge = replace(knowledge, stable=knowledge.stable | others)
-        return cls(
-            graph,
-            knowledge,
-            ci_test
-            if callable(ci_test)
-            else checks.choice("ci_test", ci_test, (DEFAULT_TEST, *EXTERNAL_TESTS)),
-            checks.number("alpha", alpha, 0, 1, ends=False),
-            checks.number("min_effect", min_effect, 0, 0.5),
-            checks.integer("max_conditioning", max_conditioning, 0, 20),
-        )
+        plain = {field.name: options[field.name] for field in fields(cls)[2:]}
+        return cls(graph, knowledge, **plain)
 
     def describe(self) -> dict[str, str]:
         """The settings as text, for a report."""

@@ -8,8 +8,6 @@ from minimaxcausal.frame import Dataset
 
 # The share of distinct rows in a classical bootstrap sample, 1 - 1/e.
 SHARE = 0.632
-# Far more than a frequency needs; a larger number is likelier a slip.
-MAX_DRAWS = 10_000
 
 
 def resample(data: Dataset, seed: int, draw: int) -> Dataset:

@@ -120,6 +120,11 @@ class Structure:
         shifts, links = (tuple(map(counted, part)) for part in (self.shifts, self.links))
         return replace(self, shifts=shifts, links=links)
 
+    @property
+    def downstream(self) -> set[str]:
+        """The target's descendants."""
+        return set(nx.descendants(self.graph(), self.target))
+
     def graph(self) -> nx.DiGraph:
         """A fresh graph, whose edges carry `oriented` and `rule`."""
         graph = nx.DiGraph()

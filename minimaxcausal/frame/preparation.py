@@ -19,6 +19,7 @@ from minimaxcausal.frame.environment import check_environments, read_environment
 from minimaxcausal.frame.formula import parse_formula
 from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes
 from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.limits import target_outcome
 from minimaxcausal.frame.redundancy import (
     find_copies,
     is_nested,
@@ -29,8 +30,6 @@ from minimaxcausal.frame.rows import check_table_size, check_width, complete_row
 from minimaxcausal.frame.suspects import odd_numbers
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.terms import fit_term
-from minimaxcausal.outcome import Numeric
-from minimaxcausal.utils import checks
 
 
 class TitledFormula(NamedTuple):
@@ -63,11 +62,12 @@ def prepare(
     data: Any,
     cluster: Any = None,
     weights: Any = None,
-    missing: Any = "drop",
+    missing: str = "drop",
+    limits: tuple[float, float] | None = None,
 ) -> Prepared:
     """Check and encode a table. `env` is a column name, several names, or a vector."""
     text, title = formula if isinstance(formula, TitledFormula) else (formula, formula)
-    keep = checks.choice("missing", missing, ("drop", "keep")) == "keep"
+    keep = missing == "keep"
     frame = as_pandas(data)
     check_table_size(len(frame))
     environment = read_environment(env, frame)
@@ -100,9 +100,7 @@ def prepare(
         {k: v for k, v in columns.items() if not isinstance(v, Labels)}, target.name
     )
     response = encode_target(target.name, raw := columns.pop(target.name))
-    outcome = response[0].outcome
-    if outcome.has_noise and not isinstance(raw, Labels) and raw.min() >= 0:
-        outcome = Numeric(0.0)
+    outcome, on_limits = target_outcome(response[0], raw, groups.codes, limits)
     dropped |= _drop_constant(columns, target.name)
     dropped |= _drop_environment(columns, groups, by_vector=not environment.columns)
 
@@ -130,7 +128,7 @@ def prepare(
     if clusters is None:
         taken = (*environment.columns, *target.columns, *roles)
         doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    notes = _notes(dataset, doubts)
+    notes = (*filter(None, on_limits), *_notes(dataset, doubts))
     return Prepared(dataset, design, frame.copy(deep=True), rows, dropped, notes)
 
 

@@ -63,7 +63,7 @@ def _doubts(name: str, values: np.ndarray, is_target: bool) -> Iterator[tuple[bo
             alone = sign == 1 and distinct[end[-1]] < 0 <= distinct[rest[0]]
             alone &= len(rest) >= MIN_OTHER_VALUES and counts[end].min() >= MIN_REPEATS
             apart = gap > CODE_GAP * span > 0 and gap > CODE_STEPS * span / (len(rest) - 1)
-            if all(_is_code(distinct[i]) for i in end) and (apart or alone):
+            if all(is_code(distinct[i]) for i in end) and (apart or alone):
                 codes += end
                 break
             rare = counts[end].sum() <= max(MAX_OUTLIER_SHARE * counts.sum(), 1)
@@ -95,12 +95,12 @@ def _inner_end(distinct: np.ndarray, places: list[int]) -> float:
     return float(distinct[next(ordinary, far[0])]) if far else 0.0
 
 
-def _is_code(value: float) -> bool:
+def is_code(value: float) -> bool:
     return bool(_CODE.fullmatch(f"{value:.10g}"))
 
 
 def _is_far_code(value: float) -> bool:
-    return abs(value) > 10 and _is_code(value)
+    return abs(value) > 10 and is_code(value)
 
 
 def _rows(count: int) -> str:

@@ -87,6 +87,8 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
         case "adjustment" | "site_prior" | "design" | "dataset":
             fields["outcome"] = target
             fields.pop("categorical", None)
+        case "intervals":
+            fields["multiples"] = np.outer([-1, 1], fields["multiples"])
         case "guard":
             kind = "clipping_guard"
         case "deployed":

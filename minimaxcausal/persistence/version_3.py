@@ -33,9 +33,9 @@ RECORDS = {
     "curve": ("intercept", "slopes", "blocks", "block_slopes", "n_draws", "limit"),
     # link(linear) + trees, of the guarded one-hot inputs.
     "learned_predictor": _LEARNED,
-    # As in version 2, but an input beyond [low, high] becomes e + r^2 / (x - e), where r is 5/11 of
-    # high - low, and e is the nearer of low + r and high - r.
-    "guard": version_2.RECORDS["guard"],
+    # As in version 2, but an input beyond [low, high] becomes e + r^2 / (x - e), where r is
+    # (high - low) * ranges / (1 + 2 * ranges), and e is the nearer of low + r and high - r.
+    "guard": (*version_2.RECORDS["guard"], "ranges"),
     # The `predictor` of the guarded columns, which are not one-hot here.
     "guarded_predictor": ("predictor", "guard"),
     "deployed": (*version_2.RECORDS["deployed"], "fallback"),
@@ -47,6 +47,8 @@ RECORDS = {
     "blend": ("subset", "members", "weights", "subset_row", "limits", "filler", "adjustment"),
     # `free_errors` are those at a stress of 0, or null.
     "validation": (*(f for f in version_2.RECORDS["validation"] if f != "few"), "free_errors"),
+    # `multiples` has two rows: those of the spread at an interval's lower and upper end.
+    "intervals": version_2.RECORDS["intervals"],
     # Shares of the worst case's rows, and of its loss.
     "unsupported": ("rows", "loss"),
     # Version 2's records, with the meanings given there.

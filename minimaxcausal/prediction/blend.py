@@ -14,7 +14,8 @@ from torch import Tensor
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.filling import Filler
-from minimaxcausal.risk.predictors import Predictor
+from minimaxcausal.risk.predictors import Predictor, predict
+from minimaxcausal.risk.tensors import cast
 from minimaxcausal.utils.threads import single_threaded
 
 # The least and the greatest prediction, encoded.
@@ -32,6 +33,17 @@ class Member:
     predictor: Predictor
     inputs: tuple[str, ...]
     fallback: Fallback | None = None
+
+
+def predict_each(members: Sequence[Member], values: np.ndarray) -> np.ndarray:
+    """Every member's own predictions, shaped (members, rows, outputs). A fallback runs once."""
+    fitted = torch.from_numpy(np.array([predict(one.predictor, values) for one in members]))
+    for fallback in {id(one.fallback): one.fallback for one in members}.values():
+        if fallback:
+            places = [place for place, one in enumerate(members) if one.fallback is fallback]
+            inputs = torch.from_numpy(values[:, list(fallback.forest.columns)])
+            fitted[places] = cast(fallback, torch.float64)(inputs, fitted[places])
+    return fitted.numpy()
 
 
 @dataclass(frozen=True)
@@ -104,6 +116,11 @@ class Blend:
     def subset_mixtures(self) -> list[Mixture]:
         """The chosen subset's predictor, and what it falls back on."""
         return self.mixtures[self.subset_row :]
+
+    @property
+    def is_subsets(self) -> bool:
+        """Whether the predictor is the chosen subset's."""
+        return np.allclose(self.weights[0], self.weights[self.subset_row])
 
     def fill(self, values: np.ndarray, plain: Sequence[float]) -> np.ndarray:
         """Encoded rows with their NaN filled. `plain` has a value for each variable."""

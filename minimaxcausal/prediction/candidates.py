@@ -6,13 +6,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-import networkx as nx
 import numpy as np
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import unaffected
-from minimaxcausal.prediction.blend import Member, Mixture
+from minimaxcausal.prediction.blend import Member, predict_each
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.learners import BOUNDED, LEARNERS, Learned, Training
 from minimaxcausal.prediction.subset import refit_subset
@@ -81,7 +80,7 @@ def fit_candidates(
     data: Dataset, structure: Structure, candidates: Collection[Candidate], seed: int
 ) -> list[Predictor]:
     """Any but the class's own."""
-    effects = set(map(data.names.index, nx.descendants(structure.graph(), structure.target)))
+    effects = set(map(data.names.index, structure.downstream))
 
     @cache
     def training(inputs: tuple[str, ...]) -> Training:
@@ -134,8 +133,7 @@ def fit_fold(
         Member(refit_subset(few, structure, own.inputs, options), own.inputs),
         *as_members(training, others, fit_candidates(training, structure, others, options.seed)),
     )
-    predictors: list[Predictor] = [Mixture((member,), (1.0,)) for member in members]
-    predictors.append(fit_least_squares(training, range(len(data.covariates))))
     rows = np.flatnonzero(held_out)
-    fitted = [predict(p, data.values[rows]) for p in predictors]
+    least_squares = fit_least_squares(training, range(len(data.covariates)))
+    fitted = [*predict_each(members, data.values[rows]), predict(least_squares, data.values[rows])]
     return FoldFit(rows, members, np.stack(fitted, axis=1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from minimaxcausal.prediction.blend import Mixture
-from minimaxcausal.prediction.effects import Effect, estimate_effects
+from minimaxcausal.prediction.effects import Effect
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.intervals import Intervals
 from minimaxcausal.prediction.recalibration import SitePrior
@@ -21,10 +21,10 @@ class Extras:
     prior: SitePrior
 
     @classmethod
-    def fit(cls, predictor: Mixture, left_out: LeftOut, seed: int) -> Extras:
+    def fit(
+        cls, effects: tuple[Effect, ...], predictor: Mixture, left_out: LeftOut, seed: int
+    ) -> Extras:
         noisy = left_out.data.outcome.has_noise
         with single_threaded():
             intervals = Intervals.fit(predictor, left_out, seed) if noisy else None
-            return cls(
-                estimate_effects(predictor, left_out, seed), intervals, SitePrior.fit(left_out)
-            )
+            return cls(effects, intervals, SitePrior.fit(left_out))

@@ -42,13 +42,16 @@ class Fallback:
         return cls(forest, whiten, limit, one_hot(values[:, -1:], [data.outcome.n_outputs]).mean(0))
 
     def __call__(self, values: Tensor, fitted: Tensor) -> Tensor:
-        """`fitted` is what the lines predict from `values`, which has the forest's columns."""
+        """`fitted` is what the lines predict from `values`, which has the forest's columns.
+
+        It may have a first axis more than `values`, for several lines.
+        """
         rows, forest = values.flatten(0, -2), self.forest
         x = forest.guard(one_hot(rows, forest.n_levels)) - forest.guard.center
         kept = self.limit / (x @ self.whiten).square().sum(1, keepdim=True)
         if not (far := kept[:, 0] < 1).any():
             return fitted
-        outputs = fitted.reshape(len(rows), -1).clone()
+        outputs = fitted.reshape(-1, len(rows), fitted.shape[-1]).clone()
         bounded = (forest.outputs(rows[far]) + self.mean) / 2
-        outputs[far] = bounded + kept[far] * (outputs[far] - bounded)
+        outputs[:, far] = bounded + kept[far] * (outputs[:, far] - bounded)
         return outputs.view(fitted.shape)

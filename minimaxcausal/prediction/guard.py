@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from minimaxcausal.regression import whitening
 from minimaxcausal.risk.predictors import Predictor
 
-# An input counts as far as this many of its training ranges beyond them. More is a slip. Saved
-# guards depend on this number.
+# An input counts as far as this many of its training ranges beyond them. More is a slip.
 MAX_RANGES = 5.0
 # An effect is out of line where the other inputs miss it by more than in this share of the
 # training rows. It is replaced in full from this many times that distance.
 IN_LINE = 0.999
 FULLY_OUT = 1.5
 MAX_REPLACED = 2
-JITTER = 1e-4
+# Small enough that twin sensors still vouch for each other.
+MIN_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Guard:
     unit: Tensor
     # Infinite for an input that is never replaced.
     limit: Tensor
+    # How many training ranges `low` and `high` lie beyond the data.
+    ranges: float = MAX_RANGES
 
     @classmethod
     def fit(cls, x: Tensor, is_effect: Tensor, expected: Tensor | None = None) -> Guard:
@@ -46,8 +49,8 @@ class Guard:
         reach = MAX_RANGES * (high - low)
         misses = unit = limit = x.new_zeros(0)
         if is_effect.any() and len(x) > 2 * x.shape[1] > 2:
-            covariance = torch.cov(x.T) + JITTER * torch.eye(x.shape[1], dtype=x.dtype)
-            precision = torch.linalg.inv(covariance)
+            whiten = whitening(x, MIN_VARIANCE)
+            precision = whiten @ whiten.T
             unit = precision.diagonal().rsqrt()
             misses = precision * unit
             sizes = ((x - center) @ misses).abs()
@@ -67,7 +70,7 @@ class Guard:
     def limited(self, x: Tensor) -> Tensor:
         """The further an input lies beyond its limit, the nearer it comes back to the data."""
         held = torch.clamp(x, self.low, self.high)
-        reach = (self.high - self.low) * MAX_RANGES / (1 + 2 * MAX_RANGES)
+        reach = (self.high - self.low) * self.ranges / (1 + 2 * self.ranges)
         edge = torch.clamp(x, self.low + reach, self.high - reach)
         return torch.where(held == x, x, edge + reach.square() / (x - edge))
 

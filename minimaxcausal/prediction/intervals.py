@@ -26,8 +26,8 @@ DEFAULT_LEVEL = 0.9
 MARGIN = 0.5
 FOREST = {"n_estimators": 25, "max_features": 1.0}
 MIN_LEAF_ROWS, MAX_LEAVES = 25, 100
-# The quantiles of the scores that are kept. They lie closer together in the tail.
-QUANTILES = 1 - np.linspace(1, 0, 401) ** 2
+# The shares of the scores that each tail may leave out. They lie closer together far out.
+TAILS = np.linspace(1, 0, 401) ** 2 / 2
 # No row's spread is taken to be under this share of the mean.
 MIN_SPREAD = 0.05
 
@@ -54,10 +54,11 @@ class Spread:
 
 @dataclass(frozen=True)
 class Intervals:
-    """A score is a left-out row's miss over its spread.
+    """A score is a left-out row's residual over its spread.
 
-    `covered` has, for each environment, the share of its scores up to each of `multiples`. `shares`
-    weights the environments.
+    Each column of `multiples` is a lower and an upper quantile of the scores, which leave out equal
+    shares. `covered` has, for each environment, the share of its scores between each such pair.
+    `shares` weights the environments, and `mean_score` is the scores' mean size.
     """
 
     spread: Spread
@@ -74,7 +75,8 @@ class Intervals:
         data, columns = left_out.data, predictor.columns
         n_levels = tuple(data.variables[j].n_levels for j in columns)
         x = _features(data.values, columns, n_levels, left_out.fitted[:, 0])
-        misses = np.abs(data.observed - left_out.fitted)[:, 0] + 1e-12
+        residuals = (data.observed - left_out.fitted)[:, 0]
+        misses = np.abs(residuals) + 1e-12
         # Within environments, so that no input is credited with how far each one is off.
         sizes = misses / group_means(misses[:, None], data.env, data.row_weights)[:, 0]
 
@@ -84,38 +86,53 @@ class Intervals:
             forest.fit(x[rows], sizes[rows] * misses.mean())
             return Spread(columns, n_levels, from_forest(forest), MIN_SPREAD * float(misses.mean()))
 
-        scores = misses.copy()
+        scores = residuals.copy()
         for fold, mixture in enumerate(left_out.mixtures):
             rows = left_out.fold == fold
             scores[rows] /= spread_from(~rows)(mixture, data.values[rows])
-        multiples, weights = (
-            np.quantile(scores, QUANTILES),
-            environment_weights(data.env, data.row_weights),
+        weights = environment_weights(data.env, data.row_weights)
+        lower, upper = (_upper_quantiles(sign * scores, weights) for sign in (-1, 1))
+        first = np.maximum(
+            np.searchsorted(lower[:-1], -scores), np.searchsorted(upper[:-1], scores)
         )
-        counts = np.zeros((len(data.env_labels), len(multiples)))
-        np.add.at(counts, (data.env, np.searchsorted(multiples[:-1], scores)), weights)
+        counts = np.zeros((len(data.env_labels), len(TAILS)))
+        np.add.at(counts, (data.env, first), weights)
         shares, spread = counts.sum(1), spread_from(np.ones(data.n_rows, dtype=bool))
         covered = counts.cumsum(1) / shares[:, None]
-        return cls(spread, multiples, covered, shares, float(weights @ scores), data.n_rows)
+        multiples, size = np.array([-lower, upper]), float(weights @ np.abs(scores))
+        return cls(spread, multiples, covered, shares, size, data.n_rows)
 
-    def half_widths(self, blend: Blend, values: np.ndarray, level: float) -> np.ndarray:
-        """One column, for encoded rows."""
-        multiple = self.multiple(level) * (blend.adjustment.width if blend.adjustment else 1)
-        return multiple * self.spread(blend.predictor, values)[:, None]
+    def ends(
+        self, blend: Blend, values: np.ndarray, fitted: np.ndarray, level: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper ends around `fitted`, for encoded rows."""
+        spread = self.spread(blend.predictor, values)[:, None]
+        spread *= blend.adjustment.width if blend.adjustment else 1
+        lower, upper = (
+            self.multiples[:, self._place(level)] if self.reaches(level) else (-math.inf, math.inf)
+        )
+        return fitted + lower * spread, fitted + upper * spread
 
     def coverage(self, level: float) -> np.ndarray:
         """The share of each left-out environment's rows that the intervals cover."""
-        return self.covered[:, min(self._place(level), len(self.multiples) - 1)]
+        return self.covered[:, self._place(level) if self.reaches(level) else -1]
 
-    def multiple(self, level: float) -> float:
-        """The least multiple of the spread that covers `level`. Too few rows give infinity."""
-        return float(np.append(self.multiples, math.inf)[self._place(level)])
+    def reaches(self, level: float) -> bool:
+        """Whether there were rows enough for a finite interval."""
+        return self._place(level) < self.multiples.shape[1]
 
     def _place(self, level: float) -> int:
         mean = self.shares @ self.covered
         error = np.sqrt(self.shares @ (self.covered - mean) ** 2 / (len(self.shares) - 1))
         enough = mean - MARGIN * error >= level * (1 + 1 / self.n_rows) - 1e-9
         return int(np.append(enough, True).argmax())
+
+
+def _upper_quantiles(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """What each of `TAILS` of the weight exceeds. At least 0, so an interval holds its fit."""
+    order = np.argsort(scores)
+    places = np.searchsorted(np.cumsum(weights[order])[:-1], 1 - TAILS)
+    return scores[order][places].clip(0)
 
 
 def _features(

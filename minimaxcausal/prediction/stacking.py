@@ -40,6 +40,9 @@ class HeldOut:
     def error(self, weights: np.ndarray) -> float:
         return float(weights @ self._moments @ weights)
 
+    def gain(self, before: np.ndarray, after: np.ndarray) -> float:
+        return self.error(before) - self.error(after)
+
     def stack(self, among: np.ndarray, *pulls: tuple[np.ndarray, float]) -> np.ndarray:
         """The weights, none negative and with a sum of 1, that give the least penalised error.
 

@@ -95,7 +95,7 @@ def _guarded(
         ends = torch.stack([encoder.low, encoder.high]) * encoder.scale + encoder.center
         expected = ends[:, np.cumsum([0, *(n if n > 2 else 1 for n in encoder.n_levels)])[:-1]]
     else:
-        effects, expected = nx.descendants(structure.graph(), structure.target), x[[0, 0]]
+        effects, expected = structure.downstream, x[[0, 0]]
         for place, j in enumerate(columns):
             if bound := options.bounds.get(data.names[j]):
                 expected[:, place] = torch.tensor([bound[0], bound[-1]])

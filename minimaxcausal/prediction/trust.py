@@ -15,7 +15,7 @@ def trust(
     held_out: HeldOut, safe: np.ndarray, free: np.ndarray, stress: float, target_shifts: bool
 ) -> float:
     """In full while the threat is under half the gain, and not at all once it exceeds it."""
-    if held_out.error(free) >= held_out.error(safe):
+    if held_out.gain(safe, free) <= 0:
         return 0.0
     return float(np.clip(2 * (1 - stress**2 * threat(held_out, safe, free, target_shifts)), 0, 1))
 
@@ -39,10 +39,9 @@ def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts:
         # Fits to few environments differ by chance, and make a stable target's slope seem to move.
         slopes -= target_shifts * _departure(within[:, 1:2], within[:, 0], env)
         gain_within += held_out.row_weights @ (within[:, 2] * (2 * within[:, 0] - within[:, 2]))
-    gain = held_out.error(safe) - held_out.error(free)
     # A left-out environment's level already holds the error of judging from the few others.
     slopes *= widening(env.max() + 1)
-    return max(levels, 0.0) / gain + max(slopes, 0.0) / max(gain_within, 1e-12)
+    return max(levels, 0.0) / held_out.gain(safe, free) + max(slopes, 0.0) / max(gain_within, 1e-12)
 
 
 def widening(n_environments: int) -> float:

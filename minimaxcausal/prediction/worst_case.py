@@ -5,29 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 
 import networkx as nx
-import torch
-from torch import Tensor
 
 from minimaxcausal.graph import ClassBits
+from minimaxcausal.prediction.attack import attack
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.subset import is_network
-from minimaxcausal.regression import one_hot
-from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
+from minimaxcausal.risk.adversary import Adversary, PredictorBatch
 from minimaxcausal.risk.engine import SCORING_ROWS, Loss, Score
 from minimaxcausal.risk.parent_features import draw_features
 from minimaxcausal.risk.selection import Selection
-from minimaxcausal.risk.simulator import Draws, Simulator, gather
+from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.support import measure_support
 from minimaxcausal.risk.tensors import cast
 from minimaxcausal.utils.threads import single_threaded
 
-# Trees are slow to run, so only the mutable variables that move the error most get a policy of
-# their own. The others are pushed to one end together.
-MAX_SWEPT = 10
-ROWS_PER_SWEEP = 4096
-MIN_ROWS = 256
-N_CHECK_ROWS = 1024
 N_SCORING_ROWS = 8192
 
 
@@ -48,7 +40,7 @@ def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Sele
         # Where the network alone is handed over, the search has scored it.
         if not (own_alone and is_network(blend.subset.predictor)):
             known = cast(refined[chosen].policy, device=device)
-            policy = known | _attack(engine.adversary, final, known)
+            policy = known | attack(engine.adversary, final, known)
             (worst,) = Loss.of_each(engine.adversary.losses(final, policy, engine.scoring))
             score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
             refined[chosen] = replace(refined[chosen], policy=cast(policy), score=score)
@@ -59,13 +51,18 @@ def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Sele
     return replace(selection, scores=scores, refined=refined, unsupported=unsupported)
 
 
-def attack_blend(selection: Selection, predictor: Mixture, observed: Loss) -> Score:
+def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
     """The largest loss of three: under an attack on the blend, under the one on the subset, and
-    as `observed` in the left-out environments."""
+    as `observed` in the left-out environments. The chosen class's predictor is attacked once."""
     model, seed = selection.model, selection.model.options.seed
-    predictor = cast(predictor)
     if not model.simulator.ranges:
         return Score(observed, observed)
+    if blend.is_subsets and blend.predictor.inputs <= set(selection.inputs):
+        known = selection.scores[selection.chosen]
+        if not blend.members and is_network(blend.subset.predictor):
+            return known
+        return Score(max(known.worst, observed, key=lambda loss: loss.mean), observed)
+    predictor = cast(blend.predictor)
     with single_threaded():
         simulator = _seeing_the_target(
             model.simulator, predictor, selection.inputs, model.structure.names
@@ -73,7 +70,7 @@ def attack_blend(selection: Selection, predictor: Mixture, observed: Loss) -> Sc
         own = Adversary(simulator, draw_features(simulator, seed), seed, "cpu")
         theirs = Adversary(model.simulator, model.features, seed, "cpu")
         attacks = (
-            (own, _attack(own, predictor)),
+            (own, attack(own, predictor)),
             (theirs, selection.refine(selection.chosen).policy),
         )
         losses = [observed]
@@ -97,41 +94,3 @@ def _seeing_the_target(
     graph = nx.DiGraph({j: list(above) for j, above in enumerate(parents)}).reverse()
     order = tuple(nx.lexicographical_topological_sort(graph))
     return replace(model, parents=tuple(parents), order=order)
-
-
-def _attack(adversary: Adversary, predictor: Mixture, *known: Policy) -> Policy:
-    """`known` are policies that did harm to a like predictor."""
-    model, device = adversary.model, adversary.device
-    mutable = sorted(model.ancestors([*predictor.columns, model.target]) & set(model.ranges))
-    if not mutable:
-        return {}
-    generator = stream(adversary.seed, Stream.BLEND_ATTACK)
-    check = model.draws(N_CHECK_ROWS, generator, device)
-    pulls = dict(zip(mutable, _pulls(model, predictor, mutable, check).tolist(), strict=True))
-    leading = sorted(mutable, key=lambda j: -abs(pulls[j]))[:MAX_SWEPT]
-    swept = [j for j in reversed(model.order) if j in leading]
-    training = model.draws(max(ROWS_PER_SWEEP // len(swept) // 2 * 2, MIN_ROWS), generator, device)
-
-    def worst(*policies: Policy) -> Policy:
-        return max(policies, key=lambda p: float(adversary.losses(predictor, p, check).mean()))
-
-    ends = ({j: -int(sign * pulls[j] > 0) for j in mutable} for sign in (1, -1))
-    corner = worst(*map(adversary.constant_policy, ends))
-    # From a corner, no one variable gains by turning with the target. From chance, each does.
-    best = worst(
-        corner,
-        *known,
-        *(corner | adversary.sweep(predictor, p, swept, training) for p in (corner, {})),
-    )
-    return worst(best, adversary.sweep(predictor, best, swept, training))
-
-
-def _pulls(model: Simulator, predictor: Mixture, mutable: list[int], draws: Draws) -> Tensor:
-    """How far each mutable variable moves the prediction from the target, by a linear fit."""
-    columns = model.run(draws, model.at_random)
-    fitted = predictor(gather(columns, predictor.columns, draws.uniform)[None])
-    target = one_hot(columns[model.target][:, None], [model.outcome.n_outputs])
-    error = model.outcome.residuals(fitted[0] - target)
-    x = gather(columns, mutable, draws.uniform)
-    x = (x - x.mean(0)) / (x.std(0) + 1e-9)
-    return torch.linalg.solve(x.T @ x + torch.eye(len(mutable)).to(x), x.T @ (error - error.mean()))

@@ -10,16 +10,16 @@ import pandas as pd
 import minimaxcausal as mc
 from minimaxcausal.errors import InputError, quiet
 from minimaxcausal.frame import TitledFormula
+from minimaxcausal.options import options_of
 from minimaxcausal.persistence.saving import from_bytes, to_bytes
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
 from minimaxcausal.results.discovery import StructureView
 from minimaxcausal.results.effects_table import curves_table, freedom_of
-from minimaxcausal.results.fit import Fit, state_of
-from minimaxcausal.results.predicting import added_columns
+from minimaxcausal.results.fit import Fit, augmented_columns, state_of
 from minimaxcausal.results.sentences import subset_text
 
 # The R package refuses to work with another number.
-PROTOCOL = 2
+PROTOCOL = 3
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 
@@ -98,14 +98,7 @@ def _new_rows(table: Plain) -> pd.DataFrame:
 
 
 def _predict(file: bytearray, table: Plain, subset: Any, level: float | None = None) -> Plain:
-    fit, frame = _open(file), _new_rows(table)
-    if level is None:
-        fitted, ends = fit.predict(frame, subset), {}
-    else:
-        fitted, lower, upper = (one for _, one in fit.predict_interval(frame, level).items())
-        ends = {".lower": lower, ".upper": upper}
-    added = added_columns(state_of(fit).design, frame, fitted.to_numpy())
-    return from_frame(pd.DataFrame(added | ends))
+    return from_frame(pd.DataFrame(augmented_columns(_open(file), _new_rows(table), level, subset)))
 
 
 def _recalibrate(file: bytearray, table: Plain) -> Plain:
@@ -137,6 +130,7 @@ def _classes(graph: Any, target: str, mutable: list[str]) -> Plain:
 
 
 _CALLS: dict[str, Any] = {
+    "options": lambda of: {name: option.form for name, option in options_of(of).items()},
     "select": _select,
     "predict": _predict,
     "recalibrate": _recalibrate,

@@ -34,7 +34,7 @@ def one_hot(values: Tensor, n_levels: Sequence[int]) -> Tensor:
     return torch.cat(parts, dim=-1)
 
 
-def whitening(x: Tensor) -> Tensor:
+def whitening(x: Tensor, min_variance: float = MIN_VARIANCE) -> Tensor:
     """The matrix that makes the distances between these rows Mahalanobis distances.
 
     An indicator keeps its scale, so that a rare level is not taken to lie far away.
@@ -43,7 +43,7 @@ def whitening(x: Tensor) -> Tensor:
     scale = torch.where(((x == 0) | (x == 1)).all(0) | (spread < 1e-9), 1.0, spread)
     z = (x - x.mean(0)) / scale
     variances, axes = torch.linalg.eigh(z.T @ z / len(z))
-    return axes * (variances.clamp_min(0) + MIN_VARIANCE).rsqrt() / scale[:, None]
+    return axes * (variances.clamp_min(0) + min_variance).rsqrt() / scale[:, None]
 
 
 def cosine_in_place(x: Tensor) -> Tensor:

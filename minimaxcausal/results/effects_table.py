@@ -12,7 +12,17 @@ from minimaxcausal.prediction.effects import Effect
 from minimaxcausal.results.state import FitState
 
 LEVEL = 0.95
-COLUMNS = ["term", "role", "estimate", "std_error", "conf_low", "conf_high", "importance"]
+SURE, UNSURE = "sure", "unsure"
+COLUMNS = [
+    "term",
+    "role",
+    "estimate",
+    "std_error",
+    "conf_low",
+    "conf_high",
+    "importance",
+    "certainty",
+]
 NOT_CAUSAL = (
     "These describe the predictor, and are not causal effects: each is the average change in the "
     "prediction for one unit of a number, or for a level against the first, with a 95% interval. "
@@ -21,7 +31,7 @@ NOT_CAUSAL = (
 
 
 def by_importance(state: FitState) -> list[Effect]:
-    return sorted(state.extras.effects, key=lambda effect: -effect.importance)
+    return sorted(state.effects, key=lambda effect: -effect.importance)
 
 
 def freedom_of(state: FitState) -> int:
@@ -40,8 +50,8 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
     levels, rows = state.design.outcome.output_names, []
     quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state))
-    for effect in state.extras.effects if effects is None else effects:
-        variable, role = variables[effect.name], _role(effect.name, state.structure)
+    for effect in state.effects if effects is None else effects:
+        variable, (role, certainty) = variables[effect.name], _role(effect.name, state.structure)
         terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]
         unit, importance = (
             output_scale(state) / variable.scale,
@@ -52,10 +62,19 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
             ends = estimate - quantile * error, estimate + quantile * error
             name = terms[term] if terms else effect.name
             rows.append(
-                (*levels[output : output + 1], name, role, estimate, error, *ends, importance)
+                (
+                    *levels[output : output + 1],
+                    name,
+                    role,
+                    estimate,
+                    error,
+                    *ends,
+                    importance,
+                    certainty,
+                )
             )
     table = pd.DataFrame(rows, columns=["y_level"] * bool(levels) + COLUMNS)
-    return table.astype(dict.fromkeys(COLUMNS[2:], float))
+    return table.astype(dict.fromkeys(COLUMNS[2:-1], float))
 
 
 def curves_table(state: FitState) -> pd.DataFrame:
@@ -71,8 +90,22 @@ def curves_table(state: FitState) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variable", "y.level", "x", "label", "change"])
 
 
-def _role(name: str, structure: Structure) -> str:
+def _role(name: str, structure: Structure) -> tuple[str, str]:
+    """The variable's place in the graph, and whether it holds however guessed arrows point."""
     graph, target = structure.graph(), structure.target
-    kind = "cause" if nx.has_path(graph, name, target) else "other"
-    kind = "child" if graph.has_edge(target, name) else kind
-    return f"{'mutable' if name in structure.mutable else 'stable'} {kind}"
+    guessed = [(edge.cause, edge.effect) for edge in structure.edges if not edge.sure]
+    known, possible = nx.restricted_view(graph, [], guessed), graph.copy()
+    possible.add_edges_from(pair[::-1] for pair in guessed)
+    if graph.has_edge(target, name):
+        kind, sure = "child", known.has_edge(target, name)
+    elif nx.has_path(graph, name, target):
+        kind, sure = "cause", nx.has_path(known, name, target)
+    else:
+        kind, sure = (
+            "other",
+            nx.has_path(known, target, name) or not nx.has_path(possible, name, target),
+        )
+    return (
+        f"{'mutable' if name in structure.mutable else 'stable'} {kind}",
+        SURE if sure else UNSURE,
+    )

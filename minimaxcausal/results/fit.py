@@ -14,6 +14,7 @@ from minimaxcausal.results.fit_classes import ClassMethods
 from minimaxcausal.results.fit_predictions import PredictionMethods
 from minimaxcausal.results.fit_summary import glance_row, summarise
 from minimaxcausal.results.new_site import recalibrated
+from minimaxcausal.results.predicting import added_columns
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import atomic, checks
@@ -159,3 +160,15 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
 def state_of(fit: Fit) -> FitState:
     """The way into a fit for the command line, the R bridge and the benchmarks."""
     return fit._state  # noqa: SLF001
+
+
+def augmented_columns(
+    fit: Fit, frame: pd.DataFrame, level: float | None, subset: Any = None
+) -> dict[str, Any]:
+    """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
+    if level is None:
+        fitted, ends = fit.predict(frame, subset).to_numpy(), {}
+    else:
+        fitted, lower, upper = fit.predict_interval(frame, level).to_numpy().T
+        ends = {".lower": lower, ".upper": upper}
+    return added_columns(state_of(fit).design, frame, fitted) | ends

@@ -49,7 +49,7 @@ class PredictionMethods:
         """
         state, frame = self._state, user_table(newdata, "newdata")
         mixtures = [] if subset is None else _subset_mixtures(state, subset)
-        fitted = predict_rows(state.design, state.blend, frame, mixtures)
+        fitted = predict_rows(state.record, state.blend, frame, mixtures)
         return state.design.outcome.labelled(fitted, frame.index, state.structure.target)
 
     def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:

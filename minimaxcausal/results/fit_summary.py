@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.results.blend_table import blend_table
-from minimaxcausal.results.effects_table import NOT_CAUSAL, by_importance, effects_table
+from minimaxcausal.results.effects_table import NOT_CAUSAL, UNSURE, by_importance, effects_table
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
@@ -74,6 +74,9 @@ def effects_sections(state: FitState, most_terms: float) -> list[Section]:
     if len(shown := effects[:count]) < len(effects):
         sentences.append(f"Variables shown: {count} of {len(effects)}. effects() has them all.")
     table = effects_table(state, shown).drop(columns="std_error")
+    if (unsure := table.pop("certainty") == UNSURE).any():
+        table.loc[unsure, "role"] += "?"
+        sentences.append("A role with a question mark is unsure: it rests on a guessed arrow.")
     return [Section(EFFECTS_TITLE, tuple(sentences), table)]
 
 

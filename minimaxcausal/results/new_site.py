@@ -24,12 +24,12 @@ def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.Dat
             f'"{state.structure.target}" is categorical, so it has no prediction interval. '
             "The probabilities from predict state the uncertainty."
         )
-    values, fitted = predict_encoded(design, blend, frame)
-    if np.isinf(intervals.multiple(level)):
+    values, fitted = predict_encoded(state.record, blend, frame)
+    if not intervals.reaches(level):
         count = intervals.n_rows
         warn(f"{count:,} rows are too few for the level {level:g}, so the intervals are unbounded.")
-    half = intervals.half_widths(blend, values, level)
-    parts = {"fit": fitted, "lower": fitted - half, "upper": fitted + half}
+    lower, upper = intervals.ends(blend, values, fitted, level)
+    parts = {"fit": fitted, "lower": lower, "upper": upper}
     return pd.DataFrame({k: design.decode(v) for k, v in parts.items()}, frame.index)
 
 
@@ -40,7 +40,7 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
         raise InputError(f'rows lacks the target, "{state.structure.target}".')
     if len(sites := pd.unique(design.environments(frame, ""))) > 1:
         warn(f"rows should come from one environment. {quoted(sites, 5)} are taken as one.")
-    values, fitted = predict_encoded(design, blend, frame)
+    values, fitted = predict_encoded(state.record, blend, frame)
     weights, cluster = weights_and_clusters(design, frame)
     usable = np.isfinite(observed - fitted).all(axis=1) & (weights > 0)
     if not usable.any():

@@ -10,16 +10,18 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import Design
+from minimaxcausal.frame.implausible import warn_if_implausible
 from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
 from minimaxcausal.prediction.blend import Blend, Mixture
+from minimaxcausal.results.record import Record
 from minimaxcausal.risk.predictors import predict
 
 
 def predict_rows(
-    design: Design, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
+    record: Record, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
 ) -> np.ndarray:
     """One value for each row, or for a target of several outputs one column for each."""
-    return design.decode(predict_encoded(design, blend, frame, mixtures)[1])
+    return record.design.decode(predict_encoded(record, blend, frame, mixtures)[1])
 
 
 def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> dict[str, Any]:
@@ -49,7 +51,7 @@ def weights_and_clusters(design: Design, frame: pd.DataFrame) -> tuple[np.ndarra
 
 
 def predict_encoded(
-    design: Design, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
+    record: Record, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
 ) -> tuple[np.ndarray, np.ndarray]:
     """The encoded rows, and the outputs of the first mixture for which each has every input.
 
@@ -57,8 +59,13 @@ def predict_encoded(
     mixture serves gets NaN.
     """
     adjustment, mixtures = None if mixtures else blend.adjustment, mixtures or blend.mixtures
-    names, first = [variable.name for variable in design.variables], mixtures[0]
-    values, excused = _encode(design, blend, mixtures, frame)
+    design, first = record.design, mixtures[0]
+    names = [variable.name for variable in design.variables]
+    values, excused = _encode(design, mixtures, frame)
+    read = zip(design.variables, record.spans, values.T, strict=True)
+    warn_if_implausible(column for column in read if column[0].name in first.inputs)
+    if design.keeps_gaps:
+        values = blend.fill(np.where(np.isfinite(values), values, np.nan), design.fills)
     usable = np.isfinite(values)
     values[~usable] = 0
 
@@ -82,7 +89,7 @@ def predict_encoded(
 
 
 def _encode(
-    design: Design, blend: Blend, mixtures: Sequence[Mixture], frame: pd.DataFrame
+    design: Design, mixtures: Sequence[Mixture], frame: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """The encoded rows, and flags of those that have had their warning."""
     names, frame = [variable.name for variable in design.variables], design.matched(frame)
@@ -99,8 +106,6 @@ def _encode(
     excused = np.isnan(values).any(axis=1)
     for name in wanted - needed:
         values[:, names.index(name)] = _read_if_possible(design, frame, name)
-    if design.keeps_gaps:
-        values = blend.fill(np.where(np.isfinite(values), values, np.nan), design.fills)
     return values, excused
 
 

@@ -58,6 +58,7 @@ class Record:
             **discovery.describe(),
             "stress": f"{blend.stress:g}",
             "missing": "keep" if prepared.design.keeps_gaps else "drop",
+            "limits": "{:.10g} to {:.10g}".format(*data.outcome.limits),
             "search": options.search,
             "shift": f"{options.shift:g}",
             "bounds": options.describe_bounds(data.variables),

@@ -78,7 +78,7 @@ def diagnose_new(
     if (observed := encoded_target(design, frame)) is None:
         nothing = pd.DataFrame({"env": [], "weight": [], "unit": []}, index=np.arange(0))
         return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
-    values, fitted = predict_encoded(design, blend, frame)
+    values, fitted = predict_encoded(record, blend, frame)
     weights, cluster = weights_and_clusters(design, frame)
     labels = design.environments(frame, "new")
     rows = pd.DataFrame({"env": labels, "weight": weights, "unit": cluster})
@@ -87,7 +87,9 @@ def diagnose_new(
     rows = rows.sort_values("env", key=lambda env: env.map(order), kind="stable")
     diagnosis = _diagnosis(record, worst, rows, fitted, observed, checked)
     if intervals:
-        inside = np.abs(observed - fitted) <= intervals.half_widths(blend, values, DEFAULT_LEVEL)
+        lower, upper = intervals.ends(blend, values, fitted, DEFAULT_LEVEL)
+        low, high = design.variables[-1].encode(np.array(design.outcome.limits))
+        inside = (lower.clip(low, high) <= observed) & (observed <= upper.clip(low, high))
         sums = (
             rows.assign(inside=inside[rows.index, 0] * rows["weight"])
             .groupby("env", sort=False)

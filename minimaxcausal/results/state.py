@@ -13,10 +13,10 @@ from minimaxcausal.discovery import Structure
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Design
 from minimaxcausal.prediction.blend import Blend
+from minimaxcausal.prediction.effects import Effect, estimate_effects
 from minimaxcausal.prediction.extras import Extras
-from minimaxcausal.prediction.fit import Prediction
+from minimaxcausal.prediction.fit import LeftOut, Prediction
 from minimaxcausal.prediction.intervals import Intervals
-from minimaxcausal.prediction.subset import is_network
 from minimaxcausal.prediction.worst_case import attack_blend
 from minimaxcausal.results.class_table import class_table
 from minimaxcausal.results.diagnosis import Diagnosis
@@ -25,6 +25,7 @@ from minimaxcausal.results.residuals import diagnose_training
 from minimaxcausal.risk.engine import Loss, Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
+from minimaxcausal.utils.threads import single_threaded
 
 NO_ROWS = "This fit was saved without its training rows. save(path, rows=True) keeps them."
 FORMAT_1 = (
@@ -92,17 +93,27 @@ class FitState:
         """The predictor's worst case. A file of format 1 has none."""
         if self.stored or not (validation := self.prediction.validation):
             return self.stored.predictor if self.stored else None
-        if not self.blend.members and is_network(self.blend.subset.predictor):
-            return self.selection.scores[self.selection.chosen]
-        return attack_blend(self.selection, self.blend.predictor, validation.loss)
+        return attack_blend(self.selection, self.blend, validation.loss)
+
+    @cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        if self.known_extras:
+            return self.known_extras.effects
+        with single_threaded():
+            return estimate_effects(self.blend.predictor, self._left_out, self.model.options.seed)
 
     @cached_property
     def extras(self) -> Extras:
-        if self.known_extras:
-            return self.known_extras
-        if (left_out := self.prediction.left_out) is None:
+        seed = self.model.options.seed
+        return self.known_extras or Extras.fit(
+            self.effects, self.blend.predictor, self._left_out, seed
+        )
+
+    @property
+    def _left_out(self) -> LeftOut:
+        if self.prediction.left_out is None:
             raise InputError(FORMAT_1)
-        return Extras.fit(self.blend.predictor, left_out, self.model.options.seed)
+        return self.prediction.left_out
 
     @property
     def has_extras(self) -> bool:

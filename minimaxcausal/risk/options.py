@@ -31,30 +31,23 @@ class RiskOptions:
     device: str
 
     @classmethod
-    def check(
-        cls,
-        prepared: Prepared,
-        search: Any = "auto",
-        shift: Any = 1.0,
-        bounds: Any = None,
-        random_state: Any = 0,
-        device: Any = "cpu",
-    ) -> RiskOptions:
+    def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> RiskOptions:
+        bounds = options["bounds"]
         if not (bounds is None or isinstance(bounds, Mapping)):
             raise InputError(f'bounds must be a dict such as {{"x": (0, 10)}}; got {bounds!r}.')
         variables = {variable.name: variable for variable in prepared.dataset.variables[:-1]}
         names = checks.known_names("bounds", bounds, [*variables, *prepared.dropped_columns])
         limits = zip(names, (bounds or {}).values(), strict=True)
         return cls(
-            checks.choice("search", search, ("auto", "all")),
-            checks.number("shift", shift, 0, 1),
+            options["search"],
+            options["shift"],
             {
                 name: _encode_bound(variables[name], bound)
                 for name, bound in limits
                 if name in variables
             },
-            checks.seed(random_state),
-            _device(device),
+            options["random_state"],
+            _device(options["device"]),
         )
 
     def describe_bounds(self, variables: Iterable[Variable]) -> str:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import numbers
 import secrets
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any
 
 from minimaxcausal.errors import InputError, did_you_mean, quoted
+from minimaxcausal.utils.names import matching_name
 
 
 def number(argument: str, value: Any, low: float, high: float, *, ends: bool = True) -> float:
@@ -29,7 +30,7 @@ def integer(argument: str, value: Any, low: int, high: float = math.inf) -> int:
     return int(value)
 
 
-def seed(random_state: Any) -> int:
+def seed(argument: str, random_state: Any) -> int:
     """None asks for a fresh seed, which is drawn without touching any global generator."""
     if random_state is None:
         return secrets.randbelow(2**31)
@@ -37,7 +38,37 @@ def seed(random_state: Any) -> int:
         random_state, "bytes"
     ):
         return int.from_bytes(random_state.bytes(4), "little") // 2
-    return integer("random_state", random_state, 0, 2**63)
+    return integer(argument, random_state, 0, 2**63)
+
+
+def workers(argument: str, value: Any) -> int:
+    if (count := integer(argument, value, -1024, 1024)) == 0:
+        raise InputError(
+            f"{argument} must not be 0. Give a number of workers, or -1 for all cores."
+        )
+    return count
+
+
+def switch(argument: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{argument} must be True, False or None; got {value!r}.")
+    return bool(value)
+
+
+def ends(argument: str, value: Any) -> tuple[float, float]:
+    """A pair (low, high), in which None leaves that side open."""
+    several = isinstance(value, Iterable) and not isinstance(value, (str, Mapping, Set))
+    if len(pair := list(value) if several else []) != 2:
+        raise InputError(
+            f"{argument} must be a pair (low, high), such as (0, 30) or (0, None); got {value!r}."
+        )
+    low, high = (
+        side if end is None else number(f"Each end of {argument}", end, -math.inf, math.inf)
+        for end, side in zip(pair, (-math.inf, math.inf), strict=True)
+    )
+    if low >= high:
+        raise InputError(f"{argument} must have low < high; got {value!r}.")
+    return low, high
 
 
 def choice(argument: str, value: Any, options: Collection[str]) -> str:
@@ -54,12 +85,9 @@ def known_names(argument: str, given: Any, known: Collection[str]) -> list[str]:
     if given is None:
         return []
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    names = [str(name) for name in (given if several else [given])]
-    for place, name in enumerate(names):
-        alike = [other for other in known if other.casefold() == name.casefold()]
-        if name not in known and len(alike) == 1:
-            names[place] = alike[0]
-        elif name not in known:
+    names = [matching_name(str(name), known) for name in (given if several else [given])]
+    for name in names:
+        if name not in known:
             raise InputError(
                 f'{argument} names "{name}", which is not a variable of the formula.'
                 + did_you_mean(name, known)

@@ -12,8 +12,6 @@ from typing import Any, TypeVar
 import joblib
 from tqdm.auto import tqdm
 
-from minimaxcausal.errors import InputError
-from minimaxcausal.utils import checks
 from minimaxcausal.utils.threads import Job, single_threaded
 
 T = TypeVar("T")
@@ -34,14 +32,6 @@ class Runner:
     progress: bool | None = None
     started: float = field(default_factory=time.monotonic)
     advised: set[str] = field(default_factory=set)
-
-    @classmethod
-    def check(cls, n_jobs: Any, progress: Any) -> Runner:
-        if n_jobs is not None and (n_jobs := checks.integer("n_jobs", n_jobs, -1024, 1024)) == 0:
-            raise InputError("n_jobs must not be 0. Give a number of workers, or -1 for all cores.")
-        if progress not in (None, True, False):
-            raise InputError(f"progress must be True, False or None; got {progress!r}.")
-        return cls(n_jobs, progress)
 
     def bar(self, label: str, total: int | None) -> tqdm:
         shown = _interactive() if self.progress is None else self.progress

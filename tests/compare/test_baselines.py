@@ -11,20 +11,16 @@ from sklearn.linear_model import lars_path
 
 import minimaxcausal as mc
 from minimaxcausal import baselines
+from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import hrm, ib_irm, ic, icp, subsets
-from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.frame import prepare
-from minimaxcausal.prediction.options import BlendOptions
-from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.options import checked
 from simulations.baseline_problems import confounded, selection_bias, unshifted
 
 
 def fold_of(table, **options):
     prepared = prepare("y ~ .", "env", table)
-    discovery = DiscoveryOptions.check(prepared, **options)
-    fold = baselines.Fold(
-        prepared.dataset, discovery, RiskOptions.check(prepared), BlendOptions.check()
-    )
+    fold = baselines.Fold(prepared.dataset, *stage_options(prepared, checked("compare", options)))
     return fold, prepared.design
 
 

@@ -8,12 +8,13 @@ import pytest
 from causallearn.utils.cit import CIT
 from scipy import stats
 
-from minimaxcausal.discovery.external import EXTERNAL_TESTS, MAX_KCI_ROWS, external_test
+from minimaxcausal.discovery.external import MAX_KCI_ROWS, external_test
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.options import CI_TESTS
 
 N = 120
-each_test = pytest.mark.parametrize("method", EXTERNAL_TESTS)
+each_test = pytest.mark.parametrize("method", CI_TESTS[1:])
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 
@@ -51,7 +52,10 @@ def encoded(frame):
             columns.append((column - column.mean()) / column.std())
     site = frame["site"].cat
     values = np.column_stack(columns)
-    return Dataset(tuple(variables), values, site.codes.to_numpy(), tuple(site.categories), "site")
+    outcome = variables[-1].outcome
+    return Dataset(
+        tuple(variables), outcome, values, site.codes.to_numpy(), tuple(site.categories), "site"
+    )
 
 
 def made(ci_test, frame):

@@ -6,7 +6,7 @@ import torch
 from sklearn import ensemble
 
 import minimaxcausal as mc
-from minimaxcausal.frame import prepare
+from minimaxcausal.frame import Variable, prepare
 from minimaxcausal.prediction.blend import Member, Mixture
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.guard import Guard
@@ -64,7 +64,7 @@ def test_slopes_match_statsmodels(n_levels):
     y = X @ [1, -0.5, 0] - 1 + np.random.default_rng(1).logistic(size=2000)
     y, model = (1.0 * (y > 0), sm.Logit) if n_levels else (y, sm.OLS)
     theirs = model(y, sm.add_constant(X)).fit(**({"disp": 0} if n_levels else {}))
-    ours = fit_linear(X, y[:, None], np.ones(2000), n_levels, 0.0)
+    ours = fit_linear(X, y[:, None], np.ones(2000), Variable("y", n_levels).outcome.link, 0.0)
     assert np.allclose(ours.slopes[:, 0] / ours.scale, theirs.params[1:], atol=0.02)
 
 
@@ -102,7 +102,7 @@ def line_with_fallback(table):
     data = prepare("y ~ .", np.arange(len(table)) % 2, table).dataset
     training = Training(data, range(len(data.covariates)), (), 0)
     line, fallback = training.ridge(), Fallback.fit(training.forest(), data)
-    return line, Mixture((Member(line, data.covariates, fallback),), (1.0,), -np.inf)
+    return line, Mixture((Member(line, data.covariates, fallback),), (1.0,))
 
 
 def test_twin_inputs_that_come_apart_do_not_send_a_line_astray():

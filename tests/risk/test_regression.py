@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 import torch
 
-from minimaxcausal.frame import prepare
+from minimaxcausal.frame import Variable, prepare
 from minimaxcausal.regression import fit_regression, random_folds
 from minimaxcausal.risk.mechanisms import fit_mechanism
 from simulations import exact_models
@@ -15,7 +15,7 @@ def regress(x, y, response_levels=0, n_levels=None):
         torch.tensor(x),
         n_levels or [0] * x.shape[1],
         torch.tensor(y, dtype=torch.float64),
-        response_levels,
+        Variable("y", response_levels, tuple(map(str, range(response_levels)))).outcome,
         random_folds(len(y), generator),
         generator,
     )

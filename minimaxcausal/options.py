@@ -1,0 +1,144 @@
+"""The table of options. The flags, `compare`'s checks and R's lists all come from it.
+
+It imports nothing heavy, since the command line reads it to print its help.
+"""
+
+from __future__ import annotations
+
+import math
+from argparse import BooleanOptionalAction
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from minimaxcausal.errors import InputError, did_you_mean
+from minimaxcausal.utils import checks
+
+# The stages, which also head the groups of flags.
+ROWS, TARGET, GRAPH = "the rows", "the target", "the graph"
+SEARCH, RESAMPLING, RUN = "the search", "resampling", "the run"
+STAGES = {
+    "select": (ROWS, TARGET, GRAPH, SEARCH, RESAMPLING, RUN),
+    "discover": (ROWS, GRAPH, RESAMPLING, RUN),
+    "compare": (ROWS, TARGET, GRAPH, SEARCH, RUN),
+}
+
+# Discovery's defaults, chosen on the simulated models of benchmarks/discovery_accuracy.py.
+DEFAULT_TEST = "nystrom"
+ALPHA = 0.01
+MIN_EFFECT = 0.005
+MAX_CONDITIONING = 4
+CI_TESTS = (DEFAULT_TEST, "kci", "fisherz", "partial_corr")
+# Far more than a frequency needs; a larger number is likelier a slip.
+MAX_DRAWS = 10_000
+
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    """`flag` holds the flag's name, and then `add_argument`'s keywords.
+
+    `check(name, value)` returns the value to use. An option without one needs the table to be
+    checked, and its stage does that. `form` names what is no plain value, for `cli/inputs.py` and
+    `R/R/options.R` to convert.
+    """
+
+    name: str
+    default: Any
+    stage: str
+    help: str
+    flag: tuple[str, dict[str, Any]] | None
+    check: Check | None = None
+    form: str = ""
+
+
+def _flag(name: str, metavar: Any = None, **keywords: Any) -> tuple[str, dict[str, Any]]:
+    return name, keywords | ({"metavar": metavar} if metavar else {})
+
+
+def _number(low: float, high: float, ends: bool = True) -> Check:
+    return partial(checks.number, low=low, high=high, ends=ends)
+
+
+def _one_of(*words: str) -> Check:
+    return partial(checks.choice, options=words)
+
+
+def _ci_test(name: str, value: Any) -> Any:
+    return value if callable(value) else checks.choice(name, value, CI_TESTS)
+
+
+_EDGE = {"metavar": ("CAUSE", "EFFECT"), "nargs": 2, "action": "append"}
+
+# fmt: off
+OPTIONS = (
+    Option("cluster", None, ROWS, "groups rows that are not independent",
+           _flag("--cluster", "COLUMN"), form="column"),
+    Option("weights", None, ROWS, "sampling weights",
+           _flag("--weights", "COLUMN"), form="column"),
+    Option("missing", "drop", ROWS, "rows with gaps",
+           _flag("--missing", choices=["drop", "keep"]), _one_of("drop", "keep")),
+    Option("limits", None, TARGET, "the least and greatest possible value; none: no limit there",
+           _flag("--limits", ("LOW", "HIGH"), nargs=2), checks.ends, "ends"),
+    Option("graph", None, GRAPH, "dagitty text, or a table of cause, effect",
+           _flag("--graph", "FILE"), form="graph"),
+    Option("mutable", None, GRAPH, "known to be mutable",
+           _flag("--mutable", "NAME", action="append"), form="names"),
+    Option("stable", None, GRAPH, "known to be stable",
+           _flag("--stable", "NAME", action="append"), form="names"),
+    Option("required", None, GRAPH, "a required edge",
+           _flag("--require", **_EDGE), form="edges"),
+    Option("forbidden", None, GRAPH, "a forbidden edge",
+           _flag("--forbid", **_EDGE), form="edges"),
+    Option("tiers", None, GRAPH, "one tier; repeat, earliest first",
+           _flag("--tier", "NAME", nargs="+", action="append"), form="tiers"),
+    Option("ci_test", DEFAULT_TEST, GRAPH, ", ".join(CI_TESTS),
+           _flag("--ci-test", "NAME"), _ci_test),
+    Option("alpha", ALPHA, GRAPH, "the tests' level",
+           _flag("--alpha", type=float), _number(0, 1, ends=False)),
+    Option("min_effect", MIN_EFFECT, GRAPH, "the least effect size",
+           _flag("--min-effect", "SHARE", type=float), _number(0, 0.5)),
+    Option("max_conditioning", MAX_CONDITIONING, GRAPH, "the largest set tested",
+           _flag("--max-conditioning", "N", type=int), partial(checks.integer, low=0, high=20)),
+    Option("stress", None, SEARCH,
+           "future shifts over those seen; 0: plain stacking, inf: the subset alone",
+           _flag("--stress", type=float), _number(0, math.inf)),
+    Option("shift", 1.0, SEARCH, "share of rows that shift, 0 to 1",
+           _flag("--shift", type=float), _number(0, 1)),
+    Option("bounds", None, SEARCH, "a mutable variable's range",
+           _flag("--bound", ("NAME", "LOW", "HIGH"), nargs=3, action="append"), form="ranges"),
+    Option("search", "auto", SEARCH, "all: always score the classes",
+           _flag("--search", choices=["auto", "all"]), _one_of("auto", "all")),
+    Option("device", "cpu", SEARCH, "the torch device of the search", None),
+    Option("bootstrap", 0, RESAMPLING, "refit on B resamples",
+           _flag("--bootstrap", "B", type=int), partial(checks.integer, low=0, high=MAX_DRAWS)),
+    Option("random_state", 0, RUN, "the seed",
+           _flag("--seed", "N", type=int), checks.seed, "seed"),
+    Option("n_jobs", None, RUN, "workers",
+           _flag("--jobs", "N", type=int), checks.workers),
+    Option("progress", None, RUN, "bars on standard error; by default, in a terminal",
+           _flag("--progress", action=BooleanOptionalAction), checks.switch),
+)
+# fmt: on
+
+
+def options_of(call: str) -> dict[str, Option]:
+    return {option.name: option for option in OPTIONS if option.stage in STAGES[call]}
+
+
+def passed(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The options among a function's `locals()`."""
+    return {option.name: arguments[option.name] for option in OPTIONS if option.name in arguments}
+
+
+def checked(call: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A value for every option: the checked one that `call` was given, or else the default."""
+    values, known = {option.name: option.default for option in OPTIONS}, options_of(call)
+    for name, value in given.items():
+        if name not in known:
+            raise InputError(f'{call} has no option "{name}".{did_you_mean(name, known)}')
+        check, unset = known[name].check, value is None and known[name].default is None
+        values[name] = value if check is None or unset else check(name, value)
+    return values
