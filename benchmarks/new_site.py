@@ -1,4 +1,6 @@
-"""Intervals and recalibration in the held-out environments of one real table."""
+"""Intervals, warnings and recalibration in the held-out environments of one real table."""
+
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,8 @@ def interval_rows(table: Table, fit: Fit, train: pd.DataFrame, test: pd.DataFram
         "env": test[table.env],
         "miss": (y - ends["fit"]).abs(),
         "coverage": y.between(ends["lower"], ends["upper"]),
+        "below": y < ends["lower"],
+        "above": y > ends["upper"],
         "width": ends["upper"] - ends["lower"],
         "split_coverage": (y - split.predict(table.filled(test, rest))).abs() <= half,
         "split_width": 2 * half,
@@ -37,7 +41,18 @@ def interval_summary(rows: pd.DataFrame) -> pd.Series:
     shares = 1 / rows.groupby("env")["miss"].transform("size") / rows["env"].nunique()
     band = 2 * rows["miss"][shares.cumsum() >= LEVEL].iloc[0]
     means = rows.drop(columns="miss").groupby("env").mean().mean()
-    return means / [1, band, 1, band]
+    return means / np.where(means.index.str.endswith("width"), band, 1)
+
+
+def unit_warnings(table: Table, fit: Fit, test: pd.DataFrame) -> list[str]:
+    """For each held-out environment, the warning on implausible values that it draws, if any."""
+    found = []
+    for _, rows in test.groupby(table.env):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", mc.MinimaxCausalWarning)
+            fit.predict(rows)
+        found.append("".join(str(w.message) for w in caught if "looks like" in str(w.message)))
+    return found
 
 
 def recalibration_errors(table: Table, fit: Fit, test: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 import minimaxcausal as mc
 from benchmarks.common import parser, show
 from benchmarks.corpus import PEERS, Table, geometric_mean, read_corpus
-from benchmarks.new_site import interval_rows, interval_summary, recalibration_errors
+from benchmarks.new_site import interval_rows, interval_summary, recalibration_errors, unit_warnings
 from benchmarks.real_plot import draw_ratios
 from benchmarks.rivals import rival_errors
 from minimaxcausal.graph import unaffected
@@ -32,6 +32,7 @@ def run_fold(
         "errors": table.errors(test, fit.predict(test)),
         "subset_errors": of_subset,
         "rivals": rival_errors(table, table.filled(train, train), table.filled(test, train), safe),
+        "warnings": unit_warnings(table, fit, test),
         "stated": fit.glance()["held_out_mse"].item(),
         "risk_near": near,
         "risk_near_or_flagged": near or "is unsupported" in " ".join(str(fit).split()),
@@ -99,6 +100,12 @@ def main() -> None:
         show_totals(collection, part)
     show_totals("both", results)
     show(f"Of {len(jobs)} fits", {"count": results[COUNTED].sum()}, index=True)
+    warned = pd.DataFrame(
+        {"collection": t.collection, "interventional": t.interventional, "warned": bool(text)}
+        for (t, *_), run in zip(jobs, runs, strict=True)
+        for text in run["warnings"]
+    ).groupby(["collection", "interventional"])["warned"]
+    show("Held-out environments whose values draw a warning", warned.agg(["sum", "size"]), True)
     honest = (results["stated_over_real"] - 1).abs() <= 0.25
     print(f"\nheld_out_mse is within 25% of the real mean error on {honest.sum()} tables.")
     if "coverage" in results:

@@ -14,7 +14,7 @@ from torch import Tensor
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.prediction.guard import Guard
-from minimaxcausal.prediction.linear import fit_linear
+from minimaxcausal.prediction.linear import fit_linear, stretched
 from minimaxcausal.prediction.trees import Trees, from_boosting, from_forest
 from minimaxcausal.regression import Regression, one_hot
 
@@ -82,12 +82,8 @@ class Training:
     def heavy_ridge(self) -> Learned:
         """Stretched back to the target's scale, since the mean is there to shrink a blend."""
         base = self._linear(HEAVY)
-        if not self._outcome.link.linear:
-            return base
-        fitted = self._y - self._residuals(base)
-        moments = np.cov(fitted[:, 0], self._y[:, 0], aweights=self._weights)
-        stretch = moments[0, 1] / max(moments[0, 0], 1e-12)
-        return replace(base, linear=replace(base.linear, slopes=base.linear.slopes * stretch))
+        linear = stretched(base.linear, self._x, self._y, self._weights, self._outcome.link)
+        return replace(base, linear=linear)
 
     def boosting(self) -> Learned:
         return self._boosted(self._constant)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 
@@ -32,6 +34,18 @@ def fit_linear(
     arrays = center, scale, z.min(0), z.max(0), intercept, slopes
     center_, scale_, low, high, intercept_, slopes_ = map(torch.from_numpy, arrays)
     return Regression((0,) * x.shape[1], Numeric(), center_, scale_, low, high, intercept_, slopes_)
+
+
+def stretched(
+    line: Regression, x: np.ndarray, y: np.ndarray, weights: np.ndarray, link: Link
+) -> Regression:
+    """The line in the same direction, with the slope and the level that fit each output best."""
+    scores, slopes, intercept = line(torch.from_numpy(x)).numpy(), [], []
+    for k in range(y.shape[1]):
+        outer = fit_linear(scores[:, [k]], y[:, [k]], weights, link, 0.0)
+        slopes.append(line.slopes[:, k] * outer.slopes[0] / outer.scale)
+        intercept.append(outer(line.intercept[[k]]))
+    return replace(line, slopes=torch.stack(slopes, dim=1), intercept=torch.cat(intercept))
 
 
 def _one_output(

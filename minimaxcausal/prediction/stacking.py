@@ -15,6 +15,9 @@ from minimaxcausal.frame.clusters import effective_rows
 # this standard deviation, as a share of the error. Most real tables reach it, and chance does not.
 LINE_PULL, MAX_PULL = 0.02, 0.3
 FULL_DISAGREEMENT = 0.055
+# Environments disagree only beyond this many times the variance that chance gives on average. At
+# 1, chance alone pulls one table in two from the line that is its true model.
+CHANCE_MARGIN = 2.0
 # Each environment counts once, but one of this many rows only half.
 SMALL_ENVIRONMENT = 10
 
@@ -74,9 +77,8 @@ class HeldOut:
         )
         between = shares @ (means - shares @ means) ** 2 * len(sizes) / (len(sizes) - 1)
         chance = shares @ ((squares - means**2) / sizes)
-        excess = max(
-            float(between - chance * self.design_effect(before - after - means[self.env])), 0.0
-        )
+        chance *= CHANCE_MARGIN * self.design_effect(before - after - means[self.env])
+        excess = max(float(between - chance), 0.0)
         return MAX_PULL * min(excess / (FULL_DISAGREEMENT * self.error(best) + 1e-12) ** 2, 1.0)
 
     def design_effect(self, values: np.ndarray) -> float:
