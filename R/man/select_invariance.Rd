@@ -32,6 +32,8 @@ environment is used, and every new row is predicted.}
 pairs. \code{graph} also takes dagitty text.
 \item \code{mutable}, \code{stable}: names of variables known to be so. \code{tiers}: a list of names, earliest
 first.
+\item \code{limits}: the least and greatest value of a numeric target, such as \code{c(0, 30)}. \code{NA} leaves
+a side open. By default, an end where the values pile up, and 0 if none is negative.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain
 stacking, and \code{Inf} gives the chosen subset's own predictor.
 \item \code{shift}: the share of rows that the adversary sets, from 0 to 1 (the default).

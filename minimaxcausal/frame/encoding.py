@@ -1,23 +1,21 @@
-"""Choose each variable's encoding from its complete training values."""
+"""Choose a variable's encoding from its complete training values."""
 
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
-from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame.columns import Values, check_levels, in_formula
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame.columns import Values, check_levels
 from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labels import Labels, read_labels
+from minimaxcausal.frame.labels import Labels
 from minimaxcausal.frame.scaling import mean_and_deviation
-from minimaxcausal.frame.sizes import MAX_TARGET_LEVELS
 
 
 def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     """Return the variable and the encoded column of a covariate that is not constant."""
     if isinstance(values, Labels):
         check_levels(name, len(values.levels), len(values.codes))
-        return _encode_labels(name, values)
+        return encode_labels(name, values)
     low, high = float(values.min()), float(values.max())
     if not np.isfinite(high - low):
         raise InputError(f'"{name}" spans more than a float can hold. Rescale it.')
@@ -29,27 +27,6 @@ def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     return variable, variable.encode(values)
 
 
-def encode_target(name: str, values: Values) -> tuple[Variable, np.ndarray]:
-    """Return the variable and the encoded column of the target."""
-    if is_constant(values):
-        raise InputError(
-            f'The target "{name}" has one value in all complete rows: there is nothing to predict.'
-        )
-    if not isinstance(values, Labels):
-        variable, column = encode_covariate(name, values)
-        if not variable.discrete:
-            return variable, column
-        values = read_labels(pd.Series(values))
-    if (count := len(values.levels)) > max(min(MAX_TARGET_LEVELS, len(values.codes) // 2), 2):
-        raise InputError(
-            f'The target "{name}" has {count:,} categories ({quoted(values.levels, most=5)}). The '
-            f"limit is {MAX_TARGET_LEVELS}, with two rows for each on average. Convert it to "
-            "numbers, merge the rare ones, or predict one: "
-            f'I({in_formula(name)} == "{values.levels[0]}").'
-        )
-    return _encode_labels(name, values)
-
-
 def is_constant(values: Values) -> bool:
     """Whether the values that are present, if any, are all one finite value."""
     present = (
@@ -58,6 +35,6 @@ def is_constant(values: Values) -> bool:
     return bool((present == present[:1]).all() and np.isfinite(present[:1]).all())
 
 
-def _encode_labels(name: str, labels: Labels) -> tuple[Variable, np.ndarray]:
+def encode_labels(name: str, labels: Labels) -> tuple[Variable, np.ndarray]:
     variable = Variable(name, n_levels=len(labels.levels), levels=labels.levels)
     return variable, labels.codes.astype(np.float64)

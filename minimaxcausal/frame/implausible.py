@@ -17,7 +17,7 @@ from minimaxcausal.frame.suspects import CODE_GAP, COVARIATE_GAP, is_code
 COLUMN_GAP = 0.5
 # A small positive value is never many ranges below the data, so its logarithm is judged as well:
 # once it is this many times less than any in training, each range there counts as several.
-SMALLER, LOG_RANGE = 5.0, 3.0
+SMALLER, LOG_RANGE = 5.0, 4.0
 # A column whose mean and spread have changed by one factor is rescaled, if the factor exceeds the
 # first and most values have left the range, or the second, as from percentages to shares.
 FACTOR, FACTOR_WITHIN_RANGE = 2.0, 50.0
@@ -76,7 +76,7 @@ def _doubts(variable: Variable, span: tuple[float, float], encoded: np.ndarray) 
         seen = _Seen(low, high, (low + high) / 2, (high - low) / 2)
     else:
         seen = _Seen(low, high, variable.center, variable.scale)
-    training = f"where training had {low:.4g} to {high:.4g}"
+    training = f"where training had {_number(low, 4)} to {_number(high, 4)}"
     with np.errstate(over="ignore", invalid="ignore"):
         coded = np.isin(values, codes := _codes(seen, values))
         if codes:
@@ -86,7 +86,7 @@ def _doubts(variable: Variable, span: tuple[float, float], encoded: np.ndarray) 
                 "a missing value."
             )
         if len(far := _far(seen, values[~coded])):
-            ends = dict.fromkeys(f"{end:.4g}" for end in (far.min(), far.max()))
+            ends = dict.fromkeys(_number(end, 4) for end in (far.min(), far.max()))
             yield (
                 f'"{variable.name}" is {" to ".join(ends)} in {len(far):,} of {len(values):,} '
                 f"rows, {training}. {_explanation(seen, far, len(values))}"
@@ -122,7 +122,14 @@ def _far(seen: _Seen, values: np.ndarray) -> np.ndarray:
     moved = gap > COLUMN_GAP + (COVARIATE_GAP - COLUMN_GAP) / count**2
     if count >= MIN_VALUES and seen.mean > seen.deviation and _same(factor, spread):
         moved |= max(factor, 1 / factor) > (FACTOR if gap else FACTOR_WITHIN_RANGE)
-    return values if moved else values[gaps > COVARIATE_GAP]
+    if moved:
+        return values
+    # The others that are well outside are likely to share the fault of the furthest.
+    return values[gaps > (1 if gaps.max() > COVARIATE_GAP else math.inf)]
+
+
+def _number(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
 
 
 def _same(first: float, second: float) -> bool:
@@ -132,20 +139,26 @@ def _same(first: float, second: float) -> bool:
 def _explanation(seen: _Seen, values: np.ndarray, n_rows: int) -> str:
     factor, spread = seen.factors(values)
     offset = values.mean() - seen.mean
-    by_factor, by_offset = f"a factor of about {factor:.3g}", f"an offset of about {offset:+.3g}"
-    if len(np.unique(values)) < MIN_VALUES:
-        if 2 * len(values) < n_rows:
-            return "That looks like an error."
+    by_factor, by_offset = (
+        f"a factor of about {_number(factor)}",
+        f"an offset of about {_number(offset)}",
+    )
+    few = len(np.unique(values)) < MIN_VALUES
+    if 2 * len(values) < n_rows and (few or not (_same(factor, spread) or _same(spread, 1))):
+        return "That looks like an error."
+    if few:
         change = f"{by_factor} or {by_offset}" if factor > 0 and seen.low >= 0 else by_offset
         return f"That looks like an error, or a change of unit by {change}."
     # What the spread's factor leaves of the change in the mean, beside the error of that factor.
     left = values.mean() - spread * seen.mean
     if _same(factor, spread) or (abs(left) < 1.5 * values.std() and not _same(spread, 1)):
         change = (
-            by_factor if abs(seen.mean) > seen.deviation / 2 else f"a factor of about {spread:.3g}"
+            by_factor
+            if abs(seen.mean) > seen.deviation / 2
+            else f"a factor of about {_number(spread)}"
         )
     elif _same(spread, 1):
         change = by_offset
     else:
-        change = f"a factor of about {spread:.3g} and then an offset of about {left:+.3g}"
+        change = f"a factor of about {_number(spread)} and then an offset of about {_number(left)}"
     return f"That looks like a change of unit, by {change}."

@@ -14,12 +14,11 @@ from minimaxcausal.frame import sampling
 from minimaxcausal.frame.columns import Values, check_not_an_id, is_missing
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.design import Design
-from minimaxcausal.frame.encoding import encode_target, is_constant
+from minimaxcausal.frame.encoding import is_constant
 from minimaxcausal.frame.environment import check_environments, read_environment, training_labels
 from minimaxcausal.frame.formula import parse_formula
 from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes
 from minimaxcausal.frame.labels import Labels
-from minimaxcausal.frame.limits import target_outcome
 from minimaxcausal.frame.redundancy import (
     find_copies,
     is_nested,
@@ -29,6 +28,7 @@ from minimaxcausal.frame.redundancy import (
 from minimaxcausal.frame.rows import check_table_size, check_width, complete_rows, take_finite
 from minimaxcausal.frame.suspects import odd_numbers
 from minimaxcausal.frame.table import as_pandas
+from minimaxcausal.frame.target import read_target
 from minimaxcausal.frame.terms import fit_term
 
 
@@ -99,13 +99,13 @@ def prepare(
     doubts = odd_numbers(
         {k: v for k, v in columns.items() if not isinstance(v, Labels)}, target.name
     )
-    response = encode_target(target.name, raw := columns.pop(target.name))
-    outcome, on_limits = target_outcome(response[0], raw, groups.codes, limits)
+    response = read_target(target.name, columns.pop(target.name), groups.codes, limits)
     dropped |= _drop_constant(columns, target.name)
     dropped |= _drop_environment(columns, groups, by_vector=not environment.columns)
 
     gaps = {name: is_missing(values) for name, values in columns.items()}
-    encoded = [*(encode_with_gaps(name, columns.pop(name)) for name in gaps), (*response, 0.0)]
+    encoded = [*(encode_with_gaps(name, columns.pop(name)) for name in gaps)]
+    encoded.append((response.variable, response.column, 0.0))
     copies = find_copies([entry[0] for entry in encoded], [entry[1] for entry in encoded])
     dropped |= {name: f'duplicate of "{original}"' for name, original in copies.items()}
     variables, values, fills = zip(*(e for e in encoded if e[0].name not in copies), strict=True)
@@ -117,18 +117,18 @@ def prepare(
     if "cluster" in extras:
         clusters = sampling.checked_clusters(sampling.cluster_numbers(extras["cluster"][1])[rows])
     dataset = Dataset(
-        variables, outcome, np.column_stack(values), groups.codes, groups.levels, environment.name,
+        variables, response.outcome, np.column_stack(values), groups.codes, groups.levels, environment.name,
         holes if holes.any() else None, clusters, row_weights,
     )  # fmt: skip
     warn_if_target_is_a_sum(dataset)
     design = Design(
-        title, variables, outcome, tuple(terms[name] for name in dataset.names),
+        title, variables, response.outcome, tuple(terms[name] for name in dataset.names),
         environment.columns, fills, keep, *(extras[k][0] if k in extras else "" for k in given),
     )  # fmt: skip
     if clusters is None:
         taken = (*environment.columns, *target.columns, *roles)
         doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    notes = (*filter(None, on_limits), *_notes(dataset, doubts))
+    notes = (*filter(None, response.notes), *_notes(dataset, doubts))
     return Prepared(dataset, design, frame.copy(deep=True), rows, dropped, notes)
 
 

@@ -62,7 +62,7 @@ def warn_if_target_is_a_sum(dataset: Dataset) -> None:
     """Warn of a leak that is spread over several columns, as parts of a total are."""
     numeric = [i for i, variable in enumerate(dataset.variables[:-1]) if variable.levels is None]
     sample = dataset.values[:: -(-dataset.n_rows // SAMPLE_ROWS)]
-    if dataset.target.discrete or not 1 < len(numeric) < len(sample) / 2:
+    if not dataset.outcome.has_noise or not 1 < len(numeric) < len(sample) / 2:
         return
     sample = sample - sample.mean(axis=0)
     parts, total = sample[:, numeric], sample[:, -1]

@@ -40,7 +40,8 @@ class PredictionMethods:
         A Series on `newdata`'s index. A two-valued target gives the probability of its second
         level, and one of more levels a frame with each one's probability. A row that lacks a value
         falls back, with a warning, on the candidates that do without it. If the chosen subset needs
-        the value too, it gives NaN.
+        the value too, it gives NaN. Values that look like a missing code, or like another unit,
+        draw a warning.
 
         Examples
         --------
@@ -56,6 +57,7 @@ class PredictionMethods:
         """Intervals for a numeric target in a new environment, calibrated on left-out ones.
 
         They aim at `level` on average over environments like those in training, not in each one.
+        Each tail is found separately, and neither end passes the target's `limits`.
 
         Parameters
         ----------
@@ -83,7 +85,8 @@ class PredictionMethods:
         A row for each number that the predictor reads, with its average slope, and for each level
         of a factor, with its contrast against the first. `role` is the variable's place in the
         graph, the interval is at 95%, and `importance` is the rise in left-out error when the
-        variable is shuffled. A target of several classes adds `y_level`.
+        variable is shuffled. `certainty` is "unsure" where the role rests on a guessed arrow. A
+        target of several classes adds `y_level`.
 
         Examples
         --------

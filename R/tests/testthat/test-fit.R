@@ -59,7 +59,7 @@ test_that("R's transforms, subset and na.action work", {
   expect_warning(
     fit <- select_invariance(
       half(y) ~ scale(dose) + ward, data$site, data,
-      subset = site != "c", na.action = na.exclude, stress = Inf
+      subset = site != "c", na.action = na.exclude
     ),
     "Dropped 1 of 300",
     class = "minimaxcausal_warning"

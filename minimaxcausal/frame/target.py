@@ -1,28 +1,70 @@
-"""The least and the greatest value that a numeric target can take: given, or inferred."""
+"""The target's kind, and the limits of a numeric one: given, or inferred."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from minimaxcausal.errors import InputError
-from minimaxcausal.frame.columns import Values
+from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.frame.columns import Values, in_formula
 from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.encoding import encode_covariate, encode_labels, is_constant
+from minimaxcausal.frame.labels import Labels, read_labels
+from minimaxcausal.frame.sizes import MAX_TARGET_LEVELS
 from minimaxcausal.outcome import Numeric, Outcome
 
 # Values pile up at an end if it has more rows than chance would give at this level, were it this
-# many times as common as its neighbours. An abrupt end is no pile: a study's least age or an
-# experimenter's settings can go further elsewhere.
+# many times as common as its neighbours, or held this share of the rows, as the top of a short
+# scale does. An abrupt end alone is no pile: a study's least age can be lower elsewhere.
 PILE_LEVEL = 0.001
 PILE_RATIO = 1.2
+PILE_SHARE = 0.05
 N_NEIGHBOURS = 5
 
 
-def target_outcome(
+@dataclass(frozen=True)
+class Target:
+    """`notes` are the summary's sentences on it."""
+
+    variable: Variable
+    column: np.ndarray
+    outcome: Outcome
+    notes: list[str]
+
+
+def read_target(
+    name: str, values: Values, env: np.ndarray, limits: tuple[float, float] | None
+) -> Target:
+    """The one place that decides a target's kind."""
+    variable, column = _encode(name, values)
+    return Target(variable, column, *_outcome(variable, values, env, limits))
+
+
+def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:
+    if is_constant(values):
+        raise InputError(
+            f'The target "{name}" has one value in all complete rows: there is nothing to predict.'
+        )
+    if not isinstance(values, Labels):
+        variable, column = encode_covariate(name, values)
+        if not variable.discrete:
+            return variable, column
+        values = read_labels(pd.Series(values))
+    if (count := len(values.levels)) > max(min(MAX_TARGET_LEVELS, len(values.codes) // 2), 2):
+        raise InputError(
+            f'The target "{name}" has {count:,} categories ({quoted(values.levels, most=5)}). The '
+            f"limit is {MAX_TARGET_LEVELS}, with two rows for each on average. Convert it to "
+            "numbers, merge the rare ones, or predict one: "
+            f'I({in_formula(name)} == "{values.levels[0]}").'
+        )
+    return encode_labels(name, values)
+
+
+def _outcome(
     target: Variable, values: Values, env: np.ndarray, limits: tuple[float, float] | None
 ) -> tuple[Outcome, list[str]]:
     """The target's kind with its limits, and the summary's sentences on those."""
@@ -60,8 +102,9 @@ def _limit(side: int, end: float) -> str:
 def _pile(values: np.ndarray, env: np.ndarray) -> int:
     """The rows at the greatest value, if they pile up there in more than one environment."""
     distinct, counts = np.unique(values, return_counts=True)
-    usual = counts[-1 - N_NEIGHBOURS : -1].mean()
-    piled = special.pdtrc(counts[-1] - 1, PILE_RATIO * usual) < PILE_LEVEL
+    neighbours = counts[-1 - N_NEIGHBOURS : -1].mean()
+    usual = min(PILE_RATIO * neighbours, max(PILE_SHARE * len(values), 1))
+    piled = special.pdtrc(counts[-1] - 1, usual) < PILE_LEVEL
     return int(counts[-1]) if piled and np.ptp(env[values == distinct[-1]]) else 0
 
 
