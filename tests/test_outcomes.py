@@ -61,7 +61,7 @@ def test_a_new_kind_takes_a_class_a_record_and_the_input_that_means_it(monkeypat
     monkeypatch.setattr(preparation, "read_target", read_target)
     monkeypatch.setitem(version_3.RECORDS, "share_outcome", ("low", "high"))
     monkeypatch.setitem(bindings.CLASSES, "share_outcome", Share)
-    monkeypatch.setitem(bindings._KINDS, Share, "share_outcome")
+    monkeypatch.setitem(bindings._KINDS, Share, "share_outcome")  # noqa: SLF001
     table, share = rare_event(0, 600, 0, (2, 0))
     table["y"] = np.random.default_rng(0).binomial(20, share) / 20
 

@@ -117,8 +117,8 @@ def prepare(
     if "cluster" in extras:
         clusters = sampling.checked_clusters(sampling.cluster_numbers(extras["cluster"][1])[rows])
     dataset = Dataset(
-        variables, response.outcome, np.column_stack(values), groups.codes, groups.levels, environment.name,
-        holes if holes.any() else None, clusters, row_weights,
+        variables, response.outcome, np.column_stack(values), groups.codes, groups.levels,
+        environment.name, holes if holes.any() else None, clusters, row_weights,
     )  # fmt: skip
     warn_if_target_is_a_sum(dataset)
     design = Design(
