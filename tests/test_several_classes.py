@@ -52,7 +52,7 @@ def test_the_probabilities_are_near_the_true_ones_where_a_child_is_reversed(fit)
 
 
 def test_the_diagnosis_has_each_class_s_auc_and_the_brier_score(fit):
-    new = draw([1], 500, seed=2)[0]
+    new = draw([1], 2000, seed=2)[0]
     diagnosis, found = fit.diagnose(new), fit.predict(new)
     assert diagnosis.errors["mse"].item() == pytest.approx(brier(found, new))
     expected = [roc_auc_score(new["y"] == name, found[name]) for name in CLASSES]

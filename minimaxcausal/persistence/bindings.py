@@ -89,6 +89,7 @@ CLASSES: dict[str, type] = {
     "structure": Structure,
     "term": Term,
     "trees": Trees,
+    "unfading_curve": retired.UnfadingCurve,
     "unsupported": Unsupported,
     "validation": Validation,
     "variable": Variable,

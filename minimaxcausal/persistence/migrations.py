@@ -90,7 +90,7 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
         case "intervals":
             fields["multiples"] = np.outer([-1, 1], fields["multiples"])
         case "guard":
-            kind = "clipping_guard"
+            kind, fields["ranges"] = "clipping_guard", 0.0
         case "deployed":
             fields["fallback"] = None
         case "blend":
@@ -103,16 +103,11 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
 
 
 def _unfading_curve(regression: dict[str, Any]) -> Node | None:
-    """The regression's blocks, with one draw of their error that is 0 everywhere."""
     if not regression["blocks"]:
         return None
-    widen = partial(torch.nn.functional.pad, pad=(0, 1))
-    line = {name: widen(torch.zeros_like(regression[name])) for name in ("intercept", "slopes")}
-    blocks = {
-        "blocks": regression["blocks"],
-        "block_slopes": tuple(map(widen, regression["block_slopes"])),
-    }
-    return Node("curve", {**line, **blocks, "n_draws": 1, "limit": 1.0})
+    line = {name: torch.zeros_like(regression[name]) for name in ("intercept", "slopes")}
+    blocks = {name: regression[name] for name in ("blocks", "block_slopes")}
+    return Node("unfading_curve", {**line, **blocks, "n_draws": 0, "limit": math.inf})
 
 
 def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:

@@ -11,6 +11,7 @@ from torch import Tensor
 from minimaxcausal.prediction.guard import Guard
 from minimaxcausal.prediction.learners import Learned
 from minimaxcausal.regression import Regression, one_hot
+from minimaxcausal.regression.model import Curve
 from minimaxcausal.risk.direct import DirectPredictor
 from minimaxcausal.risk.mechanisms import Mechanism
 
@@ -63,6 +64,13 @@ class ClampedRegression(Regression):
         slack = WIDENING * beyond.abs()
         inside = self.score_of(clipped) + noise
         return torch.clamp(inside, self.floor - slack, self.ceiling + slack) + beyond
+
+
+class UnfadingCurve(Curve):
+    """Format 2's nonlinear blocks, which have no draws of their error."""
+
+    def __call__(self, x: Tensor) -> Tensor:
+        return self.total(x)
 
 
 class ClampedMechanism(Mechanism):

@@ -11,6 +11,8 @@ PARTS = (
 )
 
 _LINE = ("n_levels", "outcome", "center", "scale", "low", "high", "intercept", "slopes")
+_CURVE = ("intercept", "slopes", "blocks", "block_slopes", "n_draws", "limit")
+_GUARD = (*version_2.RECORDS["guard"], "ranges")
 _LEARNED = ("columns", "n_levels", "outcome", "guard", "linear", "trees")
 
 RECORDS = {
@@ -30,12 +32,12 @@ RECORDS = {
     "regression": (*_LINE, "curve"),
     # intercept + x @ slopes, plus each block of x times its slopes. With v the mean square of the
     # last `n_draws` columns, the others are multiplied by limit / max(v, limit).
-    "curve": ("intercept", "slopes", "blocks", "block_slopes", "n_draws", "limit"),
+    "curve": _CURVE,
     # link(linear) + trees, of the guarded one-hot inputs.
     "learned_predictor": _LEARNED,
     # As in version 2, but an input beyond [low, high] becomes e + r^2 / (x - e), where r is
     # (high - low) * ranges / (1 + 2 * ranges), and e is the nearer of low + r and high - r.
-    "guard": (*version_2.RECORDS["guard"], "ranges"),
+    "guard": _GUARD,
     # The `predictor` of the guarded columns, which are not one-hot here.
     "guarded_predictor": ("predictor", "guard"),
     "deployed": (*version_2.RECORDS["deployed"], "fallback"),
@@ -54,7 +56,8 @@ RECORDS = {
     # Version 2's records, with the meanings given there.
     "clamped_mechanism": version_2.RECORDS["mechanism"],
     "clamped_regression": (*_LINE, "curve", "floor", "ceiling"),
-    "clipping_guard": version_2.RECORDS["guard"],
+    "clipping_guard": _GUARD,
+    "unfading_curve": _CURVE,
     "clamped_predictor": (*_LEARNED, "inside_link"),
 }
 

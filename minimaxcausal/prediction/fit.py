@@ -13,6 +13,7 @@ from minimaxcausal.frame.clusters import effective_rows, leave_out
 from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Blend, Member, Mixture
 from minimaxcausal.prediction.candidates import (
+    ALL,
     SUBSET,
     Candidate,
     FoldFit,
@@ -57,6 +58,8 @@ class LeftOut:
     fitted: np.ndarray
     # Of the chosen subset's predictor.
     subset_loss: Loss
+    # The covariates that a safe candidate read.
+    safe: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -175,7 +178,8 @@ def _validate(
         least_squares_errors=least_squares,
         loss=_loss(blend, data),
     )
-    left_out = LeftOut(data, split, tuple(mixtures), apart[0], _loss(subset, data))
+    safe = max((c.inputs for c in candidates[1:] if c.scope != ALL), key=len, default=())
+    left_out = LeftOut(data, split, tuple(mixtures), apart[0], _loss(subset, data), safe)
     return validation, weighting, left_out
 
 

@@ -8,10 +8,12 @@ so a margin for their number takes the place of that correction.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy import stats
 
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.blend import Blend, Mixture
@@ -30,6 +32,8 @@ MIN_LEAF_ROWS, MAX_LEAVES = 25, 100
 TAILS = np.linspace(1, 0, 401) ** 2 / 2
 # No row's spread is taken to be under this share of the mean.
 MIN_SPREAD = 0.05
+# Standard errors by which a covariate must tell of the noise, to be read for that alone.
+NOISE_EVIDENCE = 4.0
 
 
 @dataclass(frozen=True)
@@ -72,13 +76,14 @@ class Intervals:
     def fit(cls, predictor: Mixture, left_out: LeftOut, seed: int) -> Intervals:
         from sklearn.ensemble import ExtraTreesRegressor  # slow to load
 
-        data, columns = left_out.data, predictor.columns
-        n_levels = tuple(data.variables[j].n_levels for j in columns)
-        x = _features(data.values, columns, n_levels, left_out.fitted[:, 0])
+        data = left_out.data
         residuals = (data.observed - left_out.fitted)[:, 0]
         misses = np.abs(residuals) + 1e-12
         # Within environments, so that no input is credited with how far each one is off.
         sizes = misses / group_means(misses[:, None], data.env, data.row_weights)[:, 0]
+        columns = tuple(sorted({*predictor.columns, *_noisy_columns(left_out, sizes)}))
+        n_levels = tuple(data.variables[j].n_levels for j in columns)
+        x = _features(data.values, columns, n_levels, left_out.fitted[:, 0])
 
         def spread_from(rows: np.ndarray) -> Spread:
             leaf = max(MIN_LEAF_ROWS, rows.sum() // MAX_LEAVES)
@@ -126,6 +131,18 @@ class Intervals:
         error = np.sqrt(self.shares @ (self.covered - mean) ** 2 / (len(self.shares) - 1))
         enough = mean - MARGIN * error >= level * (1 + 1 / self.n_rows) - 1e-9
         return int(np.append(enough, True).argmax())
+
+
+def _noisy_columns(left_out: LeftOut, sizes: np.ndarray) -> Iterator[int]:
+    """The safe covariates with which the misses grow, though the mean may not need them."""
+    data, ranks = left_out.data, stats.rankdata(sizes)
+    for j in map(data.names.index, left_out.safe):
+        x = one_hot(torch.from_numpy(data.values[:, [j]]), [data.variables[j].n_levels]).numpy()
+        x = stats.rankdata(x, axis=0) / (len(x) + 1) - 0.5
+        terms = np.hstack([x, x**2 - np.mean(x**2, axis=0)])
+        errors = ranks.std() * np.linalg.norm(terms, axis=0) + 1e-3
+        if (np.abs(ranks @ terms) > NOISE_EVIDENCE * errors).any():
+            yield j
 
 
 def _upper_quantiles(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:

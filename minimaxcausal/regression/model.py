@@ -29,11 +29,15 @@ class Curve:
     limit: float
 
     def __call__(self, x: Tensor) -> Tensor:
+        total = self.total(x)
+        variance = total[..., -self.n_draws :].square().mean(-1, keepdim=True)
+        return total[..., : -self.n_draws] * (self.limit / variance.clamp_min(self.limit))
+
+    def total(self, x: Tensor) -> Tensor:
         total = x @ self.slopes + self.intercept
         for block, slopes in zip(self.blocks, self.block_slopes, strict=True):
             total += block.times(x, slopes)
-        variance = total[..., -self.n_draws :].square().mean(-1, keepdim=True)
-        return total[..., : -self.n_draws] * (self.limit / variance.clamp_min(self.limit))
+        return total
 
 
 @dataclass(frozen=True)

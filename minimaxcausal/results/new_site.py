@@ -13,6 +13,7 @@ from minimaxcausal.results.predicting import (
     encoded_target,
     predict_encoded,
     weights_and_clusters,
+    with_noise_inputs,
 )
 from minimaxcausal.results.state import FitState
 
@@ -25,6 +26,7 @@ def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.Dat
             "The probabilities from predict state the uncertainty."
         )
     values, fitted = predict_encoded(state.record, blend, frame)
+    values = with_noise_inputs(design, intervals.spread.columns, values, frame)
     if not intervals.reaches(level):
         count = intervals.n_rows
         warn(f"{count:,} rows are too few for the level {level:g}, so the intervals are unbounded.")
@@ -41,6 +43,8 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     if len(sites := pd.unique(design.environments(frame, ""))) > 1:
         warn(f"rows should come from one environment. {quoted(sites, 5)} are taken as one.")
     values, fitted = predict_encoded(state.record, blend, frame)
+    if intervals := extras.intervals:
+        values = with_noise_inputs(design, intervals.spread.columns, values, frame)
     weights, cluster = weights_and_clusters(design, frame)
     usable = np.isfinite(observed - fitted).all(axis=1) & (weights > 0)
     if not usable.any():
@@ -56,7 +60,7 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     # Unequal weights count for fewer rows, and a cluster for one.
     weights = weights * weights.sum() / np.square(np.bincount(cluster, weights)).sum()
     adjustment = extras.prior.adjustment(fitted, observed, weights)
-    if intervals := extras.intervals:
+    if intervals:
         misses = np.abs(observed - adjustment(fitted))[:, 0]
         scores = misses / intervals.spread(blend.predictor, values)
         adjustment = replace(adjustment, width=width_factor(scores, weights, intervals.mean_score))

@@ -109,6 +109,17 @@ def _encode(
     return values, excused
 
 
+def with_noise_inputs(
+    design: Design, columns: Sequence[int], values: np.ndarray, frame: pd.DataFrame
+) -> np.ndarray:
+    """The encoded rows with these columns too, which keep their value where `frame` has none."""
+    values = values.copy()
+    for j in columns:
+        read = _read_if_possible(design, frame, design.variables[j].name)
+        values[:, j] = np.where(np.isfinite(read), read, values[:, j])
+    return values
+
+
 def _read_if_possible(design: Design, frame: pd.DataFrame, name: str) -> np.ndarray | float:
     try:
         with np.errstate(over="ignore"):

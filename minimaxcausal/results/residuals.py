@@ -20,7 +20,12 @@ from minimaxcausal.results.diagnosis import (
     range_table,
     residual_tests,
 )
-from minimaxcausal.results.predicting import encoded_target, predict_encoded, weights_and_clusters
+from minimaxcausal.results.predicting import (
+    encoded_target,
+    predict_encoded,
+    weights_and_clusters,
+    with_noise_inputs,
+)
 from minimaxcausal.results.record import Record
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.model import RiskModel
@@ -87,6 +92,7 @@ def diagnose_new(
     rows = rows.sort_values("env", key=lambda env: env.map(order), kind="stable")
     diagnosis = _diagnosis(record, worst, rows, fitted, observed, checked)
     if intervals:
+        values = with_noise_inputs(design, intervals.spread.columns, values, frame)
         lower, upper = intervals.ends(blend, values, fitted, DEFAULT_LEVEL)
         low, high = design.variables[-1].encode(np.array(design.outcome.limits))
         inside = (lower.clip(low, high) <= observed) & (observed <= upper.clip(low, high))

@@ -11,7 +11,7 @@ from scipy import stats
 from minimaxcausal.discovery.external import MAX_KCI_ROWS, external_test
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset, Variable
-from minimaxcausal.options import CI_TESTS
+from minimaxcausal.options import CI_TESTS, checked
 
 N = 120
 each_test = pytest.mark.parametrize("method", CI_TESTS[1:])
@@ -165,7 +165,7 @@ def test_kci_refuses_many_rows_and_unknown_names_get_a_hint(frame):
     with pytest.raises(InputError, match=r"5,001.*default test"):
         external_test("kci", data, "site")
     with pytest.raises(InputError, match='Did you mean "fisherz"'):
-        made("fisher_z", frame)
+        checked("discover", {"ci_test": "fisher_z"})
 
 
 def test_a_function_sees_the_users_data_and_cannot_spoil_it(frame):

@@ -137,4 +137,4 @@ def test_repeated_measures_get_a_hint_unless_the_cluster_is_given():
 )
 def test_bad_row_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
-        prepare("y ~ .", "site", TABLE, **options)
+        mc.discover("y ~ .", "site", TABLE, **options)

@@ -120,6 +120,7 @@ def test_a_row_that_lacks_what_only_the_blend_needs_falls_back(mild):
     assert np.allclose(fitted[2:], fit.predict(new)[2:])
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like")
 def test_a_count_is_never_predicted_below_zero():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 3, 400)
@@ -128,7 +129,7 @@ def test_a_count_is_never_predicted_below_zero():
     count = mc.select_invariance("y ~ x", "site", train)
     assert count.predict(far)[0] == count.predict(far, count.subset)[0] == 0
     assert count.predict(far)[1] > 18
-    assert mc.select_invariance("I(y - 1) ~ x", "site", train).predict(far)[0] < -10
+    assert mc.select_invariance("I(y - x) ~ x", "site", train).predict(far)[0] < -10
 
 
 def test_steps_and_interactions_are_learned_for_a_two_valued_target():

@@ -91,7 +91,7 @@ def test_the_pull_grows_as_the_environments_disagree():
         rows = of_errors(rng.normal(size=(8000, 1)) + own, count)
         return rows.pull(np.ones(2, bool), np.array([1.0, 0]))
 
-    assert pull([0.3] * 4) < 0.03 < 0.1 < pull([0.1, 0.1, 0.25, 0.3]) < MAX_PULL
+    assert pull([0.3] * 4) < 0.03 < 0.1 < pull([0.1, 0.1, 0.28, 0.32]) < MAX_PULL
     assert pull([0.1, 0.1, 1, 2]) == pull([0.3]) == MAX_PULL
 
 

@@ -23,7 +23,7 @@ def parsed(flags):
 def test_negative_values_are_not_taken_for_flags():
     args = parsed("--na -4 --na -1e3 --na -9,5 --na -9. --bins -1,0,1 --bound a -inf -.5")
     assert args.na == ["-4", "-1e3", "-9,5", "-9."]
-    assert args.bins == "-1,0,1" and args.bound == [["a", "-inf", "-.5"]]
+    assert args.bins == "-1,0,1" and args.bounds == [["a", "-inf", "-.5"]]
 
 
 def test_the_flags_for_missing_values_reach_the_reader(save):
