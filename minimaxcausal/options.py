@@ -16,12 +16,12 @@ from minimaxcausal.errors import InputError, did_you_mean
 from minimaxcausal.utils import checks
 
 # The stages, which also head the groups of flags.
-ROWS, TARGET, GRAPH = "the rows", "the target", "the graph"
+ROWS, KIND, TARGET, GRAPH = "the rows", "the kind of target", "the target", "the graph"
 SEARCH, RESAMPLING, RUN = "the search", "resampling", "the run"
 STAGES = {
-    "select": (ROWS, TARGET, GRAPH, SEARCH, RESAMPLING, RUN),
-    "discover": (ROWS, GRAPH, RESAMPLING, RUN),
-    "compare": (ROWS, TARGET, GRAPH, SEARCH, RUN),
+    "select": (ROWS, KIND, TARGET, GRAPH, SEARCH, RESAMPLING, RUN),
+    "discover": (ROWS, KIND, GRAPH, RESAMPLING, RUN),
+    "compare": (ROWS, KIND, TARGET, GRAPH, SEARCH, RUN),
 }
 
 # Discovery's defaults, chosen on the simulated models of benchmarks/discovery_accuracy.py.
@@ -32,6 +32,8 @@ MAX_CONDITIONING = 4
 CI_TESTS = (DEFAULT_TEST, "kci", "fisherz", "partial_corr")
 # Far more than a frequency needs; a larger number is likelier a slip.
 MAX_DRAWS = 10_000
+# The first two both mean a count. The others only confirm what the target is taken for anyway.
+FAMILIES = ("poisson", "quasipoisson", "binomial", "gaussian")
 
 Check = Callable[[str, Any], Any]
 
@@ -80,6 +82,10 @@ OPTIONS = (
            _flag("--weights", "COLUMN"), form="column"),
     Option("missing", "drop", ROWS, "rows with gaps",
            _flag("--missing", choices=["drop", "keep"]), _one_of("drop", "keep")),
+    Option("horizon", None, KIND, "for Surv(time, event): the time by which the event is predicted",
+           _flag("--horizon", "TIME", type=float), _number(0, math.inf, ends=False)),
+    Option("family", None, KIND, "poisson: the target is a count",
+           _flag("--family", "NAME"), _one_of(*FAMILIES), "family"),
     Option("limits", None, TARGET, "the least and greatest possible value; none: no limit there",
            _flag("--limits", ("LOW", "HIGH"), nargs=2), checks.ends, "ends"),
     Option("graph", None, GRAPH, "dagitty text, or a table of cause, effect",

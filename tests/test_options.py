@@ -11,7 +11,7 @@ from minimaxcausal.errors import InputError
 from minimaxcausal.options import OPTIONS, STAGES, checked, options_of
 
 # An estimator takes the first two in `fit`, and has no use for the others.
-NOT_PARAMETERS = {"cluster", "weights", "bootstrap", "progress"}
+NOT_PARAMETERS = {"cluster", "weights", "horizon", "bootstrap", "progress"}
 
 
 def keywords(function):

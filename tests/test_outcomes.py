@@ -9,8 +9,8 @@ import torch
 
 import minimaxcausal as mc
 from minimaxcausal.frame import Variable, preparation
-from minimaxcausal.frame.target import Target
-from minimaxcausal.outcome import Binary, Categorical, Numeric
+from minimaxcausal.frame.target_rows import Target
+from minimaxcausal.outcome import Binary, Categorical, Count, Numeric
 from minimaxcausal.outcome.binary import Logit
 from minimaxcausal.persistence import bindings, version_3
 from minimaxcausal.regression import solve_glm
@@ -18,7 +18,12 @@ from simulations.targets import rare_event
 
 
 @pytest.mark.parametrize(
-    ("outcome", "family"), [(Numeric(), sm.families.Gaussian), (Binary(), sm.families.Binomial)]
+    ("outcome", "family"),
+    [
+        (Numeric(), sm.families.Gaussian),
+        (Binary(), sm.families.Binomial),
+        (Count(1, 1, 1, ""), sm.families.Poisson),
+    ],
 )
 def test_the_solver_agrees_with_statsmodels(outcome, family):
     table, _ = rare_event(0)
@@ -55,8 +60,9 @@ class Share(Numeric):
 
 
 def test_a_new_kind_takes_a_class_a_record_and_the_input_that_means_it(monkeypatch, tmp_path):
-    def read_target(name, values, *_):
-        return Target(Variable(name), values, Share(0, 1), [])
+    def read_target(source, *_):
+        rows = np.arange(len(source.rows))
+        return Target(Variable(source.name), source.values(0), Share(0, 1), rows, [])
 
     monkeypatch.setattr(preparation, "read_target", read_target)
     monkeypatch.setitem(version_3.RECORDS, "share_outcome", ("low", "high"))

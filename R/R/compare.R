@@ -7,7 +7,8 @@
 #' @inheritParams select_invariance
 #' @param methods Names among `"minimax"`, `"mean"`, `"ols"`, `"boosting"`, `"vanilla"`, `"icp"`,
 #'   `"ic"`, `"dro"`, `"surgery"`, `"irm"`, `"hrm"`, `"ib_irm"` and `"anchor"`, which are the
-#'   default, and `"subset"`, `"forest"` and `"anchor_boosting"`.
+#'   default, and `"subset"`, `"forest"` and `"anchor_boosting"`. For a censored target or a count,
+#'   `"cox"` or `"poisson"` is added, and those that cannot weight rows are left out.
 #' @param test Held-out rows. Without the environment's columns, they are one environment.
 #' @param ... The options of [select_invariance()], less `bootstrap`.
 #' @return An object whose `tidy()` has a row for each method, best first, and whose element

@@ -1,7 +1,8 @@
 #' Learn the causal graph, and which mechanisms shift
 #'
 #' @inheritParams select_invariance
-#' @param ... The options of [select_invariance()] that concern the graph, and `bootstrap`.
+#' @param ... The options of [select_invariance()] that concern the graph, and `horizon`, `family`
+#'   and `bootstrap`.
 #' @return An object with the elements `graph` (a table of edges), `mutable`, `stable` and
 #'   `target_shifts`. `tidy()` gives the evidence for each variable and edge.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")

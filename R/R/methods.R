@@ -131,7 +131,7 @@ formula.minimaxcausal_fit <- function(x, ...) {
 terms.minimaxcausal_fit <- function(x, ...) {
   warn_unused(...)
   if (!is.null(x$design$terms)) {
-    return(x$design$terms)
+    return(if (is.null(x$design$whole)) x$design$terms else x$design$whole)
   }
   # A fit from Python has only its formula, in which `.` stands for these.
   covariates <- sapply(c(x$stable, x$mutable), function(name) numeric(), simplify = FALSE)

@@ -10,9 +10,9 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
     abort("formula needs a target, a ~ and covariates, as in y ~ x1 + log(x2).")
   }
   groups <- read_env(env, data)
-  terms <- main_terms(formula, data, c(attr(groups, "columns"), attr(extras, "columns")))
-  frame <- evaluate(terms, data)
-  design <- list(terms = attr(frame, "terms"), factors = factors, columns = names(data))
+  variables <- read_variables(formula, data, c(attr(groups, "columns"), attr(extras, "columns")))
+  frame <- variables$frame
+  design <- c(variables$design, list(factors = factors, columns = names(data)))
   # The columns that `recalibrate()` passes on, under the names that Python knows them by.
   plain <- intersect(names(groups), names(data))
   design$carried <- c(stats::setNames(nm = plain), attr(extras, "columns"))
@@ -30,7 +30,7 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   omitted <- attr(treated, "na.action")
   python <- list(
     table = to_table(if (is.null(omitted) && nrow(treated) == nrow(frame)) treated else frame),
-    target = names(frame)[1], env = as.list(names(groups)), formula = deparse1(formula),
+    text = variables$text, env = as.list(names(groups)), formula = deparse1(formula),
     rows = c(roles, list(missing = if (keep) "keep" else "drop"))
   )
   list(python = python, design = design, formula = formula, data = data, na_class = class(omitted))
@@ -90,7 +90,33 @@ read_env <- function(env, data) {
   structure(groups, names = plain_names(names(groups)), columns = columns)
 }
 
-# The formula's variables as main effects, less any that `.` took from the environment.
+# The formula's variables in a `frame`, Python's formula for them as `text`, and a `design`.
+read_variables <- function(formula, data, env_columns) {
+  terms <- main_terms(formula, data, env_columns)
+  variables <- as.list(attr(terms, "variables"))[-1]
+  offsets <- variables[attr(terms, "offset")]
+  response <- read_response(variables[[1]], offsets, data, environment(formula))
+  if (is.null(response)) {
+    frame <- evaluate(terms, data)
+    text <- paste0("`", names(frame)[1], "` ~ .")
+    return(list(frame = frame, text = text, design = list(terms = attr(frame, "terms"))))
+  }
+  covariates <- variables[-c(1, attr(terms, "offset"))]
+  frame <- evaluate(terms_of(NULL, covariates, formula), data)
+  if (length(both <- intersect(names(frame), names(response$parts)))) {
+    abort("\"", both[1], "\" is part of the target or its offset, and not a covariate.")
+  }
+  design <- list(terms = attr(frame, "terms"), parts = response$parts, whole = terms)
+  frame[names(response$parts)] <- lapply(response$parts, evaluate_part, data, environment(formula))
+  list(frame = frame, text = response$text, design = design)
+}
+
+terms_of <- function(left, variables, formula) {
+  right <- Reduce(function(a, b) call("+", a, b), variables)
+  stats::terms(stats::as.formula(as.call(c(as.name("~"), left, right)), environment(formula)))
+}
+
+# The formula's variables as main effects, less any that `.` took from the environment or an offset.
 main_terms <- function(formula, data, env_columns) {
   if (grepl("\\(1 \\|", deparse1(formula))) {
     abort("Give repeated measures as cluster = patient, and not as (1 | patient).")
@@ -98,23 +124,23 @@ main_terms <- function(formula, data, env_columns) {
   named <- setdiff(all.vars(formula), ".")
   check_columns(named, data, environment(formula), " in the formula")
   terms <- stats::terms(formula, data = data[setdiff(names(data), setdiff(env_columns, named))])
-  if (!is.null(attr(terms, "offset"))) {
-    abort("offset() is not supported. Subtract it from the target, as in I(y - x) ~ z.")
-  }
   if (any(attr(terms, "order") > 1)) {
     caution("Interactions are learned anyway, so their variables are used on their own.")
   }
-  if (!length(attr(terms, "term.labels"))) {
+  variables <- as.list(attr(terms, "variables"))[-1]
+  used <- if (length(attr(terms, "term.labels"))) rowSums(attr(terms, "factors"))[-1] > 0
+  offsets <- variables[attr(terms, "offset")]
+  named_once <- function(name) sum(all.names(formula) == name) == 1
+  exposures <- Filter(named_once, all.vars(as.expression(offsets)))
+  covariates <- Filter(function(term) !part_name(term) %in% exposures, variables[-1][used])
+  if (!length(covariates)) {
     abort("The formula has no covariates.")
   }
-  variables <- as.list(attr(terms, "variables"))[-1]
-  covariates <- variables[-1][rowSums(attr(terms, "factors"))[-1] > 0]
   repeated <- intersect(as.character(Filter(is.name, covariates)), env_columns)
   if (length(repeated)) {
     abort("\"", repeated[1], "\" is the environment, cluster or weight, and not a covariate.")
   }
-  right <- Reduce(function(a, b) call("+", a, b), covariates)
-  stats::terms(stats::as.formula(call("~", variables[[1]], right), environment(formula)))
+  terms_of(variables[[1]], c(covariates, offsets), formula)
 }
 
 check_columns <- function(names, data, fallback, where) {
@@ -150,6 +176,7 @@ new_variables <- function(design, newdata, argument = "newdata") {
   }
   calls <- as.list(attr(design$terms, "predvars"))[-1]
   names(calls) <- plain_names(names(attr(design$terms, "dataClasses")))
+  calls <- c(calls, design$parts)
   absent <- setdiff(design$columns, names(newdata))
   usable <- Filter(function(call) !any(all.vars(call) %in% absent), calls)
   frame <- newdata[0]

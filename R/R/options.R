@@ -13,7 +13,7 @@ python_options <- function(options, seed, call) {
   }
   options <- Filter(Negate(is.null), options)
   convert <- list(
-    graph = as_edges, edges = as_edges, names = as_names, ends = as_ends,
+    graph = as_edges, edges = as_edges, names = as_names, ends = as_ends, family = as_family,
     tiers = function(tiers) unname(lapply(tiers, as_names)),
     ranges = function(bounds) lapply(bounds, function(bound) as.list(as.vector(bound)))
   )
@@ -28,6 +28,19 @@ python_options <- function(options, seed, call) {
   }
   # Drawn from R's own stream, so that set.seed() makes a run repeatable.
   c(options, list(random_state = if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed))
+}
+
+# As in glm(): a name, a function or a family object.
+as_family <- function(family) {
+  family <- if (is.function(family)) family() else family
+  if (!inherits(family, "family")) {
+    return(family)
+  }
+  usual <- c(binomial = "logit", gaussian = "identity", poisson = "log", quasipoisson = "log")
+  if (isTRUE(family$link != usual[family$family])) {
+    abort("family takes no other link than its usual one; got \"", family$link, "\".")
+  }
+  family$family
 }
 
 # NA leaves a side open.

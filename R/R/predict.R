@@ -5,12 +5,14 @@
 #'   rows that were fitted.
 #' @param subset The names of a stable subset, whose own predictor to use in place of the blend.
 #' @param ... Unused, with a warning.
-#' @param interval `"prediction"` adds an interval for a numeric target. It is calibrated on
+#' @param interval `"prediction"` adds an interval for a number or a count. It is calibrated on
 #'   left-out environments, and aims at `level` on average over environments like those.
 #' @param level The share of rows that the intervals should cover.
 #' @param type For a categorical target, `"prob"` gives a column for each class, and `"class"` the
 #'   likeliest. `"response"` is the probability of the second of two levels, or else `"prob"`.
-#' @return A vector, or with an interval a matrix with the columns `fit`, `lwr` and `upr`.
+#' @return A vector, or with an interval a matrix with the columns `fit`, `lwr` and `upr`. A
+#'   censored target gives the event's probability by the horizon, and a count the expected one for
+#'   the row's exposure.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
 #' predict(fit, head(diabetes_by_age), interval = "prediction")

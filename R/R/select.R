@@ -4,7 +4,9 @@
 #' stable subset whose predictor has the least worst-case mean squared error. Predictions start
 #' from that subset's, and blend in other learners as far as left-out environments support.
 #'
-#' @param formula A formula. `.` stands for every column but the environment's.
+#' @param formula A formula. `.` stands for every column but the environment's. A censored time is
+#'   `Surv(time, event) ~ .` or a `Surv` object, a count over an exposure
+#'   `y ~ . + offset(log(years))`, and grouped binary rows `cbind(successes, failures) ~ .`.
 #' @param env Column names, a formula such as `~ site`, or one label for each row.
 #' @param data A data frame, tibble or data.table.
 #' @param subset,na.action As in [lm()]. With `na.pass`, every row that has a target and an
@@ -17,6 +19,9 @@
 #'     pairs. `graph` also takes dagitty text.
 #'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
 #'     first.
+#'   * `horizon`: for a censored target, the time by which the event's probability is predicted.
+#'     By default, a round time that most environments reach.
+#'   * `family = poisson` takes the target as a count, with any over-dispersion.
 #'   * `limits`: the least and greatest value of a numeric target, such as `c(0, 30)`. `NA` leaves
 #'     a side open. By default, an end where the values pile up, and 0 if none is negative.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain

@@ -19,7 +19,9 @@ compare_methods(
 )
 }
 \arguments{
-\item{formula}{A formula. \code{.} stands for every column but the environment's.}
+\item{formula}{A formula. \code{.} stands for every column but the environment's. A censored time is
+\code{Surv(time, event) ~ .} or a \code{Surv} object, a count over an exposure
+\code{y ~ . + offset(log(years))}, and grouped binary rows \code{cbind(successes, failures) ~ .}.}
 
 \item{env}{Column names, a formula such as \code{~ site}, or one label for each row.}
 
@@ -27,7 +29,8 @@ compare_methods(
 
 \item{methods}{Names among \code{"minimax"}, \code{"mean"}, \code{"ols"}, \code{"boosting"}, \code{"vanilla"}, \code{"icp"},
 \code{"ic"}, \code{"dro"}, \code{"surgery"}, \code{"irm"}, \code{"hrm"}, \code{"ib_irm"} and \code{"anchor"}, which are the
-default, and \code{"subset"}, \code{"forest"} and \code{"anchor_boosting"}.}
+default, and \code{"subset"}, \code{"forest"} and \code{"anchor_boosting"}. For a censored target or a count,
+\code{"cox"} or \code{"poisson"} is added, and those that cannot weight rows are left out.}
 
 \item{test}{Held-out rows. Without the environment's columns, they are one environment.}
 

@@ -17,7 +17,9 @@ discover(
 )
 }
 \arguments{
-\item{formula}{A formula. \code{.} stands for every column but the environment's.}
+\item{formula}{A formula. \code{.} stands for every column but the environment's. A censored time is
+\code{Surv(time, event) ~ .} or a \code{Surv} object, a count over an exposure
+\code{y ~ . + offset(log(years))}, and grouped binary rows \code{cbind(successes, failures) ~ .}.}
 
 \item{env}{Column names, a formula such as \code{~ site}, or one label for each row.}
 
@@ -26,7 +28,8 @@ discover(
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}. With \code{na.pass}, every row that has a target and an
 environment is used, and every new row is predicted.}
 
-\item{...}{The options of \code{\link[=select_invariance]{select_invariance()}} that concern the graph, and \code{bootstrap}.}
+\item{...}{The options of \code{\link[=select_invariance]{select_invariance()}} that concern the graph, and \code{horizon}, \code{family}
+and \code{bootstrap}.}
 
 \item{cluster}{Groups rows that are not independent, such as one patient's visits.}
 

@@ -24,7 +24,7 @@ rows that were fitted.}
 
 \item{...}{Unused, with a warning.}
 
-\item{interval}{\code{"prediction"} adds an interval for a numeric target. It is calibrated on
+\item{interval}{\code{"prediction"} adds an interval for a number or a count. It is calibrated on
 left-out environments, and aims at \code{level} on average over environments like those.}
 
 \item{level}{The share of rows that the intervals should cover.}
@@ -33,7 +33,9 @@ left-out environments, and aims at \code{level} on average over environments lik
 likeliest. \code{"response"} is the probability of the second of two levels, or else \code{"prob"}.}
 }
 \value{
-A vector, or with an interval a matrix with the columns \code{fit}, \code{lwr} and \code{upr}.
+A vector, or with an interval a matrix with the columns \code{fit}, \code{lwr} and \code{upr}. A
+censored target gives the event's probability by the horizon, and a count the expected one for
+the row's exposure.
 }
 \description{
 Predict, with intervals for a new environment

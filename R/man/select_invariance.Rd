@@ -17,7 +17,9 @@ select_invariance(
 )
 }
 \arguments{
-\item{formula}{A formula. \code{.} stands for every column but the environment's.}
+\item{formula}{A formula. \code{.} stands for every column but the environment's. A censored time is
+\code{Surv(time, event) ~ .} or a \code{Surv} object, a count over an exposure
+\code{y ~ . + offset(log(years))}, and grouped binary rows \code{cbind(successes, failures) ~ .}.}
 
 \item{env}{Column names, a formula such as \code{~ site}, or one label for each row.}
 
@@ -32,6 +34,9 @@ environment is used, and every new row is predicted.}
 pairs. \code{graph} also takes dagitty text.
 \item \code{mutable}, \code{stable}: names of variables known to be so. \code{tiers}: a list of names, earliest
 first.
+\item \code{horizon}: for a censored target, the time by which the event's probability is predicted.
+By default, a round time that most environments reach.
+\item \code{family = poisson} takes the target as a count, with any over-dispersion.
 \item \code{limits}: the least and greatest value of a numeric target, such as \code{c(0, 30)}. \code{NA} leaves
 a side open. By default, an end where the values pile up, and 0 if none is negative.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain

@@ -15,6 +15,7 @@ from minimaxcausal.api.inputs import read_inputs
 from minimaxcausal.api.methods import BlendPredict, check_methods
 from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
+from minimaxcausal.baselines.interface import UnsuitedError
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
@@ -23,7 +24,7 @@ from minimaxcausal.options import checked, passed
 from minimaxcausal.outcome import Binary, Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.comparison import Comparison, FoldResult
-from minimaxcausal.results.predicting import weights_and_clusters
+from minimaxcausal.results.observed import sampling_weights
 from minimaxcausal.utils.runner import Runner
 
 
@@ -48,7 +49,9 @@ def compare(
     formula, env, data, n_jobs, progress : as in `select_invariance`.
     methods : names and scikit-learn regressors, as a list or as a dict from labels to them.
         By default minimax, mean, ols, boosting, vanilla, icp, ic, dro, surgery, irm,
-        hrm, ib_irm and anchor. The other names are subset, forest and anchor_boosting.
+        hrm, ib_irm and anchor. The other names are subset, forest and anchor_boosting. For a
+        censored target or a count, cox or poisson is added, and those that cannot weight rows are
+        left out.
     test : a table of held-out rows. Without the `env` columns, it is one environment.
     options : those of `select_invariance`, such as `graph`, `shift` or `random_state`.
 
@@ -66,35 +69,54 @@ def compare(
     Name: max_mse, dtype: float64
     """
     options = checked("compare", options | passed(locals()))
-    runner, chosen = Runner(options["n_jobs"], progress), check_methods(methods)
+    runner = Runner(options["n_jobs"], progress)
     # This pass over the whole table only checks the input and finds the complete rows.
     formula = user_formula(formula)
     prepared = read_inputs(formula, env, data, options)
     _fold(prepared, options)
-    frame, rows = prepared.frame.iloc[prepared.rows], prepared.dataset
+    chosen = check_methods(methods, prepared.dataset)
+    frame, rows = prepared.frame.iloc[prepared.rows], prepared.dataset.take(prepared.places)
     labels = np.array(rows.env_labels, dtype=object)[rows.env]
     task = _Task(formula, prepared.design, frame, labels, rows.cluster, rows.weights, options)
     if test is None:
-        scored, scored_labels, weights, splits = frame, labels, rows.weights, _leave_each_out(rows)
+        scored, splits = _Scored(frame, labels, rows.sampling_weights), _leave_each_out(rows)
     else:
-        scored, scored_labels, weights = _test_rows(prepared, test)
-        splits = [(None, np.ones(len(scored), dtype=bool), np.ones(len(frame), dtype=bool))]
+        scored = _test_rows(prepared, test)
+        splits = [(None, np.ones(len(scored.frame), dtype=bool), np.ones(len(frame), dtype=bool))]
 
     tasks = [(name, method, *split, scored) for name, method in chosen.items() for split in splits]
     results = runner.map(task.run, tasks, "Comparing methods")
-    order = rows.env_labels if test is None else sorted(set(scored_labels), key=natural_key)
+    order = rows.env_labels if test is None else sorted(set(scored.env), key=natural_key)
     comparison = Comparison(
-        prepared.design.formula,
-        scored.index,
-        scored_labels,
-        results,
-        weights,
-        order,
-        rows.outcome,
+        prepared.design.formula, scored.frame.index, scored.env, results, order, rows.outcome
     )
     for sentence in comparison.caveats():
         warn(sentence)
     return comparison
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """Held-out rows, with their environments' labels and their sampling weights."""
+
+    frame: pd.DataFrame
+    env: np.ndarray
+    weights: np.ndarray
+
+    def take(self, rows: np.ndarray) -> _Scored:
+        return _Scored(self.frame.iloc[rows], self.env[rows], self.weights[rows])
+
+    def losses(self, design: Design, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's squared error, or NaN, and its weight. A count's `fitted` are rates."""
+        found = design.observe(self.frame, self.env, self.weights)
+        assert found is not None
+        truth = design.outcome.outputs(found.values)
+        each = np.square(truth - fitted[found.origin].reshape(truth.shape)).sum(1)
+        count, worth, total = (
+            np.bincount(found.origin, part, len(fitted))
+            for part in (None, found.worth, found.worth * each)
+        )
+        return np.where(count > 0, total / np.where(worth, worth, 1), np.nan), worth * self.weights
 
 
 @dataclass(frozen=True)
@@ -114,12 +136,13 @@ class _Task:
         out: str | None,
         held: np.ndarray,
         training: np.ndarray,
-        scored: pd.DataFrame,
+        scored: _Scored,
     ) -> FoldResult:
         """Fit one method on the `training` rows, and predict those of `scored` that are `held`."""
         rows = np.flatnonzero(held)
-        outcome = self.design.outcome
+        outcome, scored = self.design.outcome, scored.take(rows)
         observed: Any = np.full(len(rows), np.nan)
+        squares, weights = np.full(len(rows), np.nan), scored.weights
         fitted = outcome.shown(np.full((len(rows), outcome.n_outputs), np.nan))
         # A fold may lack some of several levels, so those are numbered as in the whole table.
         levels = outcome.output_names
@@ -128,24 +151,30 @@ class _Task:
             with quiet():
                 prepared = self._prepare(training)
                 predict, design = method(_fold(prepared, self.options)), prepared.design
-                values = design.encode(scored.iloc[rows], prepared.dataset.covariates)
-                observed = (self.design if levels else design).observed(scored.iloc[rows])
-            usable = ~np.isnan(values).any(axis=1) | design.keeps_gaps
-            if not (ours := isinstance(predict, BlendPredict)):
-                values = np.where(np.isnan(values), design.fills, values)
-            if usable.any():
-                outputs = predict(values[usable]).reshape(usable.sum(), -1)
-                own = design.decode(outputs, limited=ours)
-                fitted[usable] = _for_levels(own, design.outcome, levels) if levels else own
-            if not np.isfinite(fitted[usable]).all():
-                error = "It predicted a value that is not a finite number."
+                values = design.encode(scored.frame, prepared.dataset.covariates)
+                observed = (reader := self.design if levels else design).observed(scored.frame)
+                usable = ~np.isnan(values).any(axis=1) | design.keeps_gaps
+                if not (ours := isinstance(predict, BlendPredict)):
+                    values = np.where(np.isnan(values), design.fills, values)
+                if usable.any():
+                    outputs = predict(values[usable]).reshape(usable.sum(), -1)
+                    own = design.decode(outputs, limited=ours)
+                    fitted[usable] = _for_levels(own, design.outcome, levels) if levels else own
+                if np.isfinite(fitted[usable]).all():
+                    squares, weights = scored.losses(reader, fitted)
+                else:
+                    error = "It predicted a value that is not a finite number."
+                fitted = (fitted.T * design.exposure(scored.frame)).T
         except CancelledError:
             raise
+        except UnsuitedError as failure:
+            error, out = str(failure), None
         except Exception as failure:  # A method may be anyone's code, and the rest must go on.
             error = f"{type(failure).__name__}: {failure}"
         if error and out is not None:
             error = f'Without "{out}": {error}'
-        return FoldResult(name, rows, observed, fitted, time.perf_counter() - start, error)
+        seconds = time.perf_counter() - start
+        return FoldResult(name, rows, observed, fitted, squares, weights, seconds, error)
 
     def _prepare(self, training: np.ndarray) -> Prepared:
         design = self.design
@@ -158,7 +187,7 @@ class _Task:
         )
         env = list(design.env_columns) or self.labels[training]
         options = self.options | {"cluster": cluster, "weights": weights}
-        return read_inputs(self.formula, env, self.frame[training], options)
+        return read_inputs(self.formula, env, self.frame[training], options, design.outcome)
 
 
 def _for_levels(fitted: np.ndarray, outcome: Outcome, levels: tuple[str, ...]) -> np.ndarray:
@@ -186,12 +215,13 @@ def _leave_each_out(rows: Dataset) -> list[tuple[str | None, np.ndarray, np.ndar
     ]
 
 
-def _test_rows(prepared: Prepared, test: Any) -> tuple[pd.DataFrame, np.ndarray, np.ndarray | None]:
+def _test_rows(prepared: Prepared, test: Any) -> _Scored:
     test, design = user_table(test, "test"), prepared.design
-    if design.observed(test) is None:
-        raise InputError(f'test lacks the target, "{prepared.dataset.target.name}".')
+    scored = _Scored(test, design.environments(test, "test"), sampling_weights(design, test))
+    if design.observe(test, scored.env, scored.weights) is None:
+        raise InputError(f"test lacks the target, {quoted(design.target_columns)}.")
     if test.empty:
         raise InputError("test has no rows.")
     with quiet():
         design.encode(test, prepared.dataset.covariates)  # a missing column is an error now
-    return test, design.environments(test, "test"), weights_and_clusters(design, test)[0]
+    return scored

@@ -21,6 +21,8 @@ def discover(
     cluster: Any = None,
     weights: Any = None,
     missing: str = "drop",
+    horizon: float | None = None,
+    family: str | None = None,
     graph: Any = None,
     mutable: Any = None,
     stable: Any = None,
@@ -43,8 +45,8 @@ def discover(
 
     Parameters
     ----------
-    formula, env, data, cluster, weights, missing : as in `select_invariance`. The tests use the
-        rows that have a weight above 0, and count them equally.
+    formula, env, data, cluster, weights, missing, horizon, family : as in `select_invariance`. The
+        tests use the rows that have a weight above 0, and count them equally.
     graph : a known graph, as a `networkx.DiGraph`, (cause, effect) pairs, a causal-learn graph
         or dagitty text. Only mutability is then tested.
     mutable, stable : variables known to be so; the others are tested. Beside `graph`,

@@ -48,6 +48,7 @@ class MinimaxEstimator(BaseEstimator):
         stress: float | None = None,
         missing: str = "drop",
         limits: tuple[float | None, float | None] | None = None,
+        family: str | None = None,
     ) -> None:
         for name, value in passed(locals()).items():
             setattr(self, name, value)

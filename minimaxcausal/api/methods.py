@@ -14,8 +14,9 @@ from minimaxcausal import baselines
 from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
-from minimaxcausal.baselines.interface import by_output
+from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.errors import InputError
+from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.risk.predictors import predict
 from minimaxcausal.utils import checks
@@ -43,17 +44,24 @@ def _subset(fold: Fold) -> Predict:
 
 
 _OWN: dict[str, Method] = {"minimax": _minimax, "subset": _subset}
-DEFAULT_NAMES = ("minimax", *baselines.NAMES)
 NAMES = (*_OWN, *baselines.NAMES, *baselines.MORE_NAMES)
 
 
 def named(name: str) -> Method:
-    return _OWN.get(name) or partial(by_output, baselines.named(name))
+    if name in _OWN:
+        return _OWN[name]
+    method = partial(by_output, baselines.named(name))
+    return method if name in baselines.WEIGHTED else partial(unweighted, method)
 
 
-def check_methods(methods: Any) -> dict[str, Method]:
+def default_names(data: Dataset) -> list[str]:
+    suited = [n for n in baselines.NAMES if n in baselines.WEIGHTED or not data.needs_weights]
+    return ["minimax", *data.outcome.usual_methods, *suited]
+
+
+def check_methods(methods: Any, data: Dataset) -> dict[str, Method]:
     """Each method of the `methods` argument, under its label."""
-    methods = DEFAULT_NAMES if methods is None else methods
+    methods = default_names(data) if methods is None else methods
     if isinstance(methods, str) or hasattr(methods, "fit") or not isinstance(methods, Iterable):
         methods = [methods]
     chosen: dict[str, Method] = {}

@@ -33,6 +33,8 @@ def select_invariance(
     cluster: Any = None,
     weights: Any = None,
     missing: str = "drop",
+    horizon: float | None = None,
+    family: str | None = None,
     limits: tuple[float | None, float | None] | None = None,
     graph: Any = None,
     mutable: Any = None,
@@ -63,7 +65,9 @@ def select_invariance(
 
     Parameters
     ----------
-    formula : such as ``"y ~ ."`` or ``"log(y) ~ a + C(b)"``.
+    formula : such as ``"y ~ ."`` or ``"log(y) ~ a + C(b)"``. A censored time is
+        ``"Surv(time, event) ~ ."``, a count over an exposure ``"y ~ . + offset(log(years))"``, and
+        grouped binary rows ``"cbind(successes, failures) ~ ."``.
     env : the column or columns that name each row's environment, or a vector of labels.
     data : a pandas or polars data frame.
     cluster : a column or a vector that groups rows which are not independent, such as one
@@ -71,6 +75,10 @@ def select_invariance(
     weights : a column or a vector of sampling weights. Only their ratios matter.
     missing : ``"drop"`` leaves out rows with gaps. ``"keep"`` uses every row that has a target
         and an environment, and predicts every new row.
+    horizon : for a censored target, the time by which the event's probability is predicted. By
+        default, a round time that most environments reach.
+    family : ``"poisson"`` takes the target as a count, with a log link and any over-dispersion.
+        ``offset(log(...))`` says so too.
     limits : ``(low, high)``, the least and greatest value that a numeric target can take, on the
         formula's scale. No prediction or interval lies beyond, and None leaves a side open. By
         default, an end where the training values pile up, and 0 if none of them is negative.

@@ -21,10 +21,12 @@ NAMES = (
     "ib_irm",
     "anchor",
 )
-# These run only when they are named.
-MORE_NAMES = ("forest", "anchor_boosting")
+# These run only when they are named, or when the target calls for one.
+MORE_NAMES = ("forest", "anchor_boosting", "cox", "poisson")
+# These can weight rows, as censoring and an exposure need.
+WEIGHTED = ("mean", "ols", "boosting", "forest", "cox", "poisson")
 
-__all__ = ["MORE_NAMES", "NAMES", "Fold", "Method", "Predict", "named"]
+__all__ = ["MORE_NAMES", "NAMES", "WEIGHTED", "Fold", "Method", "Predict", "named"]
 
 
 def named(name: str) -> Method:

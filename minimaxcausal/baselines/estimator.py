@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
-from minimaxcausal.baselines.interface import Fold, Predict
+from minimaxcausal.baselines.interface import Fold, Predict, refuse_weights
 
 
 def fit_estimator(estimator: Any, fold: Fold) -> Predict:
@@ -38,9 +38,12 @@ def fit_estimator(estimator: Any, fold: Fold) -> Predict:
         with threadpool_limits(1, user_api="openmp"):
             return (np.ravel(model.predict(table(values))) - target.center) / target.scale
 
-    weighted = fold.data.weights is not None and has_fit_parameter(model, "sample_weight")
-    weights = {"sample_weight": fold.data.weights} if weighted else {}
+    data, weights = fold.data.known(), {}
+    if not has_fit_parameter(model, "sample_weight"):
+        refuse_weights(fold)
+    elif data.weighted:
+        weights["sample_weight"] = data.row_weights
     # The folds already share the cores.
     with threadpool_limits(1, user_api="openmp"):
-        model.fit(table(fold.data.values), fold.y * target.scale + target.center, **weights)
+        model.fit(table(data.values), data.values[:, -1] * target.scale + target.center, **weights)
     return predict

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minimaxcausal.discovery import DiscoveryOptions
+from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset, Variable
 from minimaxcausal.outcome import Binary
 from minimaxcausal.prediction.options import BlendOptions
@@ -19,6 +20,10 @@ Predict = Callable[[np.ndarray], np.ndarray]
 
 # Share of the rows that a method holds back when it validates on rows.
 VALIDATION_SHARE = 0.2
+
+
+class UnsuitedError(InputError):
+    """A method cannot take this kind of target."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,20 @@ class Fold:
 Method = Callable[[Fold], Predict]
 
 
+def refuse_weights(fold: Fold) -> None:
+    if fold.data.needs_weights:
+        raise UnsuitedError(
+            "It cannot take this target: it counts all rows alike, and censoring, an exposure or "
+            "a great many trials need weights."
+        )
+
+
+def unweighted(method: Method, fold: Fold) -> Predict:
+    """Run a method that counts all rows alike."""
+    refuse_weights(fold)
+    return method(fold)
+
+
 def by_output(method: Method, fold: Fold) -> Predict:
     """Run a method. For a target of several outputs, fit each level against the rest."""
     data = fold.data
@@ -83,6 +102,13 @@ def by_output(method: Method, fold: Fold) -> Predict:
         return chances / chances.sum(1, keepdims=True)
 
     return predict
+
+
+def independent_axes(x: np.ndarray) -> np.ndarray:
+    """A matrix that takes centred rows to uncorrelated columns, so that a fit has one solution."""
+    _, sizes, axes = np.linalg.svd(x - x.mean(0), full_matrices=False)
+    kept = sizes > 1e-8 * sizes[0]
+    return axes[kept].T / sizes[kept] * np.sqrt(len(x))
 
 
 def with_constant(x: np.ndarray) -> np.ndarray:

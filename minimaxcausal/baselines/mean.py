@@ -8,5 +8,5 @@ from minimaxcausal.baselines.interface import Fold, Predict
 
 
 def fit(fold: Fold) -> Predict:
-    mean = np.average(fold.y, weights=fold.data.weights)
+    mean = np.average(fold.y, weights=fold.data.row_weights)
     return lambda values: np.full(len(values), mean)

@@ -203,7 +203,7 @@ class AdditiveScreen:
             return None
         explained = conditioning.inverse_root @ self._block(conditioning.columns, columns)
         left = 1 - np.square(explained).sum(0)
-        if left.min() < 3 * DETERMINED:
+        if not len(left) or left.min() < 3 * DETERMINED:
             return None
         if name in self._continuous:
             # Of the raw and the rank-based scale, take the one that the set explains better.

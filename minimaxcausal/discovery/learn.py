@@ -32,7 +32,7 @@ from minimaxcausal.utils.threads import single_threaded
 
 
 def learn_structure(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structure:
-    knowledge = options.knowledge
+    data, knowledge = data.comparable(), options.knowledge
     # The search cannot tell these from the environment. What the user says of one still holds.
     apart = set(data.site_level) - set().union(knowledge.stable, *knowledge.required)
     apart = apart if options.graph is None else set()

@@ -56,7 +56,9 @@ class Dataset:
     `variables` holds the covariates in the formula's order and then the target, whose kind is
     `outcome`. `values` has a float64 column for each. `env` holds positions in `env_labels`.
     `gaps` flags the cells whose value is only a plain fill. `cluster` numbers the rows' clusters
-    from 0, and `weights` has a mean near 1. Each of those three is None where it does not apply.
+    from 0, and `weights` has a mean near 1. `worth` is what a row's target counts for, such as its
+    exposure or its weight for censoring. `follow_up` has a censored target's statuses and times.
+    Each of those five is None where it does not apply.
     """
 
     variables: tuple[Variable, ...]
@@ -68,6 +70,8 @@ class Dataset:
     gaps: np.ndarray | None = None
     cluster: np.ndarray | None = None
     weights: np.ndarray | None = None
+    worth: np.ndarray | None = None
+    follow_up: np.ndarray | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -107,8 +111,29 @@ class Dataset:
         return self.n_rows if self.cluster is None else int(self.cluster.max()) + 1
 
     @property
-    def row_weights(self) -> np.ndarray:
+    def weighted(self) -> bool:
+        return self.weights is not None or self.needs_weights
+
+    @property
+    def needs_weights(self) -> bool:
+        """Whether the target would mislead a method that counts all rows alike."""
+        return self.worth is not None and bool(np.ptp(self.worth))
+
+    @property
+    def row_worth(self) -> np.ndarray:
+        return np.ones(self.n_rows) if self.worth is None else self.worth
+
+    @property
+    def sampling_weights(self) -> np.ndarray:
         return np.ones(self.n_rows) if self.weights is None else self.weights / self.weights.mean()
+
+    @property
+    def row_weights(self) -> np.ndarray:
+        """What each row counts for in a fit of the target, or in its error. Their mean is 1."""
+        if self.worth is None:
+            return self.sampling_weights
+        weights = self.sampling_weights * self.worth
+        return weights / weights.mean()
 
     @property
     def site_level(self) -> tuple[str, ...]:
@@ -138,24 +163,42 @@ class Dataset:
         gaps = None if self.gaps is None else self.gaps[:, columns]
         return replace(self, variables=variables, values=self.values[:, columns], gaps=gaps)
 
+    def known(self) -> Dataset:
+        """Return the rows whose target is known. That of the others is only a fill."""
+        return self if self.row_worth.all() else self.take(np.flatnonzero(self.row_worth))
+
+    def comparable(self) -> Dataset:
+        """Return rows that need no `worth`, for tests that count all rows alike."""
+        if not self.needs_weights:
+            return self
+        # Sorted, so that the table's order does not matter.
+        data = self.take(np.lexsort((*self.values.T, self.row_worth, self.env)))
+        kept, target = self.outcome.comparable(data.values[:, -1], data.row_worth, data.env)
+        values = np.column_stack([data.values[:, :-1], target])
+        return replace(data, values=values, worth=None, follow_up=None).take(np.flatnonzero(kept))
+
     def thinned(self, most_rows: int, seed: int) -> Dataset:
         """Return about so many rows at most, at random. Small environments are kept whole."""
         if self.n_rows <= most_rows:
             return self
         chance = np.random.default_rng(seed).permutation(self.n_rows)
-        return self.take(np.flatnonzero(thin(self.env, chance, most_rows)))
+        kept, known = thin(self.env, chance, most_rows), chance[self.row_worth[chance] > 0]
+        # Every environment keeps a row to be scored on.
+        kept[known[np.unique(self.env[known], return_index=True)[1]]] = True
+        return self.take(np.flatnonzero(kept))
 
     def take(self, rows: np.ndarray) -> Dataset:
         """Return these rows under the same encoding, less any emptied environment."""
         present, env = np.unique(self.env[rows], return_inverse=True)
         labels = tuple(self.env_labels[code] for code in present)
-        gaps, cluster, weights = (
-            None if part is None else part[rows] for part in (self.gaps, self.cluster, self.weights)
+        optional = self.gaps, self.cluster, self.weights, self.worth, self.follow_up
+        gaps, cluster, weights, worth, follow_up = (
+            None if part is None else part[rows] for part in optional
         )
         if cluster is not None:
             cluster = np.unique(cluster, return_inverse=True)[1]
         parts = self.values[rows], env, labels, self.env_name, gaps, cluster, weights
-        return Dataset(self.variables, self.outcome, *parts)
+        return Dataset(self.variables, self.outcome, *parts, worth, follow_up)
 
 
 def thin(env: np.ndarray, order: np.ndarray, most_rows: int) -> np.ndarray:

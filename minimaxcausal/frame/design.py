@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.environment import Environment
 from minimaxcausal.frame.labels import UNSEEN, Labels, lookup
 from minimaxcausal.frame.table import as_pandas
-from minimaxcausal.frame.terms import Term, apply_term
-from minimaxcausal.outcome import Outcome
+from minimaxcausal.frame.terms import Term, apply_term, term_numbers
+from minimaxcausal.outcome import Observations, Outcome
 from minimaxcausal.utils.names import matching_name
 
 
@@ -25,7 +25,8 @@ class Design:
     `variables` holds the covariates and then the target, and `terms` says how each is
     computed. `env_columns` is empty if the environment was given as a vector, and so are
     `cluster_column` and `weight_column`. `fills` has a plain encoded value for each variable's
-    gaps, and `keeps_gaps` says whether rows with gaps are predicted.
+    gaps, and `keeps_gaps` says whether rows with gaps are predicted. `companion` is the target's
+    second part: an event's time, the successes' failures, or a count's exposure.
     """
 
     formula: str
@@ -37,11 +38,17 @@ class Design:
     keeps_gaps: bool
     cluster_column: str
     weight_column: str
+    companion: Term | None
+
+    @property
+    def target_columns(self) -> tuple[str, ...]:
+        both = self.terms[-1].columns + (self.companion.columns if self.companion else ())
+        return tuple(dict.fromkeys(both))
 
     def matched(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The table, with a column renamed if only its case or spacing differs from one of ours."""
         ours = {*(c for term in self.terms for c in term.columns), *self.env_columns}
-        ours |= {self.cluster_column, self.weight_column} - {""}
+        ours |= {*self.target_columns, self.cluster_column, self.weight_column} - {""}
         spare = [name for name in frame.columns if name not in ours]
         absent = [name for name in ours if name not in frame.columns]
         names = {matching_name(name, spare): name for name in absent}
@@ -62,7 +69,7 @@ class Design:
         problems = []
         for position in positions:
             variable = self.variables[position]
-            values, unseen = self._read(frame, position)
+            values, unseen = _read(self.terms[position], variable.levels, frame)
             with np.errstate(over="ignore"):
                 values = variable.encode(values)
             bad = ~np.isfinite(values)
@@ -90,11 +97,40 @@ class Design:
 
         A two-valued target is 0 or 1. A value that cannot be used is NaN.
         """
-        frame = self.matched(as_pandas(frame, "newdata"))
-        if any(column not in frame.columns for column in self.terms[-1].columns):
+        parts = self._parts(frame)
+        return None if parts is None else self.outcome.row_values(parts)
+
+    def observe(
+        self, frame: pd.DataFrame, env: np.ndarray, weights: np.ndarray
+    ) -> Observations | None:
+        """What the rows with a target and a weight tell, or None if `frame` lacks the target."""
+        if (parts := self._parts(frame)) is None:
             return None
-        values, _ = self._read(frame, -1)
-        return np.where(np.isfinite(values), values, np.nan)
+        rows = np.flatnonzero(~np.isnan(parts).any(axis=1) & (weights > 0))
+        found = self.outcome.observe(parts[rows], env[rows], weights[rows])
+        if found.doubt:
+            warn(found.doubt)
+        return replace(found, origin=rows[found.origin])
+
+    def exposure(self, frame: pd.DataFrame) -> np.ndarray:
+        """What multiplies each row's decoded prediction: a count's exposure, or else 1."""
+        if not (self.companion and self.outcome.counted):
+            return np.ones(len(frame))
+        frame, name = self.matched(frame), self.companion.name
+        if absent := [column for column in self.companion.columns if column not in frame]:
+            raise InputError(
+                f"newdata lacks {quoted(absent)}, which gives the exposure. For rates, set the "
+                "exposure to 1."
+            )
+        exposure = term_numbers(self.companion, frame)
+        if unusable := int((~(exposure >= 0)).sum()):
+            warn(
+                f"The result is NaN for {unusable:,} of {len(frame):,} rows, where the exposure "
+                f'"{name}" is missing, negative or not a finite number.'
+            )
+        if unexposed := int((exposure == 0).sum()):
+            warn(f'The exposure "{name}" is 0 in {unexposed:,} rows, so their expected count is 0.')
+        return np.where(exposure >= 0, exposure, np.nan)
 
     def decode(self, outputs: np.ndarray, limited: bool = True) -> np.ndarray:
         """Encoded predictions in the user's units and shape."""
@@ -145,11 +181,21 @@ class Design:
             hint = did_you_mean(absent[0], [name for name in frame.columns if name not in known])
             raise InputError(f"newdata lacks {quoted(absent)}, which the prediction needs.{hint}")
 
-    def _read(self, frame: pd.DataFrame, position: int) -> tuple[np.ndarray, tuple[str, ...]]:
-        """Return a variable's numbers or level positions, and the levels that are new."""
-        levels = self.variables[position].levels
-        values = apply_term(self.terms[position], frame, as_labels=levels is not None)
-        if not isinstance(values, Labels):
-            return values, ()
-        codes = values.positions_in(levels or ())
-        return np.where(codes >= 0, codes, np.nan), values.take(codes == UNSEEN).levels
+    def _parts(self, frame: pd.DataFrame) -> np.ndarray | None:
+        frame = self.matched(as_pandas(frame, "newdata"))
+        if any(column not in frame.columns for column in self.target_columns):
+            return None
+        own, _ = _read(self.terms[-1], self.outcome.column_labels or None, frame)
+        second = term_numbers(self.companion, frame) if self.companion else np.ones(len(frame))
+        return np.column_stack([np.where(np.isfinite(own), own, np.nan), second])
+
+
+def _read(
+    term: Term, levels: tuple[str, ...] | None, frame: pd.DataFrame
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Return a term's numbers or level positions, and the levels that are new."""
+    values = apply_term(term, frame, as_labels=levels is not None)
+    if not isinstance(values, Labels):
+        return values, ()
+    codes = values.positions_in(levels or ())
+    return np.where(codes >= 0, codes, np.nan), values.take(codes == UNSEEN).levels

@@ -14,6 +14,7 @@ from formulaic.parser.types import Token
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.columns import in_formula
 from minimaxcausal.frame.names import MaskedFormula, split_outside_brackets
+from minimaxcausal.frame.response import GROUPED, SURVIVAL, Response, paired_response, split_offset
 from minimaxcausal.frame.sizes import MAX_COVARIATES
 from minimaxcausal.frame.table import unknown_column
 from minimaxcausal.frame.terms import Term
@@ -24,28 +25,31 @@ _POWERS = ("**", "^")
 
 def parse_formula(
     formula: str, frame: pd.DataFrame, env_columns: Sequence[str], roles: Mapping[str, str]
-) -> tuple[list[Term], Term]:
+) -> tuple[list[Term], Response]:
     """Return the covariates, in the formula's order, and the target.
 
     `roles` maps the columns of clusters and weights to their arguments. `.` leaves those out.
     """
     if not isinstance(formula, str):
         raise InputError(f"formula must be a string; got {type(formula).__name__}. {_EXAMPLE}")
-    masked = MaskedFormula(formula, frame.columns)
+    masked = MaskedFormula(formula.replace("survival::Surv(", "Surv("), frame.columns)
     left, tilde, right = split_outside_brackets(masked.text, "~")
     if not (tilde and left.strip() and right.strip()):
         raise InputError(f'formula="{formula}" needs a target, a ~ and covariates. {_EXAMPLE}')
+    paired = paired_response(left, masked)
+    right, form, exposure = split_offset(right, masked)
+    if paired and exposure:
+        raise InputError(f"offset() is for a count, and cannot go with {paired.form}.")
     try:
-        left_tokens, right_tokens = list(tokenize(left)), list(tokenize(right))
+        left_tokens, right_tokens = [] if paired else list(tokenize(left)), list(tokenize(right))
         # Before the names, so that the options of poly() are not taken for columns.
         for token in left_tokens + right_tokens:
             if token.kind is Token.Kind.PYTHON:
                 masked.term(token.token)
         _check_columns(masked.columns, formula, frame)
-        target = _target(left_tokens, masked, formula)
-        dot = [
-            name for name in frame.columns if name not in (*env_columns, *roles, *target.columns)
-        ]
+        response = paired or Response(form, _target(left_tokens, masked, formula), exposure)
+        taken = (*env_columns, *roles, *response.columns)
+        dot = [name for name in frame.columns if name not in taken]
         covariates = _expand(right_tokens, masked, dot)
     except (FormulaicError, SyntaxError):
         # formulaic's message would show the placeholders, not the user's names.
@@ -53,11 +57,11 @@ def parse_formula(
             f'formula="{formula}" cannot be read: look for a missing +, a stray operator, or an '
             f"unclosed bracket or quote. Arithmetic goes inside I(). {_EXAMPLE}"
         ) from None
-    _check_roles(covariates, target, env_columns)
+    _check_roles(covariates, response, env_columns)
     for term in covariates:
         if term.plain and roles.get(term.columns[0]) == "cluster":
             raise InputError(f'"{term.name}" is the cluster, so it cannot also be a covariate.')
-    return covariates, target
+    return covariates, response
 
 
 def _check_columns(names: Sequence[str], formula: str, frame: pd.DataFrame) -> None:
@@ -163,20 +167,26 @@ def _check_count(n_covariates: int) -> None:
         )
 
 
-def _check_roles(covariates: Sequence[Term], target: Term, env_columns: Sequence[str]) -> None:
+def _check_roles(
+    covariates: Sequence[Term], response: Response, env_columns: Sequence[str]
+) -> None:
     if not covariates:
         raise InputError(f"The formula has no covariates. {_EXAMPLE}")
     _check_count(len(covariates))
     used = {column for term in covariates for column in term.columns}
     for column in env_columns:
-        if column in used or column in target.columns:
+        if column in used or column in response.columns:
             role = "a covariate" if column in used else "the target"
             raise InputError(f'"{column}" is the environment, so it cannot also be {role}.')
-    # A part is allowed, as in I(after - before) ~ before.
-    if used.issuperset(target.columns):
-        raise InputError(
-            f"The target cannot also be a covariate, but {quoted(target.columns)} is on both "
-            "sides of the formula."
-        )
-    if any(term.name == target.name for term in covariates):
-        raise _name_clash(target.name)
+    if len({term.name for term in response.terms}) < len(response.terms):
+        raise InputError(f'{response.form} uses "{response.target.name}" for both of its parts.')
+    roles = "target", "target" if response.form in (SURVIVAL, GROUPED) else "exposure"
+    for role, part in zip(roles, response.terms, strict=False):
+        # A part is allowed, as in I(after - before) ~ before.
+        if used.issuperset(part.columns):
+            place = "on both sides of the formula" if role == "target" else "in the offset too"
+            raise InputError(
+                f"The {role} cannot also be a covariate, but {quoted(part.columns)} is {place}."
+            )
+        if any(term.name == part.name for term in covariates):
+            raise _name_clash(part.name)

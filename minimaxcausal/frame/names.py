@@ -44,7 +44,7 @@ class MaskedFormula:
         """Return the term that a piece of `text` stands for."""
         call = _CATEGORICAL_CALL.fullmatch(piece)
         inner = (call[1] if call else piece).strip()
-        name = self._unmask(inner)
+        name = self.unmask(inner)
         columns: dict[str, int] = {}
 
         def number(found: re.Match[str]) -> str:
@@ -54,12 +54,12 @@ class MaskedFormula:
 
         if call and split_outside_brackets(inner, ",")[1]:
             raise InputError(
-                f'In the term "{self._unmask(piece)}", C() takes one column and no options: '
+                f'In the term "{self.unmask(piece)}", C() takes one column and no options: '
                 "contrasts and reference levels make no difference here."
             )
         # R's ^ is a power. Python's would be an exclusive or, with the wrong precedence.
         expression = _PLACEHOLDER.sub(number, inner.replace("^", "**"))
-        tree = parse_expression(expression, self._unmask(piece), len(columns))
+        tree = parse_expression(expression, self.unmask(piece), len(columns))
         if not columns:
             raise InputError(
                 f'The term "{name}" uses no column. If it is a column\'s name, write `{name}`.'
@@ -81,18 +81,18 @@ class MaskedFormula:
         self.columns.append(matching_name(name, self._known))
         return f"_column{len(self.columns) - 1}_"
 
-    def _unmask(self, piece: str) -> str:
+    def unmask(self, piece: str) -> str:
         return _PLACEHOLDER.sub(
             lambda found: (self._texts if found[1] == "text" else self.columns)[int(found[2])],
             piece,
         )
 
 
-def split_outside_brackets(text: str, separator: str) -> tuple[str, str, str]:
-    """Like `str.partition`, at the first separator that no bracket encloses."""
-    depth = 0
+def split_outside_brackets(text: str, separator: str, depth: int = 0) -> tuple[str, str, str]:
+    """Like `str.partition`, at the first separator that leaves so many brackets open."""
+    opened = 0
     for position, character in enumerate(text):
-        depth += (character in "({[") - (character in ")}]")
-        if character == separator and depth == 0:
+        opened += (character in "({[") - (character in ")}]")
+        if character == separator and opened == depth:
             return text[:position], separator, text[position + 1 :]
     return text, "", ""

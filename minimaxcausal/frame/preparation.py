@@ -11,6 +11,7 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import sampling
+from minimaxcausal.frame.censoring_checks import dependent_censoring, survival_hint
 from minimaxcausal.frame.columns import Values, check_not_an_id, is_missing
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.design import Design
@@ -18,7 +19,7 @@ from minimaxcausal.frame.encoding import is_constant
 from minimaxcausal.frame.environment import check_environments, read_environment, training_labels
 from minimaxcausal.frame.formula import parse_formula
 from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes
-from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.labels import Labels, is_categorical
 from minimaxcausal.frame.redundancy import (
     find_copies,
     is_nested,
@@ -29,7 +30,9 @@ from minimaxcausal.frame.rows import check_table_size, check_width, complete_row
 from minimaxcausal.frame.suspects import odd_numbers
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.target import read_target
+from minimaxcausal.frame.target_rows import TargetRows
 from minimaxcausal.frame.terms import fit_term
+from minimaxcausal.outcome import Outcome
 
 
 class TitledFormula(NamedTuple):
@@ -43,15 +46,17 @@ class TitledFormula(NamedTuple):
 class Prepared:
     """The encoded rows, with what is needed to relate them to the user's table.
 
-    `frame` is a copy of the whole table, and `rows` holds the positions in it of the rows
-    of `dataset`. `dropped_columns` maps each covariate that was left out to the reason. `notes`
-    are sentences on the table, for the summary.
+    `frame` is a copy of the whole table, and `rows` holds the positions in it of the rows that are
+    used. `places` gives each one's first row in `dataset`, where a grouped row has several.
+    `dropped_columns` maps each covariate that was left out to the reason. `notes` are sentences on
+    the table, for the summary.
     """
 
     dataset: Dataset
     design: Design
     frame: pd.DataFrame
     rows: np.ndarray
+    places: np.ndarray
     dropped_columns: dict[str, str]
     notes: tuple[str, ...]
 
@@ -64,48 +69,61 @@ def prepare(
     weights: Any = None,
     missing: str = "drop",
     limits: tuple[float, float] | None = None,
+    horizon: float | None = None,
+    family: str | None = None,
+    whole: Outcome | None = None,
 ) -> Prepared:
-    """Check and encode a table. `env` is a column name, several names, or a vector."""
+    """Check and encode a table. `env` is a column name, several names, or a vector.
+
+    If the table is part of a larger one, `whole` is that one's outcome, whose meaning is kept.
+    """
     text, title = formula if isinstance(formula, TitledFormula) else (formula, formula)
     keep = missing == "keep"
     frame = as_pandas(data)
-    check_table_size(len(frame))
+    check_table_size(len(frame), least=1)
     environment = read_environment(env, frame)
     text, cluster = sampling.split_random_intercept(text, cluster)
     given = {"cluster": cluster, "weights": weights}
     extras = {k: sampling.read_companion(k, v, frame) for k, v in given.items() if v is not None}
     roles = {name: argument for argument, (name, _) in extras.items() if name}
-    covariates, target = parse_formula(text, frame, environment.columns, roles)
+    covariates, response = parse_formula(text, frame, environment.columns, roles)
+    check_table_size(len(frame), response.least_rows)
     groups = training_labels(environment)
     terms, columns = {}, {}
-    for term in (*covariates, target):
+    for term in (*covariates, *response.terms):
         terms[term.name], columns[term.name] = fit_term(term, frame)
+    parts = {term.name: columns.pop(term.name) for term in response.terms}
 
     # Once before the rows are chosen, so that a useless column's gaps cost no rows.
-    dropped = _drop_constant(columns, target.name)
-    needed: list[tuple[str, Values]] = [(target.name, columns[target.name])]
-    optional = [pair for pair in columns.items() if pair[0] != target.name]
-    row_weights = sampling.weight_numbers(extras["weights"][1]) if "weights" in extras else None
-    if row_weights is not None:
+    dropped = _drop_constant(columns)
+    needed, row_weights = list(parts.items()), np.ones(len(frame))
+    if "weights" in extras:
+        row_weights = sampling.weight_numbers(extras["weights"][1])
         needed.append((extras["weights"][0] or "weights", row_weights))
-    rows = complete_rows(needed, [] if keep else optional, environment.name, groups)
-    if row_weights is not None:
-        rows = rows[row_weights[rows] > 0]
-        check_table_size(len(rows))
-        row_weights = row_weights[rows] / row_weights[rows].mean()
-    groups = groups.take(rows)
-    check_environments(environment, groups)
-    columns = take_finite(columns, rows)
-    doubts = odd_numbers(
-        {k: v for k, v in columns.items() if not isinstance(v, Labels)}, target.name
+    optional = [] if keep else list(columns.items())
+    rows = complete_rows(needed, optional, environment.name, groups, response.least_rows)
+    rows = rows[row_weights[rows] > 0]
+    check_table_size(len(rows), response.least_rows)
+    first = response.target
+    is_factor = first.categorical or (first.plain and is_categorical(frame[first.name]))
+    source = TargetRows(
+        response, tuple(parts.values()), rows, groups.take(rows), row_weights[rows], is_factor
     )
-    response = read_target(target.name, columns.pop(target.name), groups.codes, limits)
-    dropped |= _drop_constant(columns, target.name)
+    target = read_target(source, limits, horizon, family, whole)
+    rows = rows[target.origin]
+    check_table_size(len(rows))
+    groups, columns = groups.take(rows), take_finite(columns, rows)
+    check_environments(environment, groups)
+    numbers = columns | take_finite(parts, rows)
+    doubts = odd_numbers(
+        {k: v for k, v in numbers.items() if not isinstance(v, Labels)}, first.name
+    )
+    dropped |= _drop_constant(columns)
     dropped |= _drop_environment(columns, groups, by_vector=not environment.columns)
 
     gaps = {name: is_missing(values) for name, values in columns.items()}
     encoded = [*(encode_with_gaps(name, columns.pop(name)) for name in gaps)]
-    encoded.append((response.variable, response.column, 0.0))
+    encoded.append((target.variable, target.column, 0.0))
     copies = find_copies([entry[0] for entry in encoded], [entry[1] for entry in encoded])
     dropped |= {name: f'duplicate of "{original}"' for name, original in copies.items()}
     variables, values, fills = zip(*(e for e in encoded if e[0].name not in copies), strict=True)
@@ -116,20 +134,27 @@ def prepare(
     clusters = None
     if "cluster" in extras:
         clusters = sampling.checked_clusters(sampling.cluster_numbers(extras["cluster"][1])[rows])
+    row_weights = row_weights[rows] / row_weights[rows].mean()
     dataset = Dataset(
-        variables, response.outcome, np.column_stack(values), groups.codes, groups.levels,
-        environment.name, holes if holes.any() else None, clusters, row_weights,
+        variables, target.outcome, np.column_stack(values), groups.codes, groups.levels,
+        environment.name, holes if holes.any() else None, clusters,
+        row_weights if "weights" in extras else None, target.worth, target.follow_up,
     )  # fmt: skip
     warn_if_target_is_a_sum(dataset)
+    cluster_column, weight_column = (extras[k][0] if k in extras else "" for k in given)
     design = Design(
-        title, variables, response.outcome, tuple(terms[name] for name in dataset.names),
-        environment.columns, fills, keep, *(extras[k][0] if k in extras else "" for k in given),
+        title, variables, target.outcome, tuple(terms[name] for name in dataset.names),
+        environment.columns, fills, keep, cluster_column, weight_column,
+        response.companion and terms[response.companion.name],
     )  # fmt: skip
-    if clusters is None:
-        taken = (*environment.columns, *target.columns, *roles)
+    used, places = np.unique(rows, return_index=True)
+    # Trials that were written out from one row repeat each other by design.
+    if clusters is None and len(used) == len(rows):
+        taken = (*environment.columns, *response.columns, *roles)
         doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    notes = (*filter(None, response.notes), *_notes(dataset, doubts))
-    return Prepared(dataset, design, frame.copy(deep=True), rows, dropped, notes)
+    doubts = [*target.doubts, *doubts, survival_hint(dataset), dependent_censoring(dataset)]
+    notes = (*filter(None, target.notes), *_notes(dataset, doubts))
+    return Prepared(dataset, design, frame.copy(deep=True), used, places, dropped, notes)
 
 
 def _notes(data: Dataset, doubts: list[str]) -> tuple[str, ...]:
@@ -150,8 +175,8 @@ def _notes(data: Dataset, doubts: list[str]) -> tuple[str, ...]:
     return tuple(filter(None, (*facts, counted, *uneven, *doubts)))
 
 
-def _drop_constant(columns: dict[str, Values], target: str) -> dict[str, str]:
-    constant = [name for name, values in columns.items() if name != target and is_constant(values)]
+def _drop_constant(columns: dict[str, Values]) -> dict[str, str]:
+    constant = [name for name, values in columns.items() if is_constant(values)]
     return {
         name: "all missing" if is_missing(columns.pop(name)).all() else "constant"
         for name in constant

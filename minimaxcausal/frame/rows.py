@@ -15,13 +15,13 @@ from minimaxcausal.frame.sizes import MAX_ENCODED_COLUMNS, MAX_ROWS, MIN_ROWS
 _MAX_NAMED = 10  # as many as `quoted` lists
 
 
-def check_table_size(n_rows: int) -> None:
+def check_table_size(n_rows: int, least: int = MIN_ROWS) -> None:
     if n_rows > MAX_ROWS:
         raise InputError(
             f"data has {n_rows:,} rows, and the limit is {MAX_ROWS:,}. "
             "Pass a random sample of each environment."
         )
-    if n_rows < MIN_ROWS:
+    if n_rows < least:
         raise InputError(f"Too few rows: data has {n_rows}, and at least {MIN_ROWS} are needed.")
 
 
@@ -30,6 +30,7 @@ def complete_rows(
     covariates: Sequence[tuple[str, Values]],
     env_name: str,
     groups: Labels,
+    least: int,
 ) -> np.ndarray:
     """Return the positions of the rows that lack nothing, and warn of the others."""
     masks = [
@@ -47,7 +48,7 @@ def complete_rows(
     if any(mask.any() for _, mask in masks[: len(covariates)]):
         keep = ' To use rows that lack only covariates, pass missing="keep" '
         keep += "(na.pass in R, --missing keep on the command line)."
-    if len(rows) < MIN_ROWS:
+    if len(rows) < least:
         raise InputError(
             f"Too few rows: {len(rows)} of {len(incomplete):,} are complete, and at least "
             f"{MIN_ROWS} are needed. Values are missing in {where}. "

@@ -1,47 +1,87 @@
-"""The target's kind, and the limits of a numeric one: given, or inferred."""
+"""The one place that decides a target's kind."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
-
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame.columns import Values, in_formula
+from minimaxcausal.frame.counts import read_count, read_grouped
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.encoding import encode_covariate, encode_labels, is_constant
 from minimaxcausal.frame.labels import Labels, read_labels
+from minimaxcausal.frame.limits import limited
+from minimaxcausal.frame.response import EXPOSURE, GROUPED, OFFSET, PLAIN, SURVIVAL
 from minimaxcausal.frame.sizes import MAX_TARGET_LEVELS
-from minimaxcausal.outcome import Numeric, Outcome
+from minimaxcausal.frame.survival import read_survival
+from minimaxcausal.frame.target_rows import Target, TargetRows
+from minimaxcausal.outcome import Censored, Outcome
 
-# Values pile up at an end if it has more rows than chance would give at this level, were it this
-# many times as common as its neighbours, or held this share of the rows, as the top of a short
-# scale does. An abrupt end alone is no pile: a study's least age can be lower elsewhere.
-PILE_LEVEL = 0.001
-PILE_RATIO = 1.2
-PILE_SHARE = 0.05
-N_NEIGHBOURS = 5
-
-
-@dataclass(frozen=True)
-class Target:
-    """`notes` are the summary's sentences on it."""
-
-    variable: Variable
-    column: np.ndarray
-    outcome: Outcome
-    notes: list[str]
+_COUNTS = ("poisson", "quasipoisson")
+# The values of `family` that each form of response can have.
+_FAMILIES: dict[str, tuple[str | None, ...]] = {
+    SURVIVAL: (None,),
+    GROUPED: (None, "binomial"),
+    EXPOSURE: (None, *_COUNTS),
+    OFFSET: _COUNTS,
+}
 
 
 def read_target(
-    name: str, values: Values, env: np.ndarray, limits: tuple[float, float] | None
+    source: TargetRows,
+    limits: tuple[float, float] | None,
+    horizon: float | None,
+    family: str | None,
+    whole: Outcome | None,
 ) -> Target:
-    """The one place that decides a target's kind."""
+    """If the table is part of a larger one, `whole` is that one's outcome."""
+    form = source.response.form
+    _check_options(form, horizon, family)
+    if form == SURVIVAL:
+        target = read_survival(source, horizon, whole if isinstance(whole, Censored) else None)
+    elif form == GROUPED:
+        target = read_grouped(source)
+    elif form != PLAIN or family in _COUNTS:
+        target = read_count(source)
+    else:
+        target = _read_plain(source, limits, family)
+    if limits not in (None, target.outcome.limits) or (limits and target.outcome.output_names):
+        levels = len(target.outcome.levels)
+        kind = f"has {levels} levels, whose probabilities are predicted" if levels else "is a count"
+        raise InputError(
+            f'limits is for a numeric target, and "{source.name}" {kind}. Leave it out.'
+        )
+    return target
+
+
+def _check_options(form: str, horizon: float | None, family: str | None) -> None:
+    if horizon is not None and form != SURVIVAL:
+        raise InputError("horizon is for a censored target, written as Surv(time, event) ~ ...")
+    if family in _FAMILIES.get(form, (family,)):
+        return
+    if form in (EXPOSURE, OFFSET):
+        raise InputError(
+            'offset() is for a count: write offset(log(exposure)), or pass family="poisson". For '
+            "another target, subtract it, as in I(y - x) ~ z."
+        )
+    raise InputError(f'family="{family}" cannot go with {form}. Leave it out.')
+
+
+def _read_plain(
+    source: TargetRows, limits: tuple[float, float] | None, family: str | None
+) -> Target:
+    name, values = source.name, source.values(0)
     variable, column = _encode(name, values)
-    return Target(variable, column, *_outcome(variable, values, env, limits))
+    outcome, notes = variable.outcome, list[str]()
+    if family and variable.n_levels != (2 if family == "binomial" else 0):
+        raise InputError(
+            f'family="{family}" does not suit "{name}", which has {len(np.unique(column)):,} '
+            "values. Leave it out. For shares of trials, write cbind(successes, failures) ~ ..."
+        )
+    if not (isinstance(values, Labels) or variable.discrete):
+        outcome, notes = limited(name, values, source.groups.codes, limits)
+    return Target(variable, column, outcome, np.arange(len(column)), notes)
 
 
 def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:
@@ -62,56 +102,3 @@ def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:
             f'I({in_formula(name)} == "{values.levels[0]}").'
         )
     return encode_labels(name, values)
-
-
-def _outcome(
-    target: Variable, values: Values, env: np.ndarray, limits: tuple[float, float] | None
-) -> tuple[Outcome, list[str]]:
-    """The target's kind with its limits, and the summary's sentences on those."""
-    outcome, name = target.outcome, target.name
-    if isinstance(values, Labels) or not isinstance(outcome, Numeric):
-        if limits is None or (len(outcome.levels) == 2 and limits == outcome.limits):
-            return outcome, []
-        raise InputError(
-            f'limits is for a numeric target, and "{name}" has {len(outcome.levels)} levels, '
-            "whose probabilities are predicted. Leave it out."
-        )
-    if limits is not None:
-        _check_within(name, values, *limits)
-        sentences = [
-            _limit(side, end) + "." for side, end in enumerate(limits) if math.isfinite(end)
-        ]
-        return replace(outcome, low=limits[0], high=limits[1]), sentences
-    found, sentences = [-math.inf, math.inf], []
-    for side, end in enumerate((float(values.min()), float(values.max()))):
-        if count := _pile(values if side else -values, env):
-            found[side], reason = end, f"{count:,} of the {len(values):,} rows pile up there"
-        elif side == 0 and end >= 0:
-            found[side], reason = 0.0, f"{name} is never negative"
-        else:
-            continue
-        sentences.append(f"{_limit(side, found[side])}, a limit inferred because {reason}.")
-    sentences += ["limits= sets others."] * bool(sentences)
-    return replace(outcome, low=found[0], high=found[1]), [" ".join(sentences)]
-
-
-def _limit(side: int, end: float) -> str:
-    return f"No prediction or interval goes {'above' if side else 'below'} {end:.10g}"
-
-
-def _pile(values: np.ndarray, env: np.ndarray) -> int:
-    """The rows at the greatest value, if they pile up there in more than one environment."""
-    distinct, counts = np.unique(values, return_counts=True)
-    neighbours = counts[-1 - N_NEIGHBOURS : -1].mean()
-    usual = min(PILE_RATIO * neighbours, max(PILE_SHARE * len(values), 1))
-    piled = special.pdtrc(counts[-1] - 1, usual) < PILE_LEVEL
-    return int(counts[-1]) if piled and np.ptp(env[values == distinct[-1]]) else 0
-
-
-def _check_within(name: str, values: np.ndarray, low: float, high: float) -> None:
-    if beyond := int(((values < low) | (values > high)).sum()):
-        raise InputError(
-            f'limits are {low:.10g} to {high:.10g}, but "{name}" lies beyond them in {beyond:,} of '
-            f"{len(values):,} rows, and runs from {values.min():.10g} to {values.max():.10g}. Give "
-            "the limits on the formula's scale, or correct those rows."
-        )

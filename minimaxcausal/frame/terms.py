@@ -12,7 +12,7 @@ import pandas as pd
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import syntax
 from minimaxcausal.frame.columns import Values, read_categories, read_column, read_numbers
-from minimaxcausal.frame.labels import MISSING, is_same_label, lookup, read_labels
+from minimaxcausal.frame.labels import MISSING, Labels, is_same_label, lookup, read_labels
 from minimaxcausal.frame.scaling import mean_and_deviation
 
 
@@ -58,6 +58,13 @@ def apply_term(term: Term, frame: pd.DataFrame, *, as_labels: bool) -> Values:
     else:
         column = pd.Series(_Evaluator(term, frame, training=False).run())
     return read_labels(column) if as_labels else read_numbers(column, strict=False)
+
+
+def term_numbers(term: Term, frame: pd.DataFrame) -> np.ndarray:
+    """Return a numeric term's values on new rows, with NaN for any that is not finite."""
+    numbers = apply_term(term, frame, as_labels=False)
+    assert not isinstance(numbers, Labels)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 def _with_orders_spelled_out(term: Term, frame: pd.DataFrame) -> Term:

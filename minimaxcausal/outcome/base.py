@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -15,11 +16,28 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 
+@dataclass(frozen=True)
+class Observations:
+    """What a table's rows tell of the target. `origin` gives each observation's row.
+
+    `values` are in the user's units, for one unit of exposure. `worth` is what each one counts for,
+    sampling weights aside. `doubt` is a sentence on any rows that gave none.
+    """
+
+    origin: np.ndarray
+    values: np.ndarray
+    worth: np.ndarray
+    doubt: str = ""
+
+
 class Outcome(ABC):
     """The response of a regression: the target, or a variable whose mechanism is fitted.
 
     A prediction has a last axis of outputs, each the mean of some number, and its loss is the sum
     of their squared errors. The defaults here are those of one output.
+
+    A table gives the target as `parts`: the numbers or label positions of its own column, and
+    those of any companion, such as a time or an exposure.
     """
 
     link: ClassVar[Link]
@@ -27,6 +45,10 @@ class Outcome(ABC):
     has_noise: ClassVar[bool]
     # Whether a residual has a sign.
     signed: ClassVar[bool] = True
+    # Whether a row's value is a whole number of events over an exposure, and the outputs are rates.
+    counted: ClassVar[bool] = False
+    # The regression that a statistician would fit, if `compare` does not run it anyway.
+    usual_methods: ClassVar[tuple[str, ...]] = ()
     # The labels that the response can take, if it is no number.
     levels: tuple[str, ...]
 
@@ -68,6 +90,47 @@ class Outcome(ABC):
     @property
     def n_outputs(self) -> int:
         return len(self.output_names) or 1
+
+    @property
+    def column_labels(self) -> tuple[str, ...]:
+        """The labels that the target's column holds, if it holds no numbers."""
+        return self.levels
+
+    @property
+    def settings(self) -> dict[str, float]:
+        """What, beyond the formula, says which quantity is predicted."""
+        return {}
+
+    def row_values(self, parts: np.ndarray) -> np.ndarray:
+        """For each row, the value that its prediction aims at, or NaN."""
+        return parts[:, 0]
+
+    def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
+        """`parts` has no gaps, `env` has the rows' labels, and `weights` their sampling weights."""
+        return Observations(np.arange(len(parts)), self.row_values(parts), np.ones(len(parts)))
+
+    def exposure(self, worth: np.ndarray) -> np.ndarray:
+        """The factor of `worth` that is an observation's precision. The rest counts rows."""
+        return np.ones_like(worth)
+
+    def noise_ratio(self, exposure: float) -> float:
+        """At most how many times a mean exposure raises the errors above those in training."""
+        return 1.0
+
+    def comparable(
+        self, values: np.ndarray, worth: np.ndarray, env: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Flags of observations that stand for the others without weights, and all the values.
+
+        Each is kept with a chance in proportion to its worth, by systematic sampling.
+        """
+        most = np.zeros(env.max() + 1)
+        np.maximum.at(most, env, worth)
+        return np.diff(np.floor(np.cumsum(worth / most[env]) + 0.5), prepend=0) > 0, values
+
+    def correction_unit(self, mean: Array) -> Array | float:
+        """The unit in which trees correct a mean."""
+        return 1.0
 
     def mean(self, score: Array) -> Array:
         return self.valid(self.link.mean(score))

@@ -40,7 +40,7 @@ class Link(ABC):
 
     @abstractmethod
     def dispersion(self, mean_square: float) -> float:
-        """From the mean square of the residuals."""
+        """From the mean square of the Pearson residuals."""
 
     def softened(self, y: np.ndarray) -> np.ndarray:
         """The response, moved just enough that its intercept is finite."""

@@ -11,12 +11,13 @@ from typing import Any
 from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.frame import Dataset, Design, Variable
 from minimaxcausal.frame.terms import Term
-from minimaxcausal.outcome import Binary, Categorical, Numeric
+from minimaxcausal.outcome import Binary, Categorical, Censored, Count, Grouped, Numeric
 from minimaxcausal.persistence import retired
 from minimaxcausal.persistence.schema import Node, Schema
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.blend import Blend, Member
 from minimaxcausal.prediction.candidates import Candidate
+from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.effects import Effect
 from minimaxcausal.prediction.extras import Extras
 from minimaxcausal.prediction.fallback import Fallback
@@ -29,13 +30,14 @@ from minimaxcausal.prediction.trees import Trees
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.regression import Regression
 from minimaxcausal.regression.basis import Block
+from minimaxcausal.regression.dispersion import Dispersion
 from minimaxcausal.regression.model import Curve
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.frequencies import Frequency
 from minimaxcausal.results.record import Record
 from minimaxcausal.risk.direct import DirectPredictor
 from minimaxcausal.risk.engine import Loss, Refined, Score
-from minimaxcausal.risk.mechanisms import Mechanism, Range
+from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
@@ -50,16 +52,21 @@ CLASSES: dict[str, type] = {
     "candidate": Candidate,
     "categorical_outcome": Categorical,
     "cautious_predictor": retired.CautiousPredictor,
+    "censored_outcome": Censored,
     "clamped_mechanism": retired.ClampedMechanism,
     "clamped_predictor": retired.ClampedLearned,
     "clamped_regression": retired.ClampedRegression,
     "clipping_guard": retired.ClippingGuard,
+    "count_intervals": CountIntervals,
+    "count_mechanism": CountMechanism,
+    "count_outcome": Count,
     "curve": Curve,
     "dataset": Dataset,
     "deployed": Member,
     "design": Design,
     "diagnosis": Diagnosis,
     "direct_predictor": DirectPredictor,
+    "dispersion": Dispersion,
     "effect": Effect,
     "encoder": Encoder,
     "extras": Extras,
@@ -67,6 +74,7 @@ CLASSES: dict[str, type] = {
     "filler": Filler,
     "finding": Finding,
     "frequency": Frequency,
+    "grouped_outcome": Grouped,
     "guard": Guard,
     "guarded_predictor": Guarded,
     "intervals": Intervals,

@@ -84,9 +84,13 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
             del fields["response_levels"]
         case "network_predictor":
             fields["outcome"] = target if fields.pop("probability") else _outcome(())
-        case "adjustment" | "site_prior" | "design" | "dataset":
+        case "adjustment" | "site_prior":
             fields["outcome"] = target
-            fields.pop("categorical", None)
+            del fields["categorical"]
+        case "design":
+            fields |= {"outcome": target, "companion": None}
+        case "dataset":
+            fields |= {"outcome": target, "worth": None, "follow_up": None}
         case "intervals":
             fields["multiples"] = np.outer([-1, 1], fields["multiples"])
         case "guard":

@@ -21,19 +21,33 @@ RECORDS = {
     "numeric_outcome": ("low", "high"),
     "binary_outcome": ("levels",),
     "categorical_outcome": ("levels",),
+    # The probability of the event by `horizon`. `codes` are the labels of censoring, of the event,
+    # and of any competing ones.
+    "censored_outcome": ("levels", "horizon", "codes"),
+    "grouped_outcome": ("levels",),
+    # A rate over the mean `rate`, with a log link, within [1e-4, most]. `per` names the exposure.
+    "count_outcome": ("rate", "most", "usual_exposure", "per"),
     # In these an outcome takes the place of version 2's `probability` or `categorical`.
     "network_predictor": ("encoder", "weights", "outcome"),
     "adjustment": ("outcome", "center", "level", "slope", "width", "n_rows"),
     "site_prior": ("outcome", "center", "noise", "variances"),
-    "design": (*version_2.RECORDS["design"], "outcome"),
-    "dataset": (*version_2.RECORDS["dataset"], "outcome"),
+    # `companion` is the "term" of the time, the failures or the exposure, or null.
+    "design": (*version_2.RECORDS["design"], "outcome", "companion"),
+    # `worth` multiplies the weights, and `follow_up` is (rows, status or time). Each can be null.
+    "dataset": (*version_2.RECORDS["dataset"], "outcome", "worth", "follow_up"),
+    # The variance linear * mean + square * mean^2.
+    "dispersion": ("linear", "square"),
+    # The mean, plus one of `residuals` times the root of its variance.
+    "count_mechanism": ("mean", "dispersion", "residuals"),
+    # As "intervals", for negative binomial quantiles that leave (1 - k / 400)^2 / 2 at each end.
+    "count_intervals": ("dispersion", "covered", "shares", "n_rows"),
     # With x = (one-hot inputs - center) / scale, the score is intercept + x @ slopes, plus the
     # "curve", if there is one, of x clipped to [low, high].
     "regression": (*_LINE, "curve"),
     # intercept + x @ slopes, plus each block of x times its slopes. With v the mean square of the
     # last `n_draws` columns, the others are multiplied by limit / max(v, limit).
     "curve": _CURVE,
-    # link(linear) + trees, of the guarded one-hot inputs.
+    # link(linear) + trees, of the guarded one-hot inputs. For a count, times 1 + trees.
     "learned_predictor": _LEARNED,
     # As in version 2, but an input beyond [low, high] becomes e + r^2 / (x - e), where r is
     # (high - low) * ranges / (1 + 2 * ranges), and e is the nearer of low + r and high - r.

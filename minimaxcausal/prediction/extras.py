@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from minimaxcausal.prediction.blend import Mixture
+from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.effects import Effect
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.intervals import Intervals
@@ -17,14 +18,18 @@ class Extras:
     """A target that is not a mean plus noise has no `intervals`."""
 
     effects: tuple[Effect, ...]
-    intervals: Intervals | None
+    intervals: Intervals | CountIntervals | None
     prior: SitePrior
 
     @classmethod
     def fit(
         cls, effects: tuple[Effect, ...], predictor: Mixture, left_out: LeftOut, seed: int
     ) -> Extras:
-        noisy = left_out.data.outcome.has_noise
+        outcome = left_out.data.outcome
+        intervals: Intervals | CountIntervals | None = None
         with single_threaded():
-            intervals = Intervals.fit(predictor, left_out, seed) if noisy else None
+            if outcome.counted:
+                intervals = CountIntervals.fit(left_out)
+            elif outcome.has_noise:
+                intervals = Intervals.fit(predictor, left_out, seed)
             return cls(effects, intervals, SitePrior.fit(left_out))

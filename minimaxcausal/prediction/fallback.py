@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -39,7 +40,8 @@ class Fallback:
         whiten = whitening(x)
         distances = ((x - forest.guard.center) @ whiten).square().sum(1)
         limit = max(REACH**2 * float(distances.quantile(INNER_SHARE)), len(x))
-        return cls(forest, whiten, limit, one_hot(values[:, -1:], [data.outcome.n_outputs]).mean(0))
+        mean = np.average(data.observed, axis=0, weights=data.row_weights)
+        return cls(forest, whiten, limit, torch.from_numpy(mean))
 
     def __call__(self, values: Tensor, fitted: Tensor) -> Tensor:
         """`fitted` is what the lines predict from `values`, which has the forest's columns.

@@ -89,12 +89,19 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
     data = everything.thinned(MAX_FOLD_ROWS, seed)
     fold = environment_folds(data.env)
-    splits = [split for k in np.unique(fold) for split in leave_out(fold == k, data.cluster)]
-    tasks = [(data, *split, structure, candidates, model.options) for split in splits]
+    # A row whose target is unknown can be learned from, but not scored.
+    known = data.row_worth > 0
+    tasks = [
+        (data, held & known, fitted_on, structure, candidates, model.options)
+        for k in np.unique(fold)
+        for held, fitted_on in leave_out(fold == k, data.cluster)
+        if (held & known).any()
+    ]
     folds = runner.map(fit_fold, tasks, "Leaving out environments")
+    folds = [replace(part, rows=(known.cumsum() - 1)[part.rows]) for part in folds]
     with single_threaded():
         validation, weighting, left_out = _validate(
-            data, fold, folds, candidates, options.stress, structure.target_shifts
+            data.known(), fold[known], folds, candidates, options.stress, structure.target_shifts
         )
 
     alone = np.eye(len(candidates))[0]
@@ -184,7 +191,7 @@ def _validate(
 
 
 def _loss(losses: np.ndarray, data: Dataset) -> Loss:
-    independent = data.cluster is None and data.weights is None
+    independent = data.cluster is None and not data.weighted
     worth = data.n_rows if independent else effective_rows(losses, data.cluster, data.row_weights)
     mean, square = (float(np.mean(data.row_weights * losses**k)) for k in (1, 2))
     return Loss(mean, square, round(worth))

@@ -15,6 +15,7 @@ import numpy as np
 import torch
 from scipy import stats
 
+from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.fit import LeftOut
@@ -56,13 +57,51 @@ class Spread:
         return np.sqrt(noise**2 + np.array(mixture.weights) @ (each - fitted) ** 2)
 
 
+class Calibrated:
+    """Nested intervals, one for each of `TAILS`, and which of them a level needs.
+
+    `covered` has, for each environment, the share of its left-out rows within each. `shares`
+    weights the environments.
+    """
+
+    covered: np.ndarray
+    shares: np.ndarray
+    n_rows: int
+
+    def coverage(self, level: float) -> np.ndarray:
+        """The share of each left-out environment's rows that the intervals cover."""
+        return self.covered[:, self._place(level) if self.reaches(level) else -1]
+
+    def reaches(self, level: float) -> bool:
+        """Whether there were rows enough for a finite interval."""
+        return self._place(level) < self.covered.shape[1]
+
+    def _place(self, level: float) -> int:
+        mean = self.shares @ self.covered
+        error = np.sqrt(self.shares @ (self.covered - mean) ** 2 / (len(self.shares) - 1))
+        enough = mean - MARGIN * error >= level * (1 + 1 / self.n_rows) - 1e-9
+        return int(np.append(enough, True).argmax())
+
+
+def coverage_table(first: np.ndarray, data: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """`covered` and `shares`, from the place of the first interval that holds each row."""
+    counts = np.zeros((len(data.env_labels), len(TAILS)))
+    np.add.at(counts, (data.env, first), equal_weights(data))
+    shares = counts.sum(1)
+    return counts.cumsum(1) / shares[:, None], shares
+
+
+def equal_weights(data: Dataset) -> np.ndarray:
+    """Coverage counts rows, whatever their exposures."""
+    return environment_weights(data.env, data.sampling_weights)
+
+
 @dataclass(frozen=True)
-class Intervals:
+class Intervals(Calibrated):
     """A score is a left-out row's residual over its spread.
 
     Each column of `multiples` is a lower and an upper quantile of the scores, which leave out equal
-    shares. `covered` has, for each environment, the share of its scores between each such pair.
-    `shares` weights the environments, and `mean_score` is the scores' mean size.
+    shares. `mean_score` is the scores' mean size.
     """
 
     spread: Spread
@@ -95,17 +134,14 @@ class Intervals:
         for fold, mixture in enumerate(left_out.mixtures):
             rows = left_out.fold == fold
             scores[rows] /= spread_from(~rows)(mixture, data.values[rows])
-        weights = environment_weights(data.env, data.row_weights)
+        weights = equal_weights(data)
         lower, upper = (_upper_quantiles(sign * scores, weights) for sign in (-1, 1))
         first = np.maximum(
             np.searchsorted(lower[:-1], -scores), np.searchsorted(upper[:-1], scores)
         )
-        counts = np.zeros((len(data.env_labels), len(TAILS)))
-        np.add.at(counts, (data.env, first), weights)
-        shares, spread = counts.sum(1), spread_from(np.ones(data.n_rows, dtype=bool))
-        covered = counts.cumsum(1) / shares[:, None]
+        spread = spread_from(np.ones(data.n_rows, dtype=bool))
         multiples, size = np.array([-lower, upper]), float(weights @ np.abs(scores))
-        return cls(spread, multiples, covered, shares, size, data.n_rows)
+        return cls(spread, multiples, *coverage_table(first, data), size, data.n_rows)
 
     def ends(
         self, blend: Blend, values: np.ndarray, fitted: np.ndarray, level: float
@@ -117,20 +153,6 @@ class Intervals:
             self.multiples[:, self._place(level)] if self.reaches(level) else (-math.inf, math.inf)
         )
         return fitted + lower * spread, fitted + upper * spread
-
-    def coverage(self, level: float) -> np.ndarray:
-        """The share of each left-out environment's rows that the intervals cover."""
-        return self.covered[:, self._place(level) if self.reaches(level) else -1]
-
-    def reaches(self, level: float) -> bool:
-        """Whether there were rows enough for a finite interval."""
-        return self._place(level) < self.multiples.shape[1]
-
-    def _place(self, level: float) -> int:
-        mean = self.shares @ self.covered
-        error = np.sqrt(self.shares @ (self.covered - mean) ** 2 / (len(self.shares) - 1))
-        enough = mean - MARGIN * error >= level * (1 + 1 / self.n_rows) - 1e-9
-        return int(np.append(enough, True).argmax())
 
 
 def _noisy_columns(left_out: LeftOut, sizes: np.ndarray) -> Iterator[int]:

@@ -37,7 +37,7 @@ MAX_LEAVES = 1500
 
 @dataclass(frozen=True)
 class Learned:
-    """`link(linear) + trees`, of the guarded inputs."""
+    """`link(linear) + trees`, of the guarded inputs. The outcome gives the trees their unit."""
 
     columns: tuple[int, ...]
     n_levels: tuple[int, ...]
@@ -52,7 +52,9 @@ class Learned:
     def outputs(self, rows: Tensor) -> Tensor:
         x = self.guard(one_hot(rows, self.n_levels))
         fitted = self.outcome.mean(self.linear(x))
-        return self.outcome.valid(fitted + self.trees(x)) if self.trees else fitted
+        if not self.trees:
+            return fitted
+        return self.outcome.valid(fitted + self.outcome.correction_unit(fitted) * self.trees(x))
 
 
 class Training:
@@ -64,8 +66,6 @@ class Training:
         self._columns, self._seed = tuple(columns), seed % 2**32
         self._n_levels = tuple(data.variables[j].n_levels for j in columns)
         self._outcome, self._weights = data.outcome, data.row_weights
-        # scikit-learn is quicker without weights than with equal ones.
-        self._tree_weights = None if data.weights is None else self._weights
         values = torch.from_numpy(data.values)
         x = one_hot(values[:, list(columns)], self._n_levels)
         self._x, self._y = x.numpy(), data.observed
@@ -110,31 +110,34 @@ class Training:
         linear = fit_linear(x, self._y, self._weights, self._outcome.link, penalty)
         return Learned(self._columns, self._n_levels, self._outcome, self._guard, linear)
 
-    def _residuals(self, base: Learned) -> np.ndarray:
-        return self._y - self._outcome.mean(base.linear(torch.from_numpy(self._x))).numpy()
+    def _residuals(self, base: Learned) -> tuple[np.ndarray, np.ndarray | None]:
+        """What trees are to add, and the rows' weights. scikit-learn is quicker without any."""
+        fitted = self._outcome.mean(base.linear(torch.from_numpy(self._x))).numpy()
+        unit = self._outcome.correction_unit(fitted)
+        weights = self._weights * np.ravel(unit)
+        return (self._y - fitted) / unit, weights if np.ptp(weights) else None
 
     def _boosted(self, base: Learned) -> Learned:
         from sklearn.ensemble import HistGradientBoostingRegressor  # slow to load
 
+        residuals, weights = self._residuals(base)
         # The folds already share the cores.
         with _thread_pools().limit(limits=1, user_api="openmp"):
             models = [
                 HistGradientBoostingRegressor(**BOOSTING, random_state=self._seed).fit(
-                    self._x, y, self._tree_weights
+                    self._x, y, weights
                 )
-                for y in self._residuals(base).T
+                for y in residuals.T
             ]
         return replace(base, trees=from_boosting(models))
 
     def _with_forest(self, base: Learned) -> Learned:
         from sklearn.ensemble import ExtraTreesRegressor  # slow to load
 
-        residuals = self._residuals(base)
+        residuals, weights = self._residuals(base)
         leaf = max(MIN_LEAF_ROWS, len(residuals) // MAX_LEAVES)
         forest = ExtraTreesRegressor(**FOREST, min_samples_leaf=leaf, random_state=self._seed)
-        forest.fit(
-            self._x, residuals if residuals.shape[1] > 1 else residuals[:, 0], self._tree_weights
-        )
+        forest.fit(self._x, residuals if residuals.shape[1] > 1 else residuals[:, 0], weights)
         return replace(base, trees=from_forest(forest))
 
 

@@ -23,9 +23,7 @@ def fit_linear(
 
     `penalty` is for each row, on standardised inputs.
     """
-    center, spread = x.mean(0), x.std(0)
-    # An indicator keeps its scale, so that a rare level is shrunk more than a common one.
-    scale = np.where(((x == 0) | (x == 1)).all(0), 0.5, np.where(spread > 1e-9, spread, 1.0))
+    center, scale = standardisation(x)
     z = (x - center) / scale
     # The added 1 is a weak prior. It keeps more columns than rows solvable.
     penalty = link.usual_variance * penalty * len(x) + 1
@@ -34,6 +32,12 @@ def fit_linear(
     arrays = center, scale, z.min(0), z.max(0), intercept, slopes
     center_, scale_, low, high, intercept_, slopes_ = map(torch.from_numpy, arrays)
     return Regression((0,) * x.shape[1], Numeric(), center_, scale_, low, high, intercept_, slopes_)
+
+
+def standardisation(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An indicator keeps its scale, so that a rare level is shrunk more than a common one."""
+    spread, indicator = x.std(0), ((x == 0) | (x == 1)).all(0)
+    return x.mean(0), np.where(indicator, 0.5, np.where(spread > 1e-9, spread, 1.0))
 
 
 def stretched(

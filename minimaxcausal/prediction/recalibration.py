@@ -19,7 +19,8 @@ from minimaxcausal.regression import solve_glm
 # The prior is a mixture of normals, with these multiples of the variances and these weights.
 MULTIPLES = np.array([0.25, 1.0, 4.0, 16.0, 100.0])
 CHANCES = np.array([0.35, 0.45, 0.14, 0.05, 0.01])
-# The least prior variances: the level's as a share of the noise's, and the slope's.
+# The least prior variances: the level's, which under a linear link is a share of the noise's, and
+# the slope's.
 MIN_LEVEL_VARIANCE, MIN_SLOPE_VARIANCE = 0.01, 0.002
 # What the left-out environments say of the noise counts as this many of the site's rows.
 PRIOR_ROWS = 10
@@ -38,13 +39,15 @@ class SitePrior:
     @classmethod
     def fit(cls, left_out: LeftOut) -> SitePrior:
         data, link = left_out.data, left_out.data.outcome.link
-        scores = link.score(left_out.fitted)
+        scores, exposure = link.score(left_out.fitted), data.outcome.exposure(data.row_worth)
+        weights = data.row_weights / exposure
+        weights /= weights.mean()
         center, noises, variances = scores.mean(0), [], []
         for score, y, middle in zip(scores.T, data.observed.T, center, strict=True):
             squares, sampling, noise = [], [], []
             for env in range(len(data.env_labels)):
                 rows = data.env == env
-                site = _Site(score[rows], y[rows], data.row_weights[rows], middle, link)
+                site = _Site(score[rows], y[rows], weights[rows], exposure[rows], middle, link)
                 # A vague prior, which keeps a small or one-sided environment finite.
                 estimate, covariance, _ = site.posterior(np.full(2, 4.0), 1.0)
                 noise.append(site.noise(estimate))
@@ -55,16 +58,17 @@ class SitePrior:
             excess = np.average(
                 np.subtract(squares, sampling), axis=0, weights=sizes / (sizes + PRIOR_ROWS)
             )
-            variances.append(excess.clip([MIN_LEVEL_VARIANCE * noises[-1], MIN_SLOPE_VARIANCE]))
+            least = MIN_LEVEL_VARIANCE * (noises[-1] if link.linear else 1)
+            variances.append(excess.clip([least, MIN_SLOPE_VARIANCE]))
         return cls(data.outcome, center, np.array(noises), np.array(variances))
 
     def adjustment(
-        self, fitted: np.ndarray, observed: np.ndarray, weights: np.ndarray
+        self, fitted: np.ndarray, observed: np.ndarray, weights: np.ndarray, exposure: np.ndarray
     ) -> Adjustment:
         """The posterior mean of the level and the slope. `weights` sum to the rows' worth."""
         estimates, worth, link = [], weights.sum(), self.outcome.link
         for k, score in enumerate(link.score(fitted).T):
-            site = _Site(score, observed[:, k], weights, self.center[k], link)
+            site = _Site(score, observed[:, k], weights, exposure, self.center[k], link)
             own = site.noise(site.posterior(MULTIPLES[-1] * self.variances[k], self.noise[k])[0])
             # Noisier rows than expected are believed at once, and quieter ones only by degrees.
             noise = max(own, (worth * own + PRIOR_ROWS * self.noise[k]) / (worth + PRIOR_ROWS))
@@ -91,13 +95,21 @@ class _Site:
     """One output's rows in one environment: a regression on the score, which is also its offset."""
 
     def __init__(
-        self, score: np.ndarray, y: np.ndarray, weights: np.ndarray, center: float, link: Link
+        self,
+        score: np.ndarray,
+        y: np.ndarray,
+        weights: np.ndarray,
+        exposure: np.ndarray,
+        center: float,
+        link: Link,
     ) -> None:
         self._x = np.column_stack([np.ones(len(y)), score - center])
         self._score, self._y, self._weights, self._link = score, y, weights, link
+        self._exposure = exposure
 
     def noise(self, estimate: np.ndarray) -> float:
-        squares = (self._y - self._link.mean(self._score + self._x @ estimate)) ** 2
+        mean = self._link.mean(self._score + self._x @ estimate)
+        squares = self._exposure * (self._y - mean) ** 2 / self._link.variance(mean).clip(1e-12)
         mean_square = float(np.average(squares, weights=self._weights))
         return self._link.dispersion(mean_square * (1 + 2 / len(squares)))
 
@@ -105,7 +117,7 @@ class _Site:
         self, variances: np.ndarray, noise: float
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Under a normal prior: the mode, its covariance, and the log evidence by Laplace."""
-        x, offset, weights = self._x, self._score, self._weights / noise
+        x, offset, weights = self._x, self._score, self._weights * self._exposure / noise
 
         def refit(
             step: int, working: np.ndarray, information: np.ndarray

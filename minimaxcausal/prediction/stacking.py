@@ -72,12 +72,11 @@ class HeldOut:
             return MAX_PULL
         before, after = (np.square(self.observed - self.blended(w)).sum(1) for w in (usual, best))
         shares = np.bincount(self.env, self.row_weights)
-        means, squares = (
-            np.bincount(self.env, self.row_weights * (before - after) ** k) / shares for k in (1, 2)
-        )
+        means = np.bincount(self.env, self.row_weights * (before - after)) / shares
+        deviations = before - after - means[self.env]
         between = shares @ (means - shares @ means) ** 2 * len(sizes) / (len(sizes) - 1)
-        chance = shares @ ((squares - means**2) / sizes)
-        chance *= CHANCE_MARGIN * self.design_effect(before - after - means[self.env])
+        chance = shares @ (np.bincount(self.env, (self.row_weights * deviations) ** 2) / shares**2)
+        chance *= CHANCE_MARGIN * self.design_effect(deviations)
         excess = max(float(between - chance), 0.0)
         return MAX_PULL * min(excess / (FULL_DISAGREEMENT * self.error(best) + 1e-12) ** 2, 1.0)
 

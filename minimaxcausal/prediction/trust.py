@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import stats
 
@@ -27,17 +29,18 @@ def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts:
     Each kind of shift is a squared error, and counts beyond the target's own of that kind, against
     which the safe blend is no refuge. Slopes are set against the gain within environments.
     """
-    env, reference = held_out.env, held_out.blended(safe)
+    env, reference, weights = held_out.env, held_out.blended(safe), held_out.weights
+    departure, root = partial(_departure, env=env, weights=weights), np.sqrt(weights)
     columns = held_out.observed - reference, reference, held_out.blended(free) - reference
     ones, levels, slopes, gain_within = np.ones((len(env), 1)), 0.0, 0.0, 0.0
     for table in np.stack(columns, axis=-1).swapaxes(0, 1):
-        x, added = table[:, :2] - table[:, :2].mean(0), table[:, 2]
-        unexplained = added - x @ np.linalg.lstsq(x, added, rcond=None)[0]
-        levels += _departure(ones, unexplained, env) - _departure(ones, x[:, 0], env)
-        within = table - group_means(table, env, ones[:, 0])
-        slopes += _departure(within[:, :2], within[:, 2], env)
+        x, added = table[:, :2] - np.average(table[:, :2], axis=0, weights=weights), table[:, 2]
+        unexplained = added - x @ np.linalg.lstsq(x * root[:, None], added * root, rcond=None)[0]
+        levels += departure(ones, unexplained) - departure(ones, x[:, 0])
+        within = table - group_means(table, env, weights)
+        slopes += departure(within[:, :2], within[:, 2])
         # Fits to few environments differ by chance, and make a stable target's slope seem to move.
-        slopes -= target_shifts * _departure(within[:, 1:2], within[:, 0], env)
+        slopes -= target_shifts * departure(within[:, 1:2], within[:, 0])
         gain_within += held_out.row_weights @ (within[:, 2] * (2 * within[:, 0] - within[:, 2]))
     # A left-out environment's level already holds the error of judging from the few others.
     slopes *= widening(env.max() + 1)
@@ -50,13 +53,15 @@ def widening(n_environments: int) -> float:
     return float(quartile / stats.norm.ppf(UPPER_QUARTILE)) ** 2
 
 
-def _departure(x: np.ndarray, y: np.ndarray, env: np.ndarray) -> float:
+def _departure(x: np.ndarray, y: np.ndarray, env: np.ndarray, weights: np.ndarray) -> float:
     """The mean square by which environments' own regressions leave the pooled one, less chance."""
+    weights = weights / group_means(weights[:, None], env, np.ones(len(env)))[:, 0]
+    x, y = x * np.sqrt(weights)[:, None], y * np.sqrt(weights)
     left = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
     sizes, excess = np.bincount(env), []
     for rows in np.split(np.argsort(env, kind="stable"), np.cumsum(sizes)[:-1]):
         slopes, _, rank, _ = np.linalg.lstsq(x[rows], left[rows], rcond=1e-6)
         own = x[rows] @ slopes
-        noise = np.square(left[rows] - own).sum() / max(len(rows) - rank, 1)
+        noise = weights[rows] @ np.square(left[rows] - own) / max(len(rows) - rank, 1)
         excess.append((own @ own - rank * noise) / len(rows) if len(rows) > rank else 0.0)
     return max(float(np.average(excess, weights=sizes / (sizes + SMALL_ENVIRONMENT))), 0.0)

@@ -75,7 +75,7 @@ def _describe_structure(view: StructureView) -> Plain:
 
 def _model(model: Plain) -> tuple[TitledFormula, list[str], pd.DataFrame]:
     """R has read the formula already, so its table holds the variables and the environment."""
-    formula = TitledFormula(f"`{model['target']}` ~ .", model["formula"])
+    formula = TitledFormula(model["text"], model["formula"])
     return formula, listed(model["env"]), to_frame(model["table"])
 
 

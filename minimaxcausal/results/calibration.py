@@ -16,7 +16,7 @@ def calibration_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each environment and output, and the bands of each environment's curve.
 
-    `rows` has each row's env and weight, on the positions of `fitted` and `observed`.
+    `rows` has each row's env, weight and worth, on the positions of `fitted` and `observed`.
     """
     from sklearn.metrics import roc_auc_score  # slow to load
 
@@ -32,7 +32,7 @@ def calibration_tables(
             )
             predicted, seen, _, total = _bands(p[:, k], y[:, k], weights)
             error = np.average(np.abs(seen - predicted), weights=total)
-            table.append((env, level, len(part), *rates, auc, error))
+            table.append((env, level, round(part["worth"].sum()), *rates, auc, error))
         bands = _bands(p.ravel(), y.ravel(), weights.repeat(p.shape[1]))
         curves += [(env, *band) for band in zip(*bands[:3], strict=True)]
     return pd.DataFrame(table, columns=CALIBRATION_COLUMNS), pd.DataFrame(

@@ -20,19 +20,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FoldResult:
-    """One method in one fold. `rows` are positions among the scored rows."""
+    """One method in one fold. `rows` are positions among the scored rows.
+
+    `squares` has their squared errors, NaN where there is none, and `weights` what those count for.
+    """
 
     method: str
     rows: np.ndarray
     observed: np.ndarray
     fitted: np.ndarray
+    squares: np.ndarray
+    weights: np.ndarray
     seconds: float
     error: str
-
-    def squares(self, outcome: Outcome) -> np.ndarray:
-        truth = outcome.outputs(self.observed)
-        squares = np.square(truth - self.fitted.reshape(truth.shape)).sum(1)
-        return squares * np.nan if self.error else squares
 
 
 class Comparison(Summarised):
@@ -51,12 +51,10 @@ class Comparison(Summarised):
         index: pd.Index,
         labels: np.ndarray,
         results: Sequence[FoldResult],
-        weights: np.ndarray | None,
         order: Sequence[str],
         outcome: Outcome,
     ) -> None:
-        self._outcome = outcome
-        self._weights, self._order = np.ones(len(index)) if weights is None else weights, order
+        self._outcome, self._order = outcome, order
         self._formula, self._index, self._labels, self._results = formula, index, labels, results
 
     def predictions(self) -> pd.DataFrame:
@@ -103,8 +101,8 @@ class Comparison(Summarised):
         (14, 4)
         """
         rows = self.predictions()
-        squares = np.concatenate([result.squares(self._outcome) for result in self._results])
-        weights = np.concatenate([self._weights[result.rows] for result in self._results])
+        squares = np.concatenate([result.squares for result in self._results])
+        weights = np.concatenate([result.weights for result in self._results])
         parts = {
             "n": ~np.isnan(squares),
             "total": squares * weights,
@@ -192,7 +190,7 @@ class Comparison(Summarised):
             row
             for result in self._results
             if not result.error
-            for row in result.rows[np.isnan(result.squares(self._outcome))]
+            for row in result.rows[np.isnan(result.squares)]
         }
         if unscored:
             sentences.append(
@@ -223,6 +221,8 @@ class Comparison(Summarised):
             sentences.append(
                 f"The worst error of minimax is {ratio:.2f} times that of least squares."
             )
+        if self._outcome.usual_methods:
+            sentences += self._outcome.describe("the target")
         sections = (
             Section("Verdict", (*sentences, *self.caveats())),
             Section("Methods", table=table),

@@ -12,6 +12,7 @@ from scipy import stats
 from minimaxcausal.errors import quoted
 from minimaxcausal.frame import Variable
 from minimaxcausal.frame.clusters import effective_rows
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.prediction.intervals import DEFAULT_LEVEL
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.summary import Summarised, Summary
@@ -120,16 +121,23 @@ class Diagnosis(Summarised):
         return Summary("Diagnosis", (Section("Verdict", tuple(sentences)), *sections))
 
 
-def error_table(residuals: pd.DataFrame, worst: Loss, n_training_rows: int) -> pd.DataFrame:
-    """`residuals` has each row's env, residual, weight and unit. `worst` is in the same units."""
+def error_table(
+    residuals: pd.DataFrame, worst: Loss, n_training_rows: int, outcome: Outcome
+) -> pd.DataFrame:
+    """`residuals` has each row's env, residual, weight, unit and worth. `worst` is in its units."""
     rows = []
     for env, part in residuals.groupby("env", sort=False):
         residual, weight, unit = (part[name].to_numpy() for name in ("residual", "weight", "unit"))
         bias, mse, fourth = (np.average(residual**k, weights=weight) for k in (1, 2, 4))
         worth = effective_rows(residual**2, unit, weight)
         error = np.sqrt(max(fourth - mse**2, 0) / (worth - 1)) if worth > 1 else np.nan
-        rows.append((env, len(part), bias, mse, error, worth))
-    table = pd.DataFrame(rows, columns=["env", "n", "bias", "mse", "std_error", "worth"])
+        exposure = outcome.exposure(part["worth"].to_numpy())
+        n_rows, ratio = (
+            round((part["worth"] / exposure).sum()),
+            outcome.noise_ratio(exposure.mean()),
+        )
+        rows.append((env, n_rows, bias, mse, error, worth, ratio))
+    table = pd.DataFrame(rows, columns=["env", "n", "bias", "mse", "std_error", "worth", "ratio"])
     table = table.astype({"n": int, **dict.fromkeys(table.columns[2:], float)})
     # Were the worst case true, a mean of squares would be about gamma with these moments.
     variance = max(worst.square - worst.mean**2, 1e-300) * (
@@ -139,14 +147,18 @@ def error_table(residuals: pd.DataFrame, worst: Loss, n_training_rows: int) -> p
     limit = stats.gamma.isf(
         level, worst.mean**2 / variance, scale=variance / max(worst.mean, 1e-300)
     )
-    return table.assign(risk=worst.mean, exceeds=table["mse"] > limit)
+    ratio = table.pop("ratio")
+    return table.assign(risk=worst.mean * ratio, exceeds=table["mse"] > limit * ratio)
 
 
 def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
     """Welch's test of equal means and Levene's of equal spread, across the environments.
 
-    Each cluster gives one value to an environment, its mean there.
+    Each cluster gives one value to an environment, its mean there. Each residual counts by its
+    row's worth. Where that varies, it sets the spread too, which is then not compared.
     """
+    shares = residuals["worth"] / residuals.groupby("env")["worth"].transform("mean")
+    residuals = residuals.assign(residual=residuals["residual"] * shares)
     means = residuals.groupby(["env", "unit"], sort=False)["residual"].mean()
     rows = means.rename("r").reset_index()
     groups = rows.groupby("env")["r"]
@@ -163,7 +175,7 @@ def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
         results = [
             ("mean", "Welch's ANOVA", levels["F"], levels.get("p_unc", levels.get("p-unc"))),
             ("spread", "Levene's test", spread["W"], spread["pval"]),
-        ]
+        ][: 1 if residuals["worth"].nunique() > 1 else 2]
     table = pd.DataFrame(results, columns=["compares", "test", "statistic", "p_value"])
     return table.astype({"statistic": float, "p_value": float})
 

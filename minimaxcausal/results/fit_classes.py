@@ -135,7 +135,7 @@ class ClassMethods:
 
         Returns
         -------
-        A column for each variable of the formula, in the user's units.
+        A column for each variable of the formula, in the user's units. A count's holds rates.
 
         Examples
         --------
@@ -144,6 +144,8 @@ class ClassMethods:
         """
         rows = self._state.worst_rows(checks.integer("n", n, 1, MAX_WORST_ROWS))
         variables = self._state.design.variables
+        if self._state.design.outcome.counted:
+            rows[:, -1] = rows[:, -1].clip(0)
         return pd.DataFrame({v.name: v.decode(rows[:, j]) for j, v in enumerate(variables)})
 
     def frequencies(self) -> pd.DataFrame:

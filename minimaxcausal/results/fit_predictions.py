@@ -38,10 +38,11 @@ class PredictionMethods:
         Returns
         -------
         A Series on `newdata`'s index. A two-valued target gives the probability of its second
-        level, and one of more levels a frame with each one's probability. A row that lacks a value
-        falls back, with a warning, on the candidates that do without it. If the chosen subset needs
-        the value too, it gives NaN. Values that look like a missing code, or like another unit,
-        draw a warning.
+        level, and one of more levels a frame with each one's probability. A censored target gives
+        the event's probability by the horizon, and a count the expected one for the row's exposure.
+        A row that lacks a value falls back, with a warning, on the candidates that do without it.
+        If the chosen subset needs the value too, it gives NaN. Values that look like a missing
+        code, or like another unit, draw a warning.
 
         Examples
         --------
@@ -57,7 +58,8 @@ class PredictionMethods:
         """Intervals for a numeric target in a new environment, calibrated on left-out ones.
 
         They aim at `level` on average over environments like those in training, not in each one.
-        Each tail is found separately, and neither end passes the target's `limits`.
+        Each tail is found separately, and neither end passes the target's `limits`. A count's
+        ends are whole numbers.
 
         Parameters
         ----------

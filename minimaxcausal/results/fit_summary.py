@@ -43,6 +43,7 @@ def glance_row(state: FitState) -> dict[str, Any]:
         "held_out_max_mse": errors.max(),
         "predictor_risk": state.predictor_risk,
         "stress": validation.stress if validation else math.nan,
+        **record.design.outcome.settings,
     }
 
 

@@ -11,8 +11,9 @@ import pandas as pd
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import Design
 from minimaxcausal.frame.implausible import warn_if_implausible
-from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
 from minimaxcausal.prediction.blend import Blend, Mixture
+from minimaxcausal.prediction.count_intervals import CountIntervals
+from minimaxcausal.prediction.intervals import Intervals
 from minimaxcausal.results.record import Record
 from minimaxcausal.risk.predictors import predict
 
@@ -21,7 +22,8 @@ def predict_rows(
     record: Record, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
 ) -> np.ndarray:
     """One value for each row, or for a target of several outputs one column for each."""
-    return record.design.decode(predict_encoded(record, blend, frame, mixtures)[1])
+    fitted = record.design.decode(predict_encoded(record, blend, frame, mixtures)[1])
+    return (fitted.T * record.design.exposure(frame)).T
 
 
 def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> dict[str, Any]:
@@ -30,24 +32,6 @@ def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> di
     if design.outcome.signed and (observed := design.observed(frame)) is not None:
         columns[".resid"] = observed - fitted
     return columns
-
-
-def encoded_target(design: Design, frame: pd.DataFrame) -> np.ndarray | None:
-    """The target as the predictor's outputs, NaN where unusable. None if `frame` lacks it."""
-    if (observed := design.observed(frame)) is None:
-        return None
-    return design.outcome.outputs(design.variables[-1].encode(observed))
-
-
-def weights_and_clusters(design: Design, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """From the columns that gave them in training, if the rows have those."""
-    frame = design.matched(frame)
-    weights, cluster = np.ones(len(frame)), np.arange(len(frame))
-    if design.weight_column in frame and len(frame):
-        weights = weight_numbers(frame[design.weight_column])
-    if design.cluster_column in frame and len(frame):
-        cluster = cluster_numbers(frame[design.cluster_column])
-    return weights, cluster
 
 
 def predict_encoded(
@@ -107,6 +91,25 @@ def _encode(
     for name in wanted - needed:
         values[:, names.index(name)] = _read_if_possible(design, frame, name)
     return values, excused
+
+
+def interval_ends(
+    design: Design,
+    blend: Blend,
+    intervals: Intervals | CountIntervals,
+    frame: pd.DataFrame,
+    predicted: tuple[np.ndarray, np.ndarray],
+    level: float,
+) -> pd.DataFrame:
+    """`fit`, `lower` and `upper` in the user's units, from what `predict_encoded` gave."""
+    values, fitted = predicted
+    shown = design.decode(fitted) * design.exposure(frame)
+    if isinstance(intervals, CountIntervals):
+        lower, upper = intervals.ends(shown, level)
+    else:
+        values = with_noise_inputs(design, intervals.spread.columns, values, frame)
+        lower, upper = map(design.decode, intervals.ends(blend, values, fitted, level))
+    return pd.DataFrame({"fit": shown, "lower": lower, "upper": upper}, frame.index)
 
 
 def with_noise_inputs(

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
+import numpy as np
+
 from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.frame import Design, Prepared
 from minimaxcausal.prediction.options import BlendOptions
@@ -59,6 +61,7 @@ class Record:
             "stress": f"{blend.stress:g}",
             "missing": "keep" if prepared.design.keeps_gaps else "drop",
             "limits": "{:.10g} to {:.10g}".format(*data.outcome.limits),
+            **{name: f"{value:g}" for name, value in data.outcome.settings.items()},
             "search": options.search,
             "shift": f"{options.shift:g}",
             "bounds": options.describe_bounds(data.variables),
@@ -70,8 +73,8 @@ class Record:
             prepared.design,
             data.env_name,
             data.env_labels,
-            data.n_rows,
-            len(prepared.frame) - data.n_rows,
+            len(prepared.rows),
+            len(prepared.frame) - len(prepared.rows),
             dict(prepared.dropped_columns),
             *model.space.count(),
             settings,
@@ -79,5 +82,5 @@ class Record:
             frequencies(data.covariates, draws),
             tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
             prepared.notes,
-            max(round(share_effective * data.n_rows), 1),
+            max(round(share_effective * np.count_nonzero(data.row_worth)), 1),
         )

@@ -10,6 +10,7 @@ import pandas as pd
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.spelling import natural_key
 from minimaxcausal.prediction.blend import Blend
+from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.fit import Prediction
 from minimaxcausal.prediction.intervals import DEFAULT_LEVEL, Intervals
 from minimaxcausal.results.calibration import calibration_tables
@@ -20,12 +21,8 @@ from minimaxcausal.results.diagnosis import (
     range_table,
     residual_tests,
 )
-from minimaxcausal.results.predicting import (
-    encoded_target,
-    predict_encoded,
-    weights_and_clusters,
-    with_noise_inputs,
-)
+from minimaxcausal.results.observed import encoded_outputs, observations
+from minimaxcausal.results.predicting import interval_ends, predict_encoded
 from minimaxcausal.results.record import Record
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.model import RiskModel
@@ -36,7 +33,7 @@ def diagnose_training(
     record: Record,
     model: RiskModel,
     prediction: Prediction,
-    intervals: Intervals | None,
+    intervals: Intervals | CountIntervals | None,
     worst: Loss,
 ) -> Diagnosis:
     """The residuals are in-sample. Coverage and calibration are those of left-out rows."""
@@ -44,7 +41,7 @@ def diagnose_training(
     assert data is not None
     assert validation is not None
     assert left_out is not None
-    blend = prediction.blend
+    blend, data = prediction.blend, data.known()
     values = blend.filler.refill(data).values if blend.filler else data.values
     diagnosis = _diagnosis(
         record,
@@ -66,6 +63,7 @@ def _rows_of(data: Dataset) -> pd.DataFrame:
         "env": np.array(data.env_labels, dtype=object)[data.env],
         "weight": data.row_weights,
         "unit": data.units,
+        "worth": data.row_worth,
     }
     return pd.DataFrame(columns).iloc[np.argsort(data.env, kind="stable")]
 
@@ -74,34 +72,29 @@ def diagnose_new(
     record: Record,
     model: RiskModel,
     blend: Blend,
-    intervals: Intervals | None,
+    intervals: Intervals | CountIntervals | None,
     worst: Loss,
     frame: pd.DataFrame,
 ) -> Diagnosis:
     design, frame = record.design, record.design.matched(frame)
     checked = _ranges(record, model, blend, frame)
-    if (observed := encoded_target(design, frame)) is None:
-        nothing = pd.DataFrame({"env": [], "weight": [], "unit": []}, index=np.arange(0))
-        return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
-    values, fitted = predict_encoded(record, blend, frame)
-    weights, cluster = weights_and_clusters(design, frame)
     labels = design.environments(frame, "new")
-    rows = pd.DataFrame({"env": labels, "weight": weights, "unit": cluster})
-    rows = rows[np.isfinite(observed - fitted).all(axis=1) & (weights > 0)]
+    if (rows := observations(design, frame, labels)) is None:
+        nothing = pd.DataFrame(dict.fromkeys(("env", "weight", "unit", "worth"), ()), np.arange(0))
+        return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
+    predicted = predict_encoded(record, blend, frame)
+    fitted, observed = predicted[1][rows["row"]], encoded_outputs(design, rows)
+    rows = rows[np.isfinite(fitted).all(axis=1) & (rows["weight"] > 0)]
     order = {label: place for place, label in enumerate(sorted(set(labels), key=natural_key))}
     rows = rows.sort_values("env", key=lambda env: env.map(order), kind="stable")
     diagnosis = _diagnosis(record, worst, rows, fitted, observed, checked)
     if intervals:
-        values = with_noise_inputs(design, intervals.spread.columns, values, frame)
-        lower, upper = intervals.ends(blend, values, fitted, DEFAULT_LEVEL)
-        low, high = design.variables[-1].encode(np.array(design.outcome.limits))
-        inside = (lower.clip(low, high) <= observed) & (observed <= upper.clip(low, high))
-        sums = (
-            rows.assign(inside=inside[rows.index, 0] * rows["weight"])
-            .groupby("env", sort=False)
-            .sum()
-        )
-        diagnosis.errors["coverage"] = (sums["inside"] / sums["weight"]).to_numpy()
+        ends = interval_ends(design, blend, intervals, frame, predicted, DEFAULT_LEVEL)
+        inside = (ends["lower"] <= (y := design.observed(frame))) & (y <= ends["upper"])
+        weights = rows["weight"] / design.outcome.exposure(rows["worth"].to_numpy())
+        parts = pd.DataFrame({"inside": inside.to_numpy()[rows["row"]] * weights, "all": weights})
+        sums = parts.groupby(rows["env"], sort=False).sum()
+        diagnosis.errors["coverage"] = (sums["inside"] / sums["all"]).to_numpy()
     return diagnosis
 
 
@@ -134,13 +127,13 @@ def _diagnosis(
     checked: list[tuple[Covered, np.ndarray]],
     left_out: tuple[pd.DataFrame, np.ndarray, np.ndarray] | None = None,
 ) -> Diagnosis:
-    """`rows` has each row's env, weight and unit, on its position in `fitted` and `observed`.
+    """`rows` has each row's env, weight, unit and worth, on its place in `fitted` and `observed`.
 
     Calibration is judged on the same three, or on those in `left_out`.
     """
     outcome, scale = record.design.outcome, record.design.variables[-1].scale
     residuals = rows.assign(residual=outcome.residuals((observed - fitted)[rows.index]) * scale)
-    errors = error_table(residuals, worst, record.n_effective)
+    errors = error_table(residuals, worst, record.n_effective, outcome)
     if not outcome.signed:
         errors, residuals = errors.drop(columns="bias"), residuals.head(0)
     calibration = calibration_tables(*(left_out or (rows, fitted, observed)), outcome.levels)

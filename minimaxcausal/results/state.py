@@ -13,6 +13,7 @@ from minimaxcausal.discovery import Structure
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Design
 from minimaxcausal.prediction.blend import Blend
+from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.effects import Effect, estimate_effects
 from minimaxcausal.prediction.extras import Extras
 from minimaxcausal.prediction.fit import LeftOut, Prediction
@@ -120,7 +121,7 @@ class FitState:
         return self.prediction.validation is not None
 
     @property
-    def intervals(self) -> Intervals | None:
+    def intervals(self) -> Intervals | CountIntervals | None:
         return self.extras.intervals if self.has_extras else None
 
     @property

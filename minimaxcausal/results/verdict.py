@@ -60,6 +60,7 @@ def _what_to_use(state: FitState) -> str:
 
 
 def _recalibration(adjustment: Adjustment, scale: float) -> str:
+    scale = scale if adjustment.outcome.link.linear else 1
     levels = ", ".join(f"{level * scale:+.3g}" for level in adjustment.level)
     slopes = ", ".join(f"{1 + slope:.3g}" for slope in adjustment.slope)
     moved = f"its level by {levels} and its slope by a factor of {slopes}"

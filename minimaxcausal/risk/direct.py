@@ -47,6 +47,7 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
 
 def fit_least_squares(data: Dataset, columns: Sequence[int]) -> DirectPredictor:
     n_levels = tuple(data.variables[j].n_levels for j in columns)
+    data = data.known()
     step = 1 + data.n_rows // MAX_ROWS
     rows, weights = (torch.from_numpy(part[::step]) for part in (data.values, data.row_weights))
     x, y = one_hot(rows[:, list(columns)], n_levels), torch.from_numpy(data.observed[::step])

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from minimaxcausal.frame import Dataset
 from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.predictors import Predictors, squared_error
@@ -32,9 +33,9 @@ class Loss:
     n_rows: int
 
     @classmethod
-    def of_each(cls, losses: Tensor) -> list[Loss]:
-        exact = losses.double()
-        moments = zip(exact.mean(1).tolist(), exact.square().mean(1).tolist(), strict=True)
+    def of_each(cls, losses: Tensor, weights: Tensor | None = None) -> list[Loss]:
+        exact, shares = losses.double(), 1 if weights is None else weights / weights.mean()
+        moments = zip(*((shares * exact**k).mean(1).tolist() for k in (1, 2)), strict=True)
         return [cls(mean, square, losses.shape[1]) for mean, square in moments]
 
     def times(self, factor: float) -> Loss:
@@ -85,28 +86,32 @@ class Engine:
     sample: Sample
     scoring: Draws
     real_rows: Tensor | None
+    real_weights: Tensor | None
 
     @classmethod
     def build(
         cls,
         model: Simulator,
         features: dict[int, ParentFeatures],
-        real_rows: np.ndarray | None,
+        data: Dataset | None,
         seed: int,
         device: str,
     ) -> Engine:
         model = cast(model, device=device)
-        real = None
-        if real_rows is not None:
-            chosen = torch.randperm(len(real_rows), generator=stream(seed, Stream.OBSERVED_ROWS))[
-                :SCORING_ROWS
-            ]
-            real = cast(torch.from_numpy(real_rows[chosen.numpy()]), device=device)
+        real = weights = None
+        if data is not None:
+            data, generator = data.known(), stream(seed, Stream.OBSERVED_ROWS)
+            chosen = torch.randperm(data.n_rows, generator=generator)[:SCORING_ROWS].numpy()
+            real, weights = (
+                cast(torch.from_numpy(part[chosen]), device=device)
+                for part in (data.values, data.row_weights)
+            )
         return cls(
             Adversary(model, cast(features, device=device), seed, device),
             Sample.simulate(model, seed, device),
             model.draws(SCORING_ROWS, stream(seed, Stream.SCORING), device),
             real,
+            weights,
         )
 
     def flags(self, inputs: Sequence[int]) -> Tensor:
@@ -136,9 +141,10 @@ class Engine:
         return policy, [Score(*pair) for pair in zip(worst, observed, strict=True)]
 
     def observed(self, predictors: PredictorBatch, most_rows: int) -> Sequence[Loss | None]:
-        if self.real_rows is None:
+        if self.real_rows is None or self.real_weights is None:
             return [None] * len(predictors)
-        return Loss.of_each(losses_on(predictors, self.real_rows[:most_rows]))
+        losses = losses_on(predictors, self.real_rows[:most_rows])
+        return Loss.of_each(losses, self.real_weights[:most_rows])
 
     def environment(self, policy: Policy, draws: Draws) -> Tensor:
         """Rows of every variable under one class's policy."""

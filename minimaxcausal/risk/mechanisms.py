@@ -11,6 +11,7 @@ from torch import Tensor
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Numeric
 from minimaxcausal.regression import Regression, fit_regression
+from minimaxcausal.regression.dispersion import Dispersion
 from minimaxcausal.risk.rows import draw_rows
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import cast
@@ -51,6 +52,22 @@ class Mechanism:
 
 
 @dataclass(frozen=True)
+class CountMechanism:
+    """A rate, whose noise has the variance that `dispersion` gives its mean."""
+
+    mean: Regression
+    dispersion: Dispersion
+    residuals: Tensor
+
+    spread = None
+
+    def draw(self, parents: Tensor, uniform: Tensor) -> Tensor:
+        mean = self.mean(parents)
+        noise = pick(self.residuals, uniform) * self.dispersion(mean[..., 0]).sqrt()
+        return self.mean.outcome.draw(mean, uniform, lambda: noise)
+
+
+@dataclass(frozen=True)
 class Range:
     """What a mutable variable may be set to.
 
@@ -73,9 +90,11 @@ def pick(values: Tensor, uniform: Tensor) -> Tensor:
     return values[(uniform * len(values)).long().clamp_max(len(values) - 1)]
 
 
-def fit_mechanism(data: Dataset, child: int, parents: tuple[int, ...], seed: int) -> Mechanism:
+def fit_mechanism(
+    data: Dataset, child: int, parents: tuple[int, ...], seed: int
+) -> Mechanism | CountMechanism:
     """Fit one stable mechanism on the pooled rows, with out-of-fold residuals as its noise."""
-    generator = stream(seed, Stream.MECHANISM, child)
+    generator, data = stream(seed, Stream.MECHANISM, child), data.known()
     complete = data.complete_rows([data.names[j] for j in (child, *parents)])
     if MIN_COMPLETE_ROWS <= len(complete) < data.n_rows:
         data = data.take(complete)
@@ -88,11 +107,21 @@ def fit_mechanism(data: Dataset, child: int, parents: tuple[int, ...], seed: int
         return cast(Mechanism(mean, None, 0.0, response.new_zeros(0)))
 
     residuals = response - held_out[:, 0]
+    if outcome.counted:
+        means, poisson = mean(inputs)[:, 0], 1 / data.row_worth.mean()
+        dispersion = Dispersion.fit(means.numpy(), residuals.numpy(), weights.numpy(), poisson)
+        table = _quantiles(residuals, dispersion(means).sqrt(), weights)
+        return cast(CountMechanism(mean, dispersion, table))
     size = residuals.abs()
     least = MIN_SPREAD * float(size.mean()) + 1e-12
     fitted, held_out = fit_regression(inputs, n_levels, size, Numeric(), folds, generator, weights)
     spread = fitted if _explains(size, held_out[:, 0]) else None
     scale = fitted(inputs)[:, 0].clamp_min(least) if spread else torch.ones_like(size)
+    return cast(Mechanism(mean, spread, least, _quantiles(residuals, scale, weights)))
+
+
+def _quantiles(residuals: Tensor, scale: Tensor, weights: Tensor) -> Tensor:
+    """Equally likely values of the residuals over their scale."""
     shares = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES
     ordered, order = (residuals / scale).sort()
     ranks = weights[order].cumsum(0)
@@ -102,7 +131,7 @@ def fit_mechanism(data: Dataset, child: int, parents: tuple[int, ...], seed: int
     table -= table.mean()
     # Quantiles thin the tails; put back the variance that the residuals really have.
     table *= (weights @ residuals**2 / (table.var() * (weights @ scale**2) + 1e-24)).sqrt()
-    return cast(Mechanism(mean, spread, least, table))
+    return table
 
 
 def _explains(size: Tensor, held_out: Tensor) -> bool:

@@ -56,9 +56,9 @@ class RiskModel:
 
     @cached_property
     def engine(self) -> Engine:
-        rows, options = None if self.data is None else self.data.values, self.options
+        seed, device = self.options.seed, self.options.device
         with single_threaded():
-            return Engine.build(self.simulator, self.features, rows, options.seed, options.device)
+            return Engine.build(self.simulator, self.features, self.data, seed, device)
 
     @property
     def whole_class(self) -> ClassBits:

@@ -13,6 +13,7 @@ def draw_rows(
     data: Dataset, most_rows: int, generator: torch.Generator
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Up to so many rows, their folds, which keep each cluster whole, and their weights."""
+    data = data.known()
     data = data.take(torch.randperm(data.n_rows, generator=generator)[:most_rows].numpy())
     folds = random_folds(data.n_units, generator)
     if data.cluster is not None:

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.risk.mechanisms import Mechanism, Range, fit_mechanism, fit_range
+from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range, fit_mechanism, fit_range
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import checkpoint
 
@@ -43,7 +43,7 @@ class Simulator:
     n_levels: tuple[int, ...]
     parents: tuple[tuple[int, ...], ...]
     order: tuple[int, ...]
-    mechanisms: dict[int, Mechanism]
+    mechanisms: dict[int, Mechanism | CountMechanism]
     ranges: dict[int, Range]
 
     @property

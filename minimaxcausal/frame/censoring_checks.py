@@ -1,0 +1,107 @@
+"""Signs that censoring is not what the fit takes it for."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from minimaxcausal.errors import quoted
+from minimaxcausal.frame.clusters import group_sums
+from minimaxcausal.frame.columns import in_formula
+from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.outcome import Censored, Numeric
+from minimaxcausal.outcome.censored import CENSORED
+
+# The chance of a false alarm over all covariates, and the least hazard ratio that is worth one,
+# for a standard deviation of a covariate's ranks.
+ALPHA = 0.002
+MIN_HAZARD_RATIO = 1.15
+MAX_ROWS = 20_000
+MAX_STATUSES = 3
+
+_TIME = re.compile(r"time|surv|follow|duration|day|week|month|year|\b(t|tte|os|pfs|dfs|fu)\b")
+_STATUS = re.compile(r"event|status|cens|dead|death|died|relaps|recur|fail|churn|\bdelta\b")
+
+
+def dependent_censoring(data: Dataset) -> str:
+    """A sentence if, within environments, some covariates tell who is censored early."""
+    if not isinstance(data.outcome, Censored):
+        return ""
+    horizon, data = data.outcome.horizon, data.thinned(MAX_ROWS, 0)
+    assert data.follow_up is not None
+    status, time = data.follow_up.T
+    terms = [
+        (variable.name, term)
+        for variable, column in zip(data.variables[:-1], data.values.T, strict=False)
+        for term in _terms(column, variable.n_levels, data.env)
+    ]
+    lost = (status == CENSORED) & (time < horizon)
+    score, variance = _log_rank(np.column_stack([t for _, t in terms]), time, lost, data.env)
+    # A rare level's score is far from normal, so each has one row's largest share taken off.
+    size = (np.abs(score) - [np.abs(t).max() for _, t in terms]).clip(0)
+    found = size**2 > stats.chi2.isf(ALPHA / len(terms), 1) * variance + 1e-6
+    found &= np.abs(score) > np.log(MIN_HAZARD_RATIO) * variance
+    names = dict.fromkeys(name for (name, _), flag in zip(terms, found, strict=True) if flag)
+    return (
+        f"Censoring before the horizon depends on {quoted(names)}, and the weights allow only for "
+        "the environment. The risks and errors may be biased, and a learner can seem to gain by "
+        "telling who was censored. Leave out a covariate that only fixes the follow-up, such as "
+        "the date of entry, or take an earlier horizon."
+    ) * bool(names)
+
+
+def _terms(column: np.ndarray, n_levels: int, env: np.ndarray) -> list[np.ndarray]:
+    """A factor's indicators, or a number's ranks within environments, standardised."""
+    if n_levels:
+        terms = [1.0 * (column == level) for level in range(n_levels == 2, n_levels)]
+    else:
+        by_env = pd.Series(column).groupby(env)
+        terms = [((by_env.rank() - 0.5) / by_env.transform("size")).to_numpy()]
+    return [(term - term.mean()) / (term.std() or 1) for term in terms]
+
+
+def _log_rank(
+    x: np.ndarray, time: np.ndarray, ended: np.ndarray, env: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's Cox score at no effect, and its variance, stratified by environment."""
+    score, variance = x[ended].sum(0), np.zeros(x.shape[1])
+    for code in np.unique(env[ended]):
+        rows = env == code
+        place = np.unique(-time[rows], return_inverse=True)[1]
+        counts, at_risk = np.bincount(place, ended[rows]), np.bincount(place).cumsum()[:, None]
+        mean, square = (group_sums(x[rows] ** k, place).cumsum(0) / at_risk for k in (1, 2))
+        score -= counts @ mean
+        variance += counts @ (square - mean**2)
+    return score, variance
+
+
+def survival_hint(data: Dataset) -> str:
+    """A sentence if a numeric target looks like a time, and a covariate like its status.
+
+    That takes two signs of three: either name, or rows that all end at the longest time alike.
+    """
+    time = data.values[:, -1]
+    if not isinstance(data.outcome, Numeric) or time.min() < data.target.encode(np.zeros(1)) - 1e-9:
+        return ""
+    last = time == time.max()
+    for variable, column in zip(data.variables[:-1], data.values.T, strict=False):
+        alike = column == column[last][0]
+        signs = (
+            _TIME.search(_words(data.target.name)),
+            _STATUS.search(_words(variable.name)),
+            alike[last].all() and alike.mean() ** last.sum() < 1e-6,
+        )
+        if sum(map(bool, signs)) > 1 and len(pd.unique(column)) <= MAX_STATUSES:
+            return (
+                f'"{variable.name}" looks like the event indicator of the time '
+                f'"{data.target.name}", and is used as a covariate. If the time is censored, write '
+                f"Surv({in_formula(data.target.name)}, {in_formula(variable.name)}) ~ ..."
+            )
+    return ""
+
+
+def _words(name: str) -> str:
+    return name.casefold().replace("_", " ")

@@ -1,0 +1,61 @@
+"""Reading a target that counts: events over an exposure, or successes among trials."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame.dataset import Variable
+from minimaxcausal.frame.target_rows import Target, TargetRows
+from minimaxcausal.outcome import Count, Grouped
+
+# No predicted rate exceeds this many times the greatest in training.
+MAX_RATE_RATIO = 3.0
+
+
+def read_count(source: TargetRows) -> Target:
+    name, companion = source.name, source.response.companion
+    counts, per = source.amounts(0, "The count", whole=True), companion.name if companion else ""
+    exposure = source.amounts(1, "The exposure", whole=False) if companion else np.ones(len(counts))
+    if (impossible := (exposure == 0) & (counts > 0)).any():
+        raise InputError(
+            f'The exposure "{per}" is 0 in {impossible.sum():,} rows where "{name}" counts events, '
+            f"first at position {source.rows[impossible.argmax()]}. Correct it or make it missing."
+        )
+    rates = counts[exposure > 0] / exposure[exposure > 0]
+    if not (len(rates) and np.ptp(rates)):
+        raise InputError(
+            f'The target "{name}" has one rate in all complete rows: there is nothing to predict.'
+        )
+    rate = float(counts.sum() / exposure.sum())
+    outcome = Count(
+        rate, MAX_RATE_RATIO * float(rates.max()) / rate, float(counts[exposure > 0].mean()), per
+    )
+    found = source.observe(outcome, np.column_stack([counts, exposure]))
+    over = f' over {exposure.sum():,.6g} units of "{per}", a rate of {rate:.4g}' * bool(per)
+    variable, notes = (
+        Variable(name, scale=rate),
+        [f"The rows count {counts.sum():,.0f} events{over}."],
+    )
+    column = variable.encode(found.values)
+    return Target(variable, column, outcome, found.origin, notes, (found.doubt,), found.worth)
+
+
+def read_grouped(source: TargetRows) -> Target:
+    roles = enumerate(("The count of successes", "The count of failures"))
+    parts = np.column_stack([source.amounts(part, role, whole=True) for part, role in roles])
+    successes, failures = parts.sum(0)
+    if not (successes and failures):
+        raise InputError(
+            f"cbind() counts no {'failures' if successes else 'successes'} in the complete rows: "
+            "there is nothing to predict."
+        )
+    found = source.observe(outcome := Grouped(), parts)
+    notes = [
+        f"The rows count {successes:,.0f} successes in {successes + failures:,.0f} trials. They "
+        "are taken as independent unless cluster= groups them."
+    ]
+    if len(found.origin) < successes + failures:
+        notes.append(f"{len(found.origin):,} weighted trials stand for those, in the tests too.")
+    variable = Variable(source.name, 2, outcome.levels)
+    return Target(variable, found.values, outcome, found.origin, notes, (found.doubt,), found.worth)

@@ -1,0 +1,79 @@
+"""What the reader of each kind of target is given, and what it returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.frame.columns import Values
+from minimaxcausal.frame.dataset import Variable
+from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.response import Response
+from minimaxcausal.frame.rows import take_finite
+from minimaxcausal.outcome import Observations, Outcome
+
+
+@dataclass(frozen=True)
+class TargetRows:
+    """`columns` has the whole table's values of each of the response's terms.
+
+    `rows` are the positions of the complete rows, and `groups` and `weights` are theirs.
+    `is_factor` says whether the user gave the target's labels their order.
+    """
+
+    response: Response
+    columns: tuple[Values, ...]
+    rows: np.ndarray
+    groups: Labels
+    weights: np.ndarray
+    is_factor: bool
+
+    @property
+    def name(self) -> str:
+        return self.response.target.name
+
+    def values(self, part: int) -> Values:
+        name = self.response.terms[part].name
+        return take_finite({name: self.columns[part]}, self.rows)[name]
+
+    def amounts(self, part: int, role: str, whole: bool) -> np.ndarray:
+        """A part that must be numbers, none of them negative. `role` names it in an error."""
+        subject, values = f'{role} "{self.response.terms[part].name}"', self.values(part)
+        if isinstance(values, Labels) and set(values.levels) <= {"False", "True"}:
+            values = values.positions_in(("False", "True")).astype(float)
+        if isinstance(values, Labels):
+            raise InputError(f"{subject} must be numbers, but holds {quoted(values.levels, 3)}.")
+        # A count that was computed, as from a share and its total, can be a rounding away.
+        amounts = np.rint(values) if whole else values
+        faults = {"negative": amounts < 0, "no whole number": np.abs(values - amounts) > 1e-6}
+        for fault, flags in faults.items():
+            if flags.any():
+                raise InputError(
+                    f"{subject} is {fault} in {flags.sum():,} of {len(flags):,} rows, first at "
+                    f"position {self.rows[flags.argmax()]}, where it is {values[flags][0]:g}. "
+                    "Correct those values or make them missing."
+                )
+        return amounts
+
+    def observe(self, outcome: Outcome, parts: np.ndarray) -> Observations:
+        env = np.array(self.groups.levels, dtype=object)[self.groups.codes]
+        return outcome.observe(parts, env, self.weights)
+
+
+@dataclass(frozen=True)
+class Target:
+    """`column` is encoded, and `origin` gives the place of each entry among the complete rows.
+
+    `notes` are the summary's sentences on the target, and `doubts` those that are warnings too.
+    """
+
+    variable: Variable
+    column: np.ndarray
+    outcome: Outcome
+    origin: np.ndarray
+    notes: list[str]
+    doubts: tuple[str, ...] = ()
+    worth: np.ndarray | None = None
+    follow_up: np.ndarray | None = None

@@ -1,0 +1,101 @@
+"""A time to an event, taken as whether the event has come by a horizon.
+
+A row that is censored before then tells neither. Its weight goes to the rows of its environment
+that were followed for longer, so that their mean is the Kaplan-Meier or Aalen-Johansen estimate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.errors import quoted
+from minimaxcausal.outcome.base import Observations
+from minimaxcausal.outcome.binary import Binary
+
+# A row's status. Any higher one is a competing event.
+CENSORED, EVENT = 0, 1
+# An environment with no row left at the horizon still tells the risk there, if events and not
+# censoring emptied it: that is, if its chance of escaping censoring is at least this.
+MIN_UNCENSORED = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Censored(Binary):
+    """The parts are a status and a time. `codes` has the user's label for each status."""
+
+    horizon: float
+    codes: tuple[str, ...]
+
+    usual_methods = ("cox",)
+
+    @property
+    def column_labels(self) -> tuple[str, ...]:
+        return self.codes
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return {"horizon": self.horizon}
+
+    def row_values(self, parts: np.ndarray) -> np.ndarray:
+        status, time = parts.T
+        unknown = np.isnan(status) | ~(time >= 0) | ((status == CENSORED) & (time < self.horizon))
+        return np.where(unknown, np.nan, (status == EVENT) & (time <= self.horizon))
+
+    def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
+        worth, short, usable = np.full(len(parts), np.nan), [], np.flatnonzero(parts[:, 1] >= 0)
+        for label, places in pd.Series(usable).groupby(env[usable], sort=False):
+            rows = places.to_numpy()
+            status, time = parts[rows].T
+            worth[rows] = censoring_weights(time, status == CENSORED, weights[rows], self.horizon)
+            short += [label] * bool(np.isnan(worth[rows[0]]))
+        origin = np.flatnonzero(~np.isnan(worth))
+        where = f"In {quoted(short)}, follow-up" if any(short) else "Follow-up"
+        doubt = (
+            f"{where} ends before the horizon, {self.horizon:g}, so the risk by then is unknown. "
+            f"Those {len(usable) - len(origin):,} rows are left out."
+        )
+        values = np.nan_to_num(self.row_values(parts[origin]))
+        return Observations(origin, values, worth[origin], doubt * bool(short))
+
+    def describe(self, name: str) -> list[str]:
+        return [
+            f"Predictions are the probability of the event by time {self.horizon:g}. A squared "
+            "error is the Brier score at that time, weighted for each environment's censoring."
+        ]
+
+    def gloss(self, error: float) -> str:
+        return f" (the Brier score for the event by time {self.horizon:g})"
+
+    def axis_label(self, name: str) -> str:
+        return f"risk by time {self.horizon:g}"
+
+
+def cause_flags(status: np.ndarray) -> np.ndarray:
+    """A row of flags for the event, and one for the competing events if there are any."""
+    return np.array([status == EVENT, status > EVENT][: 1 + (status > EVENT).any()])
+
+
+def censoring_weights(
+    time: np.ndarray, censored: np.ndarray, weights: np.ndarray, horizon: float
+) -> np.ndarray:
+    """One over each row's Kaplan-Meier chance of being uncensored until its outcome was known.
+
+    An event comes before a censoring at the same time. Rows that are censored at the horizon itself
+    pass their weight on like any others, unless they outnumber those followed beyond it, as when a
+    study ends there. All weights are NaN if the rows do not reach the horizon.
+    """
+    at_end = censored & (time == horizon)
+    study_ends = weights @ at_end > weights @ (time > horizon)
+    lost = censored & ((time < horizon) | (at_end & ~study_ends))
+    place = np.unique(time, return_inverse=True)[1]
+    leaving, losses = np.bincount(place, weights), np.bincount(place, weights * lost)
+    later = np.append(leaving[:0:-1].cumsum()[::-1], 0)
+    # An event's own time does not count against it, so each entry is the chance before that time.
+    staying = np.divide(later, later + losses, out=np.ones_like(later), where=losses > 0)
+    uncensored = np.append(1, staying.cumprod())
+    if time.max() < horizon and uncensored[-1] < MIN_UNCENSORED:
+        return np.full(len(time), np.nan)
+    return np.divide(1, uncensored[place], out=np.zeros(len(time)), where=~lost)

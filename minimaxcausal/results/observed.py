@@ -1,0 +1,38 @@
+"""A user's labelled rows as observations, to be set against their predictions."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.frame import Design
+from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
+
+
+def sampling_weights(design: Design, frame: pd.DataFrame) -> np.ndarray:
+    """From the column that gave them in training, if the rows have it."""
+    frame = design.matched(frame)
+    if design.weight_column in frame and len(frame):
+        return weight_numbers(frame[design.weight_column])
+    return np.ones(len(frame))
+
+
+def observations(design: Design, frame: pd.DataFrame, env: np.ndarray) -> pd.DataFrame | None:
+    """A row for each observation, or None if `frame` lacks the target.
+
+    `row` is its position in `frame`, and `value` its target in the user's units. `weight` includes
+    its `worth`, and `unit` numbers those that are independent.
+    """
+    frame, weights = design.matched(frame), sampling_weights(design, frame)
+    if (found := design.observe(frame, env, weights)) is None:
+        return None
+    row, unit = found.origin, np.arange(len(found.origin))
+    if design.cluster_column in frame and len(frame):
+        unit = cluster_numbers(frame[design.cluster_column])[row]
+    columns = {"row": row, "env": env[row], "value": found.values, "unit": unit}
+    return pd.DataFrame({**columns, "weight": weights[row] * found.worth, "worth": found.worth})
+
+
+def encoded_outputs(design: Design, rows: pd.DataFrame) -> np.ndarray:
+    """What a perfect predictor would give for these observations."""
+    return design.outcome.outputs(design.variables[-1].encode(rows["value"].to_numpy()))
