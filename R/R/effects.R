@@ -32,7 +32,7 @@ confint.minimaxcausal_fit <- function(object, parm, level = 0.95, ...) {
   }
   estimate <- stats::coef(object)
   tails <- c(1 - level, 1 + level) / 2
-  ends <- estimate + effects_of(object)$std.error %o% stats::qt(tails, object$freedom)
+  ends <- estimate + object$effects$std.error %o% stats::qt(tails, object$freedom)
   dimnames(ends) <- list(names(estimate), paste(signif(100 * tails, 4), "%"))
   if (missing(parm)) {
     return(ends)
@@ -46,6 +46,9 @@ confint.minimaxcausal_fit <- function(object, parm, level = 0.95, ...) {
 effects_of <- function(fit) {
   if (is.null(fit$effects)) {
     abort("This fit is from an earlier release, and holds no effects. Fit again to get them.")
+  }
+  if (isTRUE(fit$older_effects)) {
+    caution("These effects describe the predictor before it was recalibrated.")
   }
   fit$effects
 }

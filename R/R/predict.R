@@ -53,7 +53,7 @@ recalibrate <- function(fit, rows) {
   carried <- fit$design$carried[fit$design$carried %in% names(rows)]
   frame[names(carried)] <- plain_frame(rows[carried])
   result <- call_python("recalibrate", file = fit$file, table = to_table(frame))
-  changed <- c("file", "summary", "effects")
+  changed <- c("file", "summary", "effects", "older_effects")
   fit[changed] <- new_fit(result)[changed]
   if (!is.null(fit$rows)) {
     fit$rows <- suppressWarnings(augment(fit, fit$rows))

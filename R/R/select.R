@@ -78,6 +78,7 @@ new_fit <- function(result) {
     glance = broom_names(from_table(result$glance)),
     blend = from_table(result$blend),
     effects = if (!is.null(result$effects)) broom_names(from_table(result$effects)),
+    older_effects = result$older_effects,
     freedom = result$freedom,
     levels = as.character(unlist(result$levels)),
     rows = if (!is.null(result$rows)) from_table(result$rows),

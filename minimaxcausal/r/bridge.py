@@ -44,6 +44,7 @@ def describe_fit(fit: Fit) -> Plain:
     state = state_of(fit)
     with quiet():
         rows = None if state.rows is None else fit.augment()
+        effects, adjustment = fit.effects() if state.has_extras else None, state.blend.adjustment
     return {
         **_describe_structure(fit),
         "file": bytearray(to_bytes(state, rows=False)),
@@ -53,7 +54,8 @@ def describe_fit(fit: Fit) -> Plain:
         "table": from_frame(fit.tidy()),
         "glance": from_frame(fit.glance()),
         "blend": from_frame(fit.blend()),
-        "effects": from_frame(fit.effects()) if state.has_extras else None,
+        "effects": None if effects is None else from_frame(effects),
+        "older_effects": bool(adjustment and adjustment.stretch is None),
         "freedom": freedom_of(state),
         "levels": list(state.design.outcome.levels),
         "summary": str(fit),

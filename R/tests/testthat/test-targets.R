@@ -23,7 +23,9 @@ test_that("the Brier score is that of survival's weights, for a call and for a S
   expect_equal(fitted(again), fitted(fit))
   expect_equal(nrow(model.frame(again)), nrow(rows))
   first <- rows$site == "a"
-  expect_equal(fitted(recalibrate(again, boxed[first, ])), fitted(recalibrate(fit, rows[first, ])))
+  local <- recalibrate(fit, rows[first, ])
+  expect_equal(fitted(recalibrate(again, boxed[first, ])), fitted(local))
+  expect_warning(coef(local), "before it was recalibrated")
 
   scores <- compare_methods(
     survival::Surv(time, state) ~ x, "site", rows[!first, ], "mean", rows[first, ], horizon = 4.2
