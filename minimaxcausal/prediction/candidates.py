@@ -15,7 +15,7 @@ from minimaxcausal.prediction.blend import Member, predict_each
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.learners import BOUNDED, LEARNERS, Learned, Training
 from minimaxcausal.prediction.subset import refit_subset
-from minimaxcausal.prediction.survival import completed
+from minimaxcausal.prediction.survival import training_for
 from minimaxcausal.risk.direct import fit_least_squares
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.predictors import Predictor, predict
@@ -85,8 +85,7 @@ def fit_candidates(
 
     @cache
     def training(inputs: tuple[str, ...]) -> Training:
-        columns = list(map(data.names.index, inputs))
-        return Training(completed(data, columns), columns, effects, seed)
+        return training_for(data, list(map(data.names.index, inputs)), effects, seed)
 
     def fit(candidate: Candidate) -> Predictor:
         checkpoint()

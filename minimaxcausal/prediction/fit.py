@@ -28,6 +28,7 @@ from minimaxcausal.prediction.learners import BOUNDED
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.prediction.stacking import HeldOut
 from minimaxcausal.prediction.subset import class_predictor, readable
+from minimaxcausal.prediction.survival import least_pull
 from minimaxcausal.prediction.trust import trust
 from minimaxcausal.prediction.validation import (
     Validation,
@@ -151,10 +152,13 @@ def _validate(
     fitted[:, :-1], observed = fitted[:, :-1].clip(*data.limits), data.observed
     # Least squares, the last, knows no stated limits.
     fitted[:, -1] = fitted[:, -1].clip(*data.target.outcome.limits)
-    held_out = HeldOut(fitted[:, :-1], observed, data.env, data.row_weights, data.cluster)
+    held_out = HeldOut(
+        fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_pull(data)
+    )
     weighting = Weighting.fit(held_out, candidates, stress)
     judged = held_out.take(_fullest(data))
-    share = trust(judged, weighting.safe, weighting.free, stress, target_shifts)
+    curved = not data.outcome.link.linear
+    share = trust(judged, weighting.safe, weighting.free, stress, target_shifts, curved)
 
     def blends(of: Weighting) -> list[np.ndarray]:
         return [of.trusting(share), of.subset, of.free]

@@ -22,17 +22,26 @@ from minimaxcausal.regression import Regression, one_hot
 # over correlated inputs.
 LIGHT, HEAVY = 1e-4, 0.2
 BOOSTING = {
-    "max_iter": 70,
-    "max_leaf_nodes": 12,
     "max_depth": 7,
     "max_features": 0.5,
     "l2_regularization": 5.0,
     "early_stopping": False,
 }
 FOREST = {"n_estimators": 40, "max_features": 0.5, "max_depth": 16}
-# A leaf holds this many rows, or more if a tree would otherwise exceed this many leaves.
-MIN_LEAF_ROWS = 5
+# A forest's leaves grow where a tree would otherwise exceed this many.
 MAX_LEAVES = 1500
+
+
+@dataclass(frozen=True)
+class TreeSizes:
+    """Boosting's rounds and leaves, and the least rows in a forest's leaf."""
+
+    rounds: int
+    leaves: int
+    leaf_rows: int
+
+
+USUAL_SIZES = TreeSizes(70, 12, 5)
 
 
 @dataclass(frozen=True)
@@ -61,9 +70,14 @@ class Training:
     """One set of inputs on some rows. `effects` are the columns of the target's descendants."""
 
     def __init__(
-        self, data: Dataset, columns: Sequence[int], effects: Collection[int], seed: int
+        self,
+        data: Dataset,
+        columns: Sequence[int],
+        effects: Collection[int],
+        seed: int,
+        sizes: TreeSizes = USUAL_SIZES,
     ) -> None:
-        self._columns, self._seed = tuple(columns), seed % 2**32
+        self._columns, self._seed, self._sizes = tuple(columns), seed % 2**32, sizes
         self._n_levels = tuple(data.variables[j].n_levels for j in columns)
         self._outcome, self._weights = data.outcome, data.row_weights
         values = torch.from_numpy(data.values)
@@ -121,10 +135,11 @@ class Training:
         from sklearn.ensemble import HistGradientBoostingRegressor  # slow to load
 
         residuals, weights = self._residuals(base)
+        sizes = {"max_iter": self._sizes.rounds, "max_leaf_nodes": self._sizes.leaves}
         # The folds already share the cores.
         with _thread_pools().limit(limits=1, user_api="openmp"):
             models = [
-                HistGradientBoostingRegressor(**BOOSTING, random_state=self._seed).fit(
+                HistGradientBoostingRegressor(**BOOSTING, **sizes, random_state=self._seed).fit(
                     self._x, y, weights
                 )
                 for y in residuals.T
@@ -135,7 +150,7 @@ class Training:
         from sklearn.ensemble import ExtraTreesRegressor  # slow to load
 
         residuals, weights = self._residuals(base)
-        leaf = max(MIN_LEAF_ROWS, len(residuals) // MAX_LEAVES)
+        leaf = max(self._sizes.leaf_rows, len(residuals) // MAX_LEAVES)
         forest = ExtraTreesRegressor(**FOREST, min_samples_leaf=leaf, random_state=self._seed)
         forest.fit(self._x, residuals if residuals.shape[1] > 1 else residuals[:, 0], weights)
         return replace(base, trees=from_forest(forest))

@@ -24,18 +24,20 @@ SMALL_ENVIRONMENT = 10
 
 @dataclass(frozen=True)
 class HeldOut:
-    """`fitted` is shaped (rows, candidates, outputs)."""
+    """`fitted` is shaped (rows, candidates, outputs). `pull` is never below `least_pull`."""
 
     fitted: np.ndarray
     observed: np.ndarray
     env: np.ndarray
     weights: np.ndarray
     cluster: np.ndarray | None = None
+    least_pull: float = 0.0
 
     def take(self, rows: np.ndarray) -> HeldOut:
         env = np.unique(self.env[rows], return_inverse=True)[1]
         cluster = None if self.cluster is None else self.cluster[rows]
-        return HeldOut(self.fitted[rows], self.observed[rows], env, self.weights[rows], cluster)
+        parts = self.fitted[rows], self.observed[rows], env, self.weights[rows], cluster
+        return HeldOut(*parts, self.least_pull)
 
     def blended(self, weights: np.ndarray) -> np.ndarray:
         return np.einsum("rco,c->ro", self.fitted, weights)
@@ -78,7 +80,8 @@ class HeldOut:
         chance = shares @ (np.bincount(self.env, (self.row_weights * deviations) ** 2) / shares**2)
         chance *= CHANCE_MARGIN * self.design_effect(deviations)
         excess = max(float(between - chance), 0.0)
-        return MAX_PULL * min(excess / (FULL_DISAGREEMENT * self.error(best) + 1e-12) ** 2, 1.0)
+        share = min(excess / (FULL_DISAGREEMENT * self.error(best) + 1e-12) ** 2, 1.0)
+        return max(MAX_PULL * share, self.least_pull)
 
     def design_effect(self, values: np.ndarray) -> float:
         """How many times the clusters raise the variance of the mean of these values."""

@@ -1,4 +1,4 @@
-"""What the learners are given for a censored target: every row, with its unknown ending filled in.
+"""How the blend learns a censored target: from every row, with its unknown ending filled in.
 
 A row that was censored before the horizon takes its chance of the event in the time that was left.
 That uses the time for which it was followed, which weights for censoring throw away.
@@ -6,7 +6,7 @@ That uses the time for which it was followed, which weights for censoring throw 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,18 +15,39 @@ import torch
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import cause_flags
+from minimaxcausal.prediction.learners import Training, TreeSizes
 from minimaxcausal.prediction.linear import standardisation
+from minimaxcausal.prediction.stacking import MAX_PULL
 from minimaxcausal.regression import one_hot
 from minimaxcausal.regression.cox import Baseline, fit_cox
 
 # A prior under which a standard deviation of an input changes the hazard by about a third.
 PENALTY = 10.0
+# Whether one row has its event by a time is mostly chance, so these trees are coarser than usual.
+SIZES = TreeSizes(40, 6, 15)
+# With this many events or fewer, left-out environments cannot tell the candidates apart.
+FEW_EVENTS = 100
+
+
+def least_pull(data: Dataset) -> float:
+    """The pull to the usual weights that a lack of events calls for, or of rows without one."""
+    if data.follow_up is None:
+        return 0.0
+    events = data.values[:, -1].sum()
+    return MAX_PULL * (FEW_EVENTS / max(min(events, data.n_rows - events), FEW_EVENTS)) ** 2
+
+
+def training_for(
+    data: Dataset, columns: Sequence[int], effects: Collection[int], seed: int
+) -> Training:
+    if data.follow_up is None:
+        return Training(data, columns, effects, seed)
+    return Training(completed(data, columns), columns, effects, seed, SIZES)
 
 
 def completed(data: Dataset, columns: Sequence[int]) -> Dataset:
     """The chances come from a Cox model on these columns, so no other reaches a learner."""
-    if data.follow_up is None or data.row_worth.all():
-        return data
+    assert data.follow_up is not None
     assert isinstance(data.outcome, Censored)
     (status, time), weights = data.follow_up.T, data.sampling_weights
     n_levels = [data.variables[j].n_levels for j in columns]

@@ -11,15 +11,60 @@ from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.stacking import SMALL_ENVIRONMENT, HeldOut
 
 UPPER_QUARTILE = 0.75
+# A cause that was taken for a child has uneven slopes too, and gains little. So a weakening counts
+# only beyond this many standard errors, and this share of the safe blend's error.
+WEAKENING_EVIDENCE, NEGLIGIBLE_LOSS = 2.0, 0.05
 
 
 def trust(
-    held_out: HeldOut, safe: np.ndarray, free: np.ndarray, stress: float, target_shifts: bool
+    held_out: HeldOut,
+    safe: np.ndarray,
+    free: np.ndarray,
+    stress: float,
+    target_shifts: bool,
+    saturates: bool = False,
 ) -> float:
-    """In full while the threat is under half the gain, and not at all once it exceeds it."""
+    """In full while the threat is under half the gain, and not at all once it exceeds it.
+
+    A curved link `saturates`, which hides part of a shift from `threat`.
+    """
     if held_out.gain(safe, free) <= 0:
         return 0.0
-    return float(np.clip(2 * (1 - stress**2 * threat(held_out, safe, free, target_shifts)), 0, 1))
+    lost = stress**2 * threat(held_out, safe, free, target_shifts)
+    if saturates and not target_shifts:
+        lost = max(lost, weakening(held_out, safe, free, stress))
+    return float(np.clip(2 * (1 - lost), 0, 1))
+
+
+def weakening(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, stress: float) -> float:
+    """The share of the gain that goes if the unsafe inputs' slope falls by `stress` spreads.
+
+    Where they explain a share `r` of the safe residual, a fall by a share `d` costs `2 d (1 - r)
+    + d^2 r` of the gain. `threat` has only the second term, which is small for a weak child.
+    """
+    env, weights = held_out.env, held_out.weights / held_out.weights.mean()
+    count, root, sums = env.max() + 1, np.sqrt(weights), np.zeros(3)
+    for table in _tables(held_out, safe, free):
+        within = table - group_means(table, env, weights)
+        slopes = np.linalg.lstsq(within[:, :2] * root[:, None], within[:, 2] * root, rcond=None)[0]
+        residual, added = within[:, 0], within[:, 2] - slopes[1] * within[:, 1]
+        noise = np.mean(np.square(weights * (added - slopes[0] * residual)))
+        doubt = WEAKENING_EVIDENCE * np.sqrt(2 * count) * noise / len(env)
+        size = np.mean(weights * residual**2)
+        sums += _departure(within[:, :1], added, env, weights) - doubt, slopes[0] * size, size
+    spread, explained, total = sums
+    if min(spread, explained) <= 0:
+        return 0.0
+    share = explained / total
+    fall = stress * np.sqrt(widening(count) * spread / (share * explained))
+    return float(fall * (2 * (1 - share) + fall * share) - NEGLIGIBLE_LOSS / share)
+
+
+def _tables(held_out: HeldOut, safe: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """For each output, the columns: the safe residual, its prediction, and what is added to it."""
+    reference = held_out.blended(safe)
+    columns = held_out.observed - reference, reference, held_out.blended(free) - reference
+    return np.stack(columns, axis=-1).swapaxes(0, 1)
 
 
 def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts: bool) -> float:
@@ -29,11 +74,10 @@ def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts:
     Each kind of shift is a squared error, and counts beyond the target's own of that kind, against
     which the safe blend is no refuge. Slopes are set against the gain within environments.
     """
-    env, reference, weights = held_out.env, held_out.blended(safe), held_out.weights
+    env, weights = held_out.env, held_out.weights
     departure, root = partial(_departure, env=env, weights=weights), np.sqrt(weights)
-    columns = held_out.observed - reference, reference, held_out.blended(free) - reference
     ones, levels, slopes, gain_within = np.ones((len(env), 1)), 0.0, 0.0, 0.0
-    for table in np.stack(columns, axis=-1).swapaxes(0, 1):
+    for table in _tables(held_out, safe, free):
         x, added = table[:, :2] - np.average(table[:, :2], axis=0, weights=weights), table[:, 2]
         unexplained = added - x @ np.linalg.lstsq(x * root[:, None], added * root, rcond=None)[0]
         levels += departure(ones, unexplained) - departure(ones, x[:, 0])

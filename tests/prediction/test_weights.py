@@ -6,7 +6,7 @@ import pytest
 from minimaxcausal.prediction.candidates import ALL, SUBSET, Candidate
 from minimaxcausal.prediction.learners import LEARNERS
 from minimaxcausal.prediction.stacking import MAX_PULL, HeldOut
-from minimaxcausal.prediction.trust import threat, trust, widening
+from minimaxcausal.prediction.trust import threat, trust, weakening, widening
 from minimaxcausal.prediction.weights import Weighting
 
 SAFE, FREE = np.eye(2)
@@ -57,6 +57,38 @@ def test_the_threat_is_the_variance_of_the_slopes_over_the_gain():
     gain = 1 - np.mean((1 - 0.7 * slopes) ** 2) - (0.7 * 0.6) ** 2
     expected = widening(4) * 0.7**2 * slopes.var() / gain
     assert threat(with_child(slopes), SAFE, FREE, False) == pytest.approx(expected, rel=0.1)
+
+
+def with_weak_child(slopes, share):
+    """A child that explains this `share` of a target's noise, read as least squares would."""
+    rng, env = np.random.default_rng(0), np.arange(200_000) % len(slopes)
+    a, noise, own = rng.normal(size=(3, len(env)))
+    unsafe = a + share * (np.array(slopes)[env] * noise + np.sqrt(1 / share - 1) * own)
+    fitted = np.stack([a, unsafe], axis=1)[..., None]
+    return HeldOut(fitted, (a + noise)[:, None], env, np.ones(len(env)))
+
+
+def test_weakening_is_the_gain_lost_at_the_stressed_slope():
+    slopes = np.array([0.7, 0.9, 1.1, 1.3])
+    fallen = 1 - 2.5 * slopes.std() * widening(4) ** 0.5
+    steady, weaker = (with_weak_child([slope], 0.25).gain(SAFE, FREE) for slope in (1, fallen))
+    found = weakening(with_weak_child(slopes, 0.25), SAFE, FREE, 2.5)
+    assert found == pytest.approx((steady - weaker - 0.05) / steady, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("slopes", "share", "target_shifts", "expected"),
+    [
+        ([0.5, 0.8, 1.2, 1.5], 0.2, False, 0),
+        ([0.5, 0.8, 1.2, 1.5], 0.2, True, 1),
+        ([0.5, 0.8, 1.2, 1.5], 0.02, False, 1),
+        ([0.9, 1.0, 1.0, 1.1], 0.2, False, 1),
+    ],
+)
+def test_a_weak_child_of_a_probability_is_judged_by_its_own_slope(
+    slopes, share, target_shifts, expected
+):
+    assert trust(with_weak_child(slopes, share), SAFE, FREE, 2.5, target_shifts, True) == expected
 
 
 def test_the_same_spread_of_slopes_is_trusted_less_in_fewer_environments():

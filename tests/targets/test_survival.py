@@ -50,6 +50,19 @@ def test_risks_and_predictions_are_those_of_the_true_model(fit):
     assert "probability of the event by time 4" in str(fit)
 
 
+def test_a_weak_child_that_shifts_is_not_read():
+    table, _ = survival_sites(1, slopes=(0.3, 0.5, 0.75, 1.0))
+    blend = mc.select_invariance(FORMULA, "site", table, horizon=HORIZON).blend()
+    assert blend.query("not safe")["weight"].sum() == 0 < len(blend.query("not safe"))
+
+
+def test_few_events_keep_the_usual_learners_in_the_blend():
+    table, _ = survival_sites(0, 60)
+    fit = mc.select_invariance("Surv(time, event) ~ a + b + z", "site", table, horizon=HORIZON)
+    weights = fit.blend().groupby("candidate")["weight"].sum()
+    assert weights["heavy ridge + extra trees"] > 0.3
+
+
 def test_errors_are_brier_scores_weighted_for_each_environment_s_censoring(fit):
     new = survival_sites(1)[0].assign(time=lambda rows: np.ceil(rows["time"] * 2) / 2)
     diagnosis, fitted = fit.diagnose(new), fit.predict(new)
