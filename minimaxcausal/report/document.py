@@ -167,6 +167,7 @@ def _sections(state: FitState, compared: Section | None) -> list[Section]:
             "Methods",
             (
                 METHODS.format(version=record.versions["minimaxcausal"], graph=graph),
+                *state.design.outcome.describe(state.structure.target),
                 *blended,
                 *[INTERVALS] * bool(state.intervals),
                 CITATION,

@@ -93,18 +93,15 @@ def environments(state: FitState, ax: Axes | None) -> Axes:
         ax.plot(
             table["held_out_mse"], table.index, "D", color=style.INK, mfc="none", label="left out"
         )
-    worst = table["risk"][0]
-    largest = table.filter(like="mse").max().max()
+    worst, largest = table["risk"].min(), table.filter(like="mse").max().max()
+    label = "its worst case" if state.predictor_score else "the subset's worst case"
+    line: dict[str, Any] = {"color": style.INK, "ls": "--", "lw": 1, "label": label}
     if worst > MAX_STRETCH * largest:
         ax.plot([], [], " ", label=f"worst case: {worst:.4g}, off the scale")
+    elif table["risk"].nunique() > 1:
+        ax.vlines(table["risk"], table.index - 0.4, table.index + 0.4, **line)
     else:
-        ax.axvline(
-            table["risk"][0],
-            color=style.INK,
-            ls="--",
-            lw=1,
-            label="its worst case" if state.predictor_score else "the subset's worst case",
-        )
+        ax.axvline(worst, **line)
     style.rows_downwards(
         ax, [f"{style.label(row.env, 28, 1)} (n = {row.n:,})" for row in table.itertuples()]
     )
