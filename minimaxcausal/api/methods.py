@@ -44,6 +44,7 @@ def _subset(fold: Fold) -> Predict:
 
 
 _OWN: dict[str, Method] = {"minimax": _minimax, "subset": _subset}
+DEFAULT_NAMES = ("minimax", *baselines.NAMES)
 NAMES = (*_OWN, *baselines.NAMES, *baselines.MORE_NAMES)
 
 
@@ -55,8 +56,8 @@ def named(name: str) -> Method:
 
 
 def default_names(data: Dataset) -> list[str]:
-    suited = [n for n in baselines.NAMES if n in baselines.WEIGHTED or not data.needs_weights]
-    return ["minimax", *data.outcome.usual_methods, *suited]
+    able = (*_OWN, *baselines.WEIGHTED) if data.needs_weights else NAMES
+    return [name for name in (*DEFAULT_NAMES, *data.outcome.usual_methods) if name in able]
 
 
 def check_methods(methods: Any, data: Dataset) -> dict[str, Method]:

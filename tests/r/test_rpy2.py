@@ -89,7 +89,8 @@ def test_r_rpy2_and_python_agree(r, table, rds):
         assert np.allclose(fitted[column], python.predict(table), rtol=1e-6, equal_nan=True)
     assert fitted["own"].isna().sum() == 2
     effects, ends = (bridge.read_table(f"{rds}.RData", name) for name in ("effects", "ends"))
-    assert np.allclose(effects.iloc[:, 2:], python.effects().iloc[:, 2:], rtol=1e-6)
+    assert effects.pop("certainty").tolist() == python.effects()["certainty"].tolist()
+    assert np.allclose(effects.iloc[:, 2:], python.effects().iloc[:, 2:-1], rtol=1e-6)
     local = python.recalibrate(r('data[data$site == "site 1", ]'))
     assert np.allclose(ends, local.predict_interval(table), rtol=1e-6, equal_nan=True)
 
