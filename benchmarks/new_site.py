@@ -1,4 +1,4 @@
-"""Intervals, warnings and recalibration in the held-out environments of one real table."""
+"""Intervals, warnings, adaptation and recalibration in one real table's held-out environments."""
 
 import warnings
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import minimaxcausal as mc
+from benchmarks.common import timed
 from benchmarks.corpus import Table
 from minimaxcausal.results.fit import Fit
 
@@ -63,5 +64,15 @@ def recalibration_errors(table: Table, fit: Fit, test: pd.DataFrame) -> pd.DataF
             order = generator.permutation(len(rows))
             labelled, rest = rows.iloc[order[:N_LABELLED]], rows.iloc[order[N_LABELLED:]]
             fits = fit, fit.recalibrate(labelled)
-            errors.append([table.errors(rest, one.predict(rest)).item() for one in fits])
-    return pd.DataFrame(errors, columns=["before", "after"], dtype=float)
+            real = [table.errors(rest, one.predict(rest)).item() for one in fits]
+            errors.append([*real, fits[1].glance()["held_out_mse"].item()])
+    return pd.DataFrame(errors, columns=["before", "after", "stated"], dtype=float)
+
+
+def adapted_errors(table: Table, fit: Fit, test: pd.DataFrame) -> pd.DataFrame:
+    """Each environment's error once the fit is adapted to its inputs, and the time that took."""
+    found = []
+    for _, rows in test.groupby(table.env):
+        local, seconds = timed(fit.adapt, rows.drop(columns=table.target))
+        found.append((table.errors(rows, local.predict(rows)).item(), seconds))
+    return pd.DataFrame(found, columns=["error", "seconds"])

@@ -8,15 +8,22 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import minimaxcausal as mc
-from benchmarks.common import parser, show
+from benchmarks.common import parser, show, timed
 from benchmarks.corpus import PEERS, Table, geometric_mean, read_corpus
-from benchmarks.new_site import interval_rows, interval_summary, recalibration_errors, unit_warnings
+from benchmarks.new_site import (
+    adapted_errors,
+    interval_rows,
+    interval_summary,
+    recalibration_errors,
+    unit_warnings,
+)
 from benchmarks.real_plot import draw_ratios
-from benchmarks.rivals import rival_errors
+from benchmarks.rivals import rival_errors, site_forest_errors
 from minimaxcausal.graph import unaffected
 
 # A risk this many times the held-out error, or this many times less, tells a user little.
 FAR_OFF = 5
+MORE_RATIOS = ["subset_over_safe", "adapted", "site_forest", "adapted_over_plain", "adapt_time"]
 COUNTED = ["risk_near", "risk_near_or_flagged", "chosen_first"]
 
 
@@ -24,13 +31,19 @@ def run_fold(
     table: Table, train: pd.DataFrame, test: pd.DataFrame, missing: str, more: bool
 ) -> dict:
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
-    fit = mc.select_invariance(table.formula, table.env, train, missing=missing, n_jobs=1)
+    arguments = table.formula, table.env, train
+    fit, seconds = timed(mc.select_invariance, *arguments, missing=missing, n_jobs=1)
+    adapted = adapted_errors(table, fit, test)
     of_subset = table.errors(test, fit.predict(test, fit.subset))
     safe = unaffected(fit.graph, table.target, fit.mutable)
     near = 1 / FAR_OFF <= fit.risk() / of_subset.mean() <= FAR_OFF
     result = {
         "errors": table.errors(test, fit.predict(test)),
         "subset_errors": of_subset,
+        "adapted": adapted.assign(share=adapted["seconds"] / seconds),
+        "site_forest": site_forest_errors(
+            table, table.filled(train, train), table.filled(test, train)
+        ),
         "rivals": rival_errors(table, table.filled(train, train), table.filled(test, train), safe),
         "warnings": unit_warnings(table, fit, test),
         "stated": fit.glance()["held_out_mse"].item(),
@@ -45,8 +58,9 @@ def run_fold(
 
 
 def summarise(table: Table, folds: list[dict]) -> dict:
-    errors, of_subset, rivals = (
-        pd.concat([fold[key] for fold in folds]) for key in ("errors", "subset_errors", "rivals")
+    errors, of_subset, rivals, adapted, site_forest = (
+        pd.concat([fold[key] for fold in folds])
+        for key in ("errors", "subset_errors", "rivals", "adapted", "site_forest")
     )
     best = table.peers.min()
     row = {
@@ -54,6 +68,10 @@ def summarise(table: Table, folds: list[dict]) -> dict:
         "collection": table.collection,
         "minimax": errors.max(skipna=False) / best,
         "subset": of_subset.max(skipna=False) / best,
+        "adapted": adapted["error"].max(skipna=False) / best,
+        "site_forest": site_forest.max() / best,
+        "adapted_over_plain": adapted["error"].max(skipna=False) / errors.max(),
+        "adapt_time": adapted["share"].max(),
         **table.peers.reindex(PEERS) / best,
         "subset_over_safe": of_subset.max(skipna=False) / rivals.max().min(),
         "stated_over_real": np.mean([fold["stated"] for fold in folds]) / errors.mean(),
@@ -63,13 +81,14 @@ def summarise(table: Table, folds: list[dict]) -> dict:
         rows, local = (pd.concat([f[key] for f in folds]) for key in ("intervals", "recalibration"))
         row |= {
             **interval_summary(rows),
+            "recalibrated_stated": local["stated"].mean() / local["after"].mean(),
             "recalibrated": local["after"].sum() / local["before"].sum(),
         }
     return row
 
 
 def show_totals(title: str, results: pd.DataFrame) -> None:
-    ratios = results[["minimax", "subset", *PEERS, "subset_over_safe"]].dropna(axis=1)
+    ratios = results[["minimax", "subset", *PEERS, *MORE_RATIOS]].dropna(axis=1)
     totals = {
         "geometric_mean": ratios.apply(geometric_mean),
         "worst": ratios.max(),

@@ -47,8 +47,8 @@ effects_of <- function(fit) {
   if (is.null(fit$effects)) {
     abort("This fit is from an earlier release, and holds no effects. Fit again to get them.")
   }
-  if (isTRUE(fit$older_effects)) {
-    caution("These effects describe the predictor before it was recalibrated.")
+  if (isTRUE(nzchar(fit$older_effects))) {
+    caution("These effects describe the predictor before it was ", fit$older_effects, ".")
   }
   fit$effects
 }

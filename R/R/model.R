@@ -13,7 +13,7 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   variables <- read_variables(formula, data, c(attr(groups, "columns"), attr(extras, "columns")))
   frame <- variables$frame
   design <- c(variables$design, list(factors = factors, columns = names(data)))
-  # The columns that `recalibrate()` passes on, under the names that Python knows them by.
+  # The columns that a site's rows pass on, under the names that Python knows them by.
   plain <- intersect(names(groups), names(data))
   design$carried <- c(stats::setNames(nm = plain), attr(extras, "columns"))
   frame[names(groups)] <- groups

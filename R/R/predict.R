@@ -33,34 +33,6 @@ predict.minimaxcausal_fit <- function(object, newdata = NULL, subset = NULL, ...
   stats::napredict(if (is.null(newdata) && is.null(subset)) object$na.action, result)
 }
 
-#' Adjust a fit to a new environment's first labelled rows
-#'
-#' The level moves first, and the slope and the intervals as far as the rows allow.
-#'
-#' @param fit A fit.
-#' @param rows Rows of one environment, with the target; typically 10 to 100.
-#' @return A new fit, for that environment.
-#' @examplesIf reticulate::py_module_available("minimaxcausal")
-#' new <- diabetes_by_age$age_group == diabetes_by_age$age_group[1]
-#' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age[!new, ])
-#' local <- recalibrate(fit, head(diabetes_by_age[new, ], 30))
-#' @export
-recalibrate <- function(fit, rows) {
-  if (!inherits(fit, "minimaxcausal_fit")) {
-    abort("fit must come from select_invariance().")
-  }
-  frame <- new_variables(fit$design, rows, "rows")
-  carried <- fit$design$carried[fit$design$carried %in% names(rows)]
-  frame[names(carried)] <- plain_frame(rows[carried])
-  result <- call_python("recalibrate", file = fit$file, table = to_table(frame))
-  changed <- c("file", "summary", "effects", "older_effects")
-  fit[changed] <- new_fit(result)[changed]
-  if (!is.null(fit$rows)) {
-    fit$rows <- suppressWarnings(augment(fit, fit$rows))
-  }
-  fit
-}
-
 wants_interval <- function(interval, has_level, subset) {
   bounded <- one_of("interval", interval, c("none", "prediction")) == "prediction"
   if (!bounded && has_level) {

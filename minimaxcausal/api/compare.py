@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,8 @@ def compare(
     formula, env, data, n_jobs, progress : as in `select_invariance`.
     methods : names and scikit-learn regressors, as a list or as a dict from labels to them.
         By default minimax, mean, ols, boosting, vanilla, icp, ic, dro, surgery, irm,
-        hrm, ib_irm and anchor. The other names are subset, forest and anchor_boosting. For a
+        hrm, ib_irm and anchor. The other names are subset, forest, anchor_boosting and adapted,
+        which alone sees the held-out environment's inputs before it predicts them. For a
         censored target or a count, cox or poisson is added, and those that cannot weight rows are
         left out.
     test : a table of held-out rows. Without the `env` columns, it is one environment.
@@ -154,7 +156,9 @@ class _Task:
                 values = design.encode(scored.frame, prepared.dataset.covariates)
                 observed = (reader := self.design if levels else design).observed(scored.frame)
                 usable = ~np.isnan(values).any(axis=1) | design.keeps_gaps
-                if not (ours := isinstance(predict, BlendPredict)):
+                if ours := isinstance(predict, BlendPredict):
+                    predict = partial(predict, env=scored.env[usable])
+                else:
                     values = np.where(np.isnan(values), design.fills, values)
                 if usable.any():
                     outputs = predict(values[usable]).reshape(usable.sum(), -1)

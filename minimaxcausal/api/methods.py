@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from minimaxcausal import baselines
+from minimaxcausal.adaptation.plan import Planner
+from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.rehearsal import Rehearsals
+from minimaxcausal.adaptation.site import Site
 from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
@@ -18,32 +23,58 @@ from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.blend import Blend
-from minimaxcausal.risk.predictors import predict
+from minimaxcausal.prediction.serving import serve
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL
 
 
 @dataclass(frozen=True)
 class BlendPredict:
-    """Unlike the other methods' prediction functions, this one fills gaps by itself."""
+    """Unlike the other methods' prediction functions, this one fills gaps by itself.
 
+    With `adapt`, which gives the blend for one environment's inputs, each is predicted by its own.
+    """
+
+    fold: Fold
     blend: Blend
-    fills: tuple[float, ...]
+    adapt: Callable[[np.ndarray], Blend] | None = None
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        return predict(self.blend.predictor, self.blend.fill(values, self.fills))
+    def __call__(self, values: np.ndarray, env: np.ndarray | None = None) -> np.ndarray:
+        data = self.fold.data
+        fitted = np.zeros((len(values), data.outcome.n_outputs))
+        labels = env if self.adapt and env is not None else np.zeros(len(values))
+        for rows in (labels == label for label in pd.unique(labels)):
+            blend = self.adapt(values[rows]) if self.adapt else self.blend
+            arguments = values[rows], data.names, self.fold.fills, fitted.shape[1]
+            fitted[rows] = serve(blend, blend.serving(data.names), *arguments).fitted
+        return fitted
 
 
 def _minimax(fold: Fold) -> Predict:
     _, prediction = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    return BlendPredict(prediction.blend, fold.fills)
+    return BlendPredict(fold, prediction.blend)
+
+
+def _adapted(fold: Fold) -> Predict:
+    selection, prediction = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    model, blend, validation = selection.model, prediction.blend, prediction.validation
+    assert validation is not None
+    assert prediction.left_out is not None
+    profile = Profile.fit(model, blend)
+    rehearsals = Rehearsals.fit(profile, model, blend, prediction.left_out)
+    planner = Planner(profile, rehearsals, model, blend, validation.blend_errors)
+
+    def adapt(values: np.ndarray) -> Blend:
+        return replace(blend, adaptation=planner.plan(Site.examine(profile, model, blend, values)))
+
+    return BlendPredict(fold, blend, adapt)
 
 
 def _subset(fold: Fold) -> Predict:
     return _minimax(replace(fold, blend=replace(fold.blend, stress=math.inf)))
 
 
-_OWN: dict[str, Method] = {"minimax": _minimax, "subset": _subset}
+_OWN: dict[str, Method] = {"minimax": _minimax, "subset": _subset, "adapted": _adapted}
 DEFAULT_NAMES = ("minimax", *baselines.NAMES)
 NAMES = (*_OWN, *baselines.NAMES, *baselines.MORE_NAMES)
 

@@ -66,6 +66,13 @@ def parser() -> argparse.ArgumentParser:
         help=f"add a prediction interval for a new environment (default level {DEFAULT_LEVEL})",
     )
     predict.add_argument(
+        "--adapt",
+        nargs="?",
+        const="",
+        metavar="ROWS",
+        help="first adapt the fit to each environment of FILE in turn, or to this file's one",
+    )
+    predict.add_argument(
         "--recalibrate", metavar="FILE", help="first adjust the fit to these labelled rows"
     )
     for command in (select, predict, discover, compare):

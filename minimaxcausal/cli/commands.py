@@ -7,15 +7,16 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import minimaxcausal as mc
 from minimaxcausal.cli import inputs
 from minimaxcausal.cli.csv_output import to_csv
-from minimaxcausal.errors import FileError, InputError
+from minimaxcausal.errors import FileError, InputError, quoted
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
-INPUTS = ("file", "fit", "graph", "test", "recalibrate")
+INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate")
 OUTPUTS = ("report", "table", "save", "export", "output")
 EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
 
@@ -38,13 +39,27 @@ def select(args: Namespace) -> None:
 
 
 def predict(args: Namespace) -> None:
-    from minimaxcausal.results.fit import augmented_columns
+    from minimaxcausal.results.adapting import by_environment
+    from minimaxcausal.results.fit import augmented_columns, state_of
+    from minimaxcausal.results.verdict import local_sections
 
     _check_outputs(args)
     fit, new = mc.load(args.fit), inputs.table(args, args.file)
-    if args.recalibrate:
-        fit = fit.recalibrate(inputs.table(args, args.recalibrate))
-    rows = new.assign(**augmented_columns(fit, new, args.interval))
+    sites = by_environment(state_of(fit).design, new) if args.adapt == "" else {}
+    if args.recalibrate and len(sites) > 1:
+        raise InputError(f"--recalibrate is for one environment, and FILE has {quoted(sites, 5)}.")
+    parts = []
+    for label, places in (sites or {"": np.arange(len(new))}).items():
+        local, part = fit, new.iloc[places]
+        if sites or args.adapt:
+            local = fit.adapt(part if sites else inputs.table(args, args.adapt))
+            notes = " ".join(local_sections(state_of(local))[0].paragraphs)
+            print(f"{label}: " * (len(sites) > 1) + notes, file=sys.stderr)
+        if args.recalibrate:
+            local = local.recalibrate(inputs.table(args, args.recalibrate))
+        parts.append(pd.DataFrame(augmented_columns(local, part, args.interval), places))
+    added = pd.concat(parts).sort_index()
+    rows = new.assign(**{str(name): column.array for name, column in added.items()})
     if not isinstance(rows.index, pd.RangeIndex):
         rows = rows.reset_index(
             names=[name or "row.names" for name in rows.index.names], allow_duplicates=True

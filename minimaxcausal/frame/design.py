@@ -17,6 +17,8 @@ from minimaxcausal.frame.terms import Term, apply_term, term_numbers
 from minimaxcausal.outcome import Observations, Outcome
 from minimaxcausal.utils.names import matching_name
 
+NO_LABEL = "(missing)"
+
 
 @dataclass(frozen=True)
 class Design:
@@ -144,7 +146,7 @@ class Design:
             return np.full(len(frame), default, dtype=object)
         parts = tuple(frame[name] for name in self.env_columns)
         labels = Environment(self.env_columns, parts).labels()
-        return lookup(np.array(labels.levels, dtype=object), labels.codes, "(missing)")
+        return lookup(np.array(labels.levels, dtype=object), labels.codes, NO_LABEL)
 
     def read(self, frame: pd.DataFrame, name: str) -> np.ndarray | None:
         """Encode one variable without a warning: NaN if missing, infinite if an unseen level.

@@ -21,6 +21,9 @@ from minimaxcausal.utils.version import __version__
 
 FORMAT = "minimaxcausal-fit"
 MANIFEST = "manifest.json"
+# An array this small goes into the JSON. A wide table has thousands, and each entry is slow to
+# open.
+MAX_INLINE = 32
 
 
 def write_archive(parts: Parts, schema: Schema) -> bytes:
@@ -74,6 +77,8 @@ def _encode(value: Any, arrays: dict[bytes, int]) -> Any:
         return {"$": "map", "value": _encode(list(value.items()), arrays)}
     if isinstance(value, pd.DataFrame):
         return {"$": "frame", "value": _encode(frame_to_parts(value), arrays)}
+    if isinstance(value, np.ndarray) and value.dtype == float and value.size <= MAX_INLINE:
+        return {"$": "numbers", "value": _encode([value.shape, value.ravel().tolist()], arrays)}
     if isinstance(value, (np.ndarray, torch.Tensor)):
         np.save(buffer := io.BytesIO(), np.asarray(value), allow_pickle=False)
         kind = "array" if isinstance(value, np.ndarray) else "tensor"
@@ -95,6 +100,9 @@ def _decode(item: Any, arrays: list[np.ndarray], schema: Schema) -> Any:
             return dict(_decode(value, arrays, schema))
         case "frame":
             return frame_from_parts(_decode(value, arrays, schema))
+        case "numbers":
+            shape, numbers = _decode(value, arrays, schema)
+            return np.array(numbers, dtype=float).reshape(shape)
         case "array":
             return arrays[value]
         case "tensor":

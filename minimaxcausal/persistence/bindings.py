@@ -8,12 +8,18 @@ from __future__ import annotations
 
 from typing import Any
 
+from minimaxcausal.adaptation.agreement import Agreement
+from minimaxcausal.adaptation.checks import Basis, Check
+from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.rehearsal import Rehearsal, Rehearsals, RereadingRehearsal
+from minimaxcausal.adaptation.rereading import Children
 from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.frame import Dataset, Design, Variable
 from minimaxcausal.frame.terms import Term
 from minimaxcausal.outcome import Binary, Categorical, Censored, Count, Grouped, Numeric
 from minimaxcausal.persistence import retired
 from minimaxcausal.persistence.schema import Node, Schema
+from minimaxcausal.prediction.adaptation import Adaptation, Repair, Rereading
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.blend import Blend, Member
 from minimaxcausal.prediction.candidates import Candidate
@@ -45,7 +51,10 @@ from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.support import Unsupported
 
 CLASSES: dict[str, type] = {
+    "adaptation": Adaptation,
     "adjustment": Adjustment,
+    "agreement": Agreement,
+    "basis": Basis,
     "binary_outcome": Binary,
     "block": Block,
     "blend": Blend,
@@ -53,6 +62,8 @@ CLASSES: dict[str, type] = {
     "categorical_outcome": Categorical,
     "cautious_predictor": retired.CautiousPredictor,
     "censored_outcome": Censored,
+    "check": Check,
+    "children": Children,
     "clamped_mechanism": retired.ClampedMechanism,
     "clamped_predictor": retired.ClampedLearned,
     "clamped_regression": retired.ClampedRegression,
@@ -84,10 +95,16 @@ CLASSES: dict[str, type] = {
     "network_predictor": Predictors,
     "numeric_outcome": Numeric,
     "parent_features": ParentFeatures,
+    "profile": Profile,
     "range": Range,
     "record": Record,
     "refined": Refined,
     "regression": Regression,
+    "rehearsal": Rehearsal,
+    "rehearsals": Rehearsals,
+    "repair": Repair,
+    "rereading": Rereading,
+    "rereading_rehearsal": RereadingRehearsal,
     "restrained_predictor": retired.Restrained,
     "risk_options": RiskOptions,
     "score": Score,

@@ -14,6 +14,7 @@ import torch
 from minimaxcausal.persistence import version_1, version_2, version_3
 from minimaxcausal.persistence.bindings import from_nodes
 from minimaxcausal.persistence.schema import Node, Parts
+from minimaxcausal.results import shifts
 from minimaxcausal.results.calibration import CALIBRATION_COLUMNS, CURVE_COLUMNS
 from minimaxcausal.utils.threads import single_threaded
 
@@ -55,7 +56,8 @@ def _from_version_1(parts: Parts) -> Parts:
 
 def _from_version_2(parts: Parts) -> Parts:
     target = _target_of(parts["record"], parts["blend"].fields["floor"])
-    return {**_rewritten(parts, partial(_record_from_version_2, target)), "unsupported": {}}
+    added: Parts = {"unsupported": {}, "profile": None, "rehearsals": None}
+    return _rewritten(parts, partial(_record_from_version_2, target)) | added
 
 
 def _target_of(record: Node, floor: float) -> Node:
@@ -85,8 +87,10 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
         case "network_predictor":
             fields["outcome"] = target if fields.pop("probability") else _outcome(())
         case "adjustment" | "site_prior":
-            fields["outcome"] = target
+            fields |= {"outcome": target, "errors" if kind == "adjustment" else "moments": None}
             del fields["categorical"]
+        case "diagnosis":
+            fields["shifts"] = pd.DataFrame(columns=shifts.COLUMNS)
         case "design":
             fields |= {"outcome": target, "companion": None}
         case "dataset":
@@ -100,6 +104,7 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
         case "blend":
             fields["subset_row"] = len(fields["weights"]) - 1
             fields["limits"] = fields.pop("floor"), math.inf
+            fields["adaptation"] = None
         case "validation":
             del fields["few"]
             fields["free_errors"] = None

@@ -63,6 +63,8 @@ def _parts(state: FitState, rows: bool) -> Parts:
         "validation": state.prediction.validation,
         "predictor": state.predictor_score,
         "extras": state.extras if state.has_extras else None,
+        "profile": state.profile if state.can_adapt else None,
+        "rehearsals": state.rehearsals if state.can_adapt else None,
         "ordinary": state.least_squares,
         "diagnosis": state.diagnosis,
         "rows": (state.training_rows(), model.data) if rows else None,
@@ -91,7 +93,8 @@ def _assemble(parts: Parts) -> FitState:
     )
     checks = TrainingChecks(parts["ordinary"], parts["diagnosis"], parts["predictor"])
     prediction = Prediction(parts["blend"], parts["validation"], None)
-    state = FitState(parts["record"], selection, prediction, rows, checks, parts["extras"])
+    known = (parts[name] for name in ("extras", "profile", "rehearsals"))
+    state = FitState(parts["record"], selection, prediction, rows, checks, *known)
     # Arrays of the wrong shape should fail here, not at first use.
     for mixture in state.blend.mixtures:
         predict(mixture, np.zeros((1, len(state.design.variables))))

@@ -8,6 +8,8 @@ from minimaxcausal.persistence.schema import Schema
 PARTS = (
     *version_2.PARTS,
     "unsupported",  # class -> "unsupported"; empty in a file from an earlier version
+    "profile",  # null in a file from an earlier version
+    "rehearsals",  # likewise
 )
 
 _LINE = ("n_levels", "outcome", "center", "scale", "low", "high", "intercept", "slopes")
@@ -29,8 +31,10 @@ RECORDS = {
     "count_outcome": ("rate", "most", "usual_exposure", "per"),
     # In these an outcome takes the place of version 2's `probability` or `categorical`.
     "network_predictor": ("encoder", "weights", "outcome"),
-    "adjustment": ("outcome", "center", "level", "slope", "width", "n_rows"),
-    "site_prior": ("outcome", "center", "noise", "variances"),
+    "adjustment": ("outcome", "center", "level", "slope", "width", "n_rows", "errors"),
+    # `moments` is (outputs, environments, 3, 2, 2), over a level and a slope: their square, one
+    # row's information, and the loss's curvature. It and an adjustment's `errors` can be null.
+    "site_prior": ("outcome", "center", "noise", "variances", "moments"),
     # `companion` is the "term" of the time, the failures or the exposure, or null.
     "design": (*version_2.RECORDS["design"], "outcome", "companion"),
     # `worth` multiplies the weights, and `follow_up` is (rows, status or time). Each can be null.
@@ -60,10 +64,44 @@ RECORDS = {
     "fallback": ("forest", "whiten", "limit", "mean"),
     # `subset_row` is the row of `weights` that is the chosen subset's predictor. Every mixture is
     # clipped to the pair `limits`.
-    "blend": ("subset", "members", "weights", "subset_row", "limits", "filler", "adjustment"),
+    "blend": (
+        *("subset", "members", "weights", "subset_row", "limits", "filler", "adjustment"),
+        "adaptation",
+    ),
+    # The repairs come before gaps are filled. A "rereading" replaces the predictor.
+    "adaptation": ("treatment", "repairs", "rereading", "errors", "width", "notes"),
+    # The column becomes intercept + x @ slopes. x is the columns in `reads`, *expanded*: a factor
+    # of three or more levels has indicators for those after the first.
+    "repair": ("column", "reads", "n_levels", "intercept", "slopes"),
+    # p is the prediction of `causes`, or if that is null of row 1 of `weights`. With x the expanded
+    # `columns` and then p, x @ slopes + intercept is clipped to [low, high], and added to p or to
+    # log max(p, 0.001).
+    "rereading": ("outcome", "causes", "columns", "n_levels", "intercept", "slopes", "low", "high"),
+    # What adapting needs. The classes in `adaptation/` explain each field.
+    "profile": ("basis", "causes", "checks", "agreement", "site_level"),
+    "basis": ("n_levels", "knots", "support"),
+    "check": (
+        *("column", "given", "curved", "intercept", "slopes", "target_slopes", "noise", "signal"),
+        *("low", "high", "spread", "doubt"),
+    ),
+    "agreement": ("n_levels", "center", "covariance", "usual"),
+    "rehearsals": ("offsets", "influence", "repair_costs", "results", "rereadings"),
+    "rehearsal": ("ratios", "intervals", "prior"),
+    "rereading_rehearsal": (
+        "children",
+        "left",
+        "mean",
+        "spread",
+        "optimism",
+        "shortfall",
+        "misfit",
+    ),
+    "children": ("outcome", "n_levels", "columns", "controls", "hidden", "causes", "noise"),
+    "diagnosis": (*version_2.RECORDS["diagnosis"], "shifts"),
     # `free_errors` are those at a stress of 0, or null.
     "validation": (*(f for f in version_2.RECORDS["validation"] if f != "few"), "free_errors"),
-    # `multiples` has two rows: those of the spread at an interval's lower and upper end.
+    # `multiples` has two rows: those of the spread at an interval's lower and upper end. A null
+    # `spread` is 1.
     "intervals": version_2.RECORDS["intervals"],
     # Shares of the worst case's rows, and of its loss.
     "unsupported": ("rows", "loss"),

@@ -13,7 +13,8 @@ from minimaxcausal.outcome import Outcome
 class Adjustment:
     """Each output's score, under the outcome's link, gains `level + slope * (score - center)`.
 
-    `width` multiplies the intervals.
+    `width` multiplies the intervals. `errors` are those that so many rows would leave in each
+    left-out environment, if they are known.
     """
 
     outcome: Outcome
@@ -22,6 +23,7 @@ class Adjustment:
     slope: np.ndarray
     width: float
     n_rows: int
+    errors: np.ndarray | None = None
 
     def __call__(self, outputs: np.ndarray) -> np.ndarray:
         score = self.outcome.link.score(outputs)

@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from minimaxcausal.prediction.adaptation import Adaptation
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.filling import Filler
@@ -103,6 +104,8 @@ class Blend:
     filler: Filler | None
     # Only after `recalibrate`. It applies to the result of any mixture.
     adjustment: Adjustment | None = None
+    # Only after `adapt`. It comes before any adjustment.
+    adaptation: Adaptation | None = None
 
     @property
     def mixtures(self) -> list[Mixture]:
@@ -111,6 +114,31 @@ class Blend:
     @property
     def predictor(self) -> Mixture:
         return self.mixtures[0]
+
+    def serving(self, names: Sequence[str]) -> list[Mixture]:
+        """The mixtures that predict, or on which a rereading builds. `names` are the variables'."""
+        if not (self.adaptation and (reading := self.adaptation.rereading)):
+            return self.mixtures
+        return self.instruments(reading.causes, names)
+
+    def instruments(self, causes: Predictor | None, names: Sequence[str]) -> list[Mixture]:
+        """The safe mixture and those that it falls back on, or else `causes` alone."""
+        if causes is None:
+            return self.mixtures[1:]
+        member = Member(causes, tuple(names[j] for j in causes.columns))
+        return [Mixture((member,), (1.0,), self.limits)]
+
+    @property
+    def older_effects(self) -> str:
+        """What has changed the predictor since its effects were found, in a way that they miss."""
+        if self.adaptation and self.adaptation.changes_predictor:
+            return "adapted"
+        return "recalibrated" * bool(self.adjustment and self.adjustment.stretch is None)
+
+    @property
+    def width(self) -> float:
+        """What multiplies the intervals."""
+        return math.prod(part.width for part in (self.adaptation, self.adjustment) if part)
 
     @property
     def subset_mixtures(self) -> list[Mixture]:

@@ -61,6 +61,8 @@ class LeftOut:
     subset_loss: Loss
     # The covariates that a safe candidate read.
     safe: tuple[str, ...]
+    # Each fold's blend of the candidates that read no mutable child without an intervention.
+    safe_mixtures: tuple[Mixture, ...]
 
 
 @dataclass(frozen=True)
@@ -165,12 +167,14 @@ def _validate(
 
     # The weights flatter the rows that chose them. Weights from the other folds alone err the
     # other way, as do candidates fitted to fewer environments. The error stated is the midpoint.
-    apart, mixtures, split = np.zeros((3, *observed.shape)), [], np.zeros_like(fold)
+    apart, split = np.zeros((3, *observed.shape)), np.zeros_like(fold)
+    mixtures, safe_mixtures = [], []
     for number, part in enumerate(folds):
         others = Weighting.fit(held_out.take(fold != fold[part.rows[0]]), candidates, stress)
         apart[:, part.rows] = [held_out.blended(w)[part.rows] for w in blends(others)]
         split[part.rows] = number
         mixtures.append(Mixture.of(part.members, others.trusting(share), data.limits))
+        safe_mixtures.append(Mixture.of(part.members, others.safe, data.limits))
     blend, subset, free = (
         (squared_errors(one, observed) + squared_errors(held_out.blended(weights), observed)) / 2
         for one, weights in zip(apart, blends(weighting), strict=True)
@@ -190,7 +194,9 @@ def _validate(
         loss=_loss(blend, data),
     )
     safe = max((c.inputs for c in candidates[1:] if c.scope != ALL), key=len, default=())
-    left_out = LeftOut(data, split, tuple(mixtures), apart[0], _loss(subset, data), safe)
+    left_out = LeftOut(
+        data, split, tuple(mixtures), apart[0], _loss(subset, data), safe, tuple(safe_mixtures)
+    )
     return validation, weighting, left_out
 
 

@@ -101,10 +101,10 @@ class Intervals(Calibrated):
     """A score is a left-out row's residual over its spread.
 
     Each column of `multiples` is a lower and an upper quantile of the scores, which leave out equal
-    shares. `mean_score` is the scores' mean size.
+    shares. `mean_score` is the scores' mean size. Without a `spread`, every row's is 1.
     """
 
-    spread: Spread
+    spread: Spread | None
     multiples: np.ndarray
     covered: np.ndarray
     shares: np.ndarray
@@ -134,21 +134,27 @@ class Intervals(Calibrated):
         for fold, mixture in enumerate(left_out.mixtures):
             rows = left_out.fold == fold
             scores[rows] /= spread_from(~rows)(mixture, data.values[rows])
+        return cls.of(spread_from(np.ones(data.n_rows, dtype=bool)), scores, data)
+
+    @classmethod
+    def of(cls, spread: Spread | None, scores: np.ndarray, data: Dataset) -> Intervals:
         weights = equal_weights(data)
         lower, upper = (_upper_quantiles(sign * scores, weights) for sign in (-1, 1))
         first = np.maximum(
             np.searchsorted(lower[:-1], -scores), np.searchsorted(upper[:-1], scores)
         )
-        spread = spread_from(np.ones(data.n_rows, dtype=bool))
         multiples, size = np.array([-lower, upper]), float(weights @ np.abs(scores))
         return cls(spread, multiples, *coverage_table(first, data), size, data.n_rows)
+
+    def spreads(self, blend: Blend, values: np.ndarray) -> np.ndarray:
+        own = self.spread(blend.predictor, values) if self.spread else np.ones(len(values))
+        return own * blend.width
 
     def ends(
         self, blend: Blend, values: np.ndarray, fitted: np.ndarray, level: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lower and the upper ends around `fitted`, for encoded rows."""
-        spread = self.spread(blend.predictor, values)[:, None]
-        spread *= blend.adjustment.width if blend.adjustment else 1
+        spread = self.spreads(blend, values)[:, None]
         lower, upper = (
             self.multiples[:, self._place(level)] if self.reaches(level) else (-math.inf, math.inf)
         )

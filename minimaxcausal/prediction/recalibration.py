@@ -29,12 +29,17 @@ TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class SitePrior:
-    """For each output: the mean score, the noise's variance, and those of the level and slope."""
+    """For each output: the mean score, the noise's variance, and those of the level and slope.
+
+    `moments` has what a rehearsal needs, for each output and left-out environment. A file of format
+    2 has none.
+    """
 
     outcome: Outcome
     center: np.ndarray
     noise: np.ndarray
     variances: np.ndarray
+    moments: np.ndarray | None
 
     @classmethod
     def fit(cls, left_out: LeftOut) -> SitePrior:
@@ -42,7 +47,7 @@ class SitePrior:
         scores, exposure = link.score(left_out.fitted), data.outcome.exposure(data.row_worth)
         weights = data.row_weights / exposure
         weights /= weights.mean()
-        center, noises, variances = scores.mean(0), [], []
+        center, noises, variances, moments = scores.mean(0), [], [], []
         for score, y, middle in zip(scores.T, data.observed.T, center, strict=True):
             squares, sampling, noise = [], [], []
             for env in range(len(data.env_labels)):
@@ -53,6 +58,7 @@ class SitePrior:
                 noise.append(site.noise(estimate))
                 squares.append(estimate**2)
                 sampling.append(covariance.diagonal() * noise[-1])
+                moments.append(site.moments(estimate, covariance, noise[-1]))
             sizes = np.bincount(data.env)
             noises.append(np.average(noise, weights=sizes) + 1e-12)
             excess = np.average(
@@ -60,7 +66,24 @@ class SitePrior:
             )
             least = MIN_LEVEL_VARIANCE * (noises[-1] if link.linear else 1)
             variances.append(excess.clip([least, MIN_SLOPE_VARIANCE]))
-        return cls(data.outcome, center, np.array(noises), np.array(variances))
+        each = np.reshape(moments, (len(center), -1, 3, 2, 2))
+        return cls(data.outcome, center, np.array(noises), np.array(variances), each)
+
+    def rehearsed(self, errors: np.ndarray, worth: float) -> np.ndarray | None:
+        """Each left-out environment's error, on average over recalibrations on `worth` of its rows.
+
+        The estimates are taken as normal. They miss part of the environment's own level and slope,
+        by shrinkage, and add their sampling error.
+        """
+        if self.moments is None:
+            return None
+        own, information, loss = np.moveaxis(self.moments, 2, 0)
+        precision = np.eye(2) / self.variances[:, None, None]
+        posterior = np.linalg.inv(worth * information + precision)
+        left = posterior @ (precision @ own @ precision + worth * information) @ posterior
+        change = np.einsum("oeij,oeji->e", loss, left - own)
+        # No recalibration removes the noise, which an unlucky estimate of `own` could suggest.
+        return np.maximum(errors + change, 1e-3 * errors)
 
     def adjustment(
         self, fitted: np.ndarray, observed: np.ndarray, weights: np.ndarray, exposure: np.ndarray
@@ -83,12 +106,15 @@ class SitePrior:
         return Adjustment(self.outcome, self.center, level, slope, 1.0, len(fitted))
 
 
-def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float) -> float:
-    """By how much a site's intervals should change, given its rows' misses over their spreads."""
+def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float, expected: float) -> float:
+    """By how much a site's intervals should change, given its rows' misses over their spreads.
+
+    `expected` is the factor that a rehearsal gave.
+    """
     worth = weights.sum()
     # The rows chose the level and the slope, which flatters their misses.
     own = np.average(scores, weights=weights) * np.sqrt((worth + 2) / worth)
-    return float((worth * own / usual + PRIOR_ROWS / 2) / (worth + PRIOR_ROWS / 2))
+    return float((worth * own / usual + expected * PRIOR_ROWS / 2) / (worth + PRIOR_ROWS / 2))
 
 
 class _Site:
@@ -112,6 +138,17 @@ class _Site:
         squares = self._exposure * (self._y - mean) ** 2 / self._link.variance(mean).clip(1e-12)
         mean_square = float(np.average(squares, weights=self._weights))
         return self._link.dispersion(mean_square * (1 + 2 / len(squares)))
+
+    def moments(self, estimate: np.ndarray, covariance: np.ndarray, noise: float) -> np.ndarray:
+        """The square of its level and slope, one row's information, and the loss's curvature."""
+        x, counted = self._x, self._weights * self._exposure
+        there, midway = (
+            self._link.variance(self._link.mean(self._score + share * x @ estimate))
+            for share in (1, 0.5)
+        )
+        information = x.T * (counted * there) @ x / self._weights.sum() / (noise + 1e-12)
+        loss = x.T * (counted * midway**2) @ x / counted.sum()
+        return np.array([np.outer(estimate, estimate) - covariance * noise, information, loss])
 
     def posterior(
         self, variances: np.ndarray, noise: float

@@ -44,7 +44,7 @@ def describe_fit(fit: Fit) -> Plain:
     state = state_of(fit)
     with quiet():
         rows = None if state.rows is None else fit.augment()
-        effects, adjustment = fit.effects() if state.has_extras else None, state.blend.adjustment
+        effects = fit.effects() if state.has_extras else None
     return {
         **_describe_structure(fit),
         "file": bytearray(to_bytes(state, rows=False)),
@@ -55,7 +55,7 @@ def describe_fit(fit: Fit) -> Plain:
         "glance": from_frame(fit.glance()),
         "blend": from_frame(fit.blend()),
         "effects": None if effects is None else from_frame(effects),
-        "older_effects": bool(adjustment and adjustment.stretch is None),
+        "older_effects": state.blend.older_effects,
         "freedom": freedom_of(state),
         "levels": list(state.design.outcome.levels),
         "summary": str(fit),
@@ -107,6 +107,16 @@ def _recalibrate(file: bytearray, table: Plain) -> Plain:
     return describe_fit(_open(file).recalibrate(_new_rows(table)))
 
 
+def _adapt(file: bytearray, table: Plain) -> Plain:
+    return describe_fit(_open(file).adapt(_new_rows(table)))
+
+
+def _diagnose(file: bytearray, table: Plain | None) -> Plain:
+    found = _open(file).diagnose(None if table is None else _new_rows(table))
+    tables = {name: from_frame(one) for name, one in vars(found).items() if name != "curves"}
+    return {"tables": tables, "summary": str(found)}
+
+
 def _discover(model: Plain, options: Plain) -> Plain:
     found = mc.discover(*_model(model), **_options(model, options))
     return {**_describe_structure(found), "table": from_frame(found.tidy()), "summary": str(found)}
@@ -135,6 +145,8 @@ _CALLS: dict[str, Any] = {
     "options": lambda of: {name: option.form for name, option in options_of(of).items()},
     "select": _select,
     "predict": _predict,
+    "adapt": _adapt,
+    "diagnose": _diagnose,
     "recalibrate": _recalibrate,
     "curves": lambda file: from_frame(curves_table(state_of(_open(file)))),
     "discover": _discover,

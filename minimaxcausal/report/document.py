@@ -12,10 +12,13 @@ import pandas as pd
 from minimaxcausal.errors import InputError
 from minimaxcausal.report import plots
 from minimaxcausal.report.pictures import picture
+from minimaxcausal.report.shifts_plot import draw_shifts
 from minimaxcausal.results.fit_summary import EFFECTS_TITLE, effects_sections, summarise
 from minimaxcausal.results.markup import Picture, Section, as_html, as_markdown
 from minimaxcausal.results.risk_curve import break_even
+from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.state import FitState
+from minimaxcausal.results.verdict import LOCAL_TITLE
 from minimaxcausal.utils.atomic import as_path
 
 SUFFIXES = (".html", ".htm", ".md", ".markdown")
@@ -49,6 +52,12 @@ CALIBRATION = (
 INTERVALS = (
     "Prediction intervals were calibrated on the residuals of left-out environments, each counting "
     "once. They aim at their level on average over such environments, and not in each."
+)
+SHIFTS = (
+    "A variable has moved if its values differ from those of every training environment, and "
+    "changed if its causes do not explain that. size is how far it lies from what its causes "
+    "predict, in standard deviations of its noise. distance is how far its mean lies from "
+    "training's, in standard deviations of the variable, or for a factor as a share."
 )
 CITATION = (
     "Liu M, Zheng X, Sun X, Fang F, Wang Y (2023). Which Invariance Should We Transfer? A Causal "
@@ -87,16 +96,24 @@ def check_report_path(path: Any) -> str:
     return suffix
 
 
-def render(state: FitState, suffix: str, compared: Section | None) -> bytes:
+def render(
+    state: FitState, suffix: str, compared: Section | None, shifts: pd.DataFrame | None = None
+) -> bytes:
     """The file's content. `compared` is the section on a comparison, if there is one."""
     title, sections = summarise(state).title, _sections(state, compared)
+    if shifts is not None:
+        sections.insert(1, _shifts(shifts))
     if suffix.startswith(".m"):
         return as_markdown(title, sections).encode()
     return PAGE.format(title=html.escape(title), body=as_html(title, sections, 1)).encode()
 
 
 def _sections(state: FitState, compared: Section | None) -> list[Section]:
-    verdict, assumptions, classes, blend, *others, data = summarise(state).sections
+    summary = summarise(state).sections
+    local = [section for section in summary if section.title == LOCAL_TITLE]
+    verdict, assumptions, classes, blend, *others, data = (
+        s for s in summary if s.title != LOCAL_TITLE
+    )
     resamples = [section for section in others if section.title != EFFECTS_TITLE]
     record, diagnosis = state.record, state.diagnosis
     checks = diagnosis.summary().sections[0].paragraphs
@@ -136,6 +153,7 @@ def _sections(state: FitState, compared: Section | None) -> list[Section]:
     ]
     sections = [
         Section("Verdict", opening),
+        *local,
         Section(
             "Causal graph",
             ("Arrows run from causes down to their effects.",),
@@ -174,6 +192,12 @@ def _sections(state: FitState, compared: Section | None) -> list[Section]:
             ),
         ),
     ]
+
+
+def _shifts(shifts: pd.DataFrame) -> Section:
+    table = shifts[SHOWN_COLUMNS].sort_values("size", ascending=False).head(MAX_TERMS)
+    drawn = picture(partial(draw_shifts, shifts), "The size of each mechanism's change")
+    return Section("The new rows", (*shift_sentences(shifts), SHIFTS), table, (drawn,))
 
 
 def _trade_off(state: FitState) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,14 @@ from minimaxcausal.frame.clusters import effective_rows
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.prediction.intervals import DEFAULT_LEVEL
 from minimaxcausal.results.markup import Section
+from minimaxcausal.results.shifts import LIKE, SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.mechanisms import TRIM
+from minimaxcausal.utils import checks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The chance of a false alarm, over all environments or for one variable's range.
 FALSE_POSITIVE_RATE = 0.01
@@ -36,8 +42,8 @@ class Diagnosis(Summarised):
     """`errors` is by environment, `tests` compares the residuals, and `ranges` is by variable.
 
     A table has no rows where it does not apply: errors need the target, tests need two
-    environments, and ranges need new data. `calibration` is for a categorical target, and `curves`
-    holds the points of its plot.
+    environments, and `ranges` and `shifts` need new data. `calibration` is for a categorical
+    target, and `curves` holds the points of its plot.
     """
 
     errors: pd.DataFrame
@@ -45,6 +51,7 @@ class Diagnosis(Summarised):
     ranges: pd.DataFrame
     calibration: pd.DataFrame
     curves: pd.DataFrame
+    shifts: pd.DataFrame
 
     def tidy(self) -> pd.DataFrame:
         """The predictor's errors.
@@ -86,6 +93,28 @@ class Diagnosis(Summarised):
             )
         return sentences
 
+    def plot(self, kind: str = "shifts", ax: Axes | None = None) -> Axes:
+        """Draw one of the tables with matplotlib.
+
+        Parameters
+        ----------
+        kind : "shifts".
+        ax : the axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        The axes.
+
+        Examples
+        --------
+        >>> fit.diagnose(df.drop(columns="age_group")).plot("shifts").get_title("left")
+        'How each mechanism differs from training'
+        """
+        from minimaxcausal.report.shifts_plot import draw_shifts  # matplotlib is slow to load
+
+        checks.choice("kind", kind, ["shifts"])
+        return draw_shifts(self.shifts, ax)
+
     def summary(self) -> Summary:
         """The checks in plain words, and their tables.
 
@@ -99,6 +128,7 @@ class Diagnosis(Summarised):
         'Diagnosis'
         """
         sentences = self.alarms() or ["Nothing contradicts the predictor's estimated worst case."]
+        sentences += shift_sentences(self.shifts)
         differing = self.tests.loc[self.tests["p_value"] < FALSE_POSITIVE_RATE, "compares"]
         sentences += [DIFFERENCES[compared] for compared in differing]
         if "held_out_mse" in self.errors:
@@ -116,6 +146,7 @@ class Diagnosis(Summarised):
             "Calibration": self.calibration,
             "Residuals": self.tests,
             "Ranges": self.ranges,
+            "Shifts": self.shifts.loc[self.shifts["status"] != LIKE, SHOWN_COLUMNS],
         }
         sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
         return Summary("Diagnosis", (Section("Verdict", tuple(sentences)), *sections))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from minimaxcausal.persistence.saving import to_bytes
 from minimaxcausal.r.conversion import user_table
+from minimaxcausal.results.adapting import adapted, shifts_of
 from minimaxcausal.results.comparison import Comparison, comparison_section
 from minimaxcausal.results.discovery import Discovery, StructureView
 from minimaxcausal.results.fit_classes import ClassMethods
@@ -49,6 +50,30 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         ('HP',)
         """
         return Discovery(self._state.structure)
+
+    def adapt(self, rows: Any) -> Fit:
+        """Adapt the predictor to one new environment, from its inputs alone.
+
+        A faulty input is repaired, and a mutable child of the target is read as it behaves there.
+        An environment like those of training, or with too few rows to tell, changes nothing. The
+        worst-case guarantee does not cover the result.
+
+        Parameters
+        ----------
+        rows : a table of one environment, typically of 50 rows or more. Its target is never read.
+
+        Returns
+        -------
+        A new fit for that environment, whose summary says what was changed. This one stays as it
+        is.
+
+        Examples
+        --------
+        >>> site = df[df["age_group"] == df["age_group"].iloc[0]].drop(columns="FAQ")
+        >>> fit.adapt(site).predict(site).equals(fit.predict(site))  # it is one of training's
+        True
+        """
+        return Fit(adapted(self._state, user_table(rows, "rows")))
 
     def recalibrate(self, rows: Any) -> Fit:
         """Adjust the predictor to one new environment that has labelled its first rows.
@@ -124,13 +149,14 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
 
         return KINDS[checks.choice("kind", kind, KINDS)](self._state, ax)
 
-    def report(self, path: Any, comparison: Comparison | None = None) -> None:
+    def report(self, path: Any, comparison: Comparison | None = None, rows: Any = None) -> None:
         """Write a self-contained report.
 
         Parameters
         ----------
         path : the file. It is HTML, or Markdown if the name ends in ".md".
         comparison : a result of `compare`, to be included.
+        rows : new rows, for a section on how they differ from training. They need no target.
 
         Examples
         --------
@@ -140,7 +166,8 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
 
         suffix = document.check_report_path(path)
         compared = None if comparison is None else comparison_section(comparison)
-        atomic.write_bytes(path, document.render(self._state, suffix, compared))
+        shifts = None if rows is None else shifts_of(self._state, user_table(rows, "rows"))
+        atomic.write_bytes(path, document.render(self._state, suffix, compared, shifts))
 
     def save(self, path: Any, rows: bool = False) -> None:
         """Write the fit to one file, which `load` reads.

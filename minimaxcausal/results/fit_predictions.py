@@ -15,9 +15,8 @@ from minimaxcausal.results.blend_table import blend_table
 from minimaxcausal.results.class_table import stable_names
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.effects_table import effects_table
-from minimaxcausal.results.new_site import interval_table
+from minimaxcausal.results.new_site import diagnose_rows, interval_table
 from minimaxcausal.results.predicting import added_columns, predict_rows
-from minimaxcausal.results.residuals import diagnose_new
 from minimaxcausal.results.state import FitState
 from minimaxcausal.utils import checks
 
@@ -95,8 +94,8 @@ class PredictionMethods:
         >>> fit.effects().set_index("term").loc["FML", "role"]
         'stable cause'
         """
-        if (adjustment := self._state.blend.adjustment) and adjustment.stretch is None:
-            warn("These effects describe the predictor before it was recalibrated.")
+        if change := self._state.blend.older_effects:
+            warn(f"These effects describe the predictor before it was {change}.")
         return effects_table(self._state)
 
     def blend(self) -> pd.DataFrame:
@@ -146,9 +145,10 @@ class PredictionMethods:
 
         Returns
         -------
-        A diagnosis with the tables `errors`, `tests`, `calibration` and `ranges`. The last, for new
-        rows only, shows the variables that have left the covered range. For a numeric target,
-        `errors` has the `coverage` of the 90% intervals.
+        A diagnosis with the tables `errors`, `tests`, `calibration`, `ranges` and `shifts`. The
+        last two are for new rows: the variables that have left the covered range, and for each one
+        whether its mechanism has changed. For a numeric target, `errors` has the `coverage` of the
+        90% intervals.
 
         Examples
         --------
@@ -159,10 +159,7 @@ class PredictionMethods:
         if newdata is None:
             diagnosis = state.diagnosis
         else:
-            frame = user_table(newdata, "newdata")
-            diagnosis = diagnose_new(
-                state.record, state.model, state.blend, state.intervals, state.worst_loss, frame
-            )
+            diagnosis = diagnose_rows(state, user_table(newdata, "newdata"))
         for sentence in diagnosis.alarms():
             warn(sentence)
         return diagnosis

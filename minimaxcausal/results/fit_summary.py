@@ -14,7 +14,7 @@ from minimaxcausal.results.markup import Section
 from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summary
-from minimaxcausal.results.verdict import NOTABLE_SHARE, verdict
+from minimaxcausal.results.verdict import NOTABLE_SHARE, local_sections, verdict
 from minimaxcausal.risk.search import BEAM_BUDGET
 
 EFFECTS_TITLE = "What each variable does to the prediction"
@@ -25,7 +25,7 @@ SHOWN_TERMS = 12
 def glance_row(state: FitState) -> dict[str, Any]:
     best, record, structure = state.table.query("selected").iloc[0], state.record, state.structure
     validation = state.prediction.validation
-    errors = validation.blend_errors * record.unit if validation else np.full(1, np.nan)
+    errors = state.errors * record.unit
     return {
         "subset": best["subset"],
         "risk": best["risk"],
@@ -41,7 +41,7 @@ def glance_row(state: FitState) -> dict[str, Any]:
         "target_shifts": structure.target_shifts,
         "held_out_mse": errors.mean(),
         "held_out_max_mse": errors.max(),
-        "predictor_risk": state.predictor_risk,
+        "predictor_risk": math.nan if state.is_adapted else state.predictor_risk,
         "stress": validation.stress if validation else math.nan,
         **record.design.outcome.settings,
     }
@@ -50,6 +50,7 @@ def glance_row(state: FitState) -> dict[str, Any]:
 def summarise(state: FitState) -> Summary:
     sections = (
         Section("Verdict", tuple(verdict(state))),
+        *local_sections(state),
         Section("Assumptions", tuple(assumption_sentences(state.structure))),
         _classes(state),
         _blend(state),

@@ -1,4 +1,4 @@
-"""Intervals for new rows, and a fit adjusted to a new site's first rows."""
+"""Intervals and a diagnosis for new rows, and a fit adjusted to a new site's first rows."""
 
 from __future__ import annotations
 
@@ -10,14 +10,17 @@ import pandas as pd
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.prediction.intervals import Intervals
 from minimaxcausal.prediction.recalibration import width_factor
+from minimaxcausal.results.adapting import shifts_of
+from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.observed import encoded_outputs, observations
 from minimaxcausal.results.predicting import interval_ends, predict_encoded, with_noise_inputs
+from minimaxcausal.results.residuals import diagnose_new
 from minimaxcausal.results.state import FitState
 
 
 def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.DataFrame:
     design, blend = state.design, state.blend
-    if (intervals := state.extras.intervals) is None:
+    if (intervals := state.intervals if state.has_extras else state.extras.intervals) is None:
         raise InputError(
             f'"{state.structure.target}" is categorical, or an event, so it has no prediction '
             "interval. The probabilities from predict state the uncertainty."
@@ -29,9 +32,16 @@ def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.Dat
     return interval_ends(design, blend, intervals, frame, predicted, level)
 
 
+def diagnose_rows(state: FitState, frame: pd.DataFrame) -> Diagnosis:
+    diagnosis = diagnose_new(
+        state.record, state.model, state.blend, state.intervals, state.worst_loss, frame
+    )
+    return replace(diagnosis, shifts=shifts_of(state, frame)) if state.can_adapt else diagnosis
+
+
 def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     """Any earlier adjustment is replaced."""
-    design, extras, blend = state.design, state.extras, replace(state.blend, adjustment=None)
+    design, blend = state.design, replace(state.blend, adjustment=None)
     if (found := observations(design, frame, np.full(len(frame), ""))) is None:
         raise InputError(f"rows lacks the target, {quoted(design.target_columns)}.")
     if len(sites := pd.unique(design.environments(frame, ""))) > 1:
@@ -52,12 +62,16 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     weights = found["weight"].to_numpy() / exposure
     # Unequal weights count for fewer rows, and a cluster for one.
     weights = weights * weights.sum() / np.square(np.bincount(found["unit"], weights)).sum()
-    adjustment = extras.prior.adjustment(fitted, observed, weights, exposure)
-    adjustment = replace(adjustment, n_rows=n_rows)
-    if isinstance(intervals := extras.intervals, Intervals):
-        values = with_noise_inputs(design, intervals.spread.columns, values, frame)[found["row"]]
+    prior = state.rehearsal.prior if state.rehearsal else state.extras.prior
+    before = state.with_blend(blend).errors
+    errors = prior.rehearsed(before, weights.sum())
+    adjustment = prior.adjustment(fitted, observed, weights, exposure)
+    adjustment = replace(adjustment, n_rows=n_rows, errors=errors)
+    if isinstance(intervals := state.intervals, Intervals):
+        values = with_noise_inputs(design, blend, intervals, values, frame)[found["row"]]
         misses = np.abs(observed - adjustment(fitted))[:, 0]
-        scores = misses / intervals.spread(blend.predictor, values)
-        adjustment = replace(adjustment, width=width_factor(scores, weights, intervals.mean_score))
-    prediction = replace(state.prediction, blend=replace(blend, adjustment=adjustment))
-    return replace(state, prediction=prediction, known_extras=extras)
+        scores = misses / intervals.spreads(blend, values)
+        expected = 1.0 if errors is None else float(np.sqrt(errors.sum() / before.sum()))
+        width = width_factor(scores, weights, intervals.mean_score, expected)
+        adjustment = replace(adjustment, width=width)
+    return state.with_blend(replace(blend, adjustment=adjustment))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from minimaxcausal.frame.implausible import warn_if_implausible
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.intervals import Intervals
+from minimaxcausal.prediction.serving import serve
 from minimaxcausal.results.record import Record
-from minimaxcausal.risk.predictors import predict
 
 
 def predict_rows(
@@ -42,43 +43,36 @@ def predict_encoded(
     The mixtures are by default the blend's. A fit that keeps gaps fills them first. A row that no
     mixture serves gets NaN.
     """
-    adjustment, mixtures = None if mixtures else blend.adjustment, mixtures or blend.mixtures
-    design, first = record.design, mixtures[0]
-    names = [variable.name for variable in design.variables]
-    values, excused = _encode(design, mixtures, frame)
-    read = zip(design.variables, record.spans, values.T, strict=True)
-    warn_if_implausible(column for column in read if column[0].name in first.inputs)
-    if design.keeps_gaps:
-        values = blend.fill(np.where(np.isfinite(values), values, np.nan), design.fills)
-    usable = np.isfinite(values)
-    values[~usable] = 0
-
-    fitted = np.full((len(frame), design.outcome.n_outputs), np.nan)
-    chosen = np.full(len(frame), -1)
-    for number, mixture in enumerate(mixtures):
-        rows = (chosen < 0) & usable[:, [name in mixture.inputs for name in names]].all(axis=1)
-        if rows.any():
-            fitted[rows], chosen[rows] = predict(mixture, values[rows]), number
-    if (short := (chosen != 0) & ~excused).any():
-        lacking = [
-            n for j, n in enumerate(names) if n in first.inputs and not usable[short, j].all()
-        ]
+    blend = replace(blend, adjustment=None, adaptation=None) if mixtures else blend
+    design, names = record.design, [variable.name for variable in record.design.variables]
+    mixtures = mixtures or blend.serving(names)
+    also = {names[j] for j in blend.adaptation.columns} if blend.adaptation else set()
+    values, excused = _encode(design, mixtures, also, frame)
+    fills = design.fills if design.keeps_gaps else None
+    served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs)
+    read = zip(design.variables, record.spans, served.seen.T, strict=True)
+    warn_if_implausible(column for column in read if column[0].name in mixtures[0].inputs)
+    if (short := ~served.complete & ~excused).any():
+        present = np.isfinite(values[short]).all(0)
+        wanted = also | mixtures[0].inputs
+        lacking = [name for j, name in enumerate(names) if name in wanted and not present[j]]
+        lost = np.isnan(served.fitted[short, 0]).sum()
         warn(
             f"{short.sum():,} of {len(frame):,} rows lack {quoted(lacking)}, or have a value or "
             "level there that cannot be used. They are predicted by the candidates that do "
             "without, for which the fit's stated error does not hold."
-            + (f" For {lost:,}, there is none." if (lost := (short & (chosen < 0)).sum()) else "")
+            + (f" For {lost:,}, there is none." if lost else "")
         )
-    return values, adjustment(fitted) if adjustment else fitted
+    return served.values, served.fitted
 
 
 def _encode(
-    design: Design, mixtures: Sequence[Mixture], frame: pd.DataFrame
+    design: Design, mixtures: Sequence[Mixture], also: set[str], frame: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """The encoded rows, and flags of those that have had their warning."""
     names, frame = [variable.name for variable in design.variables], design.matched(frame)
     needed = mixtures[0].inputs & mixtures[-1].inputs
-    wanted = set().union(*(mixture.inputs for mixture in mixtures))
+    wanted = also.union(*(mixture.inputs for mixture in mixtures))
     if design.keeps_gaps:
         # Every column that is there helps to fill the gaps of the others.
         wanted = set(names[:-1])
@@ -89,7 +83,7 @@ def _encode(
     values = design.encode(frame, [name for name in names if name in needed])
     excused = np.isnan(values).any(axis=1)
     for name in wanted - needed:
-        values[:, names.index(name)] = _read_if_possible(design, frame, name)
+        values[:, names.index(name)] = read_if_possible(design, frame, name)
     return values, excused
 
 
@@ -107,23 +101,25 @@ def interval_ends(
     if isinstance(intervals, CountIntervals):
         lower, upper = intervals.ends(shown, level)
     else:
-        values = with_noise_inputs(design, intervals.spread.columns, values, frame)
+        values = with_noise_inputs(design, blend, intervals, values, frame)
         lower, upper = map(design.decode, intervals.ends(blend, values, fitted, level))
     return pd.DataFrame({"fit": shown, "lower": lower, "upper": upper}, frame.index)
 
 
 def with_noise_inputs(
-    design: Design, columns: Sequence[int], values: np.ndarray, frame: pd.DataFrame
+    design: Design, blend: Blend, intervals: Intervals, values: np.ndarray, frame: pd.DataFrame
 ) -> np.ndarray:
-    """The encoded rows with these columns too, which keep their value where `frame` has none."""
-    values = values.copy()
-    for j in columns:
-        read = _read_if_possible(design, frame, design.variables[j].name)
+    """The rows with the columns that tell of the noise too, where `frame` has them unrepaired."""
+    values, repairs = values.copy(), blend.adaptation.repairs if blend.adaptation else ()
+    for j in set(intervals.spread.columns if intervals.spread else ()) - {
+        repair.column for repair in repairs
+    }:
+        read = read_if_possible(design, frame, design.variables[j].name)
         values[:, j] = np.where(np.isfinite(read), read, values[:, j])
     return values
 
 
-def _read_if_possible(design: Design, frame: pd.DataFrame, name: str) -> np.ndarray | float:
+def read_if_possible(design: Design, frame: pd.DataFrame, name: str) -> np.ndarray | float:
     try:
         with np.errstate(over="ignore"):
             values = design.read(frame, name)

@@ -24,6 +24,7 @@ from minimaxcausal.results.diagnosis import (
 from minimaxcausal.results.observed import encoded_outputs, observations
 from minimaxcausal.results.predicting import interval_ends, predict_encoded
 from minimaxcausal.results.record import Record
+from minimaxcausal.results.shifts import shift_table
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.predictors import predict
@@ -137,4 +138,5 @@ def _diagnosis(
     if not outcome.signed:
         errors, residuals = errors.drop(columns="bias"), residuals.head(0)
     calibration = calibration_tables(*(left_out or (rows, fitted, observed)), outcome.levels)
-    return Diagnosis(errors, residual_tests(residuals), range_table(checked), *calibration)
+    tables = errors, residual_tests(residuals), range_table(checked), *calibration
+    return Diagnosis(*tables, shift_table(record.design, {}))

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.rehearsal import STANDARDISED, Rehearsal, Rehearsals
 from minimaxcausal.discovery import Structure
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Design
@@ -33,6 +37,25 @@ FORMAT_1 = (
     "This fit is from a file of format 1, which holds no left-out environments, and so no effects, "
     "intervals or recalibration. Fit again to get them."
 )
+OLDER_FORMAT = (
+    "This fit is from a file of an earlier release, which does not hold the training environments' "
+    "mechanisms. Refit it with select_invariance to adapt it, or to see a site's shifts."
+)
+
+
+T = TypeVar("T")
+
+
+def shared(compute: Callable[[FitState], T]) -> Callable[[FitState], T]:
+    """Computes once for a fit and all those that are adapted or recalibrated from it."""
+
+    @wraps(compute)
+    def cached(state: FitState) -> T:
+        if compute.__name__ not in state.cache:
+            state.cache[compute.__name__] = compute(state)
+        return state.cache[compute.__name__]
+
+    return cached
 
 
 @dataclass(frozen=True)
@@ -54,6 +77,15 @@ class FitState:
     rows: pd.DataFrame | None
     stored: TrainingChecks | None = None
     known_extras: Extras | None = None
+    known_profile: Profile | None = None
+    known_rehearsals: Rehearsals | None = None
+    cache: dict[str, Any] = field(default_factory=dict, init=False)
+
+    def with_blend(self, blend: Blend) -> FitState:
+        """The blend differs only in what it does at one site, which no shared result reads."""
+        state = replace(self, prediction=replace(self.prediction, blend=blend))
+        object.__setattr__(state, "cache", self.cache)
+        return state
 
     @property
     def model(self) -> RiskModel:
@@ -74,41 +106,84 @@ class FitState:
     @property
     def inputs(self) -> tuple[str, ...]:
         """The variables that the predictor reads."""
-        return tuple(name for name in self.structure.names if name in self.blend.predictor.inputs)
+        read, adaptation = self.blend.serving(self.structure.names)[0].inputs, self.blend.adaptation
+        also = adaptation.columns if adaptation and adaptation.treatment != STANDARDISED else ()
+        return tuple(
+            name for j, name in enumerate(self.structure.names) if name in read or j in also
+        )
+
+    @property
+    def errors(self) -> np.ndarray:
+        """`predict`'s in each left-out environment, with any changes for a site rehearsed."""
+        for change in (self.blend.adjustment, self.blend.adaptation):
+            if change and change.errors is not None:
+                return change.errors
+        validation = self.prediction.validation
+        return validation.blend_errors if validation else np.full(1, np.nan)
+
+    @property
+    def is_adapted(self) -> bool:
+        return bool(self.blend.adaptation and self.blend.adaptation.changes_predictor)
 
     @property
     def exhaustive(self) -> bool:
         return self.record.n_classes_exact and len(self.selection.scores) == self.record.n_classes
 
-    @cached_property
+    @property
+    @shared
     def table(self) -> pd.DataFrame:
         """The table of classes. Copy it before changing it."""
         return class_table(self.selection, self.record.unit, self.record.n_effective)
 
-    @cached_property
+    @property
+    @shared
     def least_squares(self) -> Score:
         return self.stored.least_squares if self.stored else self.model.score_least_squares()
 
-    @cached_property
+    @property
+    @shared
     def predictor_score(self) -> Score | None:
         """The predictor's worst case. A file of format 1 has none."""
         if self.stored or not (validation := self.prediction.validation):
             return self.stored.predictor if self.stored else None
         return attack_blend(self.selection, self.blend, validation.loss)
 
-    @cached_property
+    @property
+    @shared
     def effects(self) -> tuple[Effect, ...]:
         if self.known_extras:
             return self.known_extras.effects
         with single_threaded():
             return estimate_effects(self.blend.predictor, self._left_out, self.model.options.seed)
 
-    @cached_property
+    @property
+    @shared
     def extras(self) -> Extras:
         seed = self.model.options.seed
         return self.known_extras or Extras.fit(
             self.effects, self.blend.predictor, self._left_out, seed
         )
+
+    @property
+    def can_adapt(self) -> bool:
+        return bool(self.known_profile or self.prediction.left_out)
+
+    @property
+    @shared
+    def profile(self) -> Profile:
+        if not self.can_adapt:
+            raise InputError(OLDER_FORMAT)
+        with single_threaded():
+            return self.known_profile or Profile.fit(self.model, self.blend)
+
+    @property
+    @shared
+    def rehearsals(self) -> Rehearsals:
+        profile = self.profile
+        with single_threaded():
+            return self.known_rehearsals or Rehearsals.fit(
+                profile, self.model, self.blend, self._left_out
+            )
 
     @property
     def _left_out(self) -> LeftOut:
@@ -122,7 +197,16 @@ class FitState:
 
     @property
     def intervals(self) -> Intervals | CountIntervals | None:
+        """`predict`'s. A treatment that was rehearsed has its own."""
+        if self.rehearsal and self.rehearsal.intervals:
+            return self.rehearsal.intervals
         return self.extras.intervals if self.has_extras else None
+
+    @property
+    def rehearsal(self) -> Rehearsal | None:
+        """That of the adaptation's treatment. Repairs alone leave the predictor's as it was."""
+        adaptation = self.blend.adaptation
+        return self.rehearsals.results.get(adaptation.treatment) if adaptation else None
 
     @property
     def predictor_risk(self) -> float:
@@ -135,13 +219,14 @@ class FitState:
         score = self.predictor_score or self.selection.scores[self.selection.chosen]
         return score.worst.times(self.record.unit)
 
-    @cached_property
+    @property
+    @shared
     def diagnosis(self) -> Diagnosis:
         """The checks of the predictor on the training rows."""
         if self.stored:
             return self.stored.diagnosis
         return diagnose_training(
-            self.record, self.model, self.prediction, self.intervals, self.worst_loss
+            self.record, self.model, self.prediction, self.extras.intervals, self.worst_loss
         )
 
     def training_rows(self) -> pd.DataFrame:

@@ -9,9 +9,11 @@ from minimaxcausal.discovery import Structure
 from minimaxcausal.graph import mutable_children
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.validation import Validation
+from minimaxcausal.results.markup import Section
 from minimaxcausal.results.sentences import abridged, listed
 from minimaxcausal.results.state import FitState
 
+LOCAL_TITLE = "At this site"
 FEW_ENVIRONMENTS = 3
 # The summary speaks of a risk's unsupported part, and of an error above least squares', from
 # these sizes. They are about twice the sampling error of a risk at a few hundred rows.
@@ -22,8 +24,6 @@ NOTABLE_RATIO = 1.2
 def verdict(state: FitState) -> Iterator[str]:
     validation, structure = state.prediction.validation, state.structure
     yield _what_to_use(state)
-    if adjustment := state.blend.adjustment:
-        yield _recalibration(adjustment, state.design.variables[-1].scale)
     if validation:
         yield _expected_error(state, validation)
     whole = "the whole stable set, " if structure.whole_set_optimal else ""
@@ -31,6 +31,8 @@ def verdict(state: FitState) -> Iterator[str]:
     yield f"Mutable (their mechanisms shift): {listed(structure.mutable)}."
     yield _worst_case(state)
     yield from _unsupported(state)
+    if state.is_adapted:
+        return
     if validation and validation.unsafe_weight:
         yield _leaning(state, validation)
     if validation:
@@ -59,30 +61,45 @@ def _what_to_use(state: FitState) -> str:
     return f"The predictor is {blend} (stress={validation.stress:g}; see blend()), and {reads}."
 
 
+def local_sections(state: FitState) -> list[Section]:
+    """What `adapt` and `recalibrate` changed, if either was called."""
+    adaptation, adjustment = state.blend.adaptation, state.blend.adjustment
+    sentences = list(adaptation.notes if adaptation else ())
+    if adjustment:
+        sentences.append(_recalibration(adjustment, state.design.variables[-1].scale))
+    if state.is_adapted or adjustment:
+        own = state.is_adapted if not adjustment else adjustment.errors is not None
+        older = ["errors"] * (not own) + ["worst cases", "candidates"]
+        older += ["effects"] * bool(state.blend.older_effects)
+        sentences.append(
+            f"The {listed(older[:-1])} and {older[-1]} describe the predictor before that."
+        )
+    return [Section(LOCAL_TITLE, tuple(sentences))] * bool(sentences)
+
+
 def _recalibration(adjustment: Adjustment, scale: float) -> str:
     scale = scale if adjustment.outcome.link.linear else 1
     levels = ", ".join(f"{level * scale:+.3g}" for level in adjustment.level)
     slopes = ", ".join(f"{1 + slope:.3g}" for slope in adjustment.slope)
     moved = f"its level by {levels} and its slope by a factor of {slopes}"
     if adjustment.stretch is None:
-        moved, older = (
-            f"{moved}, in {adjustment.outcome.link.units}",
-            "errors, worst cases and effects",
-        )
+        moved += f", in {adjustment.outcome.link.units}"
     else:
-        moved, older = (
-            f"{moved}, and its intervals by {adjustment.width:.3g}",
-            "errors and worst cases",
-        )
-    return (
-        f"It was recalibrated on {adjustment.n_rows:,} rows of one environment, which changed "
-        f"{moved}. The {older} below describe the predictor before that."
-    )
+        moved += f", and its intervals by {adjustment.width:.3g}"
+    rows = f"{adjustment.n_rows:,} rows of one environment"
+    return f"It was recalibrated on {rows}, which changed {moved}."
 
 
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
     ours, theirs = validation.blend_errors * unit, validation.least_squares_errors * unit
+    if state.errors is not validation.blend_errors and (state.is_adapted or state.blend.adjustment):
+        own = state.errors.mean() * unit
+        return (
+            f"At this site, expect from it a mean squared error of {own:.4g}"
+            f"{state.design.outcome.gloss(own)}. That is from rehearsing the same changes on "
+            f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}."
+        )
     miss = state.design.outcome.gloss(ours.mean())
     return (
         f"In a new environment, expect from it a mean squared error of {ours.mean():.4g}{miss}. "
@@ -98,7 +115,7 @@ def _worst_case(state: FitState) -> str:
     own = (
         ""
         if state.predictor_score is None
-        else f"{state.predictor_risk:.4g} for the predictor, and "
+        else f"{state.predictor_risk:.4g} for the {'original ' * state.is_adapted}predictor, and "
     )
     return (
         f"Worst-case mean squared error, if an adversary sets the mutable variables{rows}: {own}"

@@ -1,0 +1,91 @@
+#' Adapt a fit to a new environment, from its inputs alone
+#'
+#' A faulty input is repaired, and a mutable child of the target is read as it behaves there. An
+#' environment like those of training, or with too few rows to tell, changes nothing. The
+#' worst-case guarantee does not cover the result.
+#'
+#' @param fit A fit.
+#' @param rows Rows of one environment; typically 50 or more. Their target is never read.
+#' @return A new fit, for that environment. Printing it says what was changed, and why.
+#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' new <- diabetes_by_age$age_group == diabetes_by_age$age_group[1]
+#' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age[!new, ])
+#' local <- adapt(fit, diabetes_by_age[new, c("bmi", "bp")])
+#' diagnose(fit, diabetes_by_age[new, ])$shifts
+#' @export
+adapt <- function(fit, rows) {
+  check_fit(fit)
+  env <- intersect(fit$design$carried[fit$design$carried == names(fit$design$carried)], names(rows))
+  if (length(env) && is.data.frame(rows) && nrow(unique(stats::na.omit(rows[env]))) > 1) {
+    abort(
+      "adapt takes the rows of one environment. Adapt to each in turn:\n    lapply(split(rows, ~ ",
+      paste(env, collapse = " + "), ", drop = TRUE), function(part) predict(adapt(fit, part), part))"
+    )
+  }
+  table <- site_table(fit, rows, inputs_only = TRUE)
+  for_site(fit, call_python("adapt", file = fit$file, table = table))
+}
+
+#' Adjust a fit to a new environment's first labelled rows
+#'
+#' The level moves first, and the slope and the intervals as far as the rows allow.
+#'
+#' @param fit A fit.
+#' @param rows Rows of one environment, with the target; typically 10 to 100.
+#' @return A new fit, for that environment.
+#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' new <- diabetes_by_age$age_group == diabetes_by_age$age_group[1]
+#' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age[!new, ])
+#' local <- recalibrate(fit, head(diabetes_by_age[new, ], 30))
+#' @export
+recalibrate <- function(fit, rows) {
+  check_fit(fit)
+  for_site(fit, call_python("recalibrate", file = fit$file, table = site_table(fit, rows)))
+}
+
+#' Check a fit's predictor in each environment
+#'
+#' @param fit A fit.
+#' @param newdata New rows, which need neither the target nor the environment. By default, the
+#'   left-out training environments are described.
+#' @return A list of data frames, which prints as a summary. `errors` is by environment. For new
+#'   rows, `shifts` says of each variable whether it is like training, has moved as its causes
+#'   explain, or has a changed mechanism.
+#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
+#' diagnose(fit)$errors
+#' @export
+diagnose <- function(fit, newdata = NULL) {
+  check_fit(fit)
+  table <- if (!is.null(newdata)) site_table(fit, newdata, "newdata")
+  result <- call_python("diagnose", file = fit$file, table = table)
+  tables <- lapply(result$tables, function(table) broom_names(from_table(table)))
+  parts <- c(tables, list(table = tables$errors, summary = result$summary))
+  structure(parts, class = c("minimaxcausal_diagnosis", "minimaxcausal_result"))
+}
+
+check_fit <- function(fit) {
+  if (!inherits(fit, "minimaxcausal_fit")) {
+    abort("fit must come from select_invariance().")
+  }
+}
+
+site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
+  if (inputs_only && is.data.frame(rows) && !is.null(fit$design$terms)) {
+    covariates <- all.vars(stats::delete.response(fit$design$terms))
+    rows <- rows[!names(rows) %in% setdiff(all.vars(fit$formula[[2]]), covariates)]
+  }
+  frame <- new_variables(fit$design, rows, argument)
+  carried <- fit$design$carried[fit$design$carried %in% names(rows)]
+  frame[names(carried)] <- plain_frame(rows[carried])
+  to_table(frame)
+}
+
+for_site <- function(fit, result) {
+  changed <- c("file", "summary", "glance", "effects", "older_effects")
+  fit[changed] <- new_fit(result)[changed]
+  if (!is.null(fit$rows)) {
+    fit$rows <- suppressWarnings(augment(fit, fit$rows))
+  }
+  fit
+}

@@ -1,0 +1,22 @@
+test_that("adapt reads a reversed child from the inputs, and diagnose names it", {
+  need_python()
+  set.seed(1)
+  site <- function(name, slope) {
+    rows <- data.frame(a = rnorm(200), b = rnorm(200), site = name)
+    rows$y <- rows$a + rows$b + rnorm(200)
+    transform(rows, m = slope * rows$y + rnorm(200, sd = 0.5))
+  }
+  study <- do.call(rbind, Map(site, letters[1:4], c(0.6, 1, 1.5, 2)))
+  fit <- select_invariance(I(2 * y) ~ ., "site", study, random_state = 0)
+  new <- site("new", -1)
+  local <- adapt(fit, transform(new, y = "unknown"))
+  expect_lt(mean((2 * new$y - predict(local, new))^2), 1.3 * mean(resid(lm(2 * y ~ . - site,
+    transform(new, site = 0)
+  ))^2))
+  expect_lt(glance(local)$held_out_mse, glance(fit)$held_out_mse / 2)
+  expect_output(print(local), "How to read m")
+  expect_warning(coef(local), "before it was adapted")
+  shifts <- suppressWarnings(diagnose(fit, new))$shifts
+  expect_equal(shifts$variable[shifts$status == "changed"], "m")
+  expect_error(adapt(fit, study), "split(rows, ~ site", fixed = TRUE)
+})

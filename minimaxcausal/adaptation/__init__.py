@@ -1,0 +1,1 @@
+"""What changed at a new site, and what to do about it, from rows without the target."""

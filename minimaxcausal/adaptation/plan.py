@@ -1,0 +1,141 @@
+"""Choosing a site's treatment: none, unless it is unlike training and a rehearsal supports one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from minimaxcausal.adaptation.agreement import Fault
+from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.rehearsal import (
+    STANDARDISED,
+    Rehearsals,
+)
+from minimaxcausal.adaptation.site import Site
+from minimaxcausal.graph import unaffected
+from minimaxcausal.prediction.adaptation import Adaptation, Repair, repaired
+from minimaxcausal.prediction.blend import Blend, Mixture
+from minimaxcausal.prediction.validation import squared_errors
+from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.risk.predictors import predict
+
+UNCHANGED, REPAIRED = "unchanged", "repaired"
+# A treatment is supported if it leaves at most this share of the error.
+SUPPORTED = 0.9
+NEARLY_BEST = 1.25
+
+
+@dataclass(frozen=True)
+class Planner:
+    """`errors` are the predictor's in the left-out environments."""
+
+    profile: Profile
+    rehearsals: Rehearsals
+    model: RiskModel
+    blend: Blend
+    errors: np.ndarray
+
+    def plan(self, site: Site) -> Adaptation:
+        after = self.errors * self.rehearsals.results[STANDARDISED].ratios
+        if site.foreign and after.sum() <= SUPPORTED * self.errors.sum():
+            columns = self.profile.measured(site.present)
+            repairs = self.profile.agreement.standardising(site.whole, columns)
+            return Adaptation(STANDARDISED, repairs, None, after, 1.0)
+
+        for treatment in self._covering(self._unlike_children(site)):
+            if adaptation := self._reread(site, treatment):
+                return adaptation
+
+        faults = self._worthwhile(site, site.faults, self.blend.predictor)
+        after = self._with_costs(self.errors, faults)
+        width = float(np.sqrt(after.sum() / self.errors.sum()))
+        return Adaptation(REPAIRED if faults else UNCHANGED, _repairs(faults), None, after, width)
+
+    def _covering(self, unlike: set[str]) -> list[str]:
+        """The rereadings of these children. A wider one trusts fewer, so leads if it did well."""
+        errors = {
+            treatment: self.errors @ self.rehearsals.results[treatment].ratios
+            for treatment, rehearsal in reversed(self.rehearsals.rereadings.items())
+            if unlike and unlike.issubset(rehearsal.children.hidden)
+        }
+        return sorted(errors, key=lambda one: errors[one] > NEARLY_BEST * min(errors.values()))
+
+    def _unlike_children(self, site: Site) -> set[str]:
+        """The target's children that lie outside training's range, and are not merely offset."""
+        shifts, structure = site.shifts, self.model.structure
+        faults = {
+            j: one
+            for j, one in site.faults.items()
+            if one.factor == one.kept == 1 or structure.names[j] not in structure.downstream
+        }
+        if faults:
+            values = repaired(site.values, _repairs(faults))
+            shifts = self.profile.shifts(self.model.simulator, values, site.worth)
+        # A number's reading would remove the target's own offset. A mixture of levels does not.
+        excused = site.target_may_move and self.model.simulator.outcome.has_noise
+        return {
+            name
+            for name in structure.graph().succ[structure.target]
+            if (finding := shifts[structure.names.index(name)].mechanism)
+            and finding.outside > 1
+            and not (finding.is_offset and excused)
+        }
+
+    def _reread(self, site: Site, treatment: str) -> Adaptation | None:
+        rehearsal, names = self.rehearsals.rereadings[treatment], self.model.structure.names
+        if rehearsal.left > SUPPORTED:
+            return None
+        children = rehearsal.children
+        mixture = self.blend.instruments(children.causes, names)[0]
+        faults = self._worthwhile(site, site.faults, mixture)
+        whole, values = (repaired(one, _repairs(faults)) for one in (site.whole, site.values))
+        rows = np.isfinite(whole[:, list(map(names.index, mixture.inputs))]).all(1)
+        whole, values = np.nan_to_num(whole[rows]), values[rows]
+        instrument = predict(mixture, whole)
+        if (reading := children.reread(values, instrument)) is None:
+            return None
+        fitted, expected = reading.rereading(values, instrument), rehearsal.expected(reading)
+        distance = squared_errors(fitted, predict(self.blend.predictor, whole)).mean()
+        gain = max(distance - rehearsal.shortfall, self.errors.mean() - expected) - rehearsal.misfit
+        if min(gain, distance) <= (1 - SUPPORTED) * expected:
+            return None
+        usual = self.errors * self.rehearsals.results[treatment].ratios
+        after = self._with_costs(usual * expected / usual.mean(), faults)
+        width = float(np.sqrt(after.mean()))
+        return Adaptation(treatment, _repairs(faults), reading.rereading, after, width)
+
+    def _worthwhile(
+        self, site: Site, faults: dict[int, Fault], mixture: Mixture
+    ) -> dict[int, Fault]:
+        """Those that the mixture reads, if they gain even against the site's own offset.
+
+        A change of size d gains d^2, and beside an offset b can lose 2 d b.
+        """
+        structure = self.model.structure
+        safe = unaffected(structure.graph(), structure.target, structure.mutable)
+        # The class's own predictor is made for any change in an unsafe input that it reads.
+        read = {
+            name
+            for member in mixture.members
+            for name in member.inputs
+            if name in safe or member is not self.blend.subset
+        }
+        if not (faults := {j: one for j, one in faults.items() if structure.names[j] in read}):
+            return {}
+        pair = site.whole, repaired(site.whole, _repairs(faults))
+        change = squared_errors(*(predict(mixture, np.nan_to_num(one)) for one in pair)).mean()
+        return faults if change > 4 * self.rehearsals.offsets else {}
+
+    def _with_costs(self, errors: np.ndarray, faults: dict[int, Fault]) -> np.ndarray:
+        """A repair costs what it did in rehearsal, and the precision that the column has lost."""
+        rehearsals = self.rehearsals
+        costs = (
+            rehearsals.repair_costs[j] + rehearsals.influence[j] * (1 - one.kept) * one.variance
+            for j, one in faults.items()
+        )
+        return (errors + sum(costs)).clip(1e-12)
+
+
+def _repairs(faults: dict[int, Fault]) -> tuple[Repair, ...]:
+    return tuple(fault.repair for fault in faults.values())

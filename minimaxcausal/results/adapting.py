@@ -1,0 +1,133 @@
+"""A user's unlabelled rows as a site, and a fit adapted to it, with the reasons in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.adaptation.checks import MIN_ROWS
+from minimaxcausal.adaptation.plan import Planner
+from minimaxcausal.adaptation.rehearsal import STANDARDISED
+from minimaxcausal.adaptation.site import Site
+from minimaxcausal.errors import InputError, quiet, quoted, warn
+from minimaxcausal.frame import Design
+from minimaxcausal.frame.design import NO_LABEL
+from minimaxcausal.frame.sampling import cluster_numbers
+from minimaxcausal.frame.spelling import natural_key
+from minimaxcausal.prediction.adaptation import Adaptation
+from minimaxcausal.results.predicting import read_if_possible
+from minimaxcausal.results.sentences import abridged
+from minimaxcausal.results.shifts import STUCK, change_text, fault_text, shift_table
+from minimaxcausal.results.state import FitState
+from minimaxcausal.utils.threads import single_threaded
+
+NO_GUARANTEE = "The paper's worst-case guarantee does not cover an adapted fit."
+ASSUMED = (
+    "The adaptation assumes that the target follows its causes as in training, that the graph is "
+    "right about what was changed, and that later rows are like these. If it is the target that "
+    "has changed, its effects were right as they were: check a few labelled rows with diagnose()."
+)
+
+
+def examine(state: FitState, frame: pd.DataFrame) -> Site:
+    """Only the covariates are read. One that is absent, or cannot be read, is all gaps."""
+    design, frame = state.design, state.design.matched(frame)
+    values = np.zeros((len(frame), len(design.variables)))
+    for j, variable in enumerate(design.variables[:-1]):
+        values[:, j] = read_if_possible(design, frame, variable.name)
+    clustered = design.cluster_column in frame and len(frame)
+    cluster = cluster_numbers(frame[design.cluster_column]) if clustered else None
+    with single_threaded():
+        return Site.examine(state.profile, state.model, state.blend, values, cluster)
+
+
+def by_environment(design: Design, frame: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The positions of each environment's rows. Without the env columns, they are all "new"."""
+    labels = design.environments(frame, "new")
+    return {one: np.flatnonzero(labels == one) for one in sorted(set(labels), key=natural_key)}
+
+
+def shifts_of(state: FitState, frame: pd.DataFrame) -> pd.DataFrame:
+    parts = by_environment(state.design, frame).items()
+    return shift_table(state.design, {env: examine(state, frame.iloc[rows]) for env, rows in parts})
+
+
+def adapted(state: FitState, frame: pd.DataFrame) -> FitState:
+    """Any earlier adaptation or recalibration is replaced."""
+    design, rehearsals = state.design, state.rehearsals
+    if len(sites := [one for one in by_environment(design, frame) if one != NO_LABEL]) > 1:
+        raise InputError(
+            f"adapt takes the rows of one environment, and these are from {quoted(sites, 5)}. "
+            f"Adapt to each in turn:\n    for _, part in "
+            f"rows.groupby({list(design.env_columns)}):\n        predictions = "
+            f"fit.adapt(part).predict(part)"
+        )
+    if frame.empty:
+        raise InputError("rows is empty.")
+    with quiet():
+        design.encode(frame.head(MIN_ROWS), state.blend.subset.inputs)  # names a missing column
+    if state.blend.adjustment:
+        warn("Adapting starts from the original predictor, so recalibrate again after it.")
+    blend, site = replace(state.blend, adjustment=None, adaptation=None), examine(state, frame)
+    assert state.prediction.validation is not None
+    errors = state.prediction.validation.blend_errors
+    with single_threaded():
+        adaptation = Planner(state.profile, rehearsals, state.model, blend, errors).plan(site)
+    notes = tuple(_notes(state, site, adaptation, len(frame)))
+    return state.with_blend(replace(blend, adaptation=replace(adaptation, notes=notes)))
+
+
+def _notes(state: FitState, site: Site, adaptation: Adaptation, n_rows: int) -> Iterator[str]:
+    names, variables = state.structure.names, state.design.variables
+    opening = f"It was adapted to {n_rows:,} row{'s' * (n_rows > 1)} of one environment"
+    if not any(shift.mechanism for shift in site.shifts):
+        yield f"{opening}, too few to tell what differs there, so nothing was changed."
+        return
+    treated = {repair.column for repair in adaptation.repairs}
+    changed = [j for j, shift in enumerate(site.shifts) if shift.changed]
+    if adaptation.changes_predictor:
+        yield f"{opening}, without their target. {NO_GUARANTEE}"
+    elif changed or site.foreign:
+        yield f"{opening}, and nothing was changed."
+    else:
+        yield f"{opening}. They are like the training environments, so nothing needed changing."
+    if adaptation.treatment == STANDARDISED:
+        yield (
+            f"Its {len(treated)} numeric inputs are given their training means and spreads, since "
+            "most disagree with one another here, as on another instrument, and that lowered the "
+            "error in left-out environments. It also removes any real difference in case mix."
+        )
+    else:
+        for j in sorted(treated):
+            how = (
+                "rescaled" if site.faults[j].kept == 1 else "estimated with the other inputs' help"
+            )
+            yield f"{names[j]} is {how}, since it is {fault_text(site.faults[j], variables[j])}."
+    if adaptation.rereading:
+        children = state.rehearsals.rereadings[adaptation.treatment].children.columns
+        treated |= set(children)
+        reasons = [
+            f"{names[j]}: {STUCK if site.shifts[j].stuck else change_text(finding, variables[j])}"
+            for j in children
+            if (finding := site.shifts[j].mechanism) and finding.outside > 1
+        ]
+        yield (
+            f"How to read {abridged([names[j] for j in children])} was learned from these rows, "
+            f"since the mechanism is unlike any in training ({'. '.join(reasons)})."
+        )
+    if left := [names[j] for j in changed if j not in treated]:
+        yield (
+            f"Changed, and left as found: {abridged(left)}. The change may be real, or the "
+            "predictor does not depend on it, or no treatment is supported. See "
+            "diagnose(rows).shifts."
+        )
+    if site.foreign and adaptation.treatment != STANDARDISED:
+        yield (
+            "Many inputs disagree with one another here, and rescaling them all did not help in "
+            "left-out environments. The stated error may not hold: recalibrate on labelled rows."
+        )
+    if adaptation.changes_predictor:
+        yield ASSUMED
