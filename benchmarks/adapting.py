@@ -108,7 +108,9 @@ def main() -> None:
         jobs = [
             (slopes, shape, b, seed) for shape in SHAPES for b in (False, True) for seed in seeds
         ]
-        runs = pd.DataFrame(Parallel(-1)(delayed(reversed_child)(*job) for job in jobs))
+        runs = pd.DataFrame(
+            Parallel(-1, batch_size=1)(delayed(reversed_child)(*job) for job in jobs)
+        )
         groups = runs.groupby(["binary", "shape"])
         table = groups.mean().assign(worst_over_safe=groups["over_safe"].max())
         show(f"A reversed child and {N_ROWS} rows, {args.seeds} seeds", table, index=True)

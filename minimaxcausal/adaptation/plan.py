@@ -23,7 +23,6 @@ from minimaxcausal.risk.predictors import predict
 UNCHANGED, REPAIRED = "unchanged", "repaired"
 # A treatment is supported if it leaves at most this share of the error.
 SUPPORTED = 0.9
-NEARLY_BEST = 1.25
 
 
 @dataclass(frozen=True)
@@ -43,23 +42,20 @@ class Planner:
             repairs = self.profile.agreement.standardising(site.whole, columns)
             return Adaptation(STANDARDISED, repairs, None, after, 1.0)
 
-        for treatment in self._covering(self._unlike_children(site)):
-            if adaptation := self._reread(site, treatment):
-                return adaptation
+        unlike = self._unlike_children(site)
+        readings = [
+            adaptation
+            for treatment, rehearsal in self.rehearsals.rereadings.items()
+            if unlike and unlike.issubset(rehearsal.children.hidden)
+            if (adaptation := self._reread(site, treatment))
+        ]
+        if readings:
+            return min(readings, key=lambda adaptation: adaptation.errors.mean())
 
         faults = self._worthwhile(site, site.faults, self.blend.predictor)
         after = self._with_costs(self.errors, faults)
         width = float(np.sqrt(after.sum() / self.errors.sum()))
         return Adaptation(REPAIRED if faults else UNCHANGED, _repairs(faults), None, after, width)
-
-    def _covering(self, unlike: set[str]) -> list[str]:
-        """The rereadings of these children. A wider one trusts fewer, so leads if it did well."""
-        errors = {
-            treatment: self.errors @ self.rehearsals.results[treatment].ratios
-            for treatment, rehearsal in reversed(self.rehearsals.rereadings.items())
-            if unlike and unlike.issubset(rehearsal.children.hidden)
-        }
-        return sorted(errors, key=lambda one: errors[one] > NEARLY_BEST * min(errors.values()))
 
     def _unlike_children(self, site: Site) -> set[str]:
         """The target's children that lie outside training's range, and are not merely offset."""
