@@ -23,7 +23,16 @@ from minimaxcausal.graph import unaffected
 
 # A risk this many times the held-out error, or this many times less, tells a user little.
 FAR_OFF = 5
-MORE_RATIOS = ["subset_over_safe", "adapted", "site_forest", "adapted_over_plain", "adapt_time"]
+MORE_RATIOS = [
+    "subset_over_safe",
+    "adapted",
+    "site_forest",
+    "adapted_over_plain",
+    "adapt_time",
+    "equation",
+]
+# Least squares has blown up at this many times the best peer's error.
+BLOWN_UP = 20
 COUNTED = ["risk_near", "risk_near_or_flagged", "chosen_first"]
 
 
@@ -40,6 +49,7 @@ def run_fold(
     result = {
         "errors": table.errors(test, fit.predict(test)),
         "subset_errors": of_subset,
+        "equation": table.errors(test, fit.equation().predict(test)),
         "adapted": adapted.assign(share=adapted["seconds"] / seconds),
         "site_forest": site_forest_errors(
             table, table.filled(train, train), table.filled(test, train)
@@ -58,9 +68,9 @@ def run_fold(
 
 
 def summarise(table: Table, folds: list[dict]) -> dict:
-    errors, of_subset, rivals, adapted, site_forest = (
+    errors, of_subset, rivals, adapted, site_forest, equation = (
         pd.concat([fold[key] for fold in folds])
-        for key in ("errors", "subset_errors", "rivals", "adapted", "site_forest")
+        for key in ("errors", "subset_errors", "rivals", "adapted", "site_forest", "equation")
     )
     best = table.peers.min()
     row = {
@@ -70,6 +80,7 @@ def summarise(table: Table, folds: list[dict]) -> dict:
         "subset": of_subset.max(skipna=False) / best,
         "adapted": adapted["error"].max(skipna=False) / best,
         "site_forest": site_forest.max() / best,
+        "equation": equation.max(skipna=False) / best,
         "adapted_over_plain": adapted["error"].max(skipna=False) / errors.max(),
         "adapt_time": adapted["share"].max(),
         **table.peers.reindex(PEERS) / best,
@@ -118,6 +129,7 @@ def main() -> None:
     for collection, part in results.groupby("collection"):
         show_totals(collection, part)
     show_totals("both", results)
+    show_totals("those where least squares holds", results[results["ols"] < BLOWN_UP])
     show(f"Of {len(jobs)} fits", {"count": results[COUNTED].sum()}, index=True)
     warned = pd.DataFrame(
         {"collection": t.collection, "interventional": t.interventional, "warned": bool(text)}

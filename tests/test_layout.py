@@ -41,6 +41,7 @@ def test_no_module_lies_on_an_import_cycle():
 def test_every_public_name_has_parameters_returns_and_an_example(examples):
     fit, classes = examples["fit"], mc.equivalence_classes([("Y", "A")], "Y")
     results = [fit, examples["found"], examples["comparison"], fit.summary(), fit.diagnose()]
+    results.append(fit.equation())
     public = [getattr(m, name) for m in (mc, mc.datasets, mc.r) for name in m.__all__]
     public += [InputError, mc.MinimaxRegressor.fit, mc.MinimaxRegressor.predict]
     for kind in map(type, [*results, classes, classes[0]]):

@@ -59,7 +59,7 @@ fit = mc.select_invariance("pressure ~ .", env="clinic", data=study, **design)
 print(fit)
 
 # %% [markdown]
-# The verdict gives the error to expect in a new clinic. The assay is found to be mutable and is
+# The summary gives the error to expect in a new clinic. The assay is found to be mutable and is
 # left out, though it is the best single predictor within most clinics. The graph misses the weak
 # edge from smoking, and the predictor reads it all the same.
 #
@@ -71,6 +71,17 @@ print(fit)
 # %%
 print(fit.effects())
 fit.plot("effects")
+
+# %% [markdown]
+# ## For the paper
+#
+# Each clinic's performance when it was left out, pooled by random effects, and a model that fits on
+# a page, with what its simplicity costs.
+
+# %%
+print(fit.variables())
+fit.plot("performance")
+print(fit.equation())
 
 # %% [markdown]
 # ## The ninth clinic
@@ -92,7 +103,7 @@ for name, model in {"as fitted": fit, "recalibrated": fit.recalibrate(first)}.it
 # A reviewer will ask how simpler models do, so we score them in the ninth clinic too. The report
 # holds the verdict, the assumptions and their checks, the effects, the errors in each clinic, the
 # settings and a methods paragraph. Give a file's name on the command line to keep it.
-# `fit.summary().as_latex()` has the tables for a manuscript.
+# `fit.equation().as_latex()` has the model for a manuscript.
 
 # %%
 methods = ["minimax", "subset", "ols", "forest"]

@@ -17,7 +17,10 @@
 #' @export
 coef.minimaxcausal_fit <- function(object, ...) {
   warn_unused(...)
-  table <- effects_of(object)
+  named_estimates(effects_of(object))
+}
+
+named_estimates <- function(table) {
   names <- if (is.null(table$y.level)) table$term else paste(table$y.level, table$term, sep = ":")
   stats::setNames(table$estimate, names)
 }

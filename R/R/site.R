@@ -48,7 +48,8 @@ recalibrate <- function(fit, rows) {
 #' @param fit A fit.
 #' @param newdata New rows, which need neither the target nor the environment. By default, the
 #'   left-out training environments are described.
-#' @return A list of data frames, which prints as a summary. `errors` is by environment. For new
+#' @return A list of data frames, which prints as a summary. `errors` is by environment, and
+#'   `performance` has the metrics of a multi-centre study, pooled by random effects. For new
 #'   rows, `shifts` says of each variable whether it is like training, has moved as its causes
 #'   explain, or has a changed mechanism.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")

@@ -13,7 +13,8 @@ diagnose(fit, newdata = NULL)
 left-out training environments are described.}
 }
 \value{
-A list of data frames, which prints as a summary. \code{errors} is by environment. For new
+A list of data frames, which prints as a summary. \code{errors} is by environment, and
+\code{performance} has the metrics of a multi-centre study, pooled by random effects. For new
 rows, \code{shifts} says of each variable whether it is like training, has moved as its causes
 explain, or has a changed mechanism.
 }

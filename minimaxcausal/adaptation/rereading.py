@@ -179,7 +179,8 @@ def _by_mixture(
         return None
     errors = (posterior * (1 - posterior))[:, -safe.shape[1] :].sum(1)
     slopes = np.vstack([slopes, np.zeros((safe.shape[1], prior.shape[1]))])
-    return slopes, float(errors.mean()), float(errors.std() / np.sqrt(len(z)))
+    # Rows that are all told apart show only that about one in as many may not be.
+    return slopes, float(errors.mean() + 0.5 / len(z)), float(errors.std() / np.sqrt(len(z)))
 
 
 # The log likelihood, the slopes that give each level's from the children and their causes, and the

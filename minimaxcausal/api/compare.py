@@ -50,8 +50,8 @@ def compare(
     formula, env, data, n_jobs, progress : as in `select_invariance`.
     methods : names and scikit-learn regressors, as a list or as a dict from labels to them.
         By default minimax, mean, ols, boosting, vanilla, icp, ic, dro, surgery, irm,
-        hrm, ib_irm and anchor. The other names are subset, forest, anchor_boosting and adapted,
-        which alone sees the held-out environment's inputs before it predicts them. For a
+        hrm, ib_irm and anchor. The other names are subset, equation, forest, anchor_boosting and
+        adapted, which alone sees the held-out environment's inputs before it predicts them. For a
         censored target or a count, cox or poisson is added, and those that cannot weight rows are
         left out.
     test : a table of held-out rows. Without the `env` columns, it is one environment.

@@ -20,6 +20,7 @@ from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
 from minimaxcausal.baselines.interface import by_output, unweighted
+from minimaxcausal.equation.fit import fit_equation
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.blend import Blend
@@ -70,11 +71,22 @@ def _adapted(fold: Fold) -> Predict:
     return BlendPredict(fold, blend, adapt)
 
 
+def _equation(fold: Fold) -> Predict:
+    selection, prediction = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    model, data = fit_equation(selection.model, prediction, fold.fills), fold.data
+    return lambda values: data.target.encode(model.outputs(values, data.variables, data.outcome))
+
+
 def _subset(fold: Fold) -> Predict:
     return _minimax(replace(fold, blend=replace(fold.blend, stress=math.inf)))
 
 
-_OWN: dict[str, Method] = {"minimax": _minimax, "subset": _subset, "adapted": _adapted}
+_OWN: dict[str, Method] = {
+    "minimax": _minimax,
+    "subset": _subset,
+    "adapted": _adapted,
+    "equation": _equation,
+}
 DEFAULT_NAMES = ("minimax", *baselines.NAMES)
 NAMES = (*_OWN, *baselines.NAMES, *baselines.MORE_NAMES)
 

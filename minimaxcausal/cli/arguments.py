@@ -75,6 +75,8 @@ def parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--recalibrate", metavar="FILE", help="first adjust the fit to these labelled rows"
     )
+    predict.add_argument("--equation", action="store_true", help="use the fit's equation")
+    select.add_argument("--equation", action="store_true", help="print a simple equation too")
     for command in (select, predict, discover, compare):
         _add_reading(command)
     for name, command in {"select": select, "discover": discover, "compare": compare}.items():

@@ -35,15 +35,17 @@ def select(args: Namespace) -> None:
         files[args.report] = render(state_of(fit), suffix, None)
     if args.save:
         files[args.save] = to_bytes(state_of(fit), rows=False)
-    _finish(files, fit)
+    _finish(files, f"{fit}\n\n{fit.equation()}" if args.equation else fit)
 
 
 def predict(args: Namespace) -> None:
     from minimaxcausal.results.adapting import by_environment
-    from minimaxcausal.results.fit import augmented_columns, state_of
+    from minimaxcausal.results.fit import augmented_columns, equation_columns, state_of
     from minimaxcausal.results.verdict import local_sections
 
     _check_outputs(args)
+    if args.equation and (args.recalibrate or args.adapt is not None or args.interval is not None):
+        raise InputError("--equation cannot be combined with --adapt, --recalibrate or --interval.")
     fit, new = mc.load(args.fit), inputs.table(args, args.file)
     sites = by_environment(state_of(fit).design, new) if args.adapt == "" else {}
     if args.recalibrate and len(sites) > 1:
@@ -57,7 +59,12 @@ def predict(args: Namespace) -> None:
             print(f"{label}: " * (len(sites) > 1) + notes, file=sys.stderr)
         if args.recalibrate:
             local = local.recalibrate(inputs.table(args, args.recalibrate))
-        parts.append(pd.DataFrame(augmented_columns(local, part, args.interval), places))
+        columns = (
+            equation_columns(fit, part)
+            if args.equation
+            else augmented_columns(local, part, args.interval)
+        )
+        parts.append(pd.DataFrame(columns, places))
     added = pd.concat(parts).sort_index()
     rows = new.assign(**{str(name): column.array for name, column in added.items()})
     if not isinstance(rows.index, pd.RangeIndex):

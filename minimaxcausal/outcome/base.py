@@ -49,6 +49,8 @@ class Outcome(ABC):
     counted: ClassVar[bool] = False
     # The regression that a statistician would fit, if `compare` does not run it anyway.
     usual_methods: ClassVar[tuple[str, ...]] = ()
+    # Those of `results/metrics.py` that a study would report. The summary gives the first.
+    metrics: ClassVar[tuple[str, ...]] = ("r2", "rmse", "calibration_slope")
     # The labels that the response can take, if it is no number.
     levels: tuple[str, ...]
 
@@ -76,6 +78,10 @@ class Outcome(ABC):
     @abstractmethod
     def axis_label(self, name: str) -> str:
         """What a plot calls the prediction."""
+
+    def equation_label(self, name: str) -> str:
+        """What an equation calls it."""
+        return name
 
     @property
     def joint_link(self) -> Link:

@@ -21,9 +21,10 @@ MIN_PROBABILITY = 0.005
 
 class Logit(Link):
     units, usual_variance = "log odds", 0.2
+    inverse, family = "1 / (1 + exp(-{}))", "Binomial"
 
-    def score(self, mean: np.ndarray) -> np.ndarray:
-        return special.logit(mean.clip(MIN_PROBABILITY, 1 - MIN_PROBABILITY))
+    def score(self, mean: np.ndarray, margin: float = MIN_PROBABILITY) -> np.ndarray:
+        return special.logit(mean.clip(margin, 1 - margin))
 
     def mean(self, score: Array) -> Array:
         return special.expit(score) if isinstance(score, np.ndarray) else score.sigmoid()
@@ -47,6 +48,7 @@ class Binary(Outcome):
     levels: tuple[str, ...] = ("0", "1")
 
     link, has_noise = Logit(), False
+    metrics = ("auc", "oe_ratio", "calibration_slope")
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -66,6 +68,9 @@ class Binary(Outcome):
 
     def axis_label(self, name: str) -> str:
         return "probability"
+
+    def equation_label(self, name: str) -> str:
+        return f"P({name} is {self.levels[1]})"
 
     def chances(self, shown: np.ndarray, places: np.ndarray) -> np.ndarray:
         """A column for the level at each of `places`, or 0 where that is none of `levels`."""

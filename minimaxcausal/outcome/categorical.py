@@ -47,6 +47,9 @@ class Categorical(Binary):
             "A squared error is the Brier score, summed over the classes."
         ]
 
+    def equation_label(self, name: str) -> str:
+        return "p"
+
     def outputs(self, values: np.ndarray) -> np.ndarray:
         column = values[:, None]
         return np.where(np.isnan(column), np.nan, column == np.arange(len(self.levels)))

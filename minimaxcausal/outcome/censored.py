@@ -69,6 +69,9 @@ class Censored(Binary):
     def gloss(self, error: float) -> str:
         return f" (the Brier score for the event by time {self.horizon:g})"
 
+    def equation_label(self, name: str) -> str:
+        return f"P(event by time {self.horizon:g})"
+
     def axis_label(self, name: str) -> str:
         return f"risk by time {self.horizon:g}"
 

@@ -22,10 +22,10 @@ MAX_SCORE = 30.0
 
 
 class Log(Link):
-    units = "log rates"
+    units, inverse, family = "log rates", "exp({})", "Poisson"
 
-    def score(self, mean: np.ndarray) -> np.ndarray:
-        return np.log(mean.clip(MIN_RATE))
+    def score(self, mean: np.ndarray, margin: float = MIN_RATE) -> np.ndarray:
+        return np.log(mean.clip(margin))
 
     def mean(self, score: Array) -> Array:
         return math.e ** score.clip(None, MAX_SCORE)
@@ -59,6 +59,7 @@ class Count(Outcome):
     per: str
 
     link, has_noise, counted, levels, usual_methods = Log(), True, True, (), ("poisson",)
+    metrics = ("r2", "rmse", "oe_ratio", "calibration_slope")
 
     @property
     def limits(self) -> tuple[float, float]:

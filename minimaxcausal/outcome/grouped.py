@@ -37,6 +37,9 @@ class Grouped(Binary):
     def describe(self, name: str) -> list[str]:
         return [f"Predictions are the probability that one trial counts towards {name}."]
 
+    def equation_label(self, name: str) -> str:
+        return "P(success)"
+
     def gloss(self, error: float) -> str:
         return " (the Brier score of one trial)"
 

@@ -19,12 +19,15 @@ class Link(ABC):
     # Whether the score is the mean itself. If not, `units` names the score's.
     linear: ClassVar[bool] = False
     units: ClassVar[str] = ""
+    # The inverse of the link as text, and statsmodels' name for the family.
+    inverse: ClassVar[str] = "{}"
+    family: ClassVar[str] = "Gaussian"
     # The variance of an ordinary row, in which penalties are measured.
     usual_variance: ClassVar[float] = 1.0
 
     @abstractmethod
-    def score(self, mean: np.ndarray) -> np.ndarray:
-        """The link itself, kept finite."""
+    def score(self, mean: np.ndarray, margin: float = 0.0) -> np.ndarray:
+        """The link itself. A mean is kept a `margin` from its bounds, by default the link's own."""
 
     @abstractmethod
     def mean(self, score: Array) -> Array:

@@ -14,6 +14,7 @@ from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.rehearsal import Rehearsal, Rehearsals, RereadingRehearsal
 from minimaxcausal.adaptation.rereading import Children
 from minimaxcausal.discovery import Finding, Structure
+from minimaxcausal.equation.model import EquationModel, Summand
 from minimaxcausal.frame import Dataset, Design, Variable
 from minimaxcausal.frame.terms import Term
 from minimaxcausal.outcome import Binary, Categorical, Censored, Count, Grouped, Numeric
@@ -41,6 +42,7 @@ from minimaxcausal.regression.model import Curve
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.frequencies import Frequency
 from minimaxcausal.results.record import Record
+from minimaxcausal.results.state import Appraisal
 from minimaxcausal.risk.direct import DirectPredictor
 from minimaxcausal.risk.engine import Loss, Refined, Score
 from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range
@@ -54,6 +56,7 @@ CLASSES: dict[str, type] = {
     "adaptation": Adaptation,
     "adjustment": Adjustment,
     "agreement": Agreement,
+    "appraisal": Appraisal,
     "basis": Basis,
     "binary_outcome": Binary,
     "block": Block,
@@ -80,6 +83,7 @@ CLASSES: dict[str, type] = {
     "dispersion": Dispersion,
     "effect": Effect,
     "encoder": Encoder,
+    "equation": EquationModel,
     "extras": Extras,
     "fallback": Fallback,
     "filler": Filler,
@@ -112,6 +116,7 @@ CLASSES: dict[str, type] = {
     "site_prior": SitePrior,
     "spread": Spread,
     "structure": Structure,
+    "summand": Summand,
     "term": Term,
     "trees": Trees,
     "unfading_curve": retired.UnfadingCurve,

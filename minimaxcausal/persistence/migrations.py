@@ -14,7 +14,7 @@ import torch
 from minimaxcausal.persistence import version_1, version_2, version_3
 from minimaxcausal.persistence.bindings import from_nodes
 from minimaxcausal.persistence.schema import Node, Parts
-from minimaxcausal.results import shifts
+from minimaxcausal.results import performance, shifts
 from minimaxcausal.results.calibration import CALIBRATION_COLUMNS, CURVE_COLUMNS
 from minimaxcausal.utils.threads import single_threaded
 
@@ -56,7 +56,7 @@ def _from_version_1(parts: Parts) -> Parts:
 
 def _from_version_2(parts: Parts) -> Parts:
     target = _target_of(parts["record"], parts["blend"].fields["floor"])
-    added: Parts = {"unsupported": {}, "profile": None, "rehearsals": None}
+    added: Parts = {"unsupported": {}, "appraisal": None}
     return _rewritten(parts, partial(_record_from_version_2, target)) | added
 
 
@@ -91,6 +91,7 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
             del fields["categorical"]
         case "diagnosis":
             fields["shifts"] = pd.DataFrame(columns=shifts.COLUMNS)
+            fields["performance"] = pd.DataFrame(columns=performance.COLUMNS)
         case "design":
             fields |= {"outcome": target, "companion": None}
         case "dataset":

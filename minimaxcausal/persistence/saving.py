@@ -15,7 +15,7 @@ from minimaxcausal.persistence.bindings import from_nodes, to_nodes
 from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS, migrate
 from minimaxcausal.persistence.schema import Parts
 from minimaxcausal.prediction.fit import Prediction
-from minimaxcausal.results.state import FitState, TrainingChecks
+from minimaxcausal.results.state import Appraisal, FitState, TrainingChecks
 from minimaxcausal.risk.engine import Loss, Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.predictors import predict
@@ -63,12 +63,15 @@ def _parts(state: FitState, rows: bool) -> Parts:
         "validation": state.prediction.validation,
         "predictor": state.predictor_score,
         "extras": state.extras if state.has_extras else None,
-        "profile": state.profile if state.can_adapt else None,
-        "rehearsals": state.rehearsals if state.can_adapt else None,
+        "appraisal": _appraisal(state) if state.has_appraisal else None,
         "ordinary": state.least_squares,
         "diagnosis": state.diagnosis,
         "rows": (state.training_rows(), model.data) if rows else None,
     }
+
+
+def _appraisal(state: FitState) -> Appraisal:
+    return Appraisal(state.profile, state.rehearsals, state.equation, state.costs)
 
 
 def _assemble(parts: Parts) -> FitState:
@@ -93,7 +96,7 @@ def _assemble(parts: Parts) -> FitState:
     )
     checks = TrainingChecks(parts["ordinary"], parts["diagnosis"], parts["predictor"])
     prediction = Prediction(parts["blend"], parts["validation"], None)
-    known = (parts[name] for name in ("extras", "profile", "rehearsals"))
+    known = parts["extras"], parts["appraisal"]
     state = FitState(parts["record"], selection, prediction, rows, checks, *known)
     # Arrays of the wrong shape should fail here, not at first use.
     for mixture in state.blend.mixtures:

@@ -8,8 +8,7 @@ from minimaxcausal.persistence.schema import Schema
 PARTS = (
     *version_2.PARTS,
     "unsupported",  # class -> "unsupported"; empty in a file from an earlier version
-    "profile",  # null in a file from an earlier version
-    "rehearsals",  # likewise
+    "appraisal",  # null in a file from an earlier version
 )
 
 _LINE = ("n_levels", "outcome", "center", "scale", "low", "high", "intercept", "slopes")
@@ -74,9 +73,17 @@ RECORDS = {
     # of three or more levels has indicators for those after the first.
     "repair": ("column", "reads", "n_levels", "intercept", "slopes"),
     # p is the prediction of `causes`, or if that is null of row 1 of `weights`. With x the expanded
-    # `columns` and then p, x @ slopes + intercept is clipped to [low, high], and added to p or to
-    # log max(p, 0.001).
+    # `columns` and then p, x @ slopes + intercept is clipped to [low, high] and added to p. For
+    # levels it is added to log max(p, 0.001), and the softmax is mixed with a share 0.001 of p.
     "rereading": ("outcome", "causes", "columns", "n_levels", "intercept", "slopes", "low", "high"),
+    # `costs` maps each covariate that is not read to what reading it would gain.
+    "appraisal": ("profile", "rehearsals", "equation", "costs"),
+    # In the user's units: the link of the intercept plus each summand times its coefficient, within
+    # the outcome's limits. Several levels are scaled to a sum of 1. `fills` and `errors` are
+    # encoded.
+    "equation": ("summands", "coefficients", "covariance", "fills", "penalty", "errors"),
+    # The variable, or the indicator of its `level`, or max(variable - knot, 0).
+    "summand": ("column", "level", "knot"),
     # What adapting needs. The classes in `adaptation/` explain each field.
     "profile": ("basis", "causes", "checks", "agreement", "site_level"),
     "basis": ("n_levels", "knots", "support"),
@@ -97,7 +104,7 @@ RECORDS = {
         "misfit",
     ),
     "children": ("outcome", "n_levels", "columns", "controls", "hidden", "causes", "noise"),
-    "diagnosis": (*version_2.RECORDS["diagnosis"], "shifts"),
+    "diagnosis": (*version_2.RECORDS["diagnosis"], "shifts", "performance"),
     # `free_errors` are those at a stress of 0, or null.
     "validation": (*(f for f in version_2.RECORDS["validation"] if f != "few"), "free_errors"),
     # `multiples` has two rows: those of the spread at an interval's lower and upper end. A null

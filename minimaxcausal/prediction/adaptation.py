@@ -68,11 +68,12 @@ class Rereading:
         evidence = np.nan_to_num((x @ self.slopes + self.intercept).clip(self.low, self.high))
         if self.outcome.has_noise:
             return self.outcome.valid(fitted + evidence)
-        chances = special.softmax(np.log(level_chances(fitted)) + evidence, axis=1)
-        return chances[:, -fitted.shape[1] :]
+        prior = level_chances(fitted)
+        chances = special.softmax(np.log(prior) + evidence, axis=1)[:, -fitted.shape[1] :]
+        return (1 - MIN_CHANCE) * chances + MIN_CHANCE * fitted
 
 
-# No level is ruled out before the children have spoken.
+# No level is ruled out, either before the children have spoken or by them.
 MIN_CHANCE = 1e-3
 
 

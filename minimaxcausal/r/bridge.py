@@ -15,7 +15,7 @@ from minimaxcausal.persistence.saving import from_bytes, to_bytes
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
 from minimaxcausal.results.discovery import StructureView
 from minimaxcausal.results.effects_table import curves_table, freedom_of
-from minimaxcausal.results.fit import Fit, augmented_columns, state_of
+from minimaxcausal.results.fit import Fit, augmented_columns, equation_columns, state_of
 from minimaxcausal.results.sentences import subset_text
 
 # The R package refuses to work with another number.
@@ -117,6 +117,16 @@ def _diagnose(file: bytearray, table: Plain | None) -> Plain:
     return {"tables": tables, "summary": str(found)}
 
 
+def _equation(file: bytearray) -> Plain:
+    equation = _open(file).equation()
+    tables = {"table": from_frame(equation.tidy()), "glance": from_frame(equation.glance())}
+    return {**tables, "summary": equation.as_text(), "latex": equation.as_latex()}
+
+
+def _predict_equation(file: bytearray, table: Plain) -> Plain:
+    return from_frame(pd.DataFrame(equation_columns(_open(file), _new_rows(table))))
+
+
 def _discover(model: Plain, options: Plain) -> Plain:
     found = mc.discover(*_model(model), **_options(model, options))
     return {**_describe_structure(found), "table": from_frame(found.tidy()), "summary": str(found)}
@@ -145,6 +155,9 @@ _CALLS: dict[str, Any] = {
     "options": lambda of: {name: option.form for name, option in options_of(of).items()},
     "select": _select,
     "predict": _predict,
+    "equation": _equation,
+    "predict_equation": _predict_equation,
+    "variables": lambda file: from_frame(_open(file).variables()),
     "adapt": _adapt,
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,

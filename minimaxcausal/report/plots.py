@@ -13,6 +13,7 @@ from minimaxcausal.report import style
 from minimaxcausal.report.calibration_plot import draw_calibration
 from minimaxcausal.report.effects_plot import draw_effects
 from minimaxcausal.report.graph_plot import draw_graph
+from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.results.blend_table import blend_table
 from minimaxcausal.results.risk_curve import ORDINARY, curve_table
 from minimaxcausal.results.state import FitState
@@ -192,6 +193,10 @@ def worst_case(state: FitState, ax: Axes | None) -> Axes:
     return style.finish(ax, title)
 
 
+def performance(state: FitState, ax: Axes | None) -> Axes:
+    return draw_performance(state.performance, ax)
+
+
 def _relevant_mutable(state: FitState) -> list[int]:
     """The columns of the mutable variables that can affect the chosen class's error."""
     simulator = state.model.simulator
@@ -208,4 +213,5 @@ KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
     "blend": blend,
     "effects": draw_effects,
     "calibration": draw_calibration,
+    "performance": performance,
 }

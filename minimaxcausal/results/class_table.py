@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,13 @@ from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils import checks
 
 
-def class_table(selection: Selection, unit: float, n_rows: int) -> pd.DataFrame:
+def class_table(
+    selection: Selection, unit: float, n_rows: int, read: Sequence[str]
+) -> pd.DataFrame:
     """One row per scored class, best first. `unit` is the target's scale, squared.
 
-    A class is shown by its smallest member, and the chosen one by the chosen subset.
+    A class is shown by its smallest member, and the chosen one by the chosen subset. `read` is what
+    its predictor reads.
     """
     model, scores, chosen = selection.model, selection.scores, selection.chosen
     classes, shift = list(scores), model.options.shift
@@ -39,6 +42,7 @@ def class_table(selection: Selection, unit: float, n_rows: int) -> pd.DataFrame:
             "tied": risk <= risk[best] + error[best],
             "stage": ["refined" if selection.is_refined(bits) else "screened" for bits in classes],
             "unsupported": [_unsupported(selection, bits) for bits in classes],
+            "reads": [subset_text(read if c == chosen else model.inputs(c)) for c in classes],
         }
     )
     table = table.iloc[np.lexsort((~table["selected"], risk))].reset_index(drop=True)

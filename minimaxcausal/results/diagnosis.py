@@ -43,7 +43,8 @@ class Diagnosis(Summarised):
 
     A table has no rows where it does not apply: errors need the target, tests need two
     environments, and `ranges` and `shifts` need new data. `calibration` is for a categorical
-    target, and `curves` holds the points of its plot.
+    target, and `curves` holds the points of its plot. `performance` has metrics by environment, and
+    pooled.
     """
 
     errors: pd.DataFrame
@@ -52,6 +53,7 @@ class Diagnosis(Summarised):
     calibration: pd.DataFrame
     curves: pd.DataFrame
     shifts: pd.DataFrame
+    performance: pd.DataFrame
 
     def tidy(self) -> pd.DataFrame:
         """The predictor's errors.
@@ -93,12 +95,12 @@ class Diagnosis(Summarised):
             )
         return sentences
 
-    def plot(self, kind: str = "shifts", ax: Axes | None = None) -> Axes:
+    def plot(self, kind: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw one of the tables with matplotlib.
 
         Parameters
         ----------
-        kind : "shifts".
+        kind : "performance", a forest plot, or "shifts". By default, the first that has rows.
         ax : the axes to draw on. By default, those of a new figure.
 
         Returns
@@ -110,10 +112,14 @@ class Diagnosis(Summarised):
         >>> fit.diagnose(df.drop(columns="age_group")).plot("shifts").get_title("left")
         'How each mechanism differs from training'
         """
-        from minimaxcausal.report.shifts_plot import draw_shifts  # matplotlib is slow to load
+        # matplotlib is slow to load.
+        from minimaxcausal.report.performance_plot import draw_performance
+        from minimaxcausal.report.shifts_plot import draw_shifts
 
-        checks.choice("kind", kind, ["shifts"])
-        return draw_shifts(self.shifts, ax)
+        kind = kind or ("performance" if len(self.performance) or self.shifts.empty else "shifts")
+        if checks.choice("kind", kind, ["performance", "shifts"]) == "shifts":
+            return draw_shifts(self.shifts, ax)
+        return draw_performance(self.performance, ax)
 
     def summary(self) -> Summary:
         """The checks in plain words, and their tables.
@@ -133,8 +139,8 @@ class Diagnosis(Summarised):
         sentences += [DIFFERENCES[compared] for compared in differing]
         if "held_out_mse" in self.errors:
             sentences.append(
-                "On the training rows, bias and mse are in-sample. held_out_mse, and any coverage "
-                "or calibration, are with that environment left out."
+                "On the training rows, bias and mse are in-sample. held_out_mse, and any coverage, "
+                "performance or calibration, are with that environment left out."
             )
         if "coverage" in self.errors and len(self.errors):
             sentences.append(
@@ -143,6 +149,7 @@ class Diagnosis(Summarised):
             )
         tables = {
             "Errors": self.errors,
+            "Performance": self.performance,
             "Calibration": self.calibration,
             "Residuals": self.tests,
             "Ranges": self.ranges,

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from minimaxcausal.discovery import Structure
 from minimaxcausal.prediction.effects import Effect
+from minimaxcausal.results.roles import roles
 from minimaxcausal.results.state import FitState
 
 LEVEL = 0.95
-SURE, UNSURE = "sure", "unsure"
 COLUMNS = [
     "term",
     "role",
@@ -48,10 +46,10 @@ def output_scale(state: FitState) -> float:
 def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.DataFrame:
     """One row per term, and for a target of several outputs per output too."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
-    levels, rows = state.design.outcome.output_names, []
+    levels, places, rows = state.design.outcome.output_names, roles(state.structure), []
     quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state))
     for effect in state.effects if effects is None else effects:
-        variable, (role, certainty) = variables[effect.name], _role(effect.name, state.structure)
+        variable, (role, certainty) = variables[effect.name], places[effect.name]
         terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]
         unit, importance = (
             output_scale(state) / variable.scale,
@@ -88,24 +86,3 @@ def curves_table(state: FitState) -> pd.DataFrame:
             label = variable.levels[point] if variable.levels else f"{x:g}" * variable.discrete
             rows.append((effect.name, levels[output], x, label, change))
     return pd.DataFrame(rows, columns=["variable", "y.level", "x", "label", "change"])
-
-
-def _role(name: str, structure: Structure) -> tuple[str, str]:
-    """The variable's place in the graph, and whether it holds however guessed arrows point."""
-    graph, target = structure.graph(), structure.target
-    guessed = [(edge.cause, edge.effect) for edge in structure.edges if not edge.sure]
-    known, possible = nx.restricted_view(graph, [], guessed), graph.copy()
-    possible.add_edges_from(pair[::-1] for pair in guessed)
-    if graph.has_edge(target, name):
-        kind, sure = "child", known.has_edge(target, name)
-    elif nx.has_path(graph, name, target):
-        kind, sure = "cause", nx.has_path(known, name, target)
-    else:
-        kind, sure = (
-            "other",
-            nx.has_path(known, target, name) or not nx.has_path(possible, name, target),
-        )
-    return (
-        f"{'mutable' if name in structure.mutable else 'stable'} {kind}",
-        SURE if sure else UNSURE,
-    )

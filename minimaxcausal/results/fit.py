@@ -114,7 +114,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         return pd.DataFrame([glance_row(self._state)])
 
     def summary(self) -> Summary:
-        """The verdict in plain words, and the leading classes.
+        """Which variables to use, the leading classes, and the error to expect.
 
         Returns
         -------
@@ -133,7 +133,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         Parameters
         ----------
         kind : "graph", "classes", "risk_curve", "environments", "worst_case", "blend",
-            "effects" or "calibration".
+            "effects", "calibration" or "performance".
         ax : the axes to draw on. By default, those of a new figure.
 
         Returns
@@ -199,3 +199,8 @@ def augmented_columns(
         fitted, lower, upper = fit.predict_interval(frame, level).to_numpy().T
         ends = {".lower": lower, ".upper": upper}
     return added_columns(state_of(fit).design, frame, fitted) | ends
+
+
+def equation_columns(fit: Fit, frame: pd.DataFrame) -> dict[str, Any]:
+    """Those of `augment`, from the equation."""
+    return added_columns(state_of(fit).design, frame, fit.equation().predict(frame).to_numpy())

@@ -69,7 +69,8 @@ class ClassMethods:
         Returns
         -------
         One row per scored class, best first. Risks are in the target's units, squared.
-        `unsupported` is the share of a risk that rests on rows unlike any in the data.
+        `unsupported` is the share of a risk that rests on rows unlike any in the data. `reads` has
+        the variables that the class's predictor reads.
 
         Examples
         --------

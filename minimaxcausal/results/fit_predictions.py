@@ -15,9 +15,11 @@ from minimaxcausal.results.blend_table import blend_table
 from minimaxcausal.results.class_table import stable_names
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.effects_table import effects_table
+from minimaxcausal.results.equation import Equation
 from minimaxcausal.results.new_site import diagnose_rows, interval_table
 from minimaxcausal.results.predicting import added_columns, predict_rows
 from minimaxcausal.results.state import FitState
+from minimaxcausal.results.variables import variable_table
 from minimaxcausal.utils import checks
 
 
@@ -98,6 +100,40 @@ class PredictionMethods:
             warn(f"These effects describe the predictor before it was {change}.")
         return effects_table(self._state)
 
+    def variables(self) -> pd.DataFrame:
+        """Which variables to carry to a new environment, and why.
+
+        Returns
+        -------
+        One row per covariate: whether it is `mutable`, its `role` in the graph, the `verdict`
+        ("use", "use with care" or "leave out") and its `reason`, and whether `predict` has `read`
+        it. If not, `cost` is the left-out mean squared error that reading it would save.
+        `certainty` is "unsure" where the role rests on a guessed arrow.
+
+        Examples
+        --------
+        >>> fit.variables().set_index("variable").loc["FML", "verdict"]
+        'use'
+        """
+        return variable_table(self._state)
+
+    def equation(self) -> Equation:
+        """A generalised linear model in the user's units, on the variables that may be read.
+
+        It is shrunk, and terms are dropped or bent only where left-out environments support it.
+
+        Returns
+        -------
+        An equation that prints, with `tidy()`, `glance()`, `predict(newdata)`, `as_text()`,
+        `as_latex()` and the statsmodels `result`.
+
+        Examples
+        --------
+        >>> "FML" in fit.equation().tidy()["term"].tolist()
+        True
+        """
+        return Equation(self._state)
+
     def blend(self) -> pd.DataFrame:
         """The candidates that `predict` averages, and those that it passed over.
 
@@ -145,10 +181,10 @@ class PredictionMethods:
 
         Returns
         -------
-        A diagnosis with the tables `errors`, `tests`, `calibration`, `ranges` and `shifts`. The
-        last two are for new rows: the variables that have left the covered range, and for each one
-        whether its mechanism has changed. For a numeric target, `errors` has the `coverage` of the
-        90% intervals.
+        A diagnosis with the tables `errors`, `performance`, `tests`, `calibration`, `ranges` and
+        `shifts`. The last two are for new rows: the variables that have left the covered range, and
+        for each one whether its mechanism has changed. For a numeric target, `errors` has the
+        `coverage` of the 90% intervals.
 
         Examples
         --------

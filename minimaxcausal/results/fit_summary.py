@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.results.blend_table import blend_table
-from minimaxcausal.results.effects_table import NOT_CAUSAL, UNSURE, by_importance, effects_table
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summary
-from minimaxcausal.results.verdict import NOTABLE_SHARE, local_sections, verdict
-from minimaxcausal.risk.search import BEAM_BUDGET
+from minimaxcausal.results.variables import advice
+from minimaxcausal.results.verdict import (
+    NOTABLE_SHARE,
+    expectations,
+    local_sections,
+    unsupported_risk,
+)
 
-EFFECTS_TITLE = "What each variable does to the prediction"
-SHOWN_CLASSES = 8
-SHOWN_TERMS = 12
+SHOWN_CLASSES = 5
 
 
 def glance_row(state: FitState) -> dict[str, Any]:
@@ -49,101 +51,78 @@ def glance_row(state: FitState) -> dict[str, Any]:
 
 def summarise(state: FitState) -> Summary:
     sections = (
-        Section("Verdict", tuple(verdict(state))),
+        Section("Which variables to use", tuple(advice(state))),
         *local_sections(state),
-        Section("Assumptions", tuple(assumption_sentences(state.structure))),
-        _classes(state),
-        _blend(state),
-        *effects_sections(state, SHOWN_TERMS),
-        *_resamples(state),
-        Section("Data", tuple(_data(state))),
+        classes_section(state, SHOWN_CLASSES),
+        Section("The error to expect", tuple(expectations(state))),
+        *resample_sections(state),
+        Section(
+            "Assumptions and data",
+            (*assumption_sentences(state.structure), " ".join(data_sentences(state))),
+        ),
     )
     return Summary(f"Minimax regression: {state.record.design.formula}", sections)
 
 
-def _blend(state: FitState) -> Section:
-    table = blend_table(state)
-    sentence = "Each error is that candidate's own, over the left-out environments."
-    return Section("The predictor's candidates", (sentence,), table[table["weight"] > 0])
-
-
-def effects_sections(state: FitState, most_terms: float) -> list[Section]:
-    """One section on the most important variables, or none if there are no effects."""
-    if not (state.has_extras and (effects := by_importance(state))):
-        return []
-    sentences = [NOT_CAUSAL]
-    count = max((np.cumsum([effect.estimate.size for effect in effects]) <= most_terms).sum(), 1)
-    if len(shown := effects[:count]) < len(effects):
-        sentences.append(f"Variables shown: {count} of {len(effects)}. effects() has them all.")
-    table = effects_table(state, shown).drop(columns="std_error")
-    if (unsure := table.pop("certainty") == UNSURE).any():
-        table.loc[unsure, "role"] += "?"
-        sentences.append("A role with a question mark is unsure: it rests on a guessed arrow.")
-    return [Section(EFFECTS_TITLE, tuple(sentences), table)]
-
-
-def _resamples(state: FitState) -> list[Section]:
+def resample_sections(state: FitState) -> list[Section]:
     if not state.record.frequencies:
         return []
     title = f"Share of {state.record.settings['bootstrap']} refits on resampled rows"
     return [Section(title, table=pd.DataFrame(state.record.frequencies))]
 
 
-def _classes(state: FitState) -> Section:
+def classes_section(state: FitState, most: int) -> Section:
     table = state.table
+    shown = table[(table["rank"] <= most) | table["selected"]]
+    note = np.select([shown["selected"], shown["tied"]], ["chosen", "tied"], "")
+    columns = ["rank", "subset", "risk", "std_error"]
+    paragraphs = [" ".join(_choice(state)), *unsupported_risk(state)]
+    if (shown["unsupported"] >= NOTABLE_SHARE).any():
+        columns.append("unsupported")
+        if len(paragraphs) == 1:
+            paragraphs.append(
+                "unsupported is the share of a risk that rests on values unlike any in the data."
+            )
+    return Section(
+        "Classes of subsets, best first", tuple(paragraphs), shown[columns].assign(note=note)
+    )
+
+
+def _choice(state: FitState) -> Iterator[str]:
+    table, structure, subset = state.table, state.structure, state.selection.subset
+    whole = "the whole stable set, " * structure.whole_set_optimal
+    none = f"empty, since no stable variable {'helps' if structure.stable else 'was found'}"
+    yield f"Chosen subset: {whole + abridged(subset, 12) if subset else none}."
+    read = state.blend.subset_mixtures[0].inputs - set(subset)
+    if more := [name for name in structure.names if name in read]:
+        yield f"Its predictor {'also ' * bool(subset)}reads {abridged(more, 5)}."
+    shift = state.model.options.shift
+    rows = f", with {shift:.0%} of the rows shifted" if shift < 1 else ""
+    yield (
+        "A class is the subsets that predict alike, and its risk is their worst mean squared error "
+        f"if the mutable variables shift{rows}."
+    )
     count = f"{'' if state.record.n_classes_exact else 'at least '}{state.record.n_classes:,}"
-    sentences = [
-        "The graph shows that no subset beats the whole stable set."
-        if state.structure.whole_set_optimal
-        else "The graph cannot show that the whole stable set is best, so the classes of "
-        "equivalent subsets were compared."
-    ]
-    if state.structure.whole_set_optimal and len(table) == 1:
-        sentences.append(f"Classes: {count}. Only the whole set's was scored.")
+    if structure.whole_set_optimal and len(table) == 1:
+        yield "The graph shows that no other class does better, so none was scored."
     elif state.exhaustive:
-        refined = int((table["stage"] == "refined").sum())
-        sentences.append(f"Classes: {count}, all scored, {refined:,} at full precision.")
+        yield f"Classes: {count}, all scored."
     else:
-        sentences.append(
-            f"Classes: {count}, too many to list. A beam search scored {len(table):,} (its budget "
-            f"is {BEAM_BUDGET:,}), so the "
+        yield (
+            f"Classes: {count}, too many to list. A beam search scored {len(table):,}, so the "
             "search is not exhaustive and a better subset may exist."
         )
     if tied := int(table["tied"].sum()) - 1:
-        sentences.append(f"Tied with the chosen class, within one standard error: {tied:,}.")
-    sentences += _whose_risks(state)
-    shown = table[(table["rank"] <= SHOWN_CLASSES) | table["selected"]]
-    columns = ["rank", "subset", "risk", "std_error", "selected", "tied"]
-    if (shown["unsupported"] >= NOTABLE_SHARE).any():
-        columns.append("unsupported")
-        sentences.append(
-            "unsupported is the share of a risk that rests on combinations of values which no "
-            "training row comes near."
-        )
-    return Section("Classes, best first", tuple(sentences), shown[columns])
-
-
-def _whose_risks(state: FitState) -> list[str]:
-    sentences, table = (
-        ["Each risk is that of the predictor which predict(subset=...) uses."],
-        state.table,
-    )
-    inputs = state.blend.subset_mixtures[0].inputs - set(state.selection.inputs)
-    if more := [name for name in state.structure.names if name in inputs]:
-        sentences.append(
-            f"For the chosen class it also reads {abridged(more)}, which the graph shows as safe, "
-            "in case an edge was missed."
-        )
+        yield f"Tied with the chosen class, within one standard error: {tied:,}."
     leader = table[table["stage"] == "refined"].iloc[0]
-    if not (leader["selected"] or state.structure.whole_set_optimal):
-        sentences.append(
+    if not (leader["selected"] or structure.whole_set_optimal):
+        yield (
             "The chosen class led while every predictor was trained on the fitted model. Its own "
             "was then fitted to the real rows, so only its risk includes that model's errors."
         )
-    return sentences
 
 
-def _data(state: FitState) -> list[str]:
+def data_sentences(state: FitState) -> list[str]:
     record = state.record
     sentences = [
         f"{record.n_rows:,} rows in {len(record.env_labels):,} environments ({record.env_name})."

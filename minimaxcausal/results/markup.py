@@ -23,11 +23,21 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Display:
+    """Mathematics, as lines of text and as LaTeX whose names are escaped already."""
+
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     paragraphs: tuple[str, ...] = ()
     table: pd.DataFrame | None = None
     pictures: tuple[Picture, ...] = ()
+    # It comes before the paragraphs.
+    display: Display | None = None
 
 
 def cell(value: object) -> str:
@@ -46,9 +56,15 @@ def cell(value: object) -> str:
 
 def as_html(title: str, sections: Iterable[Section], level: int) -> str:
     """`level` is that of the title's heading."""
-    parts = [f"<h{level}>{html.escape(title)}</h{level}>"]
+    return f"<h{level}>{html.escape(title)}</h{level}>\n{html_sections(sections, level + 1)}"
+
+
+def html_sections(sections: Iterable[Section], level: int) -> str:
+    parts = []
     for section in sections:
-        parts.append(f"<section><h{level + 1}>{html.escape(section.title)}</h{level + 1}>")
+        parts.append(f"<section><h{level}>{html.escape(section.title)}</h{level}>")
+        if section.display:
+            parts.append(f'<pre class="wide">{html.escape(section.display.text)}</pre>')
         parts += [f"<p>{html.escape(text)}</p>" for text in section.paragraphs]
         if section.table is not None:
             kinds = [' class="number"' if numeric else "" for numeric in _numeric(section.table)]
@@ -74,7 +90,10 @@ def as_html(title: str, sections: Iterable[Section], level: int) -> str:
 def as_markdown(title: str, sections: Iterable[Section]) -> str:
     parts = [f"# {_markdown(title)}"]
     for section in sections:
-        parts += [f"## {_markdown(section.title)}", *map(_markdown, section.paragraphs)]
+        parts.append(f"## {_markdown(section.title)}")
+        if section.display:
+            parts.append("  \n".join(map(_markdown, section.display.text.splitlines())))
+        parts += map(_markdown, section.paragraphs)
         if section.table is not None:
             head, *body = ([_markdown(text) for text in row] for row in _rows(section.table))
             rule = ["--:" if numeric else "---" for numeric in _numeric(section.table)]
@@ -84,11 +103,15 @@ def as_markdown(title: str, sections: Iterable[Section]) -> str:
 
 
 def as_latex(title: str, sections: Iterable[Section]) -> str:
-    parts = [rf"\subsection*{{{_latex(title)}}}"]
+    parts = [rf"\subsection*{{{latex_text(title)}}}"]
     for section in sections:
-        parts += [rf"\subsubsection*{{{_latex(section.title)}}}", *map(_latex, section.paragraphs)]
+        parts.append(rf"\subsubsection*{{{latex_text(section.title)}}}")
+        parts += [section.display.latex] if section.display else []
+        parts += map(latex_text, section.paragraphs)
         if section.table is not None:
-            head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in _rows(section.table))
+            head, *body = (
+                " & ".join(map(latex_text, row)) + r" \\" for row in _rows(section.table)
+            )
             aligns = "".join("r" if numeric else "l" for numeric in _numeric(section.table))
             lines = rf"\begin{{tabular}}{{{aligns}}}", r"\toprule", head, r"\midrule", *body
             parts.append(
@@ -122,11 +145,12 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "\N{SUPERSCRIPT TWO}": r"\textsuperscript{2}",
     # At the start of a row these would be read as options of the line break before it.
     "[": "{[}",
     "*": "{*}",
 }
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))

@@ -36,7 +36,7 @@ def diagnose_rows(state: FitState, frame: pd.DataFrame) -> Diagnosis:
     diagnosis = diagnose_new(
         state.record, state.model, state.blend, state.intervals, state.worst_loss, frame
     )
-    return replace(diagnosis, shifts=shifts_of(state, frame)) if state.can_adapt else diagnosis
+    return replace(diagnosis, shifts=shifts_of(state, frame)) if state.has_appraisal else diagnosis
 
 
 def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame import Dataset
+from minimaxcausal.frame import Dataset, Design
 from minimaxcausal.frame.spelling import natural_key
 from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.prediction.count_intervals import CountIntervals
-from minimaxcausal.prediction.fit import Prediction
+from minimaxcausal.prediction.fit import LeftOut, Prediction
 from minimaxcausal.prediction.intervals import DEFAULT_LEVEL, Intervals
 from minimaxcausal.results.calibration import calibration_tables
 from minimaxcausal.results.diagnosis import (
@@ -22,6 +22,7 @@ from minimaxcausal.results.diagnosis import (
     residual_tests,
 )
 from minimaxcausal.results.observed import encoded_outputs, observations
+from minimaxcausal.results.performance import performance_table
 from minimaxcausal.results.predicting import interval_ends, predict_encoded
 from minimaxcausal.results.record import Record
 from minimaxcausal.results.shifts import shift_table
@@ -57,6 +58,12 @@ def diagnose_training(
     if intervals:
         errors["coverage"] = intervals.coverage(DEFAULT_LEVEL)
     return replace(diagnosis, errors=errors)
+
+
+def left_out_performance(design: Design, left_out: LeftOut) -> pd.DataFrame:
+    return performance_table(
+        design, _rows_of(left_out.data), left_out.fitted, left_out.data.observed
+    )
 
 
 def _rows_of(data: Dataset) -> pd.DataFrame:
@@ -130,13 +137,16 @@ def _diagnosis(
 ) -> Diagnosis:
     """`rows` has each row's env, weight, unit and worth, on its place in `fitted` and `observed`.
 
-    Calibration is judged on the same three, or on those in `left_out`.
+    Calibration and performance are judged on the same three, or on those in `left_out`.
     """
     outcome, scale = record.design.outcome, record.design.variables[-1].scale
     residuals = rows.assign(residual=outcome.residuals((observed - fitted)[rows.index]) * scale)
     errors = error_table(residuals, worst, record.n_effective, outcome)
     if not outcome.signed:
         errors, residuals = errors.drop(columns="bias"), residuals.head(0)
-    calibration = calibration_tables(*(left_out or (rows, fitted, observed)), outcome.levels)
+    judged = left_out or (rows, fitted, observed)
+    calibration = calibration_tables(*judged, outcome.levels)
     tables = errors, residual_tests(residuals), range_table(checked), *calibration
-    return Diagnosis(*tables, shift_table(record.design, {}))
+    return Diagnosis(
+        *tables, shift_table(record.design, {}), performance_table(record.design, *judged)
+    )

@@ -24,9 +24,10 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names) or NO_VARIABLES
 
 
-def abridged(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
-    return listed(names[:MAX_NAMED]) + rest
+def abridged(names: Sequence[str], most: int = MAX_NAMED) -> str:
+    if len(names) <= most + 1:
+        return listed(names)
+    return f"{listed(names[:most])} and {len(names) - most} more"
 
 
 def target_shift_sentence(structure: Structure) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,9 +14,12 @@ import pandas as pd
 from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.rehearsal import STANDARDISED, Rehearsal, Rehearsals
 from minimaxcausal.discovery import Structure
+from minimaxcausal.equation.fit import fit_equation
+from minimaxcausal.equation.model import EquationModel
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Design
 from minimaxcausal.prediction.blend import Blend
+from minimaxcausal.prediction.costs import omission_costs
 from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.effects import Effect, estimate_effects
 from minimaxcausal.prediction.extras import Extras
@@ -26,7 +29,7 @@ from minimaxcausal.prediction.worst_case import attack_blend
 from minimaxcausal.results.class_table import class_table
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.record import Record
-from minimaxcausal.results.residuals import diagnose_training
+from minimaxcausal.results.residuals import diagnose_training, left_out_performance
 from minimaxcausal.risk.engine import Loss, Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
@@ -38,8 +41,8 @@ FORMAT_1 = (
     "intervals or recalibration. Fit again to get them."
 )
 OLDER_FORMAT = (
-    "This fit is from a file of an earlier release, which does not hold the training environments' "
-    "mechanisms. Refit it with select_invariance to adapt it, or to see a site's shifts."
+    "This fit is from a file of an earlier release, which holds too little of its training "
+    "environments. Refit it with select_invariance to {}."
 )
 
 
@@ -67,6 +70,16 @@ class TrainingChecks:
     predictor: Score | None
 
 
+@dataclass(frozen=True)
+class Appraisal:
+    """Further such results, which files hold from format 3."""
+
+    profile: Profile
+    rehearsals: Rehearsals
+    equation: EquationModel
+    costs: dict[str, float]
+
+
 @dataclass(frozen=True, eq=False)
 class FitState:
     """All that a fit holds. `Fit` adds the user's methods to it, and no data."""
@@ -77,8 +90,7 @@ class FitState:
     rows: pd.DataFrame | None
     stored: TrainingChecks | None = None
     known_extras: Extras | None = None
-    known_profile: Profile | None = None
-    known_rehearsals: Rehearsals | None = None
+    appraisal: Appraisal | None = None
     cache: dict[str, Any] = field(default_factory=dict, init=False)
 
     def with_blend(self, blend: Blend) -> FitState:
@@ -133,7 +145,10 @@ class FitState:
     @shared
     def table(self) -> pd.DataFrame:
         """The table of classes. Copy it before changing it."""
-        return class_table(self.selection, self.record.unit, self.record.n_effective)
+        read = [
+            name for name in self.structure.names if name in self.blend.subset_mixtures[0].inputs
+        ]
+        return class_table(self.selection, self.record.unit, self.record.n_effective, read)
 
     @property
     @shared
@@ -165,25 +180,49 @@ class FitState:
         )
 
     @property
-    def can_adapt(self) -> bool:
-        return bool(self.known_profile or self.prediction.left_out)
+    def has_appraisal(self) -> bool:
+        return bool(self.appraisal or self.prediction.left_out)
+
+    def _appraised(self, name: str, compute: Callable[[LeftOut], T], purpose: str) -> T:
+        if self.appraisal:
+            return getattr(self.appraisal, name)
+        if self.prediction.left_out is None:
+            raise InputError(OLDER_FORMAT.format(purpose))
+        with single_threaded():
+            return compute(self.prediction.left_out)
 
     @property
     @shared
     def profile(self) -> Profile:
-        if not self.can_adapt:
-            raise InputError(OLDER_FORMAT)
-        with single_threaded():
-            return self.known_profile or Profile.fit(self.model, self.blend)
+        purpose = "adapt it, or to see a site's shifts"
+        return self._appraised("profile", lambda _: Profile.fit(self.model, self.blend), purpose)
 
     @property
     @shared
     def rehearsals(self) -> Rehearsals:
-        profile = self.profile
-        with single_threaded():
-            return self.known_rehearsals or Rehearsals.fit(
-                profile, self.model, self.blend, self._left_out
-            )
+        fit = partial(Rehearsals.fit, self.profile, self.model, self.blend)
+        return self._appraised("rehearsals", fit, "adapt it")
+
+    @property
+    @shared
+    def equation(self) -> EquationModel:
+        arguments = self.model, self.prediction, self.design.fills
+        return self._appraised("equation", lambda _: fit_equation(*arguments), "get an equation")
+
+    @property
+    @shared
+    def costs(self) -> dict[str, float]:
+        """Encoded, for each covariate that the original predictor does not read."""
+        read = [name for name in self.structure.names if name in self.blend.predictor.inputs]
+        return self._appraised("costs", partial(omission_costs, read=read), "get the costs")
+
+    @property
+    @shared
+    def performance(self) -> pd.DataFrame:
+        """The original predictor's, in the left-out environments."""
+        if self.stored:
+            return self.stored.diagnosis.performance
+        return left_out_performance(self.design, self._left_out)
 
     @property
     def _left_out(self) -> LeftOut:

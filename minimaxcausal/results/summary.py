@@ -29,13 +29,16 @@ class Summary:
 
         Examples
         --------
-        >>> "Verdict" in fit.summary().as_text()
+        >>> "Use: " in fit.summary().as_text()
         True
         """
         lines = [self.title, "=" * min(len(self.title), WIDTH)]
         for section in self.sections:
             lines += ["", section.title, "-" * len(section.title)]
-            lines += [textwrap.fill(text, WIDTH) for text in section.paragraphs]
+            lines += [section.display.text] if section.display else []
+            lines += [
+                textwrap.fill(text, WIDTH, break_on_hyphens=False) for text in section.paragraphs
+            ]
             if section.table is not None:
                 lines.append(_text_table(section.table))
         return "\n".join(lines)

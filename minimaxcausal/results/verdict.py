@@ -1,4 +1,4 @@
-"""The opening of a fit's summary: what to use, and the error to expect of it."""
+"""The summary's sentences on the error to expect, and on what was changed for a site."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from minimaxcausal.graph import mutable_children
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.results.markup import Section
+from minimaxcausal.results.performance import headline
 from minimaxcausal.results.sentences import abridged, listed
 from minimaxcausal.results.state import FitState
 
@@ -21,44 +22,23 @@ NOTABLE_SHARE = 0.2
 NOTABLE_RATIO = 1.2
 
 
-def verdict(state: FitState) -> Iterator[str]:
-    validation, structure = state.prediction.validation, state.structure
-    yield _what_to_use(state)
-    if validation:
-        yield _expected_error(state, validation)
-    whole = "the whole stable set, " if structure.whole_set_optimal else ""
-    yield f"Chosen subset: {whole}{listed(state.selection.subset)}."
-    yield f"Mutable (their mechanisms shift): {listed(structure.mutable)}."
-    yield _worst_case(state)
-    yield from _unsupported(state)
-    if state.is_adapted:
+def expectations(state: FitState) -> Iterator[str]:
+    if (validation := state.prediction.validation) is None:
+        yield (
+            "This fit is from a file of format 1, which holds no error of its own in a new "
+            "environment. Fit again to get that."
+        )
         return
-    if validation and validation.unsafe_weight:
-        yield _leaning(state, validation)
-    if validation:
+    yield _expected_error(state, validation)
+    if not state.is_adapted:
+        if validation.unsafe_weight:
+            yield _leaning(state, validation)
         yield from _price(state, validation)
-    if validation and len(validation.blend_errors) <= FEW_ENVIRONMENTS:
+    if len(validation.blend_errors) <= FEW_ENVIRONMENTS:
         yield (
             f"{len(validation.blend_errors)} environments are few to judge by, so the expected "
             "error and the intervals are a rough guide."
         )
-
-
-def _what_to_use(state: FitState) -> str:
-    validation, inputs = state.prediction.validation, state.inputs
-    everything = len(inputs) == len(state.structure.names) - 1 > 3
-    reads = "reads every covariate" if everything else f"reads {abridged(inputs)}"
-    reads = reads if inputs else "is a constant, since no variable is safe and useful"
-    if validation is None:
-        return (
-            f"The predictor {reads}. It is from a file of format 1, which holds no error of its "
-            "own in a new environment. Fit again to get that."
-        )
-    if math.isinf(validation.stress):
-        return f"The predictor is the chosen subset's own (stress=inf), and {reads}."
-    count = len(state.blend.predictor.members)
-    blend = f"a blend of {count} candidates" if count > 1 else "the best of the candidates"
-    return f"The predictor is {blend} (stress={validation.stress:g}; see blend()), and {reads}."
 
 
 def local_sections(state: FitState) -> list[Section]:
@@ -69,7 +49,7 @@ def local_sections(state: FitState) -> list[Section]:
         sentences.append(_recalibration(adjustment, state.design.variables[-1].scale))
     if state.is_adapted or adjustment:
         own = state.is_adapted if not adjustment else adjustment.errors is not None
-        older = ["errors"] * (not own) + ["worst cases", "candidates"]
+        older = ["errors"] * (not own) + ["risks", "performance"]
         older += ["effects"] * bool(state.blend.older_effects)
         sentences.append(
             f"The {listed(older[:-1])} and {older[-1]} describe the predictor before that."
@@ -96,34 +76,31 @@ def _expected_error(state: FitState, validation: Validation) -> str:
     if state.errors is not validation.blend_errors and (state.is_adapted or state.blend.adjustment):
         own = state.errors.mean() * unit
         return (
-            f"At this site, expect from it a mean squared error of {own:.4g}"
+            f"At this site, expect from predict() a mean squared error of {own:.4g}"
             f"{state.design.outcome.gloss(own)}. That is from rehearsing the same changes on "
             f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}."
         )
     miss = state.design.outcome.gloss(ours.mean())
-    return (
-        f"In a new environment, expect from it a mean squared error of {ours.mean():.4g}{miss}. "
-        f"That is its mean over {len(ours):,} "
-        f"left-out environments, and the worst was {ours.max():.4g}. Least squares on every "
-        f"covariate had {theirs.mean():.4g} and {theirs.max():.4g} on the same folds."
+    sentences = (
+        f"In a new environment, expect from predict() a mean squared error of "
+        f"{ours.mean():.4g}{miss}.",
+        f"The worst of {len(ours):,} left-out environments had {ours.max():.4g}. Least squares on "
+        f"every covariate had {theirs.mean():.4g}, and {theirs.max():.4g} at worst.",
+        headline(state.performance),
     )
+    return " ".join(filter(None, sentences))
 
 
-def _worst_case(state: FitState) -> str:
-    best, shift = state.table.query("selected").iloc[0], state.model.options.shift
-    rows = f", with {shift:.0%} of the rows shifted" if shift < 1 else ""
-    own = (
-        ""
-        if state.predictor_score is None
-        else f"{state.predictor_risk:.4g} for the {'original ' * state.is_adapted}predictor, and "
-    )
-    return (
-        f"Worst-case mean squared error, if an adversary sets the mutable variables{rows}: {own}"
-        f"{best['risk']:.4g} (standard error {best['std_error']:.2g}) for the chosen subset."
-    )
+def worst_case(state: FitState) -> Iterator[str]:
+    if state.predictor_score:
+        whose = "the original predictor" if state.is_adapted else "predict()"
+        yield (
+            f"If an adversary sets the mutable variables, the worst-case mean squared error of "
+            f"{whose} is {state.predictor_risk:.4g}."
+        )
 
 
-def _unsupported(state: FitState) -> Iterator[str]:
+def unsupported_risk(state: FitState) -> Iterator[str]:
     best = state.table.query("selected").iloc[0]
     if best["unsupported"] >= NOTABLE_SHARE:
         rows = state.selection.unsupported[state.selection.chosen].rows

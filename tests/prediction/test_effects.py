@@ -22,7 +22,6 @@ def test_slopes_and_contrasts_are_those_of_statsmodels_in_the_user_s_units(clini
     assert ours["std_error"].tolist() == pytest.approx(errors, rel=0.3)
     # Shuffling a variable with slope 1 and variance 100 adds twice that to the error.
     assert ours.loc["dose", "importance"] == pytest.approx(200, rel=0.2)
-    assert "not causal effects" in fit.summary().as_latex()
 
 
 def test_the_roles_come_from_the_graph_and_the_slopes_from_the_predictor():

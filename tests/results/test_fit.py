@@ -4,7 +4,7 @@ import pytest
 
 import minimaxcausal as mc
 
-COLUMNS = "class_id subset size n_subsets risk std_error rank selected tied stage unsupported"
+COLUMNS = "class_id subset size n_subsets risk std_error rank selected tied stage unsupported reads"
 
 
 def test_the_structure_is_found(clinic_fit):

@@ -8,7 +8,7 @@ import pytest
 import minimaxcausal as mc
 from minimaxcausal.results.fit import state_of
 from minimaxcausal.results.fit_summary import summarise
-from minimaxcausal.results.verdict import verdict
+from minimaxcausal.results.verdict import expectations
 from simulations.sites import STRONG, sites
 
 
@@ -27,7 +27,7 @@ def test_a_loss_to_least_squares_is_given_its_reason(formula, stress, reason):
         errors = state.prediction.validation.blend_errors * share
         validation = replace(state.prediction.validation, least_squares_errors=errors)
         prediction = replace(state.prediction, validation=validation)
-        return " ".join(verdict(replace(state, prediction=prediction)))
+        return " ".join(expectations(replace(state, prediction=prediction)))
 
     assert reason in said(0.5) and "more error than least squares" not in said(0.9)
 

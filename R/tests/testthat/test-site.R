@@ -20,3 +20,18 @@ test_that("adapt reads a reversed child from the inputs, and diagnose names it",
   expect_equal(shifts$variable[shifts$status == "changed"], "m")
   expect_error(adapt(fit, study), "split(rows, ~ site", fixed = TRUE)
 })
+
+test_that("the equation is lm's where that is right, and variables() covers every covariate", {
+  need_python()
+  rows <- clinic()
+  fit <- select_invariance(y ~ dose + ward + marker, "site", rows, random_state = 0)
+  simple <- equation(fit)
+  theirs <- lm(y ~ dose + ward, rows)
+  expect_equal(unname(coef(simple)), unname(coef(theirs)), tolerance = 0.01)
+  expect_equal(predict(simple, rows), drop(model.matrix(theirs) %*% coef(simple)))
+  expect_equal(predict(simple), predict(simple, rows))
+  expect_output(print(simple), "(ward == \"east\")", fixed = TRUE)
+  expect_s3_class(toLatex(simple), "Latex")
+  expect_equal(variables(fit)$verdict, c("use", "use", "leave out"))
+  expect_equal(tail(diagnose(fit)$performance$env, 2), c("(pooled)", "(new)"))
+})

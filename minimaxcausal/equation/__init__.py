@@ -1,0 +1,1 @@
+"""A generalised linear model that fits on a page, chosen on left-out environments."""

@@ -1,0 +1,80 @@
+"""A methods paragraph, filled in from the fit, for a user to adapt."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from minimaxcausal.prediction.candidates import N_FOLDS
+from minimaxcausal.results.metrics import METRICS
+from minimaxcausal.results.sentences import abridged, listed
+from minimaxcausal.results.state import FitState
+
+CITATION = (
+    "Liu M, Zheng X, Sun X, Fang F, Wang Y (2023). Which Invariance Should We Transfer? A Causal "
+    "Minimax Learning Approach. International Conference on Machine Learning. arXiv:2107.01876."
+)
+LIMITS = (
+    "The method assumes no unmeasured common causes and a stable mechanism for the target. "
+    "Standard errors and left-out errors do not allow for the choice of graph."
+)
+INTERVALS = (
+    "Prediction intervals were calibrated on the residuals of left-out environments, each counting "
+    "once. They aim at their level on average over such environments, and not in each."
+)
+
+
+def methods(state: FitState) -> tuple[str, ...]:
+    notes = [LIMITS, *state.design.outcome.describe(state.structure.target)]
+    return (
+        " ".join(_paragraph(state)),
+        " ".join(notes + [INTERVALS] * bool(state.intervals)),
+        CITATION,
+    )
+
+
+def _paragraph(state: FitState) -> Iterator[str]:
+    record, structure, validation = state.record, state.structure, state.prediction.validation
+    design, count = record.design, len(record.env_labels)
+    yield (
+        f"We modelled {structure.target} from {len(structure.names) - 1} candidate predictors, in "
+        f"{record.n_rows:,} rows from {count:,} environments ({record.env_name}), by causal "
+        f"minimax learning (Liu et al., 2023) in minimaxcausal {record.versions['minimaxcausal']}."
+    )
+    if design.keeps_gaps:
+        yield "Missing predictors were filled from the others."
+    elif record.n_dropped_rows:
+        yield f"Another {record.n_dropped_rows:,} rows were incomplete and left out."
+    if design.cluster_column:
+        yield f"Rows with the same {design.cluster_column} were treated as dependent."
+    if design.weight_column:
+        yield f"Rows were weighted by {design.weight_column}."
+    source = "learned by conditional independence tests" if structure.learned else "specified by us"
+    mutable = abridged(structure.mutable) if structure.mutable else "no predictor"
+    chosen = abridged(state.selection.subset) if state.selection.subset else "no predictor"
+    yield (
+        f"The causal graph was {source}, and the mechanism of {mutable} was taken to differ "
+        "between environments. Of the subsets of the other predictors, we chose the one with the "
+        "least estimated worst-case mean squared error under changes in those mechanisms. It held "
+        f"{chosen}."
+    )
+    if validation is None:
+        return
+    if state.blend.members:
+        yield (
+            "Predictions are a weighted mean of candidates (that subset's predictor, ridge "
+            "regressions and tree ensembles), with weights chosen on left-out environments. "
+            f"Effects of the target whose mechanism differs were "
+            f"{'' if validation.unsafe_weight else 'not '}used"
+            + f", since their gain would survive {validation.stress:g} times the shifts seen"
+            * bool(validation.unsafe_weight)
+            + "."
+        )
+    metrics = [METRICS[name].label for name in design.outcome.metrics]
+    metrics = [name if name.isupper() else name.lower() for name in metrics]
+    yield (
+        f"Performance ({listed(metrics)}) was assessed by internal-external cross-validation, "
+        f"leaving out whole environments in {min(count, N_FOLDS)} folds, and pooled by "
+        "random-effects meta-analysis (Paule-Mandel) with 95% prediction intervals."
+    )
+    if state.is_adapted or state.blend.adjustment:
+        yield "That assessment is of the model before it was changed for the new site."

@@ -1,0 +1,181 @@
+"""What a report says: one screen with the answer, and then the details."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.report import plots
+from minimaxcausal.report.methods import methods
+from minimaxcausal.report.performance_plot import draw_performance
+from minimaxcausal.report.pictures import picture
+from minimaxcausal.report.shifts_plot import draw_shifts
+from minimaxcausal.results.blend_table import blend_table
+from minimaxcausal.results.effects_table import NOT_CAUSAL, by_importance, effects_table
+from minimaxcausal.results.equation_summary import equation_sections
+from minimaxcausal.results.fit_summary import classes_section, data_sentences, resample_sections
+from minimaxcausal.results.markup import Picture, Section
+from minimaxcausal.results.performance import NEW, POOLED
+from minimaxcausal.results.risk_curve import break_even
+from minimaxcausal.results.sentences import assumption_sentences
+from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
+from minimaxcausal.results.state import FitState
+from minimaxcausal.results.variables import advice, by_relevance, marked, variable_table
+from minimaxcausal.results.verdict import expectations, local_sections, worst_case
+
+OPENING_VARIABLES = 10
+MAX_CLASSES = 8
+MAX_ENVIRONMENT_ROWS = 50
+MAX_TERMS = 120
+
+CURVES = (
+    "The curves are accumulated local effects: each row is moved only within its own band of the "
+    "variable, between two marks on the axis, so correlated inputs stay in combinations that occur."
+)
+CALIBRATION = (
+    "These are the predictor's probabilities with each environment left out. The calibration error "
+    "is the mean distance between the observed rate and the prediction, over seven bands."
+)
+SHIFTS = (
+    "A variable has moved if its values differ from those of every training environment, and "
+    "changed if its causes do not explain that. size is how far it lies from what its causes "
+    "predict, in standard deviations of its noise. distance is how far its mean lies from "
+    "training's, in standard deviations of the variable, or for a factor as a share."
+)
+PERFORMANCE = (
+    "Each environment was predicted by candidates fitted without it. Bars are 95% intervals. The "
+    "pooled row is a random-effects mean, and the last is the range in which a new environment's "
+    "true value should lie."
+)
+VARIABLES = (
+    "cost is the left-out mean squared error that reading a variable would save. A role is unsure "
+    "if it rests on an arrow whose direction is a guess."
+)
+
+
+def opening(state: FitState) -> list[Section]:
+    """The verdict, the leading variables, and the forest plot."""
+    table, performance = by_relevance(state, variable_table(state)), state.performance
+    notes = ["The target's own mechanism changes: see Assumptions."] * state.structure.target_shifts
+    verdict = *advice(state), next(expectations(state)), *notes, *state.diagnosis.alarms()
+    count = f": {OPENING_VARIABLES} of {len(table)}" * (len(table) > OPENING_VARIABLES)
+    shown = marked(table.head(OPENING_VARIABLES))[["variable", "role", "verdict", "reason"]]
+    sections = [Section("Verdict", verdict), Section(f"Variables{count}", table=shown)]
+    if len(performance):
+        drawn = picture(partial(draw_performance, performance, most=1), "A forest plot")
+        sections.append(Section("Performance", pictures=(drawn,)))
+    return sections
+
+
+def details(
+    state: FitState, compared: Section | None, shifts: pd.DataFrame | None
+) -> list[Section]:
+    record, diagnosis = state.record, state.diagnosis
+    errors = diagnosis.errors.nlargest(MAX_ENVIRONMENT_ROWS, "mse").sort_index()
+    settings = {**record.settings, **{f"{name} version": v for name, v in record.versions.items()}}
+    kept = () if record.n_dropped_rows else ("No rows were dropped.",)
+    variables = marked(by_relevance(state, variable_table(state))).drop(columns="mutable")
+    blend, shown = blend_table(state), partial(_shown, state)
+    trade_off = *list(expectations(state))[1:], *worst_case(state), *_trade_off(state)
+    return [
+        *local_sections(state),
+        *([] if shifts is None else [_shifts(shifts)]),
+        Section("Methods", methods(state)),
+        Section("Assumptions", tuple(assumption_sentences(state.structure))),
+        replace(
+            classes_section(state, MAX_CLASSES),
+            pictures=shown("classes", "The leading classes and their risks"),
+        ),
+        *_performance(state),
+        Section("Every variable", (VARIABLES,), variables.head(MAX_TERMS)),
+        Section(
+            "Causal graph",
+            ("Arrows run from causes down to their effects.",),
+            pictures=shown("graph", "The causal graph"),
+        ),
+        *(equation_sections(state) if state.has_appraisal else ()),
+        Section(
+            "The predictor's candidates",
+            ("Each error is that candidate's own, over the left-out environments.",),
+            blend[blend["weight"] > 0],
+            shown("blend", "The candidates and their errors"),
+        ),
+        *_effects(state),
+        Section(
+            "What robustness costs",
+            (
+                *trade_off,
+                "At 0% the rows follow the training data. At 100% all are in the worst case.",
+            ),
+            pictures=shown("risk_curve", "Risk against shift")
+            + shown("worst_case", "The worst-case shift"),
+        ),
+        Section(
+            "Errors by environment",
+            diagnosis.summary().sections[0].paragraphs,
+            errors,
+            shown("environments", "Errors by environment"),
+        ),
+        *_calibration(state),
+        *resample_sections(state),
+        *([compared] if compared else []),
+        Section("Data", (*data_sentences(state), *kept)),
+        Section("Settings", table=pd.DataFrame(settings.items(), columns=["setting", "value"])),
+    ]
+
+
+def _shown(state: FitState, kind: str, description: str) -> tuple[Picture]:
+    return (picture(partial(plots.KINDS[kind], state), description),)
+
+
+def _performance(state: FitState) -> Iterator[Section]:
+    if len(table := state.performance):
+        pooled, drawn = (
+            table[table["env"].isin([POOLED, NEW])],
+            _shown(state, "performance", "Forest plots"),
+        )
+        yield Section("Internal-external validation", (PERFORMANCE,), pooled, drawn)
+
+
+def _calibration(state: FitState) -> Iterator[Section]:
+    if len(table := state.diagnosis.calibration):
+        drawn = _shown(state, "calibration", "Observed rates against predicted probabilities")
+        yield Section("Discrimination and calibration", (CALIBRATION,), table, drawn)
+
+
+def _effects(state: FitState) -> Iterator[Section]:
+    if not (state.has_extras and (effects := by_importance(state))):
+        return
+    sentences = [NOT_CAUSAL, CURVES]
+    count = max((np.cumsum([effect.estimate.size for effect in effects]) <= MAX_TERMS).sum(), 1)
+    if count < len(effects):
+        sentences.append(f"Variables shown: {count} of {len(effects)}. effects() has them all.")
+    table = marked(effects_table(state, effects[:count])).drop(columns="std_error")
+    drawn = _shown(state, "effects", "Each variable's curve")
+    yield Section("What each variable does to the prediction", tuple(sentences), table, drawn)
+
+
+def _shifts(shifts: pd.DataFrame) -> Section:
+    table = shifts[SHOWN_COLUMNS].sort_values("size", ascending=False).head(MAX_TERMS)
+    drawn = picture(partial(draw_shifts, shifts), "The size of each mechanism's change")
+    return Section("The new rows", (*shift_sentences(shifts), SHIFTS), table, (drawn,))
+
+
+def _trade_off(state: FitState) -> list[str]:
+    ordinary = state.least_squares
+    sentences = [
+        "The worst case of ordinary regression, under the same adversary, is "
+        f"{ordinary.risk(state.model.options.shift) * state.record.unit:.4g}."
+    ]
+    if state.structure.mutable and (
+        shift := break_even(state.selection.scores[state.selection.chosen], ordinary)
+    ):
+        sentences.append(
+            f"Against it, the chosen subset pays off once about {max(shift, 0.01):.0%} of the rows "
+            "shift adversely."
+        )
+    return sentences

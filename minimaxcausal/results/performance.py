@@ -1,0 +1,86 @@
+"""Internal-external validation: each environment's metrics, pooled by random effects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from minimaxcausal.frame import Design
+from minimaxcausal.results.metrics import METRICS, Metric, Sample
+from minimaxcausal.results.pooling import new_range, pool
+
+POOLED, NEW = "(pooled)", "(new)"
+COLUMNS = ["env", "n", "metric", "estimate", "std_error", "conf_low", "conf_high"]
+TAIL = 0.025
+
+
+def performance_table(
+    design: Design, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
+) -> pd.DataFrame:
+    """`rows` has each row's env, weight, unit and worth, on the positions of the encoded arrays."""
+    outcome, target, table = design.outcome, design.variables[-1], []
+    fitted, observed = (one * target.scale + target.center for one in (fitted, observed))
+    parts = list(rows.groupby("env", sort=False))
+    for k, level in enumerate(outcome.output_names or [""]) if parts else ():
+        samples, sizes = {}, {}
+        for env, part in parts:
+            unit, worth = np.unique(part["unit"], return_inverse=True)[1], part["worth"].to_numpy()
+            own = fitted[part.index, k], observed[part.index, k], part["weight"].to_numpy()
+            samples[env] = Sample(outcome, *own, unit)
+            sizes[env] = round((worth / outcome.exposure(worth)).sum())
+        for name in outcome.metrics:
+            found = _metric_rows(METRICS[name], samples, sizes)
+            table += [(env, n, name, *figures, level) for env, n, *figures in found]
+    kinds = {"n": "Int64", **dict.fromkeys(COLUMNS[3:], float)}
+    result = pd.DataFrame(table, columns=[*COLUMNS, "y_level"]).astype(kinds)
+    return result if outcome.output_names else result.drop(columns="y_level")
+
+
+def _metric_rows(
+    metric: Metric, samples: dict[object, Sample], sizes: dict[object, int]
+) -> Iterator[tuple[object, ...]]:
+    usable = {}
+    for env, sample in samples.items():
+        estimate, value, error = metric.measure(sample) if len(sample.unit) > 1 else [math.nan] * 3
+        if error > 0:
+            usable[env] = value, error
+        freedom = max(int(sample.unit.max()), 1) if sample.outcome.has_noise else math.inf
+        yield env, sizes[env], estimate, *_figures(metric, value, error or math.nan, freedom)[1:]
+    if len(samples) > 1:
+        values, errors = np.array(list(usable.values())).reshape(-1, 2).T
+        mean, error, between = pool(values, errors)
+        pooled = _figures(metric, mean, error, len(values) - 1)
+        yield POOLED, sum(map(sizes.__getitem__, usable)), *pooled
+        middle, spread, *_ = _figures(metric, mean, math.sqrt(between + error**2), 1)
+        with np.errstate(over="ignore"):
+            yield NEW, None, middle, spread, *sorted(metric.back(new_range(values, errors, TAIL)))
+
+
+def _figures(metric: Metric, value: float, error: float, freedom: float) -> list[float]:
+    """The estimate, its standard error and its interval, on the metric's own scale."""
+    reach, step = stats.t.isf(TAIL, freedom) * error, 1e-6
+    with np.errstate(over="ignore"):
+        middle, near, *ends = metric.back(value + np.array([0, step, -reach, reach]))
+    return [middle, abs(near - middle) / step * error, *sorted(ends)]
+
+
+def headline(table: pd.DataFrame) -> str:
+    """A sentence on the first metric, or "" if it was not pooled."""
+    if table.empty:
+        return ""
+    first = table[table["metric"] == table["metric"].iloc[0]]
+    label = METRICS[first["metric"].iloc[0]].label
+    pooled, new = (first[first["env"] == env].dropna(subset="conf_low") for env in (POOLED, NEW))
+    if pooled.empty:
+        return ""
+    if len(pooled) > 1:
+        low, high = pooled["estimate"].min(), pooled["estimate"].max()
+        return f"The pooled {label} of predict() is {low:.2f} to {high:.2f}, by class."
+    estimate, (low, high) = pooled["estimate"].item(), new[["conf_low", "conf_high"]].iloc[0]
+    span = f"{'below -1' if low < -1 else f'{low:.2f}'} to {high:.2f}"
+    span = f"95% range in a new environment: {span}"
+    return f"The pooled {label} of predict() is {estimate:.2f} ({span})."
