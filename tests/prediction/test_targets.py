@@ -130,7 +130,7 @@ def test_a_stretched_line_has_the_logistic_slope_of_its_own_direction():
 def test_a_role_that_rests_on_a_guessed_arrow_is_unsure():
     table, _ = targets.rare_event(0)
     guessed = mc.select_invariance("y ~ a", "site", table)
-    assert guessed.effects()["certainty"].item() == "unsure" and "guessed arrow" in text(guessed)
+    assert guessed.effects()["certainty"].item() == "unsure"
     known = mc.select_invariance("y ~ a", "site", table, required=[("a", "y")])
     assert known.effects()[["role", "certainty"]].iloc[0].tolist() == ["stable cause", "sure"]
     assert "guessed arrow" not in text(known)

@@ -47,7 +47,7 @@ def test_risks_and_predictions_are_those_of_the_true_model(fit):
     assert glance[["n_obs", "horizon"]].tolist() == [len(TABLE), HORIZON]
     observed = fit.risk_curve([0], top=1)["risk"].iloc[0]
     assert observed == pytest.approx(best, rel=0.06)
-    assert "probability of the event by time 4" in str(fit)
+    assert "probability of the event by time 4" in " ".join(str(fit).split())
 
 
 def test_a_weak_child_that_shifts_is_not_read():
