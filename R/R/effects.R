@@ -30,13 +30,8 @@ named_estimates <- function(table) {
 #' @export
 confint.minimaxcausal_fit <- function(object, parm, level = 0.95, ...) {
   warn_unused(...)
-  if (!isTRUE(is.numeric(level) && level > 0 && level < 1)) {
-    abort("level must lie between 0 and 1, such as 0.95.")
-  }
   estimate <- stats::coef(object)
-  tails <- c(1 - level, 1 + level) / 2
-  ends <- estimate + object$effects$std.error %o% stats::qt(tails, object$freedom)
-  dimnames(ends) <- list(names(estimate), paste(signif(100 * tails, 4), "%"))
+  ends <- interval_ends(estimate, object$effects$std.error, object, level)
   if (missing(parm)) {
     return(ends)
   }
@@ -44,6 +39,15 @@ confint.minimaxcausal_fit <- function(object, parm, level = 0.95, ...) {
     abort("parm must be among the terms: ", toString(names(estimate)), ".")
   }
   ends[parm, , drop = FALSE]
+}
+
+interval_ends <- function(estimate, error, fit, level) {
+  if (!isTRUE(is.numeric(level) && level > 0 && level < 1)) {
+    abort("level must lie between 0 and 1, such as 0.95.")
+  }
+  tails <- c(1 - level, 1 + level) / 2
+  ends <- estimate + error %o% stats::qt(tails, if (is.null(fit$freedom)) Inf else fit$freedom)
+  structure(ends, dimnames = list(names(estimate), paste(signif(100 * tails, 4), "%")))
 }
 
 effects_of <- function(fit) {

@@ -37,7 +37,7 @@ predict.minimaxcausal_equation <- function(object, newdata = NULL, ...) {
   warn_unused(...)
   fit <- object$fit
   rows <- if (is.null(newdata)) training_rows(fit) else newdata
-  table <- to_table(new_variables(fit$design, rows))
+  table <- to_table(variables_of(fit, newdata))
   added <- from_table(call_python("predict_equation", file = fit$file, table = table))
   stats::napredict(if (is.null(newdata)) fit$na.action, prediction_of(fit, added, rownames(rows)))
 }

@@ -18,9 +18,14 @@ generics::augment
 #' @param x,object,formula A result.
 #' @param newdata New rows. They need neither the target nor the environment. By default, the
 #'   rows that were fitted.
+#' @param data The table that was fitted, to get the columns in its place. A row that was not
+#'   fitted gets NA.
+#' @param interval `"prediction"` adds `.lower` and `.upper`, as in [predict.minimaxcausal_fit()].
+#' @param conf.level The level of those intervals, or in `tidy()` that of `conf.low` and
+#'   `conf.high`, for the effects or the classes' risks.
 #' @param component The table to give: the `"classes"`, the [`"effects"`][coef.minimaxcausal_fit]
 #'   or the `"blend"`.
-#' @param ... Unused, with a warning.
+#' @param ... Unused, with a warning. `update()` takes a new formula and new arguments here.
 #' @return `tidy()` gives a row for each class, best first; `glance()` one row about the fit; and
 #'   `augment()` the rows with `.fitted` and `.resid`. All are plain data frames. For a two-valued
 #'   target, predictions are the probability of its second level. With more classes, `.fitted` is
@@ -63,13 +68,26 @@ tidy.minimaxcausal_result <- function(x, ...) {
 
 #' @rdname minimaxcausal_fit
 #' @export
-tidy.minimaxcausal_fit <- function(x, ..., component = "classes") {
+tidy.minimaxcausal_fit <- function(x, ..., component = "classes",
+                                   conf.level = NULL) { # nolint: object_name_linter.
   warn_unused(...)
   component <- one_of("component", component, c("classes", "effects", "blend"))
   if (component == "blend" && is.null(x$blend)) {
     abort("This fit is from an earlier release, and holds no blend. Fit again to get one.")
   }
-  switch(component, classes = x$table, effects = effects_of(x), blend = x$blend)
+  table <- switch(component, classes = x$table, effects = effects_of(x), blend = x$blend)
+  if (is.null(conf.level)) {
+    return(table)
+  }
+  if (component == "blend") {
+    abort("conf.level is for the classes and the effects.")
+  }
+  with_intervals(table, if (component == "classes") table$risk else table$estimate, x, conf.level)
+}
+
+with_intervals <- function(table, estimate, fit, level) {
+  ends <- interval_ends(estimate, table$std.error, fit, level)
+  replace(table, c("conf.low", "conf.high"), list(ends[, 1], ends[, 2]))
 }
 
 #' @rdname minimaxcausal_fit
@@ -81,13 +99,39 @@ glance.minimaxcausal_fit <- function(x, ...) {
 
 #' @rdname minimaxcausal_fit
 #' @export
-augment.minimaxcausal_fit <- function(x, newdata = NULL, ...) {
+augment.minimaxcausal_fit <- function(x, newdata = NULL, ..., data = NULL, interval = "none",
+                                      conf.level = 0.9) { # nolint: object_name_linter.
   warn_unused(...)
-  if (is.null(newdata)) {
-    return(training_rows(x))
+  level <- if (wants_interval(interval, !missing(conf.level), NULL)) conf.level
+  if (!is.null(newdata)) {
+    added <- predict_rows(x, newdata, level = level)
+    return(replace(as.data.frame(newdata), names(added), added))
   }
-  added <- predict_rows(x, newdata)
-  replace(as.data.frame(newdata), names(added), added)
+  rows <- training_rows(x)
+  added <- if (is.null(level)) added_columns(rows) else predict_rows(x, NULL, level = level)
+  if (is.null(data)) {
+    return(replace(rows, names(added), added))
+  }
+  replace(data <- as.data.frame(data), names(added), added[fitted_places(x, data), , drop = FALSE])
+}
+
+added_columns <- function(rows) {
+  rows[grep("^\\.(fitted$|resid$|prob_)", names(rows))]
+}
+
+# For each row of the training table, its place among the fitted rows, or NA.
+fitted_places <- function(fit, data) {
+  count <- nrow(fit$rows)
+  if (nrow(data) == count) {
+    return(seq_len(count))
+  }
+  if (nrow(data) == count + length(fit$na.action)) {
+    return(match(seq_len(nrow(data)), setdiff(seq_len(nrow(data)), fit$na.action)))
+  }
+  if (!all(rownames(fit$rows) %in% rownames(data))) {
+    abort("data must be the table that was fitted. Pass other rows as newdata.")
+  }
+  match(rownames(data), rownames(fit$rows))
 }
 
 #' @rdname minimaxcausal_fit
@@ -143,7 +187,23 @@ terms.minimaxcausal_fit <- function(x, ...) {
 #' @export
 model.frame.minimaxcausal_fit <- function(formula, ...) {
   warn_unused(...)
-  stats::model.frame(stats::terms(formula), training_rows(formula), na.action = stats::na.pass)
+  terms <- stats::terms(formula)
+  if (is.null(formula[["model"]])) {
+    return(stats::model.frame(terms, training_rows(formula), na.action = stats::na.pass))
+  }
+  formula[["model"]]
+}
+
+#' @rdname minimaxcausal_fit
+#' @importFrom stats update
+#' @export
+update.minimaxcausal_fit <- function(object, ...) {
+  # In the new formula, a dot stands for the variables that the fit used.
+  object$formula <- stats::formula(stats::terms(object))
+  call <- match.call()
+  call[[1]] <- quote(stats::update.default)
+  call$object <- object
+  eval(call, parent.frame())
 }
 
 training_rows <- function(fit) {

@@ -1,7 +1,8 @@
 # Reading a formula, an environment and a table with R's own machinery.
 
 # Returns `python`, what the bridge needs, and `design`, what evaluates new rows.
-read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras = list()) {
+read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras = list(),
+                       hints = FALSE) {
   labelled <- if (is.data.frame(data)) is_labelled(data)
   data <- plain_frame(data)
   factors <- names(data)[labelled & vapply(data, is.factor, logical(1))]
@@ -13,14 +14,19 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   variables <- read_variables(formula, data, c(attr(groups, "columns"), attr(extras, "columns")))
   frame <- variables$frame
   design <- c(variables$design, list(factors = factors, columns = names(data)))
+  by_row <- function(name) NROW(get0(name, environment(formula))) == nrow(data)
+  design$outside <- Filter(by_row, setdiff(all.vars(formula), c(names(data), ".")))
+  design$n_rows <- nrow(data)
   # The columns that a site's rows pass on, under the names that Python knows them by.
   plain <- intersect(names(groups), names(data))
   design$carried <- c(stats::setNames(nm = plain), attr(extras, "columns"))
   frame[names(groups)] <- groups
+  # Python looks among the unused columns for an ID that should have been the cluster.
+  spare <- if (hints) spare_columns(data, c(names(frame), design$carried, all.vars(formula[[2]])))
   roles <- lapply(stats::setNames(nm = names(extras)), function(name) paste0("(", name, ")"))
   frame[unlist(roles)] <- extras
   if (!is.null(rows)) {
-    rows <- if (is.logical(rows)) which(rep_len(rows, nrow(data))) else rows
+    rows <- row_places(rows, data)
     frame <- frame[rows, , drop = FALSE]
     data <- data[rows, , drop = FALSE]
   }
@@ -28,12 +34,33 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   treated <- if (is.null(na_action)) frame else match.fun(na_action)(frame)
   keep <- !is.null(na_action) && identical(match.fun(na_action), stats::na.pass)
   omitted <- attr(treated, "na.action")
+  frame <- if (is.null(omitted) && nrow(treated) == nrow(frame)) treated else frame
+  calls <- variable_calls(design)
   python <- list(
-    table = to_table(if (is.null(omitted) && nrow(treated) == nrow(frame)) treated else frame),
-    text = variables$text, env = as.list(names(groups)), formula = deparse1(formula),
+    table = to_table(replace(frame, spare, data[spare])),
+    text = paste(c(variables$text, sprintf("`%s`", spare)), collapse = " - "),
+    env = as.list(names(groups)), formula = deparse1(formula),
+    sources = lapply(calls, function(call) as.list(intersect(all.vars(call), names(data)))),
     rows = c(roles, list(missing = if (keep) "keep" else "drop"))
   )
-  list(python = python, design = design, formula = formula, data = data, na_class = class(omitted))
+  pads <- !is.null(na_action) && identical(match.fun(na_action), stats::na.exclude)
+  list(
+    python = python, design = design, formula = formula, data = data, frame = frame,
+    pads = pads || inherits(omitted, "exclude")
+  )
+}
+
+row_places <- function(rows, data) {
+  if (is.logical(rows)) which(rep_len(rows, nrow(data))) else rows
+}
+
+spare_columns <- function(data, taken) {
+  groups_rows <- function(x) {
+    plain <- is.null(dim(x)) && (is.numeric(x) || is.factor(x) || is.character(x))
+    plain && length(unique(x)) <= length(x) / 1.5
+  }
+  usable <- !names(data) %in% taken & !grepl("`", names(data)) & nzchar(names(data))
+  names(data)[usable & !duplicated(names(data)) & vapply(data, groups_rows, logical(1))]
 }
 
 # The values of `cluster` and `weights`, from their unevaluated arguments. "columns" names those
@@ -165,21 +192,4 @@ evaluate <- function(terms, data) {
 
 plain_names <- function(names) {
   gsub("`", "", names, fixed = TRUE)
-}
-
-# The formula's variables on new rows. One whose columns are absent is left out, since the
-# predictor may not need it; if it does, Python says so.
-new_variables <- function(design, newdata, argument = "newdata") {
-  newdata <- plain_frame(newdata, design$factors, argument)
-  if (is.null(design$terms)) {
-    return(newdata[!vapply(newdata, is.list, logical(1))])
-  }
-  calls <- as.list(attr(design$terms, "predvars"))[-1]
-  names(calls) <- plain_names(names(attr(design$terms, "dataClasses")))
-  calls <- c(calls, design$parts)
-  absent <- setdiff(design$columns, names(newdata))
-  usable <- Filter(function(call) !any(all.vars(call) %in% absent), calls)
-  frame <- newdata[0]
-  frame[names(usable)] <- lapply(usable, eval, newdata, environment(design$terms))
-  frame
 }

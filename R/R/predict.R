@@ -25,12 +25,12 @@ predict.minimaxcausal_fit <- function(object, newdata = NULL, subset = NULL, ...
   bounded <- wants_interval(interval, !missing(level), subset)
   rows <- if (is.null(newdata)) training_rows(object) else newdata
   stored <- is.null(newdata) && is.null(subset) && !bounded
-  added <- if (stored) rows else predict_rows(object, rows, subset, if (bounded) level)
+  added <- if (stored) rows else predict_rows(object, newdata, subset, if (bounded) level)
   result <- as_type(prediction_of(object, added, rownames(rows)), type, object$levels)
   if (bounded) {
     result <- cbind(fit = result, lwr = added$.lower, upr = added$.upper)
   }
-  stats::napredict(if (is.null(newdata) && is.null(subset)) object$na.action, result)
+  stats::napredict(if (is.null(newdata)) object$na.action, result)
 }
 
 wants_interval <- function(interval, has_level, subset) {
@@ -44,8 +44,16 @@ wants_interval <- function(interval, has_level, subset) {
   bounded
 }
 
+# Without `newdata`, those of the fitted rows. A fit from Python or an earlier release has no frame.
+variables_of <- function(fit, newdata) {
+  if (is.null(newdata) && !is.null(fit[["frame"]])) {
+    return(fit[["frame"]])
+  }
+  new_variables(fit$design, if (is.null(newdata)) training_rows(fit) else newdata)
+}
+
 predict_rows <- function(fit, newdata, subset = NULL, level = NULL) {
-  table <- to_table(new_variables(fit$design, newdata))
+  table <- to_table(variables_of(fit, newdata))
   subset <- if (length(subset) == 1) subset else if (!is.null(subset)) as_names(subset)
   from_table(call_python("predict", file = fit$file, table = table, subset = subset, level = level))
 }

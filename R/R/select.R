@@ -49,20 +49,35 @@ select_invariance <- function(formula, env, data, subset = NULL,
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
   extras <- list(cluster = substitute(cluster), weights = substitute(weights))
   extras <- read_extras(extras, data, parent.frame())
-  model <- read_model(formula, env, data, rows, na.action, extras)
+  model <- read_model(formula, env, data, rows, na.action, extras, hints = TRUE)
   options <- python_options(list(...), random_state, "select")
   result <- call_python("select", model = model$python, options = options)
   fit <- new_fit(result)
   kept <- unlist(result$kept)
   omitted <- setdiff(seq_len(nrow(model$data)), kept)
   if (length(omitted)) {
-    kind <- if (identical(model$na_class, "exclude")) "exclude" else "omit"
+    kind <- if (model$pads) "exclude" else "omit"
     fit$na.action <- structure(omitted, names = rownames(model$data)[omitted], class = kind)
   }
-  added <- grep("^\\.(fitted$|resid$|prob_)", names(fit$rows), value = TRUE)
-  fit$rows <- replace(model$data[kept, , drop = FALSE], added, fit$rows[added])
+  added <- added_columns(fit$rows)
+  fit$rows <- replace(model$data[kept, , drop = FALSE], names(added), added)
+  # As lm() does, the fit keeps its variables as they were evaluated on the whole table.
+  fit$frame <- model$frame[kept, , drop = FALSE]
+  fit$weights <- fit$frame[["(weights)"]]
+  fit$model <- lm_frame(model$design, plain_frame(data), rows, kept, fit$weights)
   fit[c("formula", "design", "call")] <- list(model$formula, model$design, match.call())
   fit
+}
+
+# What model.frame() gives. NULL if R itself cannot evaluate the target, as with Surv() where the
+# survival package is not attached.
+lm_frame <- function(design, data, rows, kept, weights) {
+  terms <- if (is.null(design$whole)) design$terms else design$whole
+  tryCatch(error = function(error) NULL, {
+    frame <- suppressWarnings(stats::model.frame(terms, data, na.action = stats::na.pass))
+    frame <- if (is.null(rows)) frame else frame[row_places(rows, data), , drop = FALSE]
+    replace(frame[kept, , drop = FALSE], "(weights)", list(weights))
+  })
 }
 
 # The Python package's to_r() calls this too. Its fits have no `design`: Python then evaluates

@@ -19,7 +19,8 @@ adapt <- function(fit, rows) {
   if (length(env) && is.data.frame(rows) && nrow(unique(stats::na.omit(rows[env]))) > 1) {
     abort(
       "adapt takes the rows of one environment. Adapt to each in turn:\n    lapply(split(rows, ~ ",
-      paste(env, collapse = " + "), ", drop = TRUE), function(part) predict(adapt(fit, part), part))"
+      paste(env, collapse = " + "),
+      ", drop = TRUE), function(part) predict(adapt(fit, part), part))"
     )
   }
   table <- site_table(fit, rows, inputs_only = TRUE)
@@ -86,7 +87,8 @@ for_site <- function(fit, result) {
   changed <- c("file", "summary", "glance", "effects", "older_effects")
   fit[changed] <- new_fit(result)[changed]
   if (!is.null(fit$rows)) {
-    fit$rows <- suppressWarnings(augment(fit, fit$rows))
+    added <- suppressWarnings(predict_rows(fit, NULL))
+    fit$rows[names(added)] <- added
   }
   fit
 }

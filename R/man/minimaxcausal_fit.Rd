@@ -14,6 +14,7 @@
 \alias{formula.minimaxcausal_fit}
 \alias{terms.minimaxcausal_fit}
 \alias{model.frame.minimaxcausal_fit}
+\alias{update.minimaxcausal_fit}
 \title{Methods for a fit}
 \usage{
 \method{print}{minimaxcausal_result}(x, ...)
@@ -22,11 +23,18 @@
 
 \method{tidy}{minimaxcausal_result}(x, ...)
 
-\method{tidy}{minimaxcausal_fit}(x, ..., component = "classes")
+\method{tidy}{minimaxcausal_fit}(x, ..., component = "classes", conf.level = NULL)
 
 \method{glance}{minimaxcausal_fit}(x, ...)
 
-\method{augment}{minimaxcausal_fit}(x, newdata = NULL, ...)
+\method{augment}{minimaxcausal_fit}(
+  x,
+  newdata = NULL,
+  ...,
+  data = NULL,
+  interval = "none",
+  conf.level = 0.9
+)
 
 \method{fitted}{minimaxcausal_fit}(object, ...)
 
@@ -39,17 +47,27 @@
 \method{terms}{minimaxcausal_fit}(x, ...)
 
 \method{model.frame}{minimaxcausal_fit}(formula, ...)
+
+\method{update}{minimaxcausal_fit}(object, ...)
 }
 \arguments{
 \item{x, object, formula}{A result.}
 
-\item{...}{Unused, with a warning.}
+\item{...}{Unused, with a warning. \code{update()} takes a new formula and new arguments here.}
 
 \item{component}{The table to give: the \code{"classes"}, the \code{\link[=coef.minimaxcausal_fit]{"effects"}}
 or the \code{"blend"}.}
 
+\item{conf.level}{The level of those intervals, or in \code{tidy()} that of \code{conf.low} and
+\code{conf.high}, for the effects or the classes' risks.}
+
 \item{newdata}{New rows. They need neither the target nor the environment. By default, the
 rows that were fitted.}
+
+\item{data}{The table that was fitted, to get the columns in its place. A row that was not
+fitted gets NA.}
+
+\item{interval}{\code{"prediction"} adds \code{.lower} and \code{.upper}, as in \code{\link[=predict.minimaxcausal_fit]{predict.minimaxcausal_fit()}}.}
 }
 \value{
 \code{tidy()} gives a row for each class, best first; \code{glance()} one row about the fit; and

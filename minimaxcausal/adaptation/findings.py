@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
-from minimaxcausal.adaptation.checks import LEVEL, NOISE, Basis, Check
+from minimaxcausal.adaptation.checks import LEVEL, NOISE, SLOPE, Basis, Check
 
 # The chance that sampling error alone names some variable of a site.
 FALSE_ALARMS = 0.05
@@ -34,6 +35,16 @@ class Finding:
     @property
     def excess(self) -> float:
         return float(self.excesses.max())
+
+    @property
+    def slope(self) -> float:
+        """What multiplies the effect of its causes, if they have one that can be seen."""
+        noise, signal = self.check.noise[self.place], self.check.signal[self.place]
+        return 1 + self.estimate[SLOPE] * noise / signal if signal > 0.1 * noise else math.nan
+
+    @property
+    def is_reversed(self) -> bool:
+        return bool(self.excesses[SLOPE] > 1 and self.slope < 0)
 
     @property
     def is_offset(self) -> bool:

@@ -13,27 +13,31 @@ from minimaxcausal.adaptation.rehearsal import (
     Rehearsals,
 )
 from minimaxcausal.adaptation.site import Site
-from minimaxcausal.graph import unaffected
-from minimaxcausal.prediction.adaptation import Adaptation, Repair, repaired
+from minimaxcausal.graph import mutable_children, unaffected
+from minimaxcausal.prediction.adaptation import Adaptation, Repair, Rereading, repaired
 from minimaxcausal.prediction.blend import Blend, Mixture
-from minimaxcausal.prediction.validation import squared_errors
+from minimaxcausal.prediction.validation import Validation, squared_errors
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.predictors import predict
 
-UNCHANGED, REPAIRED = "unchanged", "repaired"
+UNCHANGED, REPAIRED, DROPPED = "unchanged", "repaired", "dropped"
 # A treatment is supported if it leaves at most this share of the error.
 SUPPORTED = 0.9
 
 
 @dataclass(frozen=True)
 class Planner:
-    """`errors` are the predictor's in the left-out environments."""
+    """Each treatment states its own error, beside the predictor's in `validation`."""
 
     profile: Profile
     rehearsals: Rehearsals
     model: RiskModel
     blend: Blend
-    errors: np.ndarray
+    validation: Validation
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.validation.blend_errors
 
     def plan(self, site: Site) -> Adaptation:
         after = self.errors * self.rehearsals.results[STANDARDISED].ratios
@@ -52,10 +56,28 @@ class Planner:
         if readings:
             return min(readings, key=lambda adaptation: adaptation.errors.mean())
 
-        faults = self._worthwhile(site, site.faults, self.blend.predictor)
-        after = self._with_costs(self.errors, faults)
+        dropped, before, mixture = None, self.errors, self.blend.predictor
+        if self.reversed_children(site):
+            dropped = Rereading.nothing(self.model.simulator.outcome, self.profile.basis.n_levels)
+            before, mixture = self.validation.subset_errors, self.blend.mixtures[1]
+        faults = self._worthwhile(site, site.faults, mixture)
+        after = self._with_costs(before, faults)
         width = float(np.sqrt(after.sum() / self.errors.sum()))
-        return Adaptation(REPAIRED if faults else UNCHANGED, _repairs(faults), None, after, width)
+        treatment = DROPPED if dropped else REPAIRED if faults else UNCHANGED
+        return Adaptation(treatment, _repairs(faults), dropped, after, width)
+
+    def reversed_children(self, site: Site) -> list[int]:
+        """The trusted mutable children that now run the other way, beyond a plain repair."""
+        structure = self.model.structure
+        names = mutable_children(structure.graph(), structure.target, structure.mutable)
+        return [
+            j
+            for j in sorted(
+                map(structure.names.index, names if self.validation.unsafe_weight else ())
+            )
+            if (finding := site.shifts[j].mechanism) and finding.is_reversed
+            if j not in site.faults or site.faults[j].kept < 1
+        ]
 
     def _unlike_children(self, site: Site) -> set[str]:
         """The target's children that lie outside training's range, and are not merely offset."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import r2_score
+from sklearn.metrics import accuracy_score, r2_score
 
 from minimaxcausal.api.estimator_base import MinimaxEstimator
 from minimaxcausal.errors import InputError
@@ -36,14 +36,14 @@ class MinimaxRegressor(RegressorMixin, MinimaxEstimator):
     ('FML',)
     """
 
-    def _target(self, y: pd.Series) -> pd.Series:
-        self._numeric = y.infer_objects().dtype.kind in "iuf"
-        if self._numeric or y.nunique() <= 2:
-            return y
+    def _target(self, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
+        learned = {"_numeric": y.infer_objects().dtype.kind in "iuf"}
+        if learned["_numeric"] or y.nunique() <= 2:
+            return y, learned
         numbers = pd.to_numeric(y.astype(object), errors="coerce")
         if y[numbers.isna()].dropna().astype(str).str.strip().ne("").any():
             raise InputError("y holds text that is no number. For classes, use MinimaxClassifier.")
-        return numbers
+        return numbers, learned
 
     def predict(self, X: Any) -> np.ndarray:
         """Predict new rows.
@@ -86,10 +86,7 @@ class MinimaxRegressor(RegressorMixin, MinimaxEstimator):
         >>> 0 < model.score(df[["FML"]], df["FAQ"]) < 1
         True
         """
-        observed, fitted = pd.Series(np.ravel(y)), self.predict(X)
-        known = observed.notna().to_numpy()
-        weights = None if sample_weight is None else np.asarray(sample_weight)[known]
-        return float(r2_score(observed[known], fitted[known], sample_weight=weights))
+        return self._scored(r2_score, X, y, sample_weight)
 
 
 class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
@@ -112,9 +109,9 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
     (757, 2)
     """
 
-    def _target(self, y: pd.Series) -> pd.Series:
-        self.classes_ = np.unique(y.dropna().tolist())
-        return pd.Series(pd.Categorical(y.astype(object), self.classes_), y.index)
+    def _target(self, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
+        classes = np.unique(y.dropna().tolist())
+        return pd.Series(pd.Categorical(y.astype(object), classes), y.index), {"classes_": classes}
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Each class's probability for new rows.
@@ -147,3 +144,16 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
         """
         likeliest = self.predict_proba(X).argmax(1)
         return self.classes_[likeliest]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy, over the rows that have a target.
+
+        Parameters
+        ----------
+        X, y, sample_weight : as in `fit`.
+
+        Returns
+        -------
+        The share of them whose likeliest class is the right one.
+        """
+        return self._scored(accuracy_score, X, y, sample_weight)

@@ -63,7 +63,7 @@ def _adapted(fold: Fold) -> Predict:
     assert prediction.left_out is not None
     profile = Profile.fit(model, blend)
     rehearsals = Rehearsals.fit(profile, model, blend, prediction.left_out)
-    planner = Planner(profile, rehearsals, model, blend, validation.blend_errors)
+    planner = Planner(profile, rehearsals, model, blend, validation)
 
     def adapt(values: np.ndarray) -> Blend:
         return replace(blend, adaptation=planner.plan(Site.examine(profile, model, blend, values)))

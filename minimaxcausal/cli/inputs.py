@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from minimaxcausal.readers import delimited
 from minimaxcausal.readers.tables import ReadOptions, read_table
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import read_bytes
-from minimaxcausal.utils.names import matching_name
+from minimaxcausal.utils.names import folded, matching_name
 
 
 def table(args: Namespace, path: str) -> pd.DataFrame:
@@ -30,11 +31,26 @@ def table(args: Namespace, path: str) -> pd.DataFrame:
     # Older versions of argparse turn --na=-- into an empty list.
     given["na"] = ["--" if word == [] else word for word in args.na]
     rows = read_table(path, ReadOptions(**given))
+    rows = _with_index(args, rows)
     if path == args.file:  # the rows of --test may lack a column
         for name in args.keep_na:
             _column("--keep-na", name, rows)
     print(f"Read {len(rows):,} rows and {rows.shape[1]:,} columns from {path}.", file=sys.stderr)
     return rows
+
+
+def _with_index(args: Namespace, rows: pd.DataFrame) -> pd.DataFrame:
+    """An index that pandas saved becomes columns. A fit takes only those that it names."""
+    given = (getattr(args, name, None) or "" for name in ("formula", "cluster", "weights"))
+    text = folded(" ".join([*given, *getattr(args, "env", ())]))
+    levels = [
+        name
+        for name in rows.index.names
+        if isinstance(name, str) and name not in rows
+        if args.command == "predict"
+        or re.search(rf"(?<![\w.]){re.escape(folded(name))}(?![\w.])", text)
+    ]
+    return rows.reset_index(levels) if levels else rows
 
 
 def _column(flag: str, name: str, rows: pd.DataFrame) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -11,6 +12,7 @@ import networkx as nx
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.frame import Prepared
 from minimaxcausal.graph import as_dag
+from minimaxcausal.utils.checks import known_names
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,16 @@ class DiscoveryOptions:
         """`options` come from `options.checked`. What they say of the table is checked here."""
         names, dropped = prepared.dataset.names, list(prepared.dropped_columns)
         knowledge = Knowledge.check(names, dropped, options)
+        # What is said of a derived term's shifts and effects is said of the variables behind it.
+        said = known_names("mutable", options.get("mutable"), [*names, *dropped])
+        behind = {one for name in said for one in prepared.derived.get(name, ()) if one in names}
+        knowledge = replace(knowledge, mutable=knowledge.mutable | (behind - knowledge.stable))
         if (graph := options["graph"]) is not None:
             graph = as_dag(graph, [*names, *dropped])
+            for name, origins in prepared.derived.items():
+                for origin, effect in itertools.product(origins, list(graph.succ[name])):
+                    if not nx.has_path(graph, effect, origin):
+                        graph.add_edge(origin, effect)
             graph.remove_nodes_from(dropped)
             knowledge.refuse_conflicts(graph, "graph")
             if options["mutable"] is not None:

@@ -20,6 +20,7 @@ from minimaxcausal.frame.labels import (
     read_labels,
 )
 from minimaxcausal.frame.sizes import MAX_LEVELS
+from minimaxcausal.frame.spelling import MAX_ANSWERS, open_ended_order
 from minimaxcausal.frame.suspects import censoring, dates_as_text
 
 # A column once read: float64 with NaN where missing, or categories.
@@ -37,6 +38,8 @@ _MAX_RAW_LEVELS = 100 * MAX_LEVELS
 
 def read_column(column: pd.Series) -> Values:
     """Read a training column as what it holds."""
+    if answers := ordered_answers(column):
+        return answers
     if is_categorical(column) or _contents(column) == "boolean":
         return _read_text(column)
     numbers, is_word = _parse(column)
@@ -54,6 +57,17 @@ def read_column(column: pd.Series) -> Values:
     if _contents(column) == "string" and any(map(_ZERO_PADDED.fullmatch, column.dropna().unique())):
         return read_categories(column)
     return numbers
+
+
+def ordered_answers(column: pd.Series) -> Labels | None:
+    """Categories such as 0, 1, 2 and 3+, in their order. A factor's own order stays."""
+    if column.dtype.kind not in "OU" or count_distinct(column) > min(MAX_ANSWERS, len(column) / 2):
+        return None
+    labels = read_labels(column)
+    order = open_ended_order([label for label in labels.levels if label.strip()])
+    if order is None or is_categorical(column):
+        return labels if order else None
+    return Labels(np.maximum(labels.positions_in(order), MISSING), order)
 
 
 def _read_text(column: pd.Series) -> Labels:

@@ -23,8 +23,12 @@ def resolve_labelled(
     declared = values.isin(missing_values)
     if len(missing_range):
         declared |= values.between(*missing_range)
-    values = values.mask(declared)
     texts = {value: text for value, text in labels if not pd.isna(value)}
+    # These formats have no missing text but a blank.
+    blanks = [
+        v for v in values.dropna().unique() if isinstance(v, str) and not (v.strip() or v in texts)
+    ]
+    values = values.mask(declared | values.isin(blanks))
     unlabelled = sorted(set(values.dropna()) - set(texts))
     if not (not unlabelled if as_factor is None else as_factor):
         return values

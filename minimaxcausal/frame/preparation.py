@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from minimaxcausal.frame import sampling
 from minimaxcausal.frame.censoring_checks import dependent_censoring, survival_hint
 from minimaxcausal.frame.columns import Values, check_not_an_id, is_missing
 from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.frame.derived import DERIVED, derived_terms
 from minimaxcausal.frame.design import Design
 from minimaxcausal.frame.encoding import is_constant
 from minimaxcausal.frame.environment import check_environments, read_environment, training_labels
@@ -40,6 +41,8 @@ class TitledFormula(NamedTuple):
 
     text: str
     title: str
+    # The columns from which R computed each term.
+    sources: Mapping[str, Sequence[str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,8 @@ class Prepared:
 
     `frame` is a copy of the whole table, and `rows` holds the positions in it of the rows that are
     used. `places` gives each one's first row in `dataset`, where a grouped row has several.
-    `dropped_columns` maps each covariate that was left out to the reason. `notes` are sentences on
-    the table, for the summary.
+    `dropped_columns` maps each covariate that was left out to the reason, and `derived` those among
+    them that others determine to these. `notes` are sentences on the table, for the summary.
     """
 
     dataset: Dataset
@@ -58,6 +61,7 @@ class Prepared:
     rows: np.ndarray
     places: np.ndarray
     dropped_columns: dict[str, str]
+    derived: dict[str, tuple[str, ...]]
     notes: tuple[str, ...]
 
 
@@ -77,7 +81,9 @@ def prepare(
 
     If the table is part of a larger one, `whole` is that one's outcome, whose meaning is kept.
     """
-    text, title = formula if isinstance(formula, TitledFormula) else (formula, formula)
+    text, title, sources = (
+        formula if isinstance(formula, TitledFormula) else (formula, formula, None)
+    )
     keep = missing == "keep"
     frame = as_pandas(data)
     check_table_size(len(frame), least=1)
@@ -96,6 +102,12 @@ def prepare(
 
     # Once before the rows are chosen, so that a useless column's gaps cost no rows.
     dropped = _drop_constant(columns)
+    # A term that is undefined somewhere stays, to be refused.
+    defined = {k: v for k, v in columns.items() if isinstance(v, Labels) or not np.isinf(v).any()}
+    derived = derived_terms(defined, {k: terms[k].columns for k in defined} | dict(sources or {}))
+    for name, origins in derived.items():
+        dropped[name] = f"{DERIVED} {quoted(origins)}, and curves are learned anyway"
+        del columns[name]
     needed, row_weights = list(parts.items()), np.ones(len(frame))
     if "weights" in extras:
         row_weights = sampling.weight_numbers(extras["weights"][1])
@@ -154,7 +166,7 @@ def prepare(
         doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
     doubts = [*target.doubts, *doubts, survival_hint(dataset), dependent_censoring(dataset)]
     notes = (*filter(None, target.notes), *_notes(dataset, doubts))
-    return Prepared(dataset, design, frame.copy(deep=True), used, places, dropped, notes)
+    return Prepared(dataset, design, frame.copy(deep=True), used, places, dropped, derived, notes)
 
 
 def _notes(data: Dataset, doubts: list[str]) -> tuple[str, ...]:

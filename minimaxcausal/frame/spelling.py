@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from minimaxcausal.utils.names import tidied
 
@@ -11,6 +12,29 @@ MIN_LETTERS = 3
 _NUMBER = re.compile(r"((?:(?<![\w.])(?<!\d )-)?\d+(?:\.\d+)?)")
 _BELOW = re.compile(r"\s*(<=?|≤|under |below |up to |less than )")
 _ABOVE = re.compile(r"\s*(>=?|≥|over |above |more than )")
+_AND_BELOW = re.compile(r"\s(or|and) (less|fewer|under|below|younger)\s*$")
+_AND_ABOVE = re.compile(r"(\+|\s(or|and) (more|over|above|older|up))\s*$")
+# More distinct values than this are a measurement, of which some are censored.
+MAX_ANSWERS = 12
+
+
+def open_ended_order(labels: Sequence[str]) -> tuple[str, ...] | None:
+    """The labels from least to greatest, if they are a few numbers or ranges with an open end."""
+    keys = {label: _answer(label.casefold()) for label in labels}
+    if None in keys.values() or not 1 < len(labels) <= MAX_ANSWERS:
+        return None
+    order = tuple(sorted(labels, key=lambda label: keys[label] or ()))
+    first, *middle, last = ((keys[label] or (0, 0))[1] for label in order)
+    return order if (first or last) and first <= 0 <= last and not any(middle) else None
+
+
+def _answer(text: str) -> tuple[float, int] | None:
+    """Its number, and whether it is open below (-1) or above (1)."""
+    forms = ((_BELOW.match, -1), (_AND_BELOW.search, -1), (_ABOVE.match, 1), (_AND_ABOVE.search, 1))
+    bound, side = next(((found, side) for find, side in forms if (found := find(text))), (None, 0))
+    rest = text.replace(bound[0], "", 1) if bound else text
+    number = re.fullmatch(r"\s*(-?\d+(?:\.\d+)?)\s*(?:(?:-|\u2013|to)\s*[\d.]+\s*)?", rest)
+    return (float(number[1]), side) if number else None
 
 
 def sure_form(label: str) -> str:

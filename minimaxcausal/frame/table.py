@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from minimaxcausal.errors import InputError, did_you_mean, quoted
 
@@ -14,7 +15,8 @@ from minimaxcausal.errors import InputError, did_you_mean, quoted
 def as_pandas(data: Any, argument: str = "data") -> pd.DataFrame:
     """Return `data` as a pandas frame whose column names are distinct strings.
 
-    The result may share memory with `data`. `argument` names it in error messages.
+    The result may share memory with `data`. `argument` names it in error messages. A Series or a
+    dict of scalars is one new row.
     """
     frame = _convert(data, argument)
     names = [str(name) for name in frame.columns]
@@ -40,7 +42,11 @@ def unknown_column(subject: str, name: str, frame: pd.DataFrame) -> str:
 def _convert(data: Any, argument: str) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
+    if isinstance(data, pd.Series) and argument != "data":
+        return pd.DataFrame([data.tolist()], [0 if data.name is None else data.name], data.index)
     if isinstance(data, Mapping):
+        if data and not any(map(is_list_like, data.values())):
+            return pd.DataFrame([dict(data)])
         try:
             return pd.DataFrame(dict(data))
         except (TypeError, ValueError) as error:
@@ -53,7 +59,7 @@ def _convert(data: Any, argument: str) -> pd.DataFrame:
         table = data.collect() if kind == "LazyFrame" else data
         return pd.DataFrame({column.name: _from_polars(column) for column in table})
     if library == "pyarrow" and kind in ("Table", "RecordBatch"):
-        return data.to_pandas()
+        return data.to_pandas(integer_object_nulls=True)
     raise InputError(
         f"{argument} must be a pandas or polars data frame, or a dict of columns; got {kind}."
     )
@@ -66,6 +72,8 @@ def _from_polars(column: Any) -> Any:
         return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list())
     if kind == "Categorical":
         return pd.Categorical(column.to_list())
+    if kind in ("Int64", "UInt64") and column.null_count():
+        return pd.array(column.to_list(), dtype=kind)  # floats would merge large IDs
     if column.dtype.is_nested() or kind == "Int128":
         return pd.Series(column.to_list(), dtype=object)
     return column.to_numpy()

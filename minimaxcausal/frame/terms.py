@@ -11,7 +11,13 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import syntax
-from minimaxcausal.frame.columns import Values, read_categories, read_column, read_numbers
+from minimaxcausal.frame.columns import (
+    Values,
+    ordered_answers,
+    read_categories,
+    read_column,
+    read_numbers,
+)
 from minimaxcausal.frame.labels import MISSING, Labels, is_same_label, lookup, read_labels
 from minimaxcausal.frame.scaling import mean_and_deviation
 
@@ -77,7 +83,9 @@ def _with_orders_spelled_out(term: Term, frame: pd.DataFrame) -> Term:
                 return self.generic_visit(node)
             name, text = compared
             column = frame[term.columns[int(name.id[1:])]]
-            levels = read_labels(column).levels if getattr(column.dtype, "ordered", False) else ()
+            ordered = getattr(column.dtype, "ordered", False)
+            labels = read_labels(column) if ordered else ordered_answers(column)
+            levels = labels.levels if labels else ()
             if text not in levels:
                 raise InputError(
                     f'In the term "{term.name}", "{column.name}" must be an ordered factor with '

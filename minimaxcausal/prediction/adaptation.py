@@ -62,6 +62,13 @@ class Rereading:
     low: np.ndarray
     high: np.ndarray
 
+    @classmethod
+    def nothing(cls, outcome: Outcome, n_levels: tuple[int, ...]) -> Rereading:
+        """The safe mixture as it stands."""
+        zeros = np.zeros(len(outcome.levels) or 1)
+        slopes = np.zeros((outcome.n_outputs, len(zeros)))
+        return cls(outcome, None, (), n_levels, zeros, slopes, zeros, zeros)
+
     def __call__(self, values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
         """A row that lacks one of the columns keeps its prediction."""
         x = np.hstack([expanded(values, self.columns, self.n_levels), fitted])

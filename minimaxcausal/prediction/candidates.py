@@ -10,6 +10,7 @@ import numpy as np
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Member, predict_each
 from minimaxcausal.prediction.fallback import Fallback
@@ -112,10 +113,14 @@ def as_members(
     ]
 
 
-def environment_folds(env: np.ndarray) -> np.ndarray:
-    """Each row's fold. Environments are dealt out by size, back and forth, to balance the rows."""
-    sizes = np.bincount(env)
-    lap, place = np.divmod(np.argsort(np.argsort(-sizes, kind="stable")), N_FOLDS)
+def environment_folds(data: Dataset) -> np.ndarray:
+    """Each row's fold. Environments are dealt out by size, back and forth, to balance the rows.
+
+    Their columns' means settle ties, so that neither their labels nor the rows' order matter.
+    """
+    env, means = data.env, group_sums(data.values, data.env).round(6)
+    order = np.lexsort((*means.T[::-1], -np.bincount(env)))
+    lap, place = np.divmod(np.argsort(order), N_FOLDS)
     return np.where(lap % 2, N_FOLDS - 1 - place, place)[env]
 
 

@@ -91,7 +91,7 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
     data = everything.thinned(MAX_FOLD_ROWS, seed)
-    fold = environment_folds(data.env)
+    fold = environment_folds(data)
     # A row whose target is unknown can be learned from, but not scored.
     known = data.row_worth > 0
     tasks = [

@@ -49,6 +49,6 @@ def serve(
     if reading:
         # A filled child would follow the training environments, so only a real one is read.
         fitted[complete] = reading(seen[complete], fitted[complete]).clip(*blend.limits)
-        complete &= (fills is not None) | np.isfinite(seen[:, reading.columns]).all(1)
+        complete &= (fills is not None) | np.isfinite(seen[:, list(reading.columns)]).all(1)
     fitted = blend.adjustment(fitted) if blend.adjustment else fitted
     return Served(seen, values, fitted, complete)

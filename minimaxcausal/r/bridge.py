@@ -77,7 +77,8 @@ def _describe_structure(view: StructureView) -> Plain:
 
 def _model(model: Plain) -> tuple[TitledFormula, list[str], pd.DataFrame]:
     """R has read the formula already, so its table holds the variables and the environment."""
-    formula = TitledFormula(model["text"], model["formula"])
+    sources = {name: listed(columns) for name, columns in dict(model["sources"]).items()}
+    formula = TitledFormula(model["text"], model["formula"], sources)
     return formula, listed(model["env"]), to_frame(model["table"])
 
 

@@ -33,6 +33,7 @@ _COLUMNS = """function(data) lapply(data, function(x) {
 })"""
 # bit64 keeps the bits of its integers in doubles, and takes the least integer for NA.
 _BITS = 'function(x) writeBin(as.vector(unclass(x)), raw(), endian = "little")'
+_LOCAL_TIME = 'function(x) replace(format(x, "%Y-%m-%d %H:%M:%S"), !is.finite(x), "")'
 
 
 def user_table(data: Any, argument: str) -> pd.DataFrame:
@@ -52,8 +53,13 @@ def _is_from_r(value: Any) -> bool:
     return type(value).__module__.startswith("rpy2")
 
 
-def frame_from_r(data: Any, argument: str, codes: Sequence[float] = ()) -> pd.DataFrame:
-    """`codes` are missing in labelled columns, where labels would hide them."""
+def frame_from_r(
+    data: Any, argument: str, codes: Sequence[float] = (), dates: bool = False
+) -> pd.DataFrame:
+    """`codes` are missing in labelled columns, where labels would hide them.
+
+    Dates are numbers, as in R's own models, unless `dates` is set.
+    """
     with evaluator() as r:
         if not r("is.data.frame")(data)[0]:
             raise InputError(f"{argument} must be a data frame; got R's {r('class')(data)[0]}.")
@@ -72,7 +78,13 @@ def frame_from_r(data: Any, argument: str, codes: Sequence[float] = ()) -> pd.Da
             if "integer64" in (column := r("`[[`")(data, j + 1)).rclass:
                 whole = np.frombuffer(bytes(iter(r(_BITS)(column))), "<i8").copy()
                 table.isetitem(j, pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
+            elif dates and {"Date", "POSIXct"} & set(column.rclass):
+                table.isetitem(j, pd.to_datetime(_texts(r(_LOCAL_TIME)(column))).array)
     return table
+
+
+def _texts(vector: Any) -> pd.Series:
+    return pd.Series([text or None for text in vector], dtype=object)
 
 
 def plain_to_r(value: Any) -> Any:

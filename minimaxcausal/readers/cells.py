@@ -11,7 +11,7 @@ import pandas as pd
 
 from minimaxcausal.errors import FileError, warn
 from minimaxcausal.readers.missing import MISSING, MISSING_NUMBER, Declared, warn_if_na_is_a_label
-from minimaxcausal.readers.numerals import UNITS, number_values
+from minimaxcausal.readers.numerals import MAX_EXACT, UNITS, number_values
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,7 @@ def type_columns(
     typed = table.copy(deep=False)
     for name, reading in readings.items():
         if reading.numeric:
-            evident = [next(iter(found)) for found in (reading.marks, marks) if len(found) == 1]
-            mark = decimal or next(iter(evident), None)
+            mark = decimal or _evident(reading, marks)
             typed[name] = _numbers(reading, name, missing, mark, usual_decimal)
         elif name in keep_na:
             typed[name] = _labels(reading, {""})
@@ -61,18 +60,44 @@ def type_columns(
 
 
 def keep_types(table: pd.DataFrame, decimal: str | None, na: Declared) -> pd.DataFrame:
-    """For a format with types of its own: text stays text, unless `decimal` says how to read it.
+    """For a format with types of its own: text stays text, unless it is all numbers that have
+    separators or signs, and can be read in one way only, or in the way that `decimal` gives.
 
     A blank is missing, since SPSS, Stata and SAS have no other missing text.
     """
     typed = table.copy(deep=False)
-    for name, reading in _read_texts(table, na).items():
+    readings = _read_texts(table, na)
+    marks = set().union(*(reading.marks for reading in readings.values()))
+    for name, reading in readings.items():
         missing = MISSING | MISSING_NUMBER if reading.numeric else {""}
-        if decimal and reading.numeric:
-            typed[name] = _numbers(reading, name, missing, decimal, None)
+        mark = decimal or _evident(reading, marks)
+        if reading.numeric and (decimal or _written_numbers(reading, mark)):
+            typed[name] = _numbers(reading, name, missing, mark, None)
         else:
             typed[name] = np.array(_blanked(reading, missing), dtype=object)[reading.codes]
     return typed
+
+
+def _evident(reading: _Reading, marks: set[str]) -> str | None:
+    """The decimal mark that the column requires, or else the one that the file's `marks` do."""
+    return next((next(iter(found)) for found in (reading.marks, marks) if len(found) == 1), None)
+
+
+def _written_numbers(reading: _Reading, mark: str | None) -> bool:
+    """Whether all its cells are sure numbers, in a form that plain text could not pass for.
+
+    Two ways to write one number, as in 1.1 and 1.10, make codes.
+    """
+    cells = zip(reading.cells, reading.values, strict=True)
+    present = {
+        cell: values for cell, values in cells if cell.casefold() not in MISSING | MISSING_NUMBER
+    }
+    numbers = [
+        {values[mark]} if mark in values else set(values.values()) for values in present.values()
+    ]
+    sure = len(reading.marks) < 2 and all(len(one) == 1 for one in numbers)
+    plain = pd.to_numeric(pd.Series(list(present), dtype=object), errors="coerce").notna().all()
+    return sure and not plain and len(set().union(*numbers)) > 0.9 * len(numbers)
 
 
 def _read_texts(table: pd.DataFrame, na: Declared) -> dict[str, _Reading]:
@@ -90,7 +115,11 @@ def _read(column: pd.Series, na: Declared) -> _Reading:
     absent = MISSING | MISSING_NUMBER
     counts = np.bincount(codes, minlength=len(cells))
     n_present = counts @ [cell.casefold() not in absent for cell in cells]
-    padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)  # codes, such as 007
+    # Codes, such as 007, and IDs too long for a float.
+    padded = any(
+        re.fullmatch(r"0\d+|\d{16,}", c) and not 0 < int(c[0]) <= float(c) < MAX_EXACT
+        for c in cells
+    )
     mostly_numbers = bool(2 * (counts @ list(map(bool, values))) > n_present)
     return _Reading(codes, cells, counts, values, mostly_numbers and not padded)
 

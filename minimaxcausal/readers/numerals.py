@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+# From here on, floats cannot tell all whole numbers apart.
+MAX_EXACT = 2**53
 SPACES = " '\u00a0\u202f\u2009\u2019"
 UNITS = re.compile(r"^([-+]?)[$\u20ac\u00a3\u00a5]\s?|\s?[%$\u20ac\u00a3]$")
 # Full-width forms, and the true minus sign.

@@ -26,7 +26,7 @@ def read_table(path: Any, name: str | None = None) -> pd.DataFrame:
 
     Returns
     -------
-    A pandas frame, with factors as categories.
+    A pandas frame, with factors as categories and dates as dates.
 
     Examples
     --------
@@ -61,4 +61,4 @@ def read_frame(path: Any, name: str | None, codes: Sequence[float]) -> pd.DataFr
             f'"{path}" holds the tables {quoted(tables)}. Pass one as name= (--sheet on the '
             f"command line).{hint}"
         )
-    return frame_from_r(tables[name], "The table", codes)
+    return frame_from_r(tables[name], "The table", codes, dates=True)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from minimaxcausal.errors import FileError
 from minimaxcausal.frame.labelled import resolve_labelled
+from minimaxcausal.readers.dates import as_dates
 from minimaxcausal.readers.delimited import checked_encoding, to_text
 from minimaxcausal.readers.missing import Declared
 
@@ -46,6 +47,9 @@ def read_statistical(path: Path, encoding: str | None, na: Declared, source: str
 
     def read(file: Path, **options: str) -> tuple[pd.DataFrame, ValueLabels]:
         table, about = getattr(pyreadstat, f"read_{kind}")(str(file), **options)
+        for name, display in about.original_variable_types.items():
+            if name not in about.variable_value_labels:
+                table[name] = as_dates(table[name], kind, display or "")
         return table, about.variable_value_labels
 
     if kind == "por":

@@ -14,6 +14,7 @@ from minimaxcausal.frame import as_pandas
 from minimaxcausal.readers import cells, delimited, excel, rdata
 from minimaxcausal.readers.grid import to_table
 from minimaxcausal.readers.missing import Declared
+from minimaxcausal.readers.numerals import MAX_EXACT
 from minimaxcausal.readers.statistical import STATISTICAL, read_statistical
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import as_path, read_bytes
@@ -37,6 +38,21 @@ class ReadOptions:
             checks.integer("--skip-rows", self.skip_rows, 0)
 
 
+def _read_parquet(content: bytes) -> pd.DataFrame:
+    """Whole numbers with gaps stay whole where floats would merge them."""
+    table = pd.read_parquet(io.BytesIO(content))
+    large = [
+        j
+        for j, (_, x) in enumerate(table.items())
+        if x.dtype == float and x.abs().max() >= MAX_EXACT
+    ]
+    if large:
+        exact = pd.read_parquet(io.BytesIO(content), dtype_backend="numpy_nullable")
+        for j in large:
+            table.isetitem(j, exact.iloc[:, j].array)
+    return table
+
+
 def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
     content, source = read_bytes(path), f'"{path}"'
     if not content:
@@ -47,7 +63,7 @@ def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
     try:
         # Text may begin with PAR1 too, but holds no zero byte.
         if (content.startswith(b"PAR1") and b"\0" in content) or suffix in (".parquet", ".pq"):
-            table = pd.read_parquet(io.BytesIO(content))
+            table = _read_parquet(content)
         elif content.startswith(b"PK\3\4") or suffix in (".xlsx", ".xlsm"):
             grid, dates = excel.read_sheet(content, options.sheet, source)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.adaptation.checks import MIN_ROWS
-from minimaxcausal.adaptation.plan import Planner
+from minimaxcausal.adaptation.plan import DROPPED, Planner
 from minimaxcausal.adaptation.rehearsal import STANDARDISED
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.errors import InputError, quiet, quoted, warn
@@ -73,14 +73,16 @@ def adapted(state: FitState, frame: pd.DataFrame) -> FitState:
         warn("Adapting starts from the original predictor, so recalibrate again after it.")
     blend, site = replace(state.blend, adjustment=None, adaptation=None), examine(state, frame)
     assert state.prediction.validation is not None
-    errors = state.prediction.validation.blend_errors
+    planner = Planner(state.profile, rehearsals, state.model, blend, state.prediction.validation)
     with single_threaded():
-        adaptation = Planner(state.profile, rehearsals, state.model, blend, errors).plan(site)
-    notes = tuple(_notes(state, site, adaptation, len(frame)))
+        adaptation = planner.plan(site)
+    notes = tuple(_notes(state, site, planner, adaptation, len(frame)))
     return state.with_blend(replace(blend, adaptation=replace(adaptation, notes=notes)))
 
 
-def _notes(state: FitState, site: Site, adaptation: Adaptation, n_rows: int) -> Iterator[str]:
+def _notes(
+    state: FitState, site: Site, planner: Planner, adaptation: Adaptation, n_rows: int
+) -> Iterator[str]:
     names, variables = state.structure.names, state.design.variables
     opening = f"It was adapted to {n_rows:,} row{'s' * (n_rows > 1)} of one environment"
     if not any(shift.mechanism for shift in site.shifts):
@@ -106,7 +108,13 @@ def _notes(state: FitState, site: Site, adaptation: Adaptation, n_rows: int) -> 
                 "rescaled" if site.faults[j].kept == 1 else "estimated with the other inputs' help"
             )
             yield f"{names[j]} is {how}, since it is {fault_text(site.faults[j], variables[j])}."
-    if adaptation.rereading:
+    if adaptation.treatment == DROPPED:
+        treated |= set(turned := planner.reversed_children(site))
+        yield (
+            f"It does without {abridged([names[j] for j in turned])}, which here follows the "
+            "target the other way, since the rows could not tell how to read it."
+        )
+    elif adaptation.rereading:
         children = state.rehearsals.rereadings[adaptation.treatment].children.columns
         treated |= set(children)
         reasons = [

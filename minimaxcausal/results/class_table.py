@@ -62,11 +62,17 @@ def _counts(counts: list[int]) -> np.ndarray:
     return np.array(counts, dtype=np.int64 if max(counts) < 2**63 else np.float64)
 
 
-def stable_names(subset: Iterable[str] | str, structure: Structure) -> list[str]:
-    """Check a user's subset: a list of stable covariates, or text as in the table."""
-    if isinstance(subset, str) and subset not in structure.names:
-        subset = _split_subset(subset, structure.names)
-    names = checks.known_names("subset", subset, structure.names)
+def stable_names(
+    subset: Iterable[str] | str, structure: Structure, derived: Sequence[str]
+) -> list[str]:
+    """Check a user's subset: a list of stable covariates, or text as in the table.
+
+    A `derived` term is passed over, since the variables behind it stand for it.
+    """
+    known = (*structure.names, *derived)
+    if isinstance(subset, str) and subset not in known:
+        subset = _split_subset(subset, known)
+    names = [name for name in checks.known_names("subset", subset, known) if name not in derived]
     if wrong := [name for name in names if name not in structure.stable]:
         raise InputError(
             f"subset may hold stable covariates only, but has {quoted(wrong)}. "

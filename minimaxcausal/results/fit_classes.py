@@ -98,7 +98,7 @@ class ClassMethods:
         selection, model = self._state.selection, self._state.model
         bits = selection.chosen
         if subset is not None:
-            bits = model.class_of(stable_names(subset, model.structure))
+            bits = model.class_of(stable_names(subset, model.structure, self._state.record.derived))
         score = selection.refine(bits).score
         if score.observed is None and model.options.shift < 1:
             raise InputError(f"With shift below 1, a new subset's risk needs the rows. {NO_ROWS}")

@@ -203,7 +203,7 @@ class PredictionMethods:
 
 def _subset_mixtures(state: FitState, subset: Iterable[str] | str) -> list[Mixture]:
     """The predictor whose risk `risk(subset)` gives, and any that it falls back on."""
-    names = stable_names(subset, state.structure)
+    names = stable_names(subset, state.structure, state.record.derived)
     inputs = state.model.inputs(bits := state.model.class_of(names))
     if set(names) == set(state.selection.subset) or set(inputs) == set(state.blend.subset.inputs):
         return state.blend.subset_mixtures

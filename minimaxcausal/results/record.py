@@ -10,6 +10,7 @@ import numpy as np
 
 from minimaxcausal.discovery import DiscoveryOptions
 from minimaxcausal.frame import Design, Prepared
+from minimaxcausal.frame.derived import DERIVED
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.results.frequencies import Draw, Frequency, frequencies
 from minimaxcausal.risk.model import RiskModel
@@ -44,6 +45,11 @@ class Record:
         """What turns an encoded squared error into the target's units."""
         scale = self.design.variables[-1].scale
         return scale * scale
+
+    @property
+    def derived(self) -> list[str]:
+        """The terms that were dropped because others determine them."""
+        return [name for name, why in self.dropped_columns.items() if why.startswith(DERIVED)]
 
     @classmethod
     def of(

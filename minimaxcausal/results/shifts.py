@@ -55,7 +55,7 @@ def _row(site: Site, column: int, variable: Variable) -> tuple[object, ...]:
     elif status == CHANGED:
         change = change_text(finding, variable)
     offset = _offset(finding) * (1 if variable.levels else variable.scale)
-    return status, change, size, distance, offset, _slope(finding), noise, agrees
+    return status, change, size, distance, offset, finding.slope, noise, agrees
 
 
 def _status(shift: Shift) -> str:
@@ -69,12 +69,6 @@ def _offset(finding: Finding) -> float:
     return float(finding.estimate[LEVEL] * finding.check.noise[finding.place])
 
 
-def _slope(finding: Finding) -> float:
-    """What multiplies the effect of its causes, if they have one that can be seen."""
-    noise, signal = finding.check.noise[finding.place], finding.check.signal[finding.place]
-    return 1 + finding.estimate[SLOPE] * noise / signal if signal > 0.1 * noise else math.nan
-
-
 def change_text(finding: Finding, variable: Variable) -> str:
     return "; ".join(_aspects(finding, variable))
 
@@ -82,7 +76,7 @@ def change_text(finding: Finding, variable: Variable) -> str:
 def _aspects(finding: Finding, variable: Variable) -> Iterator[str]:
     """Those that have changed, or else the one that came nearest."""
     named = finding.excesses >= min(finding.excesses.max(), 1)
-    noise, slope = math.exp(finding.estimate[NOISE]), _slope(finding)
+    noise, slope = math.exp(finding.estimate[NOISE]), finding.slope
     if named[LEVEL] and variable.levels:
         yield f"the share of {variable.levels[finding.place + 1]} is off by {_offset(finding):+.2f}"
     elif named[LEVEL]:

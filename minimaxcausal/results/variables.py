@@ -28,7 +28,9 @@ def variable_table(state: FitState, costs: bool = True) -> pd.DataFrame:
         row = name in structure.mutable, role, *verdicts[name], name in read, cost, certainty
         rows.append((name, *row))
     for name, why in state.record.dropped_columns.items():
-        rows.append((name, False, "", LEAVE, why, False, math.nan, ""))
+        rows += [(name, False, "", LEAVE, why, False, math.nan, "")] * (
+            name not in state.record.derived
+        )
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

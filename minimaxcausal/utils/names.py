@@ -5,12 +5,17 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad"))
+# Invisible characters go, and full-width and half-width forms become the usual ones. The rest of
+# NFKC would also merge labels that differ, such as m2 and its superscript.
+_PLAIN = {
+    **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFF01, 0xFFEF)},
+    **dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad")),
+}
 
 
 def tidied(label: str) -> str:
     """The label in one Unicode form, with single spaces, and without a final stop."""
-    text = " ".join(unicodedata.normalize("NFC", label).translate(_INVISIBLE).split())
+    text = " ".join(unicodedata.normalize("NFC", label.translate(_PLAIN)).split())
     return text.removesuffix(".") or text
 
 

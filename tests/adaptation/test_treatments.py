@@ -95,6 +95,22 @@ def test_a_child_that_shares_all_the_causes_is_not_read_again():
     assert unchanged(fit, table([-1], 1))
 
 
+def test_a_trusted_child_that_reverses_and_cannot_be_read_is_dropped():
+    def table(slopes, seed):
+        rows = children(slopes, 200, seed, "one child")
+        return rows.assign(m=rows["m"] + 0.3 * (rows["a"] + rows["b"]))
+
+    graph = [("a", "y"), ("b", "y"), ("a", "m"), ("b", "m"), ("y", "m")]
+    options = {"graph": graph, "mutable": "m", "stress": 2.5}
+    fit, new = (
+        mc.select_invariance("y ~ a + b + m", "site", table(MILD, 0), **options),
+        table([-1], 1),
+    )
+    local = fit.adapt(new)
+    assert error(local, new) < 1.05 * np.var(new["y"] - new["a"] - 0.8 * new["b"]) < error(fit, new)
+    assert "It does without m" in words(local)
+
+
 def test_like_sites_few_rows_and_case_mix_change_nothing(strong_fit, chain_fit):
     like, few = children([1.2], 300, 1, "one child"), children([-1], 12, 1, "one child")
     assert unchanged(strong_fit, like)

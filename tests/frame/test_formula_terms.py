@@ -35,8 +35,9 @@ def test_a_column_made_categorical_is_in_once(table, formula):
     "name", ["Sepal.Length", "x.1", "class", "C", "I", "log", "np", "größe", "आयु", "_0", "True"]
 )
 def test_awkward_names_need_no_backticks(table, name):
-    found = prepare(f"y ~ {name} + log({name})", "site", table.rename(columns={"a": name}))
-    assert found.dataset.covariates == (name, f"log({name})")
+    for term in (name, f"log({name})"):
+        found = prepare(f"y ~ {term} + b", "site", table.rename(columns={"a": name}))
+        assert found.dataset.covariates == (term, "b")
 
 
 @pytest.mark.parametrize("name", ["p44/42", "a  b", "it's (%)", "0", ".", "x~z", "a^2"])

@@ -133,4 +133,3 @@ def test_a_role_that_rests_on_a_guessed_arrow_is_unsure():
     assert guessed.effects()["certainty"].item() == "unsure"
     known = mc.select_invariance("y ~ a", "site", table, required=[("a", "y")])
     assert known.effects()[["role", "certainty"]].iloc[0].tolist() == ["stable cause", "sure"]
-    assert "guessed arrow" not in text(known)

@@ -131,3 +131,14 @@ def test_a_mismatch_names_the_rpy2_to_take(monkeypatch, release, wanted):
     monkeypatch.setattr(subprocess, "run", lambda *args, **kwargs: banner)
     monkeypatch.setattr(metadata, "version", lambda name: "3.6.9")
     assert f'pip install "{wanted}"' in embedding.installation_advice(ImportError("R_getVar"))
+
+
+def test_dates_in_an_rds_file_are_dates(r, tmp_path):
+    path = tmp_path / "dates.rds"
+    r(
+        'saveRDS(data.frame(day = as.Date(c("2020-04-01", NA)), '
+        f'at = as.POSIXct("2020-04-01 09:30", "Asia/Tokyo")), "{path}")'
+    )
+    table = read_table(path, ReadOptions())
+    assert table.iloc[0].tolist() == [pd.Timestamp("2020-04-01"), pd.Timestamp("2020-04-01 09:30")]
+    assert pd.isna(table["day"][1])

@@ -1,0 +1,25 @@
+# The call that gives each of Python's columns.
+variable_calls <- function(design) {
+  calls <- as.list(attr(design$terms, "predvars"))[-1]
+  names(calls) <- plain_names(names(attr(design$terms, "dataClasses")))
+  c(calls, design$parts)
+}
+
+# The formula's variables on new rows. One whose columns are absent is left out, since the
+# predictor may not need it; if it does, Python says so.
+new_variables <- function(design, newdata, argument = "newdata") {
+  newdata <- plain_frame(newdata, design$factors, argument)
+  if (is.null(design$terms)) {
+    return(newdata[!vapply(newdata, is.list, logical(1))])
+  }
+  calls <- variable_calls(design)
+  absent <- setdiff(design$columns, names(newdata))
+  # Those from outside the training table serve only as many rows as it had, as in lm().
+  if (!identical(nrow(newdata), design$n_rows)) {
+    absent <- c(absent, setdiff(design$outside, names(newdata)))
+  }
+  usable <- Filter(function(call) !any(all.vars(call) %in% absent), calls)
+  frame <- newdata[0]
+  frame[names(usable)] <- lapply(usable, eval, newdata, environment(design$terms))
+  frame
+}
