@@ -29,8 +29,8 @@ def read_sheet(
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     filled = [title for title, sheet in sheets.items() if any(_cells(sheet))] or list(sheets)
     used = [title for title in filled if sheets[title].sheet_state == "visible"] or filled
-    if name is None and len(used) == 1:
-        (name,) = used
+    if name is None and len(tables := [one for one in used if _is_table(sheets[one])] or used) == 1:
+        (name,) = tables
     if (name := name and matching_name(name, sheets)) not in sheets:
         hint = did_you_mean(name, sheets) if name else ""
         raise FileError(f"{source} has the sheets {quoted(used)}. Choose one with --sheet.{hint}")
@@ -45,6 +45,12 @@ def read_sheet(
 def _cells(sheet: Any) -> Iterator[Any]:
     """Those with a value. Formatting alone can stretch a sheet to a million rows."""
     return (cell for cell in sheet._cells.values() if cell.value is not None)  # noqa: SLF001
+
+
+def _is_table(sheet: Any) -> bool:
+    """A sheet of notes has one column, or no number."""
+    cells = list(_cells(sheet))
+    return len({cell.column for cell in cells}) > 1 and any(cell.data_type == "n" for cell in cells)
 
 
 def _rows(sheet: Any) -> list[list[object]]:

@@ -49,10 +49,12 @@ def _paragraph(state: FitState) -> Iterator[str]:
     if design.weight_column:
         yield f"Rows were weighted by {design.weight_column}."
     source = "learned by conditional independence tests" if structure.learned else "specified by us"
-    mutable = abridged(structure.mutable) if structure.mutable else "no predictor"
+    mutable = (
+        f"the mechanism of {abridged(structure.mutable)}" if structure.mutable else "no mechanism"
+    )
     chosen = abridged(state.selection.subset) if state.selection.subset else "no predictor"
     yield (
-        f"The causal graph was {source}, and the mechanism of {mutable} was taken to differ "
+        f"The causal graph was {source}, and {mutable} was taken to differ "
         "between environments. Of the subsets of the other predictors, we chose the one with the "
         "least estimated worst-case mean squared error under changes in those mechanisms. It held "
         f"{chosen}."

@@ -93,9 +93,11 @@ def _choice(state: FitState) -> Iterator[str]:
     whole = "the whole stable set, " * structure.whole_set_optimal
     none = f"empty, since no stable variable {'helps' if structure.stable else 'was found'}"
     yield f"Chosen subset: {whole + abridged(subset, 12) if subset else none}."
-    read = state.blend.subset_mixtures[0].inputs - set(subset)
-    if more := [name for name in structure.names if name in read]:
+    read = state.blend.subset_mixtures[0].inputs
+    if more := [name for name in structure.names if name in read and name not in subset]:
         yield f"Its predictor {'also ' * bool(subset)}reads {abridged(more, 5)}."
+    if idle := [name for name in subset if name not in read]:
+        yield f"It has no use for {abridged(idle, 5)}."
     shift = state.model.options.shift
     rows = f", with {shift:.0%} of the rows shifted" if shift < 1 else ""
     yield (

@@ -57,7 +57,9 @@ def _metric_rows(
         yield POOLED, sum(map(sizes.__getitem__, usable)), *pooled
         middle, spread, *_ = _figures(metric, mean, math.sqrt(between + error**2), 1)
         with np.errstate(over="ignore"):
-            yield NEW, None, middle, spread, *sorted(metric.back(new_range(values, errors, TAIL)))
+            ends = np.r_[metric.back(new_range(values, errors, TAIL)), pooled[2:]]
+        # A new environment is never known better than the mean of all.
+        yield NEW, None, middle, spread, ends.min(), ends.max()
 
 
 def _figures(metric: Metric, value: float, error: float, freedom: float) -> list[float]:

@@ -61,7 +61,10 @@ def _verdicts(state: FitState) -> dict[str, tuple[str, str]]:
         if child:
             return USE, f"a stable effect of {target}"
         needed = name in state.selection.inputs
-        return USE, "helps to read the others" if needed else "safe, and may add a little"
+        return (
+            USE,
+            "helps to read the others" if needed else "safe, and read in case a link was missed",
+        )
 
     return {name: verdict(name) for name in places}
 

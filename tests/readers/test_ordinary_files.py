@@ -66,6 +66,8 @@ def test_merged_cells_and_hidden_sheets(book, tmp_path):
     for span in ("A1:C1", "A3:A4", "C3:C4"):
         book.active.merge_cells(span)
     (hidden := book.create_sheet("lists")).append(["choices"])
+    hidden.append([1, 2])
+    book.create_sheet("Read me", 0).append(["Version", "final"])
     hidden.sheet_state = "hidden"
     table = saved(book, tmp_path)
     assert (table["site"].tolist(), table["b"].tolist()) == (["north", "north", "south"], [1, 1, 3])
