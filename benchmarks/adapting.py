@@ -98,6 +98,7 @@ def main() -> None:
     arguments.add_argument("part", choices=["tunnel", "reversed", "naming"])
     arguments.add_argument("--seeds", type=int, default=50)
     arguments.add_argument("--mild", action="store_true", help="a child that training trusts")
+    arguments.add_argument("--shapes", nargs="+", default=SHAPES, choices=SHAPES)
     args = arguments.parse_args()
     # The rules were chosen on seeds below 2000.
     seeds = range(2000, 2000 + 2 * args.seeds, 2)
@@ -106,7 +107,10 @@ def main() -> None:
     elif args.part == "reversed":
         slopes = MILD if args.mild else STRONG
         jobs = [
-            (slopes, shape, b, seed) for shape in SHAPES for b in (False, True) for seed in seeds
+            (slopes, shape, b, seed)
+            for shape in args.shapes
+            for b in (False, True)
+            for seed in seeds
         ]
         runs = pd.DataFrame(
             Parallel(-1, batch_size=1)(delayed(reversed_child)(*job) for job in jobs)

@@ -67,17 +67,22 @@ class Planner:
         return Adaptation(treatment, _repairs(faults), dropped, after, width)
 
     def reversed_children(self, site: Site) -> list[int]:
-        """The trusted mutable children that now run the other way, beyond a plain repair."""
+        """The mutable children, if they are trusted and all run the other way, beyond a repair.
+
+        While some still hold, doing without them all costs more than the others' harm. And a target
+        that shifts may have turned by itself.
+        """
         structure = self.model.structure
         names = mutable_children(structure.graph(), structure.target, structure.mutable)
-        return [
-            j
-            for j in sorted(
-                map(structure.names.index, names if self.validation.unsafe_weight else ())
-            )
-            if (finding := site.shifts[j].mechanism) and finding.is_reversed
-            if j not in site.faults or site.faults[j].kept < 1
-        ]
+        columns = sorted(map(structure.names.index, names))
+        turned = all(
+            (finding := site.shifts[j].mechanism)
+            and finding.is_reversed
+            and (j not in site.faults or site.faults[j].kept < 1)
+            for j in columns
+        )
+        trusted = self.validation.unsafe_weight and not structure.target_shifts
+        return columns if turned and trusted else []
 
     def _unlike_children(self, site: Site) -> set[str]:
         """The target's children that lie outside training's range, and are not merely offset."""

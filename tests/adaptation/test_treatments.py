@@ -110,6 +110,14 @@ def test_a_trusted_child_that_reverses_and_cannot_be_read_is_dropped():
     assert error(local, new) < 1.05 * np.var(new["y"] - new["a"] - 0.8 * new["b"]) < error(fit, new)
     assert "It does without m" in words(local)
 
+    def with_sound_child(rows):
+        return rows.assign(k=rows["y"] + np.random.default_rng(5).normal(0, 0.3, len(rows)))
+
+    options |= {"graph": [*graph, ("y", "k"), ("a", "k"), ("b", "k")], "mutable": ["m", "k"]}
+    fit = mc.select_invariance("y ~ . - z", "site", with_sound_child(table(MILD, 0)), **options)
+    new = with_sound_child(new)
+    assert error(fit.adapt(new), new) < 0.5
+
 
 def test_like_sites_few_rows_and_case_mix_change_nothing(strong_fit, chain_fit):
     like, few = children([1.2], 300, 1, "one child"), children([-1], 12, 1, "one child")
