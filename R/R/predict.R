@@ -30,7 +30,9 @@ predict.minimaxcausal_fit <- function(object, newdata = NULL, subset = NULL, ...
   if (bounded) {
     result <- cbind(fit = result, lwr = added$.lower, upr = added$.upper)
   }
-  stats::napredict(if (is.null(newdata)) object$na.action, result)
+  # A fit that an earlier release saved has no frame, and keeps its unpadded answer for a subset.
+  pads <- is.null(newdata) && (is.null(subset) || !is.null(object[["frame"]]))
+  stats::napredict(if (pads) object$na.action, result)
 }
 
 wants_interval <- function(interval, has_level, subset) {

@@ -152,8 +152,12 @@ def test_the_stated_error_is_that_of_a_new_site_and_not_of_new_rows():
     # `mark` all but names the site, so it seems to predict well on rows left out at random.
     mark = rng.permutation(12)[site] + 0.1 * rng.normal(size=1200)
     train = pd.DataFrame({"y": x + 2 * levels[site] + 0.3 * rng.normal(size=1200), "x": x})
-    glance = mc.select_invariance("y ~ .", site, train.assign(mark=mark)).glance().iloc[0]
-    assert glance["held_out_mse"] == pytest.approx(4 * levels.var(ddof=1) + 0.09, rel=0.35)
+    fit = mc.select_invariance("y ~ .", site, train.assign(mark=mark))
+    # Each of these rows is from a site of its own, with levels like those of training.
+    new = pd.DataFrame({"x": x, "mark": rng.uniform(0, 11, 1200)})
+    y = x + 2 * rng.normal(levels.mean(), levels.std(ddof=1), 1200) + 0.3 * rng.normal(size=1200)
+    glance = fit.glance().iloc[0]
+    assert glance["held_out_mse"] == pytest.approx(np.mean((y - fit.predict(new)) ** 2), rel=0.35)
     assert glance["held_out_max_mse"] > 2 * glance["held_out_mse"]
 
 
