@@ -161,7 +161,7 @@ def _by_mixture(
     """The log likelihood of each level, where the children are normal about a mean for each."""
     prior = level_chances(safe)
     prior = prior / prior.sum(1, keepdims=True)
-    # Starts: the safe prediction alone, and a split along the children's widest direction.
+    # Two starts: the safe prediction tilted either way along the children's link to it.
     left = _residuals(x, z)[1]
     link = _residuals(np.hstack([x, prior[:, 1:]]), z)[0][-1]
     side = left @ _precision(left.T @ left, len(z)) @ link

@@ -73,7 +73,7 @@ class Site:
 
         agreement = profile.agreement
         disagreement[present] = agreement.disagreement(whole, present)
-        suspects = _suspects(profile, model, whole, present, shifts, disagreement)
+        suspects = _suspects(profile, model, whole, present, shifts, disagreement, may_move)
         sound = _sound(model.structure, present, suspects)
         many = len(suspects) > MAX_FAULTS
         foreign = (
@@ -140,6 +140,7 @@ def _suspects(
     present: list[int],
     shifts: list[Shift],
     disagreement: np.ndarray,
+    may_move: bool,
 ) -> list[int]:
     """The inputs whose mechanism changed, and which disagree with those whose mechanism did not.
 
@@ -165,7 +166,6 @@ def _suspects(
             if (k := names.index(child)) < len(shifts)
         )
 
-    may_move = _may_move(structure, shifts)
     spoilt = set[int]()
     for j in (j for j in model.simulator.order if j < len(shifts)):
         if names[j] not in effects:

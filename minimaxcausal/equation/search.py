@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# For each row, on standardised terms. The first is kept unless another is better by `MIN_GAIN`.
+# For each row, on standardised terms. The first is kept unless another is better by `MAX_LOSS`.
 PENALTIES = (1e-3, 1e-5, 1e-2, 0.05, 0.2, 1.0, 5.0)
 # A change must gain this share of the error, and a curve so much in all but this share of the
 # folds.

@@ -145,9 +145,8 @@ class FitState:
     @shared
     def table(self) -> pd.DataFrame:
         """The table of classes. Copy it before changing it."""
-        read = [
-            name for name in self.structure.names if name in self.blend.subset_mixtures[0].inputs
-        ]
+        inputs = self.blend.subset_mixtures[0].inputs
+        read = [name for name in self.structure.names if name in inputs]
         return class_table(self.selection, self.record.unit, self.record.n_effective, read)
 
     @property
@@ -213,7 +212,8 @@ class FitState:
     @shared
     def costs(self) -> dict[str, float]:
         """Encoded, for each covariate that the original predictor does not read."""
-        read = [name for name in self.structure.names if name in self.blend.predictor.inputs]
+        inputs = self.blend.predictor.inputs
+        read = [name for name in self.structure.names if name in inputs]
         return self._appraised("costs", partial(omission_costs, read=read), "get the costs")
 
     @property
