@@ -33,7 +33,7 @@ from minimaxcausal.prediction.guard import Guard, Guarded
 from minimaxcausal.prediction.intervals import Intervals, Spread
 from minimaxcausal.prediction.learners import Learned
 from minimaxcausal.prediction.recalibration import SitePrior
-from minimaxcausal.prediction.trees import Trees
+from minimaxcausal.trees import Trees
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.regression import Regression
 from minimaxcausal.regression.basis import Block

@@ -20,14 +20,14 @@ from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.stacking import environment_weights
-from minimaxcausal.prediction.trees import Trees, from_forest
+from minimaxcausal.trees import Trees, grow_forest
 from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.predictors import predict
 
 DEFAULT_LEVEL = 0.9
 # The mean coverage of left-out environments exceeds the level by this many standard errors.
 MARGIN = 0.5
-FOREST = {"n_estimators": 25, "max_features": 1.0}
+N_TREES = 25
 MIN_LEAF_ROWS, MAX_LEAVES = 25, 100
 # The shares of the scores that each tail may leave out. They lie closer together far out.
 TAILS = np.linspace(1, 0, 401) ** 2 / 2
@@ -113,8 +113,6 @@ class Intervals(Calibrated):
 
     @classmethod
     def fit(cls, predictor: Mixture, left_out: LeftOut, seed: int) -> Intervals:
-        from sklearn.ensemble import ExtraTreesRegressor  # slow to load
-
         data = left_out.data
         residuals = (data.observed - left_out.fitted)[:, 0]
         misses = np.abs(residuals) + 1e-12
@@ -125,10 +123,10 @@ class Intervals(Calibrated):
         x = _features(data.values, columns, n_levels, left_out.fitted[:, 0])
 
         def spread_from(rows: np.ndarray) -> Spread:
-            leaf = max(MIN_LEAF_ROWS, rows.sum() // MAX_LEAVES)
-            forest = ExtraTreesRegressor(**FOREST, min_samples_leaf=leaf, random_state=seed % 2**32)
-            forest.fit(x[rows], sizes[rows] * misses.mean())
-            return Spread(columns, n_levels, from_forest(forest), MIN_SPREAD * float(misses.mean()))
+            count, wanted = int(rows.sum()), sizes[rows, None] * misses.mean()
+            leaf = max(MIN_LEAF_ROWS, count // MAX_LEAVES)
+            trees = grow_forest(x[rows], wanted, np.ones(count), N_TREES, leaf, 1.0, seed)
+            return Spread(columns, n_levels, trees, MIN_SPREAD * float(misses.mean()))
 
         scores = residuals.copy()
         for fold, mixture in enumerate(left_out.mixtures):

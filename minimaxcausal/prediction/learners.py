@@ -4,30 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import torch
-from threadpoolctl import ThreadpoolController
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.prediction.guard import Guard
 from minimaxcausal.prediction.linear import fit_linear, stretched
-from minimaxcausal.prediction.trees import Trees, from_boosting, from_forest
+from minimaxcausal.trees import Bins, Trees, grow_boosting, grow_forest
 from minimaxcausal.regression import Regression, one_hot
 
 # Ridge penalties for each row: one that only settles collinearity, and one that spreads the weight
 # over correlated inputs.
 LIGHT, HEAVY = 1e-4, 0.2
-BOOSTING = {
-    "max_depth": 7,
-    "max_features": 0.5,
-    "l2_regularization": 5.0,
-    "early_stopping": False,
-}
-FOREST = {"n_estimators": 40, "max_features": 0.5, "max_depth": 16}
+# The share of the features from which a split is chosen.
+FEATURE_SHARE = 0.5
+FOREST_TREES = 40
 # A forest's leaves grow where a tree would otherwise exceed this many.
 MAX_LEAVES = 1500
 
@@ -77,7 +72,7 @@ class Training:
         seed: int,
         sizes: TreeSizes = USUAL_SIZES,
     ) -> None:
-        self._columns, self._seed, self._sizes = tuple(columns), seed % 2**32, sizes
+        self._columns, self._seed, self._sizes = tuple(columns), seed, sizes
         self._n_levels = tuple(data.variables[j].n_levels for j in columns)
         self._outcome, self._weights = data.outcome, data.row_weights
         values = torch.from_numpy(data.values)
@@ -94,10 +89,7 @@ class Training:
         return self._light
 
     def heavy_ridge(self) -> Learned:
-        """Stretched back to the target's scale, since the mean is there to shrink a blend."""
-        base = self._linear(HEAVY)
-        linear = stretched(base.linear, self._x, self._y, self._weights, self._outcome.link)
-        return replace(base, linear=linear)
+        return self._heavy
 
     def boosting(self) -> Learned:
         return self._boosted(self._constant)
@@ -106,7 +98,7 @@ class Training:
         return self._boosted(self._light)
 
     def heavy_ridge_and_forest(self) -> Learned:
-        return self._with_forest(self.heavy_ridge())
+        return self._with_forest(self._heavy)
 
     def forest(self) -> Learned:
         return self._with_forest(self._constant)
@@ -119,47 +111,36 @@ class Training:
     def _light(self) -> Learned:
         return self._linear(LIGHT)
 
+    @cached_property
+    def _heavy(self) -> Learned:
+        """Stretched back to the target's scale, since the mean is there to shrink a blend."""
+        base = self._linear(HEAVY)
+        linear = stretched(base.linear, self._x, self._y, self._weights, self._outcome.link)
+        return replace(base, linear=linear)
+
     def _linear(self, penalty: float, x: np.ndarray | None = None) -> Learned:
         x = self._x if x is None else x
         linear = fit_linear(x, self._y, self._weights, self._outcome.link, penalty)
         return Learned(self._columns, self._n_levels, self._outcome, self._guard, linear)
 
-    def _residuals(self, base: Learned) -> tuple[np.ndarray, np.ndarray | None]:
-        """What trees are to add, and the rows' weights. scikit-learn is quicker without any."""
+    @cached_property
+    def _bins(self) -> Bins:
+        return Bins.of(self._x)
+
+    def _residuals(self, base: Learned) -> tuple[np.ndarray, np.ndarray]:
+        """What trees are to add, and the rows' weights."""
         fitted = self._outcome.mean(base.linear(torch.from_numpy(self._x))).numpy()
         unit = self._outcome.correction_unit(fitted)
-        weights = self._weights * np.ravel(unit)
-        return (self._y - fitted) / unit, weights if np.ptp(weights) else None
+        return (self._y - fitted) / unit, self._weights * np.ravel(unit)
 
     def _boosted(self, base: Learned) -> Learned:
-        from sklearn.ensemble import HistGradientBoostingRegressor  # slow to load
-
-        residuals, weights = self._residuals(base)
-        sizes = {"max_iter": self._sizes.rounds, "max_leaf_nodes": self._sizes.leaves}
-        # The folds already share the cores.
-        with _thread_pools().limit(limits=1, user_api="openmp"):
-            models = [
-                HistGradientBoostingRegressor(**BOOSTING, **sizes, random_state=self._seed).fit(
-                    self._x, y, weights
-                )
-                for y in residuals.T
-            ]
-        return replace(base, trees=from_boosting(models))
+        settings = self._sizes.rounds, self._sizes.leaves, FEATURE_SHARE, self._seed
+        return replace(base, trees=grow_boosting(self._bins, *self._residuals(base), *settings))
 
     def _with_forest(self, base: Learned) -> Learned:
-        from sklearn.ensemble import ExtraTreesRegressor  # slow to load
-
-        residuals, weights = self._residuals(base)
-        leaf = max(self._sizes.leaf_rows, len(residuals) // MAX_LEAVES)
-        forest = ExtraTreesRegressor(**FOREST, min_samples_leaf=leaf, random_state=self._seed)
-        forest.fit(self._x, residuals if residuals.shape[1] > 1 else residuals[:, 0], weights)
-        return replace(base, trees=from_forest(forest))
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Finding the libraries is slow, so it is done once, after scikit-learn has loaded its own."""
-    return ThreadpoolController()
+        leaf = max(self._sizes.leaf_rows, len(self._x) // MAX_LEAVES)
+        settings = FOREST_TREES, leaf, FEATURE_SHARE, self._seed
+        return replace(base, trees=grow_forest(self._x, *self._residuals(base), *settings))
 
 
 # The one learner that stays within the target's range wherever its inputs go.

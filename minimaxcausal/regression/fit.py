@@ -12,12 +12,11 @@ from minimaxcausal.outcome import Link, Outcome
 from minimaxcausal.regression.basis import Block, nonlinear_blocks, one_hot
 from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.regression.model import Curve, Regression
-from minimaxcausal.regression.ridge import OFF, FoldedRidge
+from minimaxcausal.regression.ridge import OFF, FoldedRidge, Penalties
 
 N_FOLDS = 5
-# Newton steps under a curved link: first for the linear part alone, so that the nonlinear blocks
-# are not taken in merely to mimic the link; then for all, choosing the penalties anew twice.
-LINEAR_STEPS = 5
+# The Newton steps at which the penalties are chosen, under a curved link. The line is alone until
+# the first, so that the nonlinear blocks are not taken in merely to mimic the link.
 TUNING_STEPS = (5, 7)
 MAX_STEPS = 16
 # The fit has settled when no mean moves by more than this.
@@ -54,16 +53,12 @@ def fit_regression(
     x = (x - center) / scale
     blocks = nonlinear_blocks(x, y - y.mean(0), generator) if x.shape[1] else []
     parts = [x, *(block(x) for block in blocks)]
-    widths = [part.shape[1] for part in parts]
-    features = torch.cat([torch.ones_like(y[:, :1]), *parts], dim=1)
-    del parts
-
     weights = torch.ones_like(y[:, :1]) if weights is None else weights[:, None]
-    ridge, penalties = _solve(outcome.joint_link, features, y, weights, folds, widths)
+    ridge, penalties = _solve(outcome.joint_link, parts, y, weights, folds)
 
-    held_out = torch.empty_like(y)
-    for fold, coefficients in zip(folds.unique(), ridge.solve_folds(penalties), strict=True):
-        held_out[folds == fold] = features[folds == fold] @ coefficients
+    by_fold = _scores(parts, ridge.solve_folds(penalties).transpose(0, 1).flatten(1))
+    fold = folds.unique(return_inverse=True)[1]
+    held_out = by_fold.view(len(y), -1, y.shape[1])[torch.arange(len(y)), fold]
     curved = any(penalty != OFF for penalty in penalties[1:])
     line = ridge.solve(ridge.tune_line() if curved else penalties)
     regression = Regression(
@@ -74,44 +69,57 @@ def fit_regression(
         x.amin(0),
         x.amax(0),
         line[0],
-        line[1 : 1 + widths[0]],
-        _curve(ridge, penalties, line, features, blocks, generator) if curved else None,
+        line[1 : 1 + x.shape[1]],
+        _curve(ridge, penalties, line, parts, blocks, generator) if curved else None,
     )
     return regression, regression.mean_of(held_out)
 
 
 def _curve(
     ridge: FoldedRidge,
-    penalties: list[float],
+    penalties: Penalties,
     line: Tensor,
-    features: Tensor,
+    parts: list[Tensor],
     blocks: list[Block],
     generator: torch.Generator,
 ) -> Curve:
     errors = ridge.draw_errors(penalties, N_DRAWS, generator)
-    limit = max(float((features @ errors).square().mean(1).max()), NEGLIGIBLE_VARIANCE)
+    limit = max(float(_scores(parts, errors).square().mean(1).max()), NEGLIGIBLE_VARIANCE)
     coefficients = torch.cat([ridge.solve(penalties) - line, errors], dim=1)
-    intercept, slopes, *block_slopes = coefficients.split(ridge.widths.tolist())
+    intercept, slopes, *block_slopes = coefficients.split(ridge.widths)
     kept = [b for b in range(len(blocks)) if penalties[b + 1] != OFF]
     used, their_slopes = tuple(blocks[b] for b in kept), tuple(block_slopes[b] for b in kept)
     return Curve(intercept[0], slopes, used, their_slopes, N_DRAWS, limit)
 
 
+def _scores(parts: list[Tensor], coefficients: Tensor) -> Tensor:
+    """The intercept comes first. A block that is off costs nothing."""
+    intercept, *slopes = coefficients.split([1, *(part.shape[1] for part in parts)])
+    total = np.repeat(intercept.numpy(), len(parts[0]), axis=0)
+    for part, own in zip(parts, slopes, strict=True):
+        if own.any():
+            total += part.numpy() @ own.numpy()
+    return torch.from_numpy(total)
+
+
 def _solve(
-    link: Link, features: Tensor, y: Tensor, weights: Tensor, folds: Tensor, widths: list[int]
-) -> tuple[FoldedRidge, list[float]]:
+    link: Link, parts: list[Tensor], y: Tensor, weights: Tensor, folds: Tensor
+) -> tuple[FoldedRidge, Penalties]:
     """The last least-squares problem of Newton's method, and the penalties."""
-    penalties = [1.0]
+    penalties = (1.0, *[OFF] * (len(parts) - 1))
+    line_stands = False
 
     def refit(
         step: int, working: np.ndarray, information: np.ndarray
     ) -> tuple[FoldedRidge, np.ndarray]:
-        used = widths if step >= LINEAR_STEPS else widths[:1]
-        x, weight = features[:, : 1 + sum(used)], torch.from_numpy(information[:, :1]) * weights
-        ridge = FoldedRidge(x, torch.from_numpy(working), weight, folds, used)
+        nonlocal penalties, line_stands
+        weight = torch.from_numpy(information[:, :1]) * weights
+        ridge = FoldedRidge(parts, torch.from_numpy(working), weight, folds)
         if step in TUNING_STEPS:
-            penalties[:] = ridge.tune()
-        return ridge, (x @ ridge.solve(penalties)).numpy()
+            # Without a curve the scores have barely moved since, and none would pay now either.
+            penalties = ridge.tune_line() if line_stands else ridge.tune()
+            line_stands = all(penalty == OFF for penalty in penalties[1:])
+        return ridge, _scores(parts, ridge.solve(penalties)).numpy()
 
     start, warm_up = np.zeros(y.shape), TUNING_STEPS[-1]
     return solve_glm(link, y.numpy(), start, refit, TOLERANCE, MAX_STEPS, warm_up), penalties

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
+from functools import cache
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from minimaxcausal.regression.products import FoldProducts
 from minimaxcausal.utils.threads import checkpoint
 
 OFF = math.inf
@@ -17,107 +21,145 @@ PENALTIES = (1e-4, 1e-2, 0.1, 1.0, 5.0, 25.0, 125.0, 600.0, 3e3, 2e4)
 # Chance does in under 1% of linear models, and an adversary would exploit whatever it lets in.
 MIN_GAIN_ROWS = 16.0
 MIN_GAIN_SHARE = 0.002
+# Nor is it tried on the folds unless it adds this much to twice the log marginal likelihood, which
+# is on the same scale and takes one solution for their five.
+MIN_EVIDENCE = 4.0
+
+Penalties = tuple[float, ...]
 
 
 class FoldedRidge:
-    """Holds each fold's cross-products, so that trying a penalty does not touch the rows.
+    """Feature 0 is the unpenalised intercept. Each block has a penalty, and the first is the line."""
 
-    Feature 0 is the unpenalised intercept. `widths` splits the rest into blocks.
-    """
+    def __init__(self, blocks: Sequence[Tensor], y: Tensor, weight: Tensor, folds: Tensor) -> None:
+        self.widths = [1, *(block.shape[1] for block in blocks)]
+        self._products = FoldProducts([torch.ones_like(weight), *blocks, y], weight, folds)
+        self._n_rows, self._total = len(y), float((weight * y**2).sum())
+        self._errors: dict[Penalties, float] = {}
 
-    def __init__(
-        self, features: Tensor, y: Tensor, weight: Tensor, folds: Tensor, widths: Sequence[int]
-    ) -> None:
-        self.widths = torch.tensor([1, *widths])
-        self._n_rows = len(y)
-        grams, moments = [], []
-        for fold in folds.unique():
-            rows = folds == fold
-            root = weight[rows].sqrt()
-            part = features[rows].mul_(root)
-            grams.append(part.T @ part)
-            moments.append(part.T @ (y[rows] * root))
-        self._gram, self._moment = torch.stack(grams), torch.stack(moments)
-        self._total = float((weight * y**2).sum())
-
-    def solve(self, penalties: Sequence[float]) -> Tensor:
+    def solve(self, penalties: Penalties) -> Tensor:
         """Coefficients fitted on all rows, zero in the blocks that are off."""
-        return self._solve(penalties, self._gram.sum(0)[None], self._moment.sum(0)[None])[0]
+        return self._solve(penalties, self._table(_on(penalties)).sum(0, keepdim=True))[0]
 
-    def solve_folds(self, penalties: Sequence[float]) -> Tensor:
+    def solve_folds(self, penalties: Penalties) -> Tensor:
         """Coefficients fitted without each fold in turn."""
-        return self._solve(
-            penalties, self._gram.sum(0) - self._gram, self._moment.sum(0) - self._moment
-        )
+        table = self._table(_on(penalties))
+        return self._solve(penalties, table.sum(0) - table)
 
-    def draw_errors(
-        self, penalties: Sequence[float], count: int, generator: torch.Generator
-    ) -> Tensor:
+    def draw_errors(self, penalties: Penalties, count: int, generator: torch.Generator) -> Tensor:
         """Draws of the coefficients' posterior error, for a noise of variance 1."""
         diagonal = self._diagonal(penalties)
         on = diagonal.isfinite()
-        root = torch.linalg.cholesky(self._gram.sum(0)[on][:, on] + torch.diag(diagonal[on]))
+        root = _root(self._table(_on(penalties)).sum(0), diagonal[on])
         noise = torch.randn(len(root), count, generator=generator, dtype=root.dtype)
         errors = root.new_zeros(len(on), count)
         errors[on] = torch.linalg.solve_triangular(root.T, noise, upper=True)
         return errors
 
-    def tune_line(self) -> list[float]:
+    def tune_line(self) -> Penalties:
         """The best penalties with every nonlinear block off."""
-        return self._best([OFF] * (len(self.widths) - 1), 0, (OFF, *PENALTIES))[1]
+        return self._best((OFF,) * (len(self.widths) - 1), 0)
 
-    def tune(self) -> list[float]:
+    def tune(self) -> Penalties:
         """Start from the linear block, and add the best other block while one pays."""
-        penalties = [OFF] * (len(self.widths) - 1)
-        error, penalties = self._best(penalties, 0, (OFF, *PENALTIES))
+        penalties, errors = self.tune_line(), self._errors
+        least_share = max(MIN_GAIN_ROWS / self._n_rows, MIN_GAIN_SHARE)
         while waiting := [b for b in range(1, len(penalties)) if penalties[b] == OFF]:
-            tried, proposal = min(self._best(penalties, b, PENALTIES) for b in waiting)
-            if error - tried <= error * max(MIN_GAIN_ROWS / self._n_rows, MIN_GAIN_SHARE):
+            errors_of = {(one := self._best(penalties, b)): (errors[one], b) for b in waiting}
+            proposal = min(errors_of, key=errors_of.__getitem__)
+            if errors[proposal] >= errors[penalties] * (1 - least_share):
                 break
-            error, penalties = tried, proposal
+            added, penalties = errors_of[proposal][1], proposal
             for block in range(len(penalties)):
-                if block == 0 or penalties[block] != OFF:
-                    error, penalties = self._best(penalties, block, (OFF, *PENALTIES))
+                if block == 0 or (block != added and penalties[block] != OFF):
+                    penalties = self._best(penalties, block)
         return penalties
 
-    def _best(
-        self, penalties: list[float], block: int, options: Sequence[float]
-    ) -> tuple[float, list[float]]:
-        """Vary one block's penalty. Returns the least held-out error, and the penalties."""
+    def _best(self, penalties: Penalties, block: int) -> Penalties:
+        """Vary one block's penalty: all of the line's, and another's while the error falls."""
         checkpoint()
-        trials = [[*penalties[:block], option, *penalties[block + 1 :]] for option in options]
-        others = self._diagonal([*penalties[:block], OFF, *penalties[block + 1 :]])
-        fixed, start = others.isfinite().nonzero()[:, 0], int(self.widths[: block + 1].sum())
-        used = torch.cat([fixed, start + torch.arange(int(self.widths[block + 1]))])
-        gram, moment = self._gram[:, used[:, None], used], self._moment[:, used]
-        rest = torch.cat([gram.sum(0) - gram, moment.sum(0) - moment], dim=2)
-        # The other blocks are eliminated once, so that each trial solves for this one alone.
-        k, width = len(fixed), len(used) - len(fixed)
-        solved = _ridge(rest[:, :k, :k], rest[:, :k, k:], others[fixed])
-        left = rest[:, k:, k:] - rest[:, k:, :k] @ solved
-        results = []
-        for trial in trials:
-            own = _ridge(
-                left[..., :width], left[..., width:], others.new_full((width,), trial[block])
-            )
-            coefficients = torch.cat([solved[..., width:] - solved[..., :width] @ own, own], dim=1)
-            error = self._total + float((coefficients * (gram @ coefficients - 2 * moment)).sum())
-            # Below this floor the differences are rounding, and an exact fit stays linear.
-            results.append((max(error, 1e-9 * self._total), trial))
-        return min(results)
 
-    def _diagonal(self, penalties: Sequence[float]) -> Tensor:
-        return torch.tensor([1e-8, *penalties], dtype=torch.float64).repeat_interleave(self.widths)
+        def trial(penalty: float) -> Penalties:
+            return (*penalties[:block], penalty, *penalties[block + 1 :])
 
-    def _solve(self, penalties: Sequence[float], gram: Tensor, moment: Tensor) -> Tensor:
-        return _ridge(gram, moment, self._diagonal(penalties))
+        others, options = self._diagonal(trial(OFF)), (*PENALTIES, OFF)
+        fixed, table = others[others.isfinite()], self._table([*_on(trial(OFF)), block + 1])
+        without_each = cache(lambda: _LastBlock(table.sum(0) - table, fixed))
 
+        def error(place: int) -> float:
+            if (key := trial(options[place])) not in self._errors:
+                solved = without_each().solve(options[place])
+                gram, moment = table.tensor_split([table.shape[1]], dim=2)
+                left = self._total + float((solved * (gram @ solved - 2 * moment)).sum())
+                # Below this floor the differences are rounding, and an exact fit stays linear.
+                self._errors[key] = max(left, 1e-9 * self._total)
+            return self._errors[key]
 
-def _ridge(gram: Tensor, moment: Tensor, diagonal: Tensor) -> Tensor:
-    """Solve a batch of ridge systems. An infinite penalty gives a zero coefficient."""
-    on = diagonal.isfinite()
-    if not on.all():
-        coefficients = torch.zeros_like(moment)
-        coefficients[:, on] = _ridge(gram[:, on][:, :, on], moment[:, on], diagonal[on])
+        if block == 0:
+            return trial(options[min(range(len(options)), key=error)])
+        start = penalties[block]
+        if start == OFF:
+            whole = _LastBlock(table.sum(0, keepdim=True), fixed)
+            gain, start = max((whole.evidence(p, self._total, self._n_rows), p) for p in PENALTIES[1::2])
+            if gain < MIN_EVIDENCE:
+                return penalties
+        place, last = options.index(start), None
+        while place != last:
+            near = range(max(place - 1, 0), min(place + 2, len(options)))
+            place, last = min(near, key=error), place
+        return trial(options[place])
+
+    def _table(self, parts: Sequence[int]) -> Tensor:
+        """Each fold's products of these parts with themselves, and then with the response."""
+        return self._products.table(parts, [*parts, len(self.widths)])
+
+    def _diagonal(self, penalties: Penalties) -> Tensor:
+        return torch.from_numpy(np.repeat([1e-8, *penalties], self.widths))
+
+    def _solve(self, penalties: Penalties, table: Tensor) -> Tensor:
+        diagonal, count = self._diagonal(penalties), table.shape[1]
+        on = diagonal.isfinite()
+        coefficients = table.new_zeros(len(table), len(on), table.shape[2] - count)
+        coefficients[:, on] = torch.cholesky_solve(table[..., count:], _root(table, diagonal[on]))
         return coefficients
-    return torch.cholesky_solve(moment, torch.linalg.cholesky(gram + torch.diag(diagonal)))
+
+
+class _LastBlock:
+    """A batch of systems with all but their last block eliminated, under the penalties `fixed`."""
+
+    def __init__(self, table: Tensor, fixed: Tensor) -> None:
+        k = len(fixed)
+        self._width, self._root = table.shape[1] - k, _root(table[:, :k], fixed)
+        self._half = torch.linalg.solve_triangular(self._root, table[:, :k, k:], upper=False)
+        self._left = table[:, k:, k:] - self._half[..., : self._width].mT @ self._half
+
+    def solve(self, penalty: float) -> Tensor:
+        """All the coefficients, with this penalty on the last block."""
+        own = torch.zeros_like(moment := self._left[..., self._width :])
+        if penalty != OFF:
+            own = torch.cholesky_solve(moment, _root(self._left, penalty))
+        rest = self._half[..., self._width :] - self._half[..., : self._width] @ own
+        return torch.cat([torch.linalg.solve_triangular(self._root.mT, rest, upper=True), own], 1)
+
+    def evidence(self, penalty: float, total: float, n_rows: int) -> float:
+        """What the last block adds to twice the log marginal likelihood of a single system.
+
+        `total` is the response's sum of squares.
+        """
+        root, moment = _root(self._left[0], penalty), self._left[0, :, self._width :]
+        before = max(total - float(self._half[..., self._width :].square().sum()), 1e-9 * total)
+        gain = float(torch.linalg.solve_triangular(root, moment, upper=False).square().sum())
+        fit = -n_rows * math.log(max(1 - gain / (before + 1e-300), 1e-9))
+        return moment.shape[1] * (fit - float((root.diagonal().square() / penalty).log().sum()))
+
+
+def _on(penalties: Penalties) -> list[int]:
+    """The intercept and the blocks that are on, as parts of the products."""
+    return [0, *itertools.compress(itertools.count(1), (p != OFF for p in penalties))]
+
+
+def _root(table: Tensor, penalty: Tensor | float) -> Tensor:
+    """The Cholesky factor of the table's leading square, with a penalty on its diagonal."""
+    gram = table[..., : table.shape[-2]].clone()
+    gram.diagonal(0, -2, -1).add_(penalty)
+    return torch.from_numpy(np.linalg.cholesky(gram.numpy()))

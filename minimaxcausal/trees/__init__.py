@@ -1,0 +1,7 @@
+"""Extra trees and histogram boosting for squared error, grown straight into plain arrays."""
+
+from minimaxcausal.trees.boosting import Bins, grow_boosting
+from minimaxcausal.trees.forest import grow_forest
+from minimaxcausal.trees.model import Trees
+
+__all__ = ["Bins", "Trees", "grow_boosting", "grow_forest"]
