@@ -11,7 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from minimaxcausal.discovery.features import Projection, canonical_rows, columns_of
+from minimaxcausal.discovery.features import canonical_rows, columns_of
+from minimaxcausal.discovery.projection import Projection
 from minimaxcausal.frame import Dataset
 
 MAX_ROWS = 2000

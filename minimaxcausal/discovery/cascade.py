@@ -6,16 +6,22 @@ Each test uses the rows that have all its variables, so no filled value can inve
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
 
 from minimaxcausal.discovery.additive_screen import CLEAR_DEPENDENCE_P, AdditiveScreen, Doubt
-from minimaxcausal.discovery.features import canonical_rows, columns_of, discrete_column
+from minimaxcausal.discovery.features import (
+    canonical_rows,
+    columns_of,
+    discrete_column,
+    level_codes,
+)
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, enough_rows
 from minimaxcausal.discovery.linear import LinearAssociation
 from minimaxcausal.discovery.nystrom import NystromTest
+from minimaxcausal.discovery.screen_gram import ScreenFeatures
 from minimaxcausal.frame import Dataset
 
 # Rows are thinned to this many over the least effect size: ample power to see that effect.
@@ -39,11 +45,14 @@ class _Sample:
 
     def __init__(self, data: Dataset, env: str, most_rows: int) -> None:
         rows = canonical_rows(data, most_rows)
+        # Each environment's rows lie together, which spares a projection its indicators.
+        rows = rows[np.argsort(level_codes(data.env[rows]), kind="stable")]
         self.data, self._env = data.take(rows), env
         self.columns = {**columns_of(data, rows), env: discrete_column(data.env[rows])}
         self._whole = NystromTest(self.columns, env, self.data.cluster)
+        self.test = cache(self._test)
 
-    def __call__(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
+    def _test(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
         names = {x, y, *given} - {self._env}
         if len(rows := self.data.complete_rows(names)) == self.data.n_rows:
             return self._whole(x, y, given)
@@ -65,7 +74,12 @@ class Cascade:
         self._data, self._env, self._min_effect = screened.data, env, min_effect
         self._screen_sees_all = n_full <= MAX_SCREENED_ROWS
         sizes = np.ones(1) if screened.data.cluster is None else np.bincount(screened.data.cluster)
-        self._whole = AdditiveScreen(screened.columns, env, min_effect, sizes @ sizes / sizes.sum())
+        continuous = {name for name, column in screened.columns.items() if column.codes is None}
+        settings = env, continuous, min_effect, float(sizes @ sizes / sizes.sum())
+        self._screen_of = lambda features: AdditiveScreen(features.gram(), *settings)
+        features = ScreenFeatures.of(screened.columns, env)
+        self._whole = self._screen_of(features)
+        self._features = None if data.gaps is None else features
         self._screen, self._screen_for = cache(self._run_screen), lru_cache(8)(self._make_screen)
         self.linear = LinearAssociation(screened.columns, env)
 
@@ -74,13 +88,25 @@ class Cascade:
             return UNTESTABLE
         evidence, doubt = self._screen(x, y, given)
         if doubt is Doubt.INTERACTION and enough_rows(self._pilot.data, x, y, given):
-            pilot = self._pilot(x, y, given)
+            pilot = self._pilot.test(x, y, given)
             settled = pilot.p_value < PILOT_DEPENDENCE_P or pilot.effect < self._min_effect
             if settled or self._data.target.name not in (x, y):
                 return pilot
         if doubt is Doubt.NONE and (self._screen_sees_all or evidence.p_value < CLEAR_DEPENDENCE_P):
             return evidence
-        return self._full(x, y, given)
+        return self._full.test(x, y, given)
+
+    def focused(self, focus: Collection[str], x: str, y: str, given: tuple[str, ...]) -> Evidence:
+        """A pair with no end in the `focus` gets the screen's answer, clear or not.
+
+        Only a shift that the screen cannot test at all goes further, to the pilot's rows.
+        """
+        if x in focus or y in focus or not enough_rows(self._data, x, y, given):
+            return self(x, y, given)
+        evidence = self._screen(x, y, given)[0]
+        if evidence.informative or y != self._env or not enough_rows(self._pilot.data, x, y, given):
+            return evidence
+        return self._pilot.test(x, y, given)
 
     def shortlist(
         self, x: str, y: str, sets: Sequence[tuple[str, ...]], within: bool
@@ -106,4 +132,6 @@ class Cascade:
 
     def _make_screen(self, names: frozenset[str]) -> AdditiveScreen:
         rows = self._data.complete_rows(names)
-        return self._whole if len(rows) == self._data.n_rows else self._whole.on_rows(names, rows)
+        if self._features is None or len(rows) == self._data.n_rows:
+            return self._whole
+        return self._screen_of(self._features.among(names, rows))

@@ -1,8 +1,13 @@
-"""Wide, dense tables: a full search near the target, and a rough place for the other variables."""
+"""Where the search spends its tests: on the variables near the target.
+
+In a wide, dense table, the others get a rough place without any search.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
+
+import networkx as nx
 
 from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.knowledge import Knowledge
@@ -19,6 +24,24 @@ MAX_DEPENDENT_PAIRS = 1000
 BLANKET_SIZE = 14
 CORE_SIZE = 20
 MAX_PARENTS = 3
+# The most edges that full tests recheck, and the most for each variable in a graph that gets any.
+# In a more crowded one they would take most of a fit's time, and every variable is near the target.
+MAX_RECHECKED_EDGES = 40
+MAX_EDGES_PER_VARIABLE = 2
+
+
+def focus_of(graph: nx.Graph, target: str) -> set[str]:
+    """The target, and the variables within as many steps of it as the limits allow.
+
+    Its neighbours come first, then what lies below its children, and last what it does not reach.
+    """
+    focus = {target}
+    if graph.number_of_edges() <= MAX_EDGES_PER_VARIABLE * len(graph):
+        for ring in (*nx.bfs_layers(graph, target), graph):
+            if len(graph.edges(wider := focus.union(ring))) > MAX_RECHECKED_EDGES:
+                break
+            focus = wider
+    return focus
 
 
 def core_of(data: Dataset, linear: LinearAssociation, options: DiscoveryOptions) -> list[str]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import networkx as nx
 
 from minimaxcausal.discovery.additive_noise import AdditiveNoise
 from minimaxcausal.discovery.cascade import Cascade
 from minimaxcausal.discovery.external import external_test
-from minimaxcausal.discovery.focus import attach_rest, core_of
+from minimaxcausal.discovery.focus import attach_rest, core_of, focus_of
 from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.independent_change import IndependentChange
 from minimaxcausal.discovery.knowledge import Knowledge
@@ -22,7 +24,7 @@ from minimaxcausal.discovery.residual_check import check_residuals
 from minimaxcausal.discovery.separators import revise_separators
 from minimaxcausal.discovery.shifts import detectable_shift, shift_finding, shift_findings
 from minimaxcausal.discovery.site_level import attach_site_level
-from minimaxcausal.discovery.skeleton import learn_skeleton
+from minimaxcausal.discovery.skeleton import Skeleton, learn_skeleton
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.discovery.target_level import describe_target_shift
 from minimaxcausal.frame import Dataset
@@ -50,24 +52,43 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
     while env in data.names:
         env += "_"
 
-    def cached(test: Cascade) -> CachedTest:
-        return CachedTest(test, env, options.alpha, options.min_effect, test.shortlist)
-
-    if options.ci_test == DEFAULT_TEST:
-        test = cached(default := Cascade(data, env, options.min_effect))
-    else:
-        # Other people's tests are not known to be safe across threads.
-        default, runner = None, replace(runner, n_jobs=1)
+    knowledge, target = options.knowledge, data.target.name
+    if options.ci_test != DEFAULT_TEST:
         external = external_test(options.ci_test, data, env)
         test = CachedTest(external, env, options.alpha, options.min_effect)
+        if options.graph is not None:
+            return _with_graph(data, options.graph, test, knowledge)
+        # Other people's tests are not known to be safe across threads.
+        runner = replace(runner, n_jobs=1)
+        skeleton = learn_skeleton(data.names, test, knowledge, options.max_conditioning, runner)
+        return _from_skeleton(data, options, skeleton, test, runner)
+
+    def focused(cascade: Cascade, focus: Collection[str]) -> CachedTest:
+        settings = env, options.alpha, options.min_effect, cascade.shortlist
+        return CachedTest(partial(cascade.focused, focus), *settings)
+
+    whole = Cascade(data, env, options.min_effect)
     if options.graph is not None:
-        return _with_graph(data, options.graph, test, options.knowledge)
-    if default and len(names := core_of(data, default.linear, options)) < len(data.covariates):
-        core = data.select(names)
-        narrow = replace(options, knowledge=options.knowledge.within(core.names))
-        near = _from_data(core, narrow, cached(Cascade(core, env, options.min_effect)), runner)
-        return attach_rest(near, data, default.linear, test, options.knowledge)
-    return _from_data(data, options, test, runner)
+        return _with_graph(data, options.graph, focused(whole, data.names), knowledge)
+    core, cascade = data, whole
+    if len(names := core_of(data, whole.linear, options)) < len(data.covariates):
+        cascade = Cascade(core := data.select(names), env, options.min_effect)
+        options = replace(options, knowledge=knowledge.within(core.names))
+    # A first search spends the full test on the target alone, and shows where else it is worth it.
+    test, settings = (
+        focused(cascade, {target}),
+        (options.knowledge, options.max_conditioning, runner),
+    )
+    skeleton = learn_skeleton(core.names, test, *settings)
+    if len(focus := focus_of(skeleton.graph.subgraph(core.names), target)) > 1:
+        test = focused(cascade, focus)
+        skeleton = learn_skeleton(core.names, test, *settings, skeleton.apart_from(focus))
+    near = _from_skeleton(core, options, skeleton, test, runner)
+    return (
+        near
+        if core is data
+        else attach_rest(near, data, whole.linear, focused(whole, {target}), knowledge)
+    )
 
 
 def learn_resampled(data: Dataset, options: DiscoveryOptions, seed: int, draw: int) -> Structure:
@@ -84,11 +105,10 @@ def _with_graph(
     return Structure(tuple(shifts.values()), links, False)
 
 
-def _from_data(
-    data: Dataset, options: DiscoveryOptions, test: CachedTest, runner: Runner
+def _from_skeleton(
+    data: Dataset, options: DiscoveryOptions, skeleton: Skeleton, test: CachedTest, runner: Runner
 ) -> Structure:
     env, knowledge, target = test.env, options.knowledge, data.target.name
-    skeleton = learn_skeleton(data.names, test, knowledge, options.max_conditioning, runner)
     skeleton = revise_separators(skeleton, test, options.max_conditioning, runner)
     arrows = orient(skeleton, test, knowledge, target, IndependentChange(data), AdditiveNoise(data))
     shifts = []

@@ -17,11 +17,10 @@ from minimaxcausal.discovery.features import (
     DETERMINED,
     MAX_TESTED_LEVELS,
     Column,
-    Projection,
-    environment_terms,
     products,
 )
 from minimaxcausal.discovery.independence import Evidence, any_of
+from minimaxcausal.discovery.projection import Projection, environment_terms
 from minimaxcausal.frame.clusters import group_sums
 
 # A variance estimate rests half on the rows' own residuals once it has this many for each term.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import networkx as nx
@@ -42,6 +42,11 @@ class Skeleton:
     def separator(self, x: str, y: str) -> TestResult | None:
         return None if self.graph.has_edge(x, y) else self.results.get(frozenset((x, y)))
 
+    def apart_from(self, names: Collection[str]) -> dict[Pair, TestResult]:
+        """The separations of pairs that have none of these variables."""
+        far = {pair: result for pair, result in self.results.items() if pair.isdisjoint(names)}
+        return {pair: one for pair, one in far.items() if one.independent and self.separator(*pair)}
+
 
 def learn_skeleton(
     names: Sequence[str],
@@ -49,11 +54,13 @@ def learn_skeleton(
     knowledge: Knowledge,
     max_conditioning: int,
     runner: Runner,
+    separated_before: Mapping[Pair, TestResult] | None = None,
 ) -> Skeleton:
     env = test.env
     graph = nx.complete_graph([*sorted(names), env])
     graph.remove_edges_from([edge for edge in graph.edges if knowledge.rules_out(*edge)])
-    results: dict[Pair, TestResult] = {}
+    results = dict(separated_before or {})
+    graph.remove_edges_from(map(tuple, results))
 
     def examine(
         x: str, y: str, size: int, neighbours: dict[str, list[str]]

@@ -9,12 +9,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from minimaxcausal.discovery.features import (
-    Projection,
     canonical_rows,
     columns_of,
     discrete_column,
-    environment_terms,
 )
+from minimaxcausal.discovery.projection import Projection, environment_terms
 from minimaxcausal.discovery.structure import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import effective_rows

@@ -33,7 +33,6 @@ from minimaxcausal.prediction.guard import Guard, Guarded
 from minimaxcausal.prediction.intervals import Intervals, Spread
 from minimaxcausal.prediction.learners import Learned
 from minimaxcausal.prediction.recalibration import SitePrior
-from minimaxcausal.trees import Trees
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.regression import Regression
 from minimaxcausal.regression.basis import Block
@@ -51,6 +50,7 @@ from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
 from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.support import Unsupported
+from minimaxcausal.trees import Trees
 
 CLASSES: dict[str, type] = {
     "adaptation": Adaptation,

@@ -20,9 +20,9 @@ from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.stacking import environment_weights
-from minimaxcausal.trees import Trees, grow_forest
 from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.predictors import predict
+from minimaxcausal.trees import Trees, grow_forest
 
 DEFAULT_LEVEL = 0.9
 # The mean coverage of left-out environments exceeds the level by this many standard errors.

@@ -14,8 +14,8 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.prediction.guard import Guard
 from minimaxcausal.prediction.linear import fit_linear, stretched
-from minimaxcausal.trees import Bins, Trees, grow_boosting, grow_forest
 from minimaxcausal.regression import Regression, one_hot
+from minimaxcausal.trees import Bins, Trees, grow_boosting, grow_forest
 
 # Ridge penalties for each row: one that only settles collinearity, and one that spreads the weight
 # over correlated inputs.

@@ -25,7 +25,9 @@ class FoldProducts:
 
     def table(self, rows: Sequence[int], columns: Sequence[int]) -> Tensor:
         """Shaped (folds, features of the parts in `rows`, features of those in `columns`)."""
-        ends = [np.cumsum([0, *(self._parts[p].shape[1] for p in side)]) for side in (rows, columns)]
+        ends = [
+            np.cumsum([0, *(self._parts[p].shape[1] for p in side)]) for side in (rows, columns)
+        ]
         table = np.empty((len(self._rows), ends[0][-1], ends[1][-1]))
         for a, top, bottom in zip(rows, ends[0], ends[0][1:], strict=False):
             for b, left, right in zip(columns, ends[1], ends[1][1:], strict=False):

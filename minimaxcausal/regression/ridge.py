@@ -100,7 +100,9 @@ class FoldedRidge:
         start = penalties[block]
         if start == OFF:
             whole = _LastBlock(table.sum(0, keepdim=True), fixed)
-            gain, start = max((whole.evidence(p, self._total, self._n_rows), p) for p in PENALTIES[1::2])
+            gain, start = max(
+                (whole.evidence(p, self._total, self._n_rows), p) for p in PENALTIES[1::2]
+            )
             if gain < MIN_EVIDENCE:
                 return penalties
         place, last = options.index(start), None

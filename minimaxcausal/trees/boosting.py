@@ -41,7 +41,7 @@ class Bins:
         own = [np.searchsorted(top, column) for top, column in zip(tops, x.T, strict=True)]
         commonest = np.array([np.bincount(code).argmax() for code in own]) + starts[:-1]
         codes = (np.array(own) + starts[:-1, None]).astype(np.uint32)
-        rare = codes.T != commonest
+        rare = commonest != codes.T
         row_starts = np.r_[0, rare.sum(1).cumsum()].astype(np.uint64)
         return cls(codes, starts, np.concatenate(tops), commonest, codes.T[rare], row_starts)
 
@@ -99,7 +99,8 @@ def _grow(
     n_features, n_rows = codes.shape
     rows, spare = np.empty(n_rows, np.uint32), np.empty(n_rows, np.uint32)
     order = np.arange(n_features)
-    # For each leaf: the pull, the weight and the count of each bin, and after those of all its rows.
+    # For each leaf: the pull, the weight and the count of each bin, and after those of all its
+    # rows.
     sums, gains = np.empty((n_leaves, len(tops) + 1, 3)), np.empty(n_leaves)
     node, first, last = np.empty(n_leaves, np.int64), np.arange(n_leaves), np.arange(n_leaves)
     depth, by, cuts = np.empty_like(node), np.empty_like(node), np.empty_like(node)
@@ -131,7 +132,10 @@ def _grow(
             small, large = (count, start, middle), (count + 1, middle, stop)
             if middle - start > stop - middle:
                 small, large = large, small
-            (node[grown], first[grown], last[grown]), (node[old], first[old], last[old]) = small, large
+            (node[grown], first[grown], last[grown]), (node[old], first[old], last[old]) = (
+                small,
+                large,
+            )
             depth[old] = depth[grown] = depth[old] + 1
             members = rows[first[grown] : last[grown]]
             _add_up(members, listed, row_starts, starts, commonest, pulls, weights, sums[grown])

@@ -1,7 +1,8 @@
 """Extremely randomised trees (Geurts, Ernst and Wehenkel, 2006).
 
-A node draws some of the features, and more while none of those varies in it. Each gets one threshold,
-drawn evenly between its ends. The node splits by the one that leaves the least squared error.
+A node draws some of the features, and more while none of those varies in it. Each gets one
+threshold, drawn evenly between its ends. The node splits by the one that leaves the least squared
+error.
 """
 
 from __future__ import annotations
