@@ -144,7 +144,7 @@ class AdditiveScreen:
         return evidence, self._doubt(parts, max(one.interaction for one in responses))
 
     def _slopes(self, name: str, given: tuple[str, ...]) -> list[np.ndarray] | None:
-        """The slopes by environment that a variable adds to the set, or None if a number lacks its."""
+        """The slopes by environment that a variable adds. None if a number's are missing."""
         others = given if name == self._env else [self._env] * (self._env in given)
         keys = [_product(name, other) for other in others]
         if any(k not in self._index and any(v in self._continuous for v in k[1:]) for k in keys):

@@ -28,6 +28,8 @@ MAX_PARENTS = 3
 # In a more crowded one they would take most of a fit's time, and every variable is near the target.
 MAX_RECHECKED_EDGES = 40
 MAX_EDGES_PER_VARIABLE = 2
+# So few edges are quickly rechecked in any graph.
+FEW_EDGES = 24
 
 
 def focus_of(graph: nx.Graph, target: str) -> set[str]:
@@ -36,7 +38,7 @@ def focus_of(graph: nx.Graph, target: str) -> set[str]:
     Its neighbours come first, then what lies below its children, and last what it does not reach.
     """
     focus = {target}
-    if graph.number_of_edges() <= MAX_EDGES_PER_VARIABLE * len(graph):
+    if graph.number_of_edges() <= max(MAX_EDGES_PER_VARIABLE * len(graph), FEW_EDGES):
         for ring in (*nx.bfs_layers(graph, target), graph):
             if len(graph.edges(wider := focus.union(ring))) > MAX_RECHECKED_EDGES:
                 break

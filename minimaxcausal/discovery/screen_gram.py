@@ -75,7 +75,7 @@ class ScreenFeatures:
         sloped = narrowest(widths, MAX_SLOPE_COLUMNS) or narrowest(
             {name: widths[name] for name in narrow}, MAX_NUMBERS_SLOPES
         )
-        by_env = {("curves", env): np.ones((len(codes), 1))}
+        by_env: dict[Key, np.ndarray] = {("curves", env): np.ones((len(codes), 1))}
         by_env |= {("product", *sorted((name, env))): lines[name] for name in sloped}
         order = np.argsort(codes, kind="stable")
         plain, by_env = (

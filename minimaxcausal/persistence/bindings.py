@@ -43,6 +43,7 @@ from minimaxcausal.results.frequencies import Frequency
 from minimaxcausal.results.record import Record
 from minimaxcausal.results.state import Appraisal
 from minimaxcausal.risk.direct import DirectPredictor
+from minimaxcausal.risk.effort import Effort
 from minimaxcausal.risk.engine import Loss, Refined, Score
 from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range
 from minimaxcausal.risk.options import RiskOptions
@@ -82,6 +83,7 @@ CLASSES: dict[str, type] = {
     "direct_predictor": DirectPredictor,
     "dispersion": Dispersion,
     "effect": Effect,
+    "effort": Effort,
     "encoder": Encoder,
     "equation": EquationModel,
     "extras": Extras,

@@ -106,6 +106,9 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
             fields["subset_row"] = len(fields["weights"]) - 1
             fields["limits"] = fields.pop("floor"), math.inf
             fields["adaptation"] = None
+        case "risk_options":
+            sizes = {"training_rows": 2**16, "steps": 300, "attack_rows": 2**13}
+            fields["effort"] = Node("effort", sizes)
         case "validation":
             del fields["few"]
             fields["free_errors"] = None

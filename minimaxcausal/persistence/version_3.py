@@ -110,6 +110,9 @@ RECORDS = {
     # `multiples` has two rows: those of the spread at an interval's lower and upper end. A null
     # `spread` is 1.
     "intervals": version_2.RECORDS["intervals"],
+    "risk_options": (*version_2.RECORDS["risk_options"], "effort"),
+    # The sizes with which a new subset's predictor is trained and attacked.
+    "effort": ("training_rows", "steps", "attack_rows"),
     # Shares of the worst case's rows, and of its loss.
     "unsupported": ("rows", "loss"),
     # Version 2's records, with the meanings given there.

@@ -14,8 +14,6 @@ from minimaxcausal.risk.streams import Stream, stream
 # Trees are slow to run, so only the mutable variables that move the error most get a policy of
 # their own. The others are pushed to one end together.
 MAX_SWEPT = 10
-ROWS_PER_SWEEP = 4096
-MIN_ROWS = 256
 N_CHECK_ROWS = 1024
 
 
@@ -30,7 +28,8 @@ def attack(adversary: Adversary, predictor: Mixture, *known: Policy) -> Policy:
     pulls = dict(zip(mutable, _pulls(model, predictor, mutable, check).tolist(), strict=True))
     leading = sorted(mutable, key=lambda j: -abs(pulls[j]))[:MAX_SWEPT]
     swept = [j for j in reversed(model.order) if j in leading]
-    training = model.draws(max(ROWS_PER_SWEEP // len(swept) // 2 * 2, MIN_ROWS), generator, device)
+    # Half the rows of the classes' adversary, and an even number.
+    training = model.draws(adversary.effort.attack_rows // len(swept) // 4 * 2, generator, device)
 
     def worst(*policies: Policy) -> Policy:
         return max(policies, key=lambda p: float(adversary.losses(predictor, p, check).mean()))

@@ -70,6 +70,8 @@ class Guard:
     def limited(self, x: Tensor) -> Tensor:
         """The further an input lies beyond its limit, the nearer it comes back to the data."""
         held = torch.clamp(x, self.low, self.high)
+        if torch.equal(held, x):
+            return x
         reach = (self.high - self.low) * self.ranges / (1 + 2 * self.ranges)
         edge = torch.clamp(x, self.low + reach, self.high - reach)
         return torch.where(held == x, x, edge + reach.square() / (x - edge))

@@ -134,13 +134,19 @@ class Training:
         return (self._y - fitted) / unit, self._weights * np.ravel(unit)
 
     def _boosted(self, base: Learned) -> Learned:
-        settings = self._sizes.rounds, self._sizes.leaves, FEATURE_SHARE, self._seed
-        return replace(base, trees=grow_boosting(self._bins, *self._residuals(base), *settings))
+        (residuals, weights), sizes = self._residuals(base), self._sizes
+        trees = grow_boosting(
+            self._bins, residuals, weights, sizes.rounds, sizes.leaves, FEATURE_SHARE, self._seed
+        )
+        return replace(base, trees=trees)
 
     def _with_forest(self, base: Learned) -> Learned:
-        leaf = max(self._sizes.leaf_rows, len(self._x) // MAX_LEAVES)
-        settings = FOREST_TREES, leaf, FEATURE_SHARE, self._seed
-        return replace(base, trees=grow_forest(self._x, *self._residuals(base), *settings))
+        residuals, weights = self._residuals(base)
+        leaf = max(self._sizes.leaf_rows, len(residuals) // MAX_LEAVES)
+        trees = grow_forest(
+            self._x, residuals, weights, FOREST_TREES, leaf, FEATURE_SHARE, self._seed
+        )
+        return replace(base, trees=trees)
 
 
 # The one learner that stays within the target's range wherever its inputs go.

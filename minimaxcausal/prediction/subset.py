@@ -53,8 +53,8 @@ def refit_subset(
         part, graph.subgraph(part.names), structure.mutable, options.bounds, options.seed, SERIAL
     )
     flags = torch.tensor([[name in inputs for name in part.names]])
-    sample = Sample.simulate(simulator, options.seed, "cpu").restrict(flags[0])
-    trained = cast(train_own(sample, flags, options.seed))
+    sample = Sample.simulate(simulator, options.effort, options.seed, "cpu").restrict(flags[0])
+    trained = cast(train_own(sample, flags, options.effort.steps, options.seed))
     network = replace(trained, encoder=replace(trained.encoder, columns=columns))
     return _guarded(network, data, structure, options)
 

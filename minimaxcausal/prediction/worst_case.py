@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import networkx as nx
 
-from minimaxcausal.graph import ClassBits
 from minimaxcausal.prediction.attack import attack
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.subset import is_network
-from minimaxcausal.risk.adversary import Adversary, PredictorBatch
-from minimaxcausal.risk.engine import SCORING_ROWS, Loss, Score
+from minimaxcausal.risk.adversary import Adversary
+from minimaxcausal.risk.engine import SCORING_ROWS, Loss, Refined, Score
 from minimaxcausal.risk.parent_features import draw_features
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.simulator import Simulator
@@ -31,19 +30,18 @@ def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Sele
     """
     chosen, refined = selection.chosen, dict(selection.refined)
     engine, device = selection.model.engine, selection.model.options.device
-    predictors: dict[ClassBits, PredictorBatch] = {
-        bits: cast(one.predictor, device=device) for bits, one in refined.items()
-    }
+    predictors = {bits: cast(one.predictor, device=device) for bits, one in refined.items()}
     predictors[chosen] = final = cast(blend.subset_mixtures[0], device=device)
     own_alone = blend.weights[blend.subset_row, 0] == 1
     with single_threaded():
         # Where the network alone is handed over, the search has scored it.
         if not (own_alone and is_network(blend.subset.predictor)):
-            known = cast(refined[chosen].policy, device=device)
+            known = cast(refined[chosen].policy, device=device) if chosen in refined else {}
             policy = known | attack(engine.adversary, final, known)
             (worst,) = Loss.of_each(engine.adversary.losses(final, policy, engine.scoring))
             score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
-            refined[chosen] = replace(refined[chosen], policy=cast(policy), score=score)
+            own = refined[chosen].predictor if chosen in refined else blend.subset.predictor
+            refined[chosen] = Refined(own, cast(policy), score)
         unsupported = {
             bits: measure_support(engine, predictors[bits], refined[bits]) for bits in refined
         }
@@ -67,8 +65,10 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
         simulator = _seeing_the_target(
             model.simulator, predictor, selection.inputs, model.structure.names
         )
-        own = Adversary(simulator, draw_features(simulator, seed), seed, "cpu")
-        theirs = Adversary(model.simulator, model.features, seed, "cpu")
+        own = Adversary(
+            simulator, draw_features(simulator, seed), model.options.effort, seed, "cpu"
+        )
+        theirs = Adversary(model.simulator, model.features, model.options.effort, seed, "cpu")
         attacks = (
             (own, attack(own, predictor)),
             (theirs, selection.refine(selection.chosen).policy),

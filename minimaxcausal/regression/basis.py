@@ -27,11 +27,16 @@ def one_hot(values: Tensor, n_levels: Sequence[int]) -> Tensor:
     """Replace each column that has three or more levels by its indicators."""
     if all(count <= 2 for count in n_levels):
         return values
-    parts = []
-    for column, count in zip(values.split(1, dim=-1), n_levels, strict=True):
-        levels = torch.arange(count, device=values.device)
-        parts.append((column == levels).to(values.dtype) if count > 2 else column)
-    return torch.cat(parts, dim=-1)
+    # Each indicator stays whole in memory, which is many times quicker than interleaving them.
+    columns, widths = values.movedim(-1, 0), [count if count > 2 else 1 for count in n_levels]
+    result = values.new_empty(sum(widths), *values.shape[:-1])
+    for column, part in zip(columns, result.split(widths), strict=True):
+        if len(part) == 1:
+            part.copy_(column)
+        else:
+            levels = torch.arange(len(part)).to(values).view(-1, *[1] * column.dim())
+            torch.eq(column.contiguous(), levels, out=part)
+    return result.movedim(0, -1)
 
 
 def whitening(x: Tensor, min_variance: float = MIN_VARIANCE) -> Tensor:
@@ -54,6 +59,11 @@ def cosine_in_place(x: Tensor) -> Tensor:
     return x
 
 
+def narrow_product(a: Tensor, b: Tensor) -> Tensor:
+    """`a @ b`, where `b` has few columns. On some processors numpy is four times as quick at it."""
+    return torch.from_numpy(a.numpy() @ b.numpy()) if a.device.type == "cpu" else a @ b
+
+
 @dataclass(frozen=True)
 class Block:
     """Features `g(x @ weight + bias)`, or for "products" the pairs of columns in `weight`."""
@@ -73,10 +83,15 @@ class Block:
         rows = x.reshape(-1, x.shape[-1])
         if self.kind == "products":
             form = x.new_zeros(x.shape[-1], x.shape[-1], slopes.shape[1])
-            form = form.index_put_(tuple(self.weight), slopes).flatten(1)
-            halves = (rows @ form).view(*rows.shape, -1)
-            return (halves * rows[..., None]).sum(1).view(*x.shape[:-1], -1)
-        pieces = [self(part) @ slopes for part in rows.split(CHUNK // len(slopes) + 1)]
+            form = form.index_put_(tuple(self.weight), slopes).flatten(1).T
+            pieces = [
+                (form @ part).view(len(part), -1, part.shape[1]).mul_(part[:, None]).sum(0).T
+                for part in rows.T.contiguous().split(CHUNK // len(form) + 1, dim=1)
+            ]
+            return torch.cat(pieces).view(*x.shape[:-1], slopes.shape[1])
+        pieces = [
+            narrow_product(self(part), slopes) for part in rows.split(CHUNK // len(slopes) + 1)
+        ]
         return torch.cat(pieces).view(*x.shape[:-1], slopes.shape[1])
 
 

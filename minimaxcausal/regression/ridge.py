@@ -29,7 +29,7 @@ Penalties = tuple[float, ...]
 
 
 class FoldedRidge:
-    """Feature 0 is the unpenalised intercept. Each block has a penalty, and the first is the line."""
+    """Feature 0 is the unpenalised intercept. Each block has a penalty. The line is first."""
 
     def __init__(self, blocks: Sequence[Tensor], y: Tensor, weight: Tensor, folds: Tensor) -> None:
         self.widths = [1, *(block.shape[1] for block in blocks)]

@@ -15,6 +15,7 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
+from minimaxcausal.risk.effort import Effort
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.predictors import squared_error
 from minimaxcausal.risk.simulator import Columns, Draws, Setter, Simulator, gather
@@ -24,9 +25,8 @@ from minimaxcausal.risk.tensors import normal
 # Mutable column -> (classes, features, values): the fitted loss of each value.
 Policy = dict[int, Tensor]
 
-# Rows for one step, shared out among the mutable variables, within these limits.
-ROWS_PER_SWEEP = 8192
-MIN_ROWS = 1024
+# The rows of a sweep are shared out among the mutable variables, but among no more than this many.
+MAX_SHARES = 8
 N_SWEEPS = 2
 N_CONSTANT_SETTINGS = 48
 N_RANDOM_STARTS = 2
@@ -51,6 +51,7 @@ class PredictorBatch(Protocol):
 class Adversary:
     model: Simulator
     features: dict[int, ParentFeatures]
+    effort: Effort
     seed: int
     device: str
 
@@ -81,9 +82,11 @@ class Adversary:
         # how the later ones will be.
         mutable = [j for j in reversed(self.model.order) if j in self.features and j in needed]
         generator = stream(self.seed, Stream.ATTACK)
-        n_rows = _rows_for_one_step(len(mutable))
+        n_rows = self._rows_for_one_step(len(mutable))
         training = self.model.draws(n_rows, generator, self.device)
-        best = self._best_constant(predictors, training[: MIN_ROWS // 2], generator)
+        best = self._best_constant(
+            predictors, training[: self._rows_for_one_step(MAX_SHARES) // 2], generator
+        )
         if len(mutable) <= 1:
             return self.sweep(predictors, best, mutable, training)
 
@@ -119,7 +122,10 @@ class Adversary:
         width = sum(regression.n_features for regression in regressions)
         width += sum(features.width for features in self.features.values()) + NETWORK_WORK
         n_values = sum(len(allowed.values) for allowed in model.ranges.values())
-        return (1 + N_SWEEPS) * _rows_for_one_step(len(model.ranges)) * n_values * width
+        return (1 + N_SWEEPS) * self._rows_for_one_step(len(model.ranges)) * n_values * width
+
+    def _rows_for_one_step(self, n_mutable: int) -> int:
+        return 2 ** int(math.log2(self.effort.attack_rows / min(max(n_mutable, 1), MAX_SHARES)))
 
     def _simulate(
         self, predictors: PredictorBatch, setter: Setter, draws: Draws
@@ -203,10 +209,6 @@ class Adversary:
             )
             for j, feature_map in self.features.items()
         }
-
-
-def _rows_for_one_step(n_mutable: int) -> int:
-    return max(2 ** int(math.log2(ROWS_PER_SWEEP / max(n_mutable, 1))), MIN_ROWS)
 
 
 def _fit_losses(features: Tensor, losses: Tensor) -> Tensor:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import torch
@@ -12,8 +13,9 @@ from torch import Tensor
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
+from minimaxcausal.risk.effort import Effort
 from minimaxcausal.risk.parent_features import ParentFeatures
-from minimaxcausal.risk.predictors import Predictors, squared_error
+from minimaxcausal.risk.predictors import Predictor, Predictors, squared_error
 from minimaxcausal.risk.simulator import Draws, Simulator
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import cast, unbatch
@@ -73,7 +75,7 @@ class Score:
 class Refined:
     """One class's own predictor, the worst policy found against it, and its score."""
 
-    predictor: Predictors
+    predictor: Predictor
     policy: Policy
     score: Score
 
@@ -83,7 +85,6 @@ class Engine:
     """All that classes share: the model, the simulated rows and the noise that scores them."""
 
     adversary: Adversary
-    sample: Sample
     scoring: Draws
     real_rows: Tensor | None
     real_weights: Tensor | None
@@ -94,6 +95,7 @@ class Engine:
         model: Simulator,
         features: dict[int, ParentFeatures],
         data: Dataset | None,
+        effort: Effort,
         seed: int,
         device: str,
     ) -> Engine:
@@ -107,12 +109,17 @@ class Engine:
                 for part in (data.values, data.row_weights)
             )
         return cls(
-            Adversary(model, cast(features, device=device), seed, device),
-            Sample.simulate(model, seed, device),
+            Adversary(model, cast(features, device=device), effort, seed, device),
             model.draws(SCORING_ROWS, stream(seed, Stream.SCORING), device),
             real,
             weights,
         )
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The rows that train do-predictors. A fit that needs none does without."""
+        adversary = self.adversary
+        return Sample.simulate(adversary.model, adversary.effort, adversary.seed, adversary.device)
 
     def flags(self, inputs: Sequence[int]) -> Tensor:
         """One row of flags over the variables for each bitmask."""
@@ -125,7 +132,12 @@ class Engine:
     def train(self, inputs: Sequence[int]) -> Predictors:
         """A predictor for each bitmask of input variables."""
         flags = self.flags(inputs)
-        return train_own(self.sample.restrict(flags.any(0)), flags, self.adversary.seed)
+        return train_own(
+            self.sample.restrict(flags.any(0)),
+            flags,
+            self.adversary.effort.steps,
+            self.adversary.seed,
+        )
 
     def refine(self, inputs: Sequence[int]) -> list[Refined]:
         predictors = self.train(inputs)

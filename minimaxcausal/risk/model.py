@@ -58,7 +58,9 @@ class RiskModel:
     def engine(self) -> Engine:
         seed, device = self.options.seed, self.options.device
         with single_threaded():
-            return Engine.build(self.simulator, self.features, self.data, seed, device)
+            return Engine.build(
+                self.simulator, self.features, self.data, self.options.effort, seed, device
+            )
 
     @property
     def whole_class(self) -> ClassBits:

@@ -14,6 +14,7 @@ import torch
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame import Prepared, Variable
 from minimaxcausal.frame.labels import read_labels
+from minimaxcausal.risk.effort import Effort
 from minimaxcausal.utils import checks
 
 # Further out, single precision loses the data beside the bound.
@@ -29,6 +30,7 @@ class RiskOptions:
     bounds: dict[str, tuple[float, ...]]
     seed: int
     device: str
+    effort: Effort
 
     @classmethod
     def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> RiskOptions:
@@ -48,6 +50,7 @@ class RiskOptions:
             },
             options["random_state"],
             _device(options["device"]),
+            Effort.for_rows(prepared.dataset.n_rows),
         )
 
     def describe_bounds(self, variables: Iterable[Variable]) -> str:

@@ -17,8 +17,9 @@ from minimaxcausal.risk.training import SharedNetwork
 
 # Classes evaluated side by side; with 128 rows each, their layers stay in the CPU's cache.
 GROUP = 32
-# Share of the rows that choose the environment.
+# Share of the rows that choose the environment, and the most that do.
 TRIAL_SHARE = 8
+MAX_TRIAL_ROWS = 384
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Screen:
     def score(self, inputs: Sequence[int], n_rows: int, with_observed: bool) -> list[Score]:
         predictors = self.network.predictors(self.engine.flags(inputs))
         numbers = torch.arange(len(inputs), device=self.pool.device)
-        trial = self.pool[:, -(n_rows // TRIAL_SHARE) :].flatten(0, 1)
+        trial = self.pool[:, -min(n_rows // TRIAL_SHARE, MAX_TRIAL_ROWS) :].flatten(0, 1)
         losses_by_choice = [
             losses_on(predictors.take(group), trial) for group in numbers.split(GROUP)
         ]

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.graph import ClassBits, ClassSpace
+from minimaxcausal.risk.effort import FULL
 from minimaxcausal.risk.engine import SCORING_ROWS, Engine, Refined, Score
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.screening import Screen
@@ -30,7 +31,7 @@ FIRST_LEADERS = 32
 LATER_LEADERS = 16
 MAX_ROUNDS = 5
 # In dense graphs one attack is slow. Unless all is asked for, the attacks share this much work:
-# about ten seconds' worth, counted in features so that every machine gives the same answer.
+# at full effort about ten seconds' worth, counted in features so that all machines agree.
 WORK_BUDGET = 5e9
 MIN_REFINED = 4
 # The best screened classes are screened again, on more rows, against the leaders' environments.
@@ -60,7 +61,10 @@ class Search:
         self, engine: Engine, space: ClassSpace, options: RiskOptions, runner: Runner
     ) -> None:
         self._engine, self._space, self._shift, self._runner = engine, space, options.shift, runner
-        affordable = max(int(WORK_BUDGET / max(engine.adversary.work(), 1)), MIN_REFINED)
+        self._share = options.effort.attack_rows / FULL.attack_rows
+        affordable = max(
+            int(self._share * WORK_BUDGET / max(engine.adversary.work(), 1)), MIN_REFINED
+        )
         self._most_refined = affordable if options.search == "auto" else MAX_LISTED
         self._random = random.Random(engine.adversary.seed)
         self.refined: dict[ClassBits, Refined] = {}
@@ -126,7 +130,7 @@ class Search:
             probes, later = probes[:REFINE_CHUNK], probes[REFINE_CHUNK:]
             leaders = sorted(later, key=lambda bits: self._risk(self.refined[bits].score))
         owners = [*probes, *leaders][:MAX_ENVIRONMENTS]
-        n_rows = 2 ** (SCREEN_BUDGET // len(classes)).bit_length()
+        n_rows = 2 ** (int(self._share * SCREEN_BUDGET) // len(classes)).bit_length()
         n_rows = min(max(n_rows // 2, MIN_SCREEN_ROWS), MAX_SCREEN_ROWS)
         pool = torch.stack([self._environment(owner)[: 2 * n_rows] for owner in owners])
         screen = Screen(self._engine, network, pool)

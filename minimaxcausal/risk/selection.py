@@ -58,8 +58,8 @@ def select_class(model: RiskModel, runner: Runner) -> Selection:
         model.options.shift,
     )
     if optimal and model.options.search == "auto":
-        only = model.refine(whole)
-        return Selection(model, {whole: only.score}, {whole: only}, whole)
+        # Its predictor is a plain regression, which is scored once it has been fitted.
+        return Selection(model, {}, {}, whole)
     search = Search(model.engine, model.space, model.options, runner)
     with single_threaded():
         scores = search.run(model.space.enumerate(MAX_LISTED))

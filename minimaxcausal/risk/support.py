@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.regression import one_hot, whitening
-from minimaxcausal.risk.adversary import PredictorBatch
-from minimaxcausal.risk.engine import Engine, Refined, losses_on
+from minimaxcausal.risk.engine import Engine, Refined
+from minimaxcausal.risk.predictors import Predictor, squared_error
 
 N_TRAINING_ROWS = 2048
 N_COMPARED_ROWS = 512
@@ -26,7 +26,7 @@ class Unsupported:
     loss: float
 
 
-def measure_support(engine: Engine, predictor: PredictorBatch, refined: Refined) -> Unsupported:
+def measure_support(engine: Engine, predictor: Predictor, refined: Refined) -> Unsupported:
     """Rows are compared on what the predictor reads and on what the target is simulated from."""
     assert engine.real_rows is not None
     assert refined.score.observed is not None
@@ -40,7 +40,8 @@ def measure_support(engine: Engine, predictor: PredictorBatch, refined: Refined)
         one_hot(table[:, columns], n_levels).double()
         for table in (engine.real_rows[:N_TRAINING_ROWS], rows)
     )
-    far, losses = lies_apart(worst, real), losses_on(predictor, rows)[0]
+    fitted = predictor(rows[None, :, list(predictor.columns)])
+    far, losses = lies_apart(worst, real), squared_error(fitted, rows[None, :, -1])[0]
     excess = ((losses - refined.score.observed.mean) * far).mean() / (losses.mean() + 1e-30)
     return Unsupported(float(far.double().mean()), float(excess.clamp(0, 1)))
 

@@ -17,15 +17,13 @@ from torch import Tensor
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.adam import Adam
+from minimaxcausal.risk.effort import Effort
 from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
 from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import normal
 
-# Sizes at which the exact-risk benchmark stops improving.
-N_ROWS = 2**16
 WIDTH = 32
-STEPS = 300
 BATCH = 256
 LEARNING_RATE = 0.025
 # A shared network sees this many classes in a step, each on this many rows.
@@ -50,9 +48,10 @@ class Sample:
     outcome: Outcome
 
     @classmethod
-    def simulate(cls, model: Simulator, seed: int, device: str) -> Sample:
+    def simulate(cls, model: Simulator, effort: Effort, seed: int, device: str) -> Sample:
         rows = model.rows(
-            model.draws(N_ROWS, stream(seed, Stream.TRAINING_ROWS), device), model.at_random
+            model.draws(effort.training_rows, stream(seed, Stream.TRAINING_ROWS), device),
+            model.at_random,
         )
         encoder = Encoder.fit(rows, tuple(range(model.target)), model.n_levels)
         x, y = encoder(rows[:, :-1]), one_hot(rows[:, -1:], model.n_levels[-1:]).clone()
@@ -86,7 +85,7 @@ class Sample:
         return (self.y.var(0) - explained).mean(2, keepdim=True).clamp_min(1e-6).sqrt()
 
 
-def train_own(sample: Sample, variables: Tensor, seed: int) -> Predictors:
+def train_own(sample: Sample, variables: Tensor, steps: int, seed: int) -> Predictors:
     """Give each class a network of its own, and train them side by side.
 
     `variables` has a row of flags per class. All start from the same weights and see the same
@@ -111,11 +110,11 @@ def train_own(sample: Sample, variables: Tensor, seed: int) -> Predictors:
         return Weights(slopes, mean, views @ learned[0], *learned[1:])
 
     def loss(step: int, learned: Sequence[Tensor]) -> Tensor:
-        first = step * BATCH % (N_ROWS // 2)
+        first = step * BATCH % (len(sample.x) // 2)
         x, y = sample.x[first : first + BATCH], sample.y[first : first + BATCH]
         return _network_loss(weights(learned), x, y, left) * count
 
-    trained = weights(_minimise(loss, start, STEPS, LEARNING_RATE))
+    trained = weights(_minimise(loss, start, steps, LEARNING_RATE))
     return Predictors(sample.encoder, _solve_output(trained, sample, masks), sample.outcome)
 
 
@@ -165,7 +164,7 @@ def train_shared(sample: Sample, variables: Tensor, steps: int, seed: int) -> Sh
     size = SHARED_CLASSES * SHARED_BATCH
 
     def loss(step: int, learned: Sequence[Tensor]) -> Tensor:
-        first, classes = step * size % N_ROWS, chosen[step]
+        first, classes = step * size % len(sample.x), chosen[step]
         x = sample.x[first : first + size].view(SHARED_CLASSES, SHARED_BATCH, width)
         y = sample.y[first : first + size].view(SHARED_CLASSES, SHARED_BATCH, -1)
         weights = SharedNetwork(sample, tuple(learned)).weights(masks[classes], slopes[classes])
@@ -218,7 +217,8 @@ def _solve_output(weights: Weights, sample: Sample, masks: Tensor) -> Weights:
             total += table[..., :k].mT @ table
         return total / (last - first)
 
-    fit, check = moments(N_ROWS // 2, N_ROWS * 3 // 4), moments(N_ROWS * 3 // 4, N_ROWS)
+    quarter = len(sample.x) // 4
+    fit, check = moments(2 * quarter, 3 * quarter), moments(3 * quarter, 4 * quarter)
     penalty = fit.new_full((len(OUTPUT_PENALTIES), 1, k), OUTPUT_PENALTIES[0])
     penalty[:, 0, :WIDTH] = fit.new_tensor(OUTPUT_PENALTIES)[:, None]
     tried = torch.linalg.solve(fit[..., :k] + torch.diag_embed(penalty), fit[None, ..., k:])
