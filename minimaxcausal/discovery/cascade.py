@@ -16,7 +16,6 @@ from minimaxcausal.discovery.features import (
     canonical_rows,
     columns_of,
     discrete_column,
-    level_codes,
 )
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, enough_rows
 from minimaxcausal.discovery.linear import LinearAssociation
@@ -45,8 +44,6 @@ class _Sample:
 
     def __init__(self, data: Dataset, env: str, most_rows: int) -> None:
         rows = canonical_rows(data, most_rows)
-        # Each environment's rows lie together, which spares a projection its indicators.
-        rows = rows[np.argsort(level_codes(data.env[rows]), kind="stable")]
         self.data, self._env = data.take(rows), env
         self.columns = {**columns_of(data, rows), env: discrete_column(data.env[rows])}
         self._whole = NystromTest(self.columns, env, self.data.cluster)

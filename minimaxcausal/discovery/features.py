@@ -32,8 +32,8 @@ class Column:
 
     `linear` is its z-score or its indicators, `curves` spans smooth functions of it, and
     `position` places it for the kernel. `codes` is None for a continuous variable. `starts` has
-    the first row of each level and then the count of rows, if the rows are sorted by level. The
-    arrays are in column order.
+    the first row of each level and then the count of rows, if the rows were sorted by this factor.
+    The arrays are in column order.
     """
 
     linear: np.ndarray
@@ -41,6 +41,11 @@ class Column:
     position: np.ndarray
     codes: np.ndarray | None
     starts: np.ndarray | None = None
+
+    def take(self, rows: np.ndarray) -> Column:
+        parts = (part.T.take(rows, 1).T for part in (self.linear, self.curves, self.position))
+        linear, curves, position = parts
+        return Column(linear, curves, position, None if self.codes is None else self.codes[rows])
 
 
 def canonical_rows(data: Dataset, most: int) -> np.ndarray:
@@ -70,20 +75,15 @@ def columns_of(data: Dataset, rows: np.ndarray) -> dict[str, Column]:
     }
 
 
-def level_codes(values: np.ndarray) -> np.ndarray:
-    """Levels are numbered by frequency and then by first row, never by label."""
+def discrete_column(values: np.ndarray) -> Column:
     _, first, codes, counts = np.unique(
         values, return_index=True, return_inverse=True, return_counts=True
     )
-    return np.minimum(np.argsort(np.lexsort((first, -counts)))[codes], MAX_LEVELS - 1)
-
-
-def discrete_column(values: np.ndarray) -> Column:
-    codes = level_codes(values)
+    # Levels are numbered by frequency and then by first row, never by label.
+    codes = np.minimum(np.argsort(np.lexsort((first, -counts)))[codes], MAX_LEVELS - 1)
     indicators = np.eye(codes.max() + 1).take(codes, 1).T
     centred = (indicators - indicators.mean(0))[:, 1:]
-    starts = np.r_[0, np.bincount(codes).cumsum()] if (np.diff(codes) >= 0).all() else None
-    return Column(centred, centred, indicators, codes, starts)
+    return Column(centred, centred, indicators, codes)
 
 
 def continuous_column(values: np.ndarray) -> Column:

@@ -24,25 +24,22 @@ MAX_DEPENDENT_PAIRS = 1000
 BLANKET_SIZE = 14
 CORE_SIZE = 20
 MAX_PARENTS = 3
-# The most edges that full tests recheck, and the most for each variable in a graph that gets any.
-# In a more crowded one they would take most of a fit's time, and every variable is near the target.
-MAX_RECHECKED_EDGES = 40
-MAX_EDGES_PER_VARIABLE = 2
-# So few edges are quickly rechecked in any graph.
-FEW_EDGES = 24
+# Among more variables than this, a first search gives only the target's pairs the full test. A
+# second gives it to the pairs of the variables nearest to the target, with so many edges at most.
+MAX_TESTED_IN_FULL = 30
+MAX_RECHECKED_EDGES = 60
 
 
 def focus_of(graph: nx.Graph, target: str) -> set[str]:
-    """The target, and the variables within as many steps of it as the limits allow.
+    """The target, and the variables within as many steps of it as the limit on edges allows.
 
     Its neighbours come first, then what lies below its children, and last what it does not reach.
     """
     focus = {target}
-    if graph.number_of_edges() <= max(MAX_EDGES_PER_VARIABLE * len(graph), FEW_EDGES):
-        for ring in (*nx.bfs_layers(graph, target), graph):
-            if len(graph.edges(wider := focus.union(ring))) > MAX_RECHECKED_EDGES:
-                break
-            focus = wider
+    for ring in (*nx.bfs_layers(graph, target), graph):
+        if len(graph.edges(wider := focus.union(ring))) > MAX_RECHECKED_EDGES:
+            break
+        focus = wider
     return focus
 
 

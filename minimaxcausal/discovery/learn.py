@@ -12,7 +12,7 @@ import networkx as nx
 from minimaxcausal.discovery.additive_noise import AdditiveNoise
 from minimaxcausal.discovery.cascade import Cascade
 from minimaxcausal.discovery.external import external_test
-from minimaxcausal.discovery.focus import attach_rest, core_of, focus_of
+from minimaxcausal.discovery.focus import MAX_TESTED_IN_FULL, attach_rest, core_of, focus_of
 from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.independent_change import IndependentChange
 from minimaxcausal.discovery.knowledge import Knowledge
@@ -74,13 +74,13 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
     if len(names := core_of(data, whole.linear, options)) < len(data.covariates):
         cascade = Cascade(core := data.select(names), env, options.min_effect)
         options = replace(options, knowledge=knowledge.within(core.names))
-    # A first search spends the full test on the target alone, and shows where else it is worth it.
-    test, settings = (
-        focused(cascade, {target}),
+    settings, wide = (
         (options.knowledge, options.max_conditioning, runner),
+        len(core.names) > MAX_TESTED_IN_FULL,
     )
+    test = focused(cascade, {target} if wide else core.names)
     skeleton = learn_skeleton(core.names, test, *settings)
-    if len(focus := focus_of(skeleton.graph.subgraph(core.names), target)) > 1:
+    if wide and len(focus := focus_of(skeleton.graph.subgraph(core.names), target)) > 1:
         test = focused(cascade, focus)
         skeleton = learn_skeleton(core.names, test, *settings, skeleton.apart_from(focus))
     near = _from_skeleton(core, options, skeleton, test, runner)

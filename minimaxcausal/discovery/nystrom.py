@@ -8,7 +8,8 @@ the other variable's, or against the environment's means, slopes and spreads.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import chdtrc
@@ -36,8 +37,15 @@ class NystromTest:
     def __init__(
         self, columns: Mapping[str, Column], env: str, cluster: np.ndarray | None = None
     ) -> None:
-        self._columns, self._env, self._n_rows = columns, env, len(columns[env].linear)
-        self._cluster = cluster
+        codes = columns[env].codes
+        assert codes is not None
+        # Each environment's rows are put together, which spares a projection its indicators.
+        order, starts = np.argsort(codes, kind="stable"), np.r_[0, np.bincount(codes).cumsum()]
+        self._env, self._n_rows, self._places = env, len(order), np.argsort(order)
+        self._column = cache(
+            lambda name: replace(columns[name].take(order), starts=starts if name == env else None)
+        )
+        self._cluster = None if cluster is None else cluster[order]
         n_sets = max(int(CACHE_BYTES / (8 * 200 * self._n_rows)), 2)
         self._projection = lru_cache(n_sets)(self._make_projection)
         self._env_terms = lru_cache(n_sets // 2)(self._make_env_terms)
@@ -82,7 +90,7 @@ class NystromTest:
         signals, kept = self._signals(x, given)
         if not signals.size:
             return Evidence(1.0, 0.0, determined=True)
-        if self._columns[x].codes is None:
+        if self._column(x).codes is None:
             # The first signal follows the residual, and the second its size.
             parts = [(signals[:, :1], means), (signals[:, :1], slopes), (signals[:, 1:2], means)]
         else:
@@ -121,19 +129,21 @@ class NystromTest:
         return own * robust + (1 - own) * inflation * variance, inflation
 
     def _codes(self) -> np.ndarray:
-        codes = self._columns[self._env].codes
+        codes = self._column(self._env).codes
         assert codes is not None
         return codes
 
     def _is_ordered(self, name: str) -> bool:
-        return self._columns[name].linear.shape[1] == 1
+        return self._column(name).linear.shape[1] == 1
 
     def _make_projection(self, given: tuple[str, ...]) -> Projection:
-        return Projection.onto([self._columns[name] for name in given], self._n_rows, self._cluster)
+        return Projection.onto(
+            [self._column(name) for name in given], self._n_rows, self._cluster, self._places
+        )
 
     def _make_signals(self, name: str, given: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Orthonormal functions of the variable's residual, and the rows' `kept` shares."""
-        column, projection = self._columns[name], self._projection(given)
+        column, projection = self._column(name), self._projection(given)
         values = column.linear[:, :MAX_TESTED_LEVELS]
         if column.codes is None:
             values = np.hstack([values, column.position - column.position.mean()])
@@ -156,5 +166,5 @@ class NystromTest:
         return basis[:, independent], projection.kept
 
     def _make_env_terms(self, given: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
-        columns = [self._columns[name] for name in given]
-        return environment_terms(self._projection(given), self._columns[self._env], columns)
+        columns = [self._column(name) for name in given]
+        return environment_terms(self._projection(given), self._column(self._env), columns)

@@ -51,9 +51,16 @@ class Projection:
 
     @classmethod
     def onto(
-        cls, columns: Sequence[Column], n_rows: int, cluster: np.ndarray | None = None
+        cls,
+        columns: Sequence[Column],
+        n_rows: int,
+        cluster: np.ndarray | None = None,
+        places: np.ndarray | None = None,
     ) -> Projection:
-        """With clusters, those count as the rows that the features may use up."""
+        """With clusters, those count as the rows that the features may use up.
+
+        Landmarks are spread evenly over `places`, which lists the rows in some order.
+        """
         n_units = n_rows if cluster is None else int(cluster.max()) + 1
         runs = next((j for j, column in enumerate(columns) if column.starts is not None), None)
         starts = next((c.starts for c in columns if c.starts is not None), np.array([0, n_rows]))
@@ -68,7 +75,9 @@ class Projection:
             else:
                 parts.append(products(lines[a], lines[b]))
         if len(columns) > 1:
-            parts.append(_nystrom(columns, n_rows, n_units))
+            parts.append(
+                _nystrom(columns, np.arange(n_rows) if places is None else places, n_units)
+            )
 
         local, basis = _stacked(sloped, n_rows), _stacked(parts, n_rows)
         sizes = np.einsum("ij,ij->i", basis, basis)
@@ -121,14 +130,14 @@ def _stacked(parts: Sequence[np.ndarray], n_rows: int) -> np.ndarray:
     return np.concatenate([rows[:0], *(part.T for part in parts)], out=rows)
 
 
-def _nystrom(columns: Sequence[Column], n_rows: int, n_units: int) -> np.ndarray:
+def _nystrom(columns: Sequence[Column], places: np.ndarray, n_units: int) -> np.ndarray:
     """A Gaussian kernel between the rows and a few of them, which spans joint curvature."""
     n_smooth = sum(column.codes is None for column in columns)
     count = min(n_units // ROWS_PER_LANDMARK, LANDMARKS_PER_VARIABLE * n_smooth, MAX_LANDMARKS)
     points = np.vstack([column.position.T for column in columns], dtype=np.float32)
     points /= math.sqrt(len(columns))
     halves = np.einsum("ij,ij->j", points, points) / 2
-    landmarks = ((np.arange(count) + 0.5) * n_rows / max(count, 1)).astype(int)
+    landmarks = places[((np.arange(count) + 0.5) * len(places) / max(count, 1)).astype(int)]
     exponent = points[:, landmarks].T @ points
     exponent -= halves
     exponent -= halves[landmarks, None]
