@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-N_SITES = 6
 BLOCK = 6
 # The target's causes, and a child whose slope differs between the sites.
 CAUSES = ("q0", "q7", "q14", "q21")
@@ -14,7 +13,7 @@ CHILD = "follow_up"
 
 
 def sparse_codes(
-    seed: int, n_rows: int = 3000, n_columns: int = 84, sparse_share: float = 0.5
+    seed: int, n_rows: int = 3000, n_columns: int = 84, sparse_share: float = 0.5, n_sites: int = 6
 ) -> pd.DataFrame:
     """The codes of a block cut one latent trait, whose mean differs by site in most blocks.
 
@@ -22,12 +21,12 @@ def sparse_codes(
     number of a household's policies and what it pays for them do.
     """
     rng = np.random.default_rng(seed)
-    site, common = rng.integers(N_SITES, size=n_rows), rng.normal(size=n_rows)
+    site, common = rng.integers(n_sites, size=n_rows), rng.normal(size=n_rows)
     table = {}
     for j in range(n_columns - 1):
         sparse = j >= (1 - sparse_share) * n_columns
         if j % BLOCK == 0:
-            means = rng.normal(0, 0.5, N_SITES) * (rng.random() < 0.7)
+            means = rng.normal(0, 0.5, n_sites) * (rng.random() < 0.7)
             trait = means[site] + rng.uniform(0, 0.3 if sparse else 0.8) * common
             trait = trait + rng.normal(size=n_rows)
         if not (sparse and j % 2):
@@ -40,6 +39,6 @@ def sparse_codes(
     frame = pd.DataFrame(table)
     causes = frame[list(CAUSES)]
     y = ((causes - causes.mean()) / causes.std()).sum(axis=1) / 2 + rng.normal(size=n_rows)
-    reading = np.linspace(0.3, 1.8, N_SITES)[site] * y + rng.normal(size=n_rows)
+    reading = np.linspace(0.3, 1.8, n_sites)[site] * y + rng.normal(size=n_rows)
     frame[CHILD] = (reading + 3).round().clip(0, 7).astype(int)
     return frame.assign(y=y, site=[f"site {k + 1}" for k in site])

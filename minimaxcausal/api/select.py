@@ -23,6 +23,7 @@ from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.selection import Selection, select_class
 from minimaxcausal.utils.runner import SERIAL, Runner
+from minimaxcausal.utils.threads import single_threaded
 
 
 def select_invariance(
@@ -116,9 +117,13 @@ def select_invariance(
     discovery_options, risk_options, blend_options = stage_options(prepared, given)
     options = discovery_options, risk_options
 
-    selection, prediction = choose(prepared.dataset, *options, blend_options, runner)
-    assert prediction.left_out is not None
-    selection = with_final_risks(selection, prediction.blend, prediction.left_out.subset_loss)
+    # Entered once here, since finding the libraries to limit takes as long as a small stage.
+    with single_threaded():
+        selection, prediction = choose(prepared.dataset, *options, blend_options, runner)
+        assert prediction.left_out is not None
+        selection = with_final_risks(
+            selection, prediction.blend, prediction.left_out.subset_loss, runner
+        )
     tasks = [(prepared.dataset, *options, draw) for draw in range(given["bootstrap"])]
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)

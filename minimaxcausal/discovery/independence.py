@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.sizes import MIN_ROWS
@@ -81,6 +82,8 @@ class CachedTest:
     ) -> None:
         self.env, self.alpha, self._shortlist = env, alpha, shortlist
         self._test, self.min_effect = test, min_effect
+        # The strength of a pair's dependence, given nothing. Searches ask for it most of all.
+        self.association = cache(self._association)
         self._results: dict[tuple[str, str, frozenset[str]], TestResult] = {}
 
     def __call__(self, x: str, y: str, given: Iterable[str] = ()) -> TestResult:
@@ -97,6 +100,9 @@ class CachedTest:
         # The environment can explain a pooled link only if it reaches both ends.
         confounded = not pooled.independent and self.shifts(x, given) and self.shifts(y, given)
         return within if confounded and within.independent else pooled
+
+    def _association(self, x: str, y: str) -> float:
+        return self(x, y).evidence.strength
 
     def likeliest(
         self, x: str, y: str, sets: Iterable[tuple[str, ...]]

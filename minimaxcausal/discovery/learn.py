@@ -67,7 +67,7 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
         settings = env, options.alpha, options.min_effect, cascade.shortlist
         return CachedTest(partial(cascade.focused, focus), *settings)
 
-    whole = Cascade(data, env, options.min_effect)
+    whole, runner = Cascade(data, env, options.min_effect), runner.for_rows(data.n_rows)
     if options.graph is not None:
         return _with_graph(data, options.graph, focused(whole, data.names), knowledge)
     core, cascade = data, whole

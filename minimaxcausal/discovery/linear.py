@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from minimaxcausal.discovery.features import MAX_TESTED_LEVELS, Column
+from minimaxcausal.discovery.screen_loops import log_ratios
 
 JITTER = 1e-6
 
@@ -28,27 +29,27 @@ class LinearAssociation:
         self._index = {name: np.flatnonzero(self._owners == name).tolist() for name in blocks}
         means = self._indicators.T @ table / self._indicators.sum(0)[:, None]
         self._within = table - means[codes]
-        # A last row and column of zeros pad the sets that have fewer columns.
-        self._grams = [np.pad(part.T @ part, (0, 1)) for part in (self._within, table)]
+        self._grams = [
+            part.T @ part + JITTER * np.eye(part.shape[1]) for part in (self._within, table)
+        ]
+        self._numbers, self._starts = (
+            {name: j for j, name in enumerate(blocks)},
+            np.cumsum([0, *widths]),
+        )
 
     def ranked(self, x: str, y: str, sets: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
         """The sets, from the one that leaves the least association between the pair."""
+        numbers, width = self._numbers, max(map(len, sets))
+        members = [
+            [numbers[name] for name in given] + [-1] * (width - len(given)) for given in sets
+        ]
         gram = self._grams[y == self._env]
-        members = [[j for name in given for j in self._index[name]] for given in sets]
-        width, last = max(map(len, members)), self._index[y]
-        padded = [columns + [-1] * (width - len(columns)) for columns in members]
-
-        def log_left(ends: list[int]) -> np.ndarray:
-            index = np.array([columns + ends for columns in padded])
-            blocks = gram[index[:, :, None], index[:, None, :]] + JITTER * np.eye(index.shape[1])
-            return np.log(np.linalg.cholesky(blocks).diagonal(0, 1, 2)[:, -len(last) :]).sum(1)
-
-        association = log_left(last) - log_left(self._index[x] + last)
+        association = log_ratios(gram, self._starts, np.array(members), numbers[x], numbers[y], 0.0)
         return [sets[i] for i in np.argsort(association.round(7), kind="stable")]
 
     def n_dependent_pairs(self, alpha: float, min_effect: float) -> int:
-        gram = self._grams[0][:-1, :-1]
-        squares = gram**2 / (np.outer(gram.diagonal(), gram.diagonal()) + 1e-12)
+        gram = self._grams[0]
+        squares = gram**2 / np.outer(gram.diagonal(), gram.diagonal())
         first, second = np.nonzero(squares > max(min_effect, chdtri(1, alpha) / len(self._within)))
         pairs = zip(self._owners[first], self._owners[second], strict=True)
         return len({(a, b) for a, b in pairs if a < b})

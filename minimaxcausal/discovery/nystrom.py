@@ -21,7 +21,7 @@ from minimaxcausal.discovery.features import (
     products,
 )
 from minimaxcausal.discovery.independence import Evidence, any_of
-from minimaxcausal.discovery.projection import Projection, environment_terms
+from minimaxcausal.discovery.projection import Projection, environment_terms, orthonormalise_runs
 from minimaxcausal.frame.clusters import group_sums
 
 # A variance estimate rests half on the rows' own residuals once it has this many for each term.
@@ -30,7 +30,7 @@ ROWS_FOR_OWN_VARIANCE = 10
 LARGE_ENVIRONMENT = 60
 # The same, for clusters.
 CLUSTERS_FOR_OWN_VARIANCE = 20
-CACHE_BYTES = 200e6
+CACHE_BYTES = 100e6
 
 
 class NystromTest:
@@ -146,7 +146,7 @@ class NystromTest:
         column, projection = self._column(name), self._projection(given)
         values = column.linear[:, :MAX_TESTED_LEVELS]
         if column.codes is None:
-            values = np.hstack([values, column.position - column.position.mean()])
+            values = np.vstack([values.T, column.position.T - column.position.mean()]).T
         residuals = projection.residuals(values)
         left = (residuals**2).sum(0) / np.maximum((values**2).sum(0), 1e-300)
         left *= self._n_rows / projection.freedom
@@ -160,10 +160,10 @@ class NystromTest:
             z = residual / (1.25 * np.abs(residual).mean())
             bell = np.exp(-(z**2) / 2)
             shapes = [np.tanh(z / 2.5), np.sqrt(np.minimum(z**2, 16) + 0.5), np.sin(2 * z) * bell]
-            signals = projection.residuals(np.column_stack(shapes))
-        basis, triangle = np.linalg.qr(signals)
-        independent = np.abs(triangle.diagonal()) > 1e-4 * np.linalg.norm(signals, axis=0)
-        return basis[:, independent], projection.kept
+            signals = projection.residuals(np.array(shapes).T)
+        rows = np.ascontiguousarray(signals.T)
+        orthonormalise_runs(rows, np.array([0, self._n_rows]), 1e-8 * (rows**2).sum(1))
+        return rows[rows.any(1)].T, projection.kept
 
     def _make_env_terms(self, given: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
         columns = [self._column(name) for name in given]

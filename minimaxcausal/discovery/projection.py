@@ -32,6 +32,8 @@ ROWS_PER_PRODUCT = 6
 ROWS_PER_CURVE = 2
 # A triangular product is made in bands of this many features, which spares its zeros.
 BAND = 32
+# For up to so many variables, one pass over a basis is quicker than two products with it.
+FEW = 8
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Projection:
 
         local, basis = _stacked(sloped, n_rows), _stacked(parts, n_rows)
         sizes = np.einsum("ij,ij->i", basis, basis)
-        _orthonormalise_runs(local, starts)
+        orthonormalise_runs(local, starts, np.zeros(len(local)) + 1e-9 * n_rows / len(starts))
         _remove_from_runs(basis, local, starts)
         _orthonormalise(basis, JITTER * sizes + 1e-12)
         leverage = sum(np.einsum("ij,ij->j", part, part) for part in (local, basis))
@@ -97,9 +99,10 @@ class Projection:
     def residuals(self, values: np.ndarray) -> np.ndarray:
         rows = np.array(values.T, order="C", ndmin=2)
         _remove_from_runs(rows, self.local, self.starts)
-        # For a few columns, products with a vector are quicker than one with a matrix.
-        for part in rows if len(rows) <= 3 else [rows]:
-            part -= (part @ self.basis.T) @ self.basis
+        if len(rows) <= FEW:
+            _remove(rows, rows.copy(), self.basis)
+        else:
+            rows -= (rows @ self.basis.T) @ self.basis
         return rows.T.reshape(values.shape)
 
     @property
@@ -154,15 +157,15 @@ def _orthonormalise(rows: np.ndarray, ridge: np.ndarray) -> None:
 
 
 @compiled
-def _orthonormalise_runs(rows: np.ndarray, starts: np.ndarray) -> None:
-    """Where the earlier rows leave nothing of one, it becomes 0."""
+def orthonormalise_runs(rows: np.ndarray, starts: np.ndarray, floors: np.ndarray) -> None:
+    """A row becomes 0 in a run where the earlier ones leave it no more squares than its floor."""
     for k in range(len(rows)):
         _remove_from_runs(rows[k : k + 1], rows[:k], starts)
         for run in range(len(starts) - 1):
             own, square = rows[k, starts[run] : starts[run + 1]], 0.0
             for i in range(len(own)):
                 square += own[i] ** 2
-            scale = 1 / np.sqrt(square) if square > 1e-9 * len(own) else 0.0
+            scale = 1 / np.sqrt(square) if square > floors[k] else 0.0
             for i in range(len(own)):
                 own[i] *= scale
 
@@ -178,3 +181,14 @@ def _remove_from_runs(rows: np.ndarray, local: np.ndarray, starts: np.ndarray) -
                     slope += rows[j, i] * local[k, i]
                 for i in range(first, last):
                     rows[j, i] -= slope * local[k, i]
+
+
+@compiled
+def _remove(rows: np.ndarray, copies: np.ndarray, basis: np.ndarray) -> None:
+    for k in range(len(basis)):
+        for j in range(len(rows)):
+            slope = 0.0
+            for i in range(basis.shape[1]):
+                slope += copies[j, i] * basis[k, i]
+            for i in range(basis.shape[1]):
+                rows[j, i] -= slope * basis[k, i]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from minimaxcausal.utils.compiled import compiled
+from minimaxcausal.utils.compiled import brief, compiled, inner
 
 
 @compiled
@@ -22,7 +22,7 @@ def eliminated(gram: np.ndarray, columns: np.ndarray, n_given: int, floor: float
     return table
 
 
-@compiled
+@inner
 def _eliminate(table: np.ndarray, n_given: int, floor: float) -> None:
     # Unsigned indices spare the test for a negative one, which would rule out vector instructions.
     width = np.uint64(table.shape[1])
@@ -43,7 +43,7 @@ def _eliminate(table: np.ndarray, n_given: int, floor: float) -> None:
                 table[i, j] *= scale
 
 
-@compiled
+@brief
 def response_of(
     table: np.ndarray, n_additive: int, n_given: int, start: int, stop: int, best_only: bool
 ) -> tuple[int, int, float, float]:
@@ -65,7 +65,7 @@ def response_of(
     return start, stop, table[best, best], explained / left
 
 
-@compiled
+@brief
 def correlations(
     table: np.ndarray, start: int, stop: int, first: int, middle: int, last: int, floor: float
 ) -> tuple[float, int, float, int]:
@@ -122,11 +122,12 @@ def with_size(
             total += table[i, j] * slopes[j]
         slopes[i] = -total / table[i, i] if table[i, i] > 0 else 0.0
     size = np.zeros(bases.shape[1], np.float32)
-    _combine(size, slopes, columns, 0, n_given, bases, base_of, factors, starts)
+    zero = 0 * n_given  # A literal would have each callee compiled a second time.
+    _combine(size, slopes, columns, zero, n_given, bases, base_of, factors, starts)
     _combine(size, slopes, columns, response, response + 1, bases, base_of, factors, starts)
     _to_size(size)
 
-    _multiply(size, slopes, columns, 0, n_given, bases, base_of, factors, starts)
+    _multiply(size, slopes, columns, zero, n_given, bases, base_of, factors, starts)
     _multiply(size, slopes, columns, first, last, bases, base_of, factors, starts)
     result = np.empty((1 + last - first, 1 + last - first))
     result[0, 0] = 1.0
@@ -142,7 +143,7 @@ def with_size(
     return result
 
 
-@compiled
+@inner
 def _to_size(values: np.ndarray) -> None:
     """From residuals to a bounded function of their size, centred and of unit length."""
     total, spread, level, square = 0.0, 0.0, 0.0, 0.0
@@ -162,7 +163,7 @@ def _to_size(values: np.ndarray) -> None:
         values[i] = (values[i] - mean) * unit
 
 
-@compiled
+@inner
 def _combine(
     out: np.ndarray,
     slopes: np.ndarray,
@@ -186,7 +187,7 @@ def _combine(
         first = stop
 
 
-@compiled
+@inner
 def _multiply(
     values: np.ndarray,
     out: np.ndarray,
@@ -212,9 +213,33 @@ def _multiply(
         first = stop
 
 
-@compiled
+@inner
 def _run_end(columns: np.ndarray, first: int, last: int, base_of: np.ndarray) -> int:
     stop = first + 1
     while stop < last and base_of[columns[stop]] == base_of[columns[first]]:
         stop += 1
     return stop
+
+
+@brief
+def log_ratios(
+    gram: np.ndarray, starts: np.ndarray, sets: np.ndarray, x: int, y: int, floor: float
+) -> np.ndarray:
+    """For each set of variables, half the log of how far `x` lowers what the set leaves of `y`.
+
+    Variable `v` has the columns from `starts[v]`, and a set is padded with -1.
+    """
+    ratios, columns = np.zeros(len(sets)), np.empty(len(gram), np.int64)
+    for number in range(len(sets)):
+        for sign in (1, -1):
+            count = 0
+            for place in range(sets.shape[1] + 2):
+                v = sets[number, place - 1] if 0 < place <= sets.shape[1] else y if place else x
+                if v >= 0 and (place or sign < 0):
+                    for column in range(starts[v], starts[v + 1]):
+                        columns[count] = column
+                        count += 1
+            table = eliminated(gram, columns[:count], count, floor)
+            for i in range(count - starts[y + 1] + starts[y], count):
+                ratios[number] += sign * np.log(table[i, i])
+    return ratios

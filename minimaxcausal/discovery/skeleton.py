@@ -125,19 +125,16 @@ def _candidates(
         yield ()
         return
 
-    def association(z: str) -> float:
-        return min(test(z, end).evidence.strength for end in (x, y))
-
     ranked = []
     # A stable variable is cut off from the environment by its own parents.
     for end in (end for end in (x, y) if end != test.env):
         pool = [z for z in neighbours[end] if z not in (x, y) and not knowledge.follows(z, x, y)]
-        pool.sort(key=lambda z: -association(z) - 0.1 * test(z, end).evidence.strength)
+        lacks = {z: -min(test.association(z, x), test.association(z, y)) for z in pool}
+        pool.sort(key=lambda z: lacks[z] - 0.1 * test.association(z, end))
         while math.comb(len(pool), size) > MAX_SETS:
             pool.pop()
-        associations = {z: association(z) for z in pool}
         ranked += [
-            (-sum(associations[z] for z in given), tuple(sorted(given)))
+            (sum(map(lacks.__getitem__, given)), tuple(sorted(given)))
             for given in itertools.combinations(pool, size)
         ]
     yield from test.likeliest(x, y, (given for _, given in sorted(ranked)))
@@ -154,7 +151,7 @@ def _separated_by_near_copy(
     for anchor, end in ((x, y), (y, x)):
         for copy in given if end != test.env else ():
             rest = set(given) - {copy}
-            ours, theirs = (test(anchor, v).evidence.strength for v in (end, copy))
+            ours, theirs = (test.association(anchor, v) for v in (end, copy))
             if (
                 test(anchor, end, given).evidence.determined
                 and test(anchor, copy, rest | {end}).evidence.determined

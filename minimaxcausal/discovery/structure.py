@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import networkx as nx
 
@@ -86,7 +87,7 @@ class Structure:
     def stable(self) -> tuple[str, ...]:
         return tuple(finding.effect for finding in self.shifts[:-1] if not finding.found)
 
-    @property
+    @cached_property
     def edges(self) -> tuple[Finding, ...]:
         return tuple(link for link in self.links if link.found)
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from operator import itemgetter
+
 import torch
 from torch import Tensor
 
@@ -10,14 +12,16 @@ from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.adversary import Adversary, Policy
 from minimaxcausal.risk.simulator import Draws, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
+from minimaxcausal.utils.runner import Runner
 
 # Trees are slow to run, so only the mutable variables that move the error most get a policy of
 # their own. The others are pushed to one end together.
 MAX_SWEPT = 10
 N_CHECK_ROWS = 1024
+_LOSS = itemgetter(0)
 
 
-def attack(adversary: Adversary, predictor: Mixture, *known: Policy) -> Policy:
+def attack(adversary: Adversary, predictor: Mixture, runner: Runner, *known: Policy) -> Policy:
     """`known` are policies that did harm to a like predictor."""
     model, device = adversary.model, adversary.device
     mutable = sorted(model.ancestors([*predictor.columns, model.target]) & set(model.ranges))
@@ -31,18 +35,19 @@ def attack(adversary: Adversary, predictor: Mixture, *known: Policy) -> Policy:
     # Half the rows of the classes' adversary, and an even number.
     training = model.draws(adversary.effort.attack_rows // len(swept) // 4 * 2, generator, device)
 
-    def worst(*policies: Policy) -> Policy:
-        return max(policies, key=lambda p: float(adversary.losses(predictor, p, check).mean()))
+    def scored(policy: Policy) -> tuple[float, Policy]:
+        return float(adversary.losses(predictor, policy, check).mean()), policy
+
+    def improved(start: Policy) -> tuple[float, Policy]:
+        return scored(corner[1] | adversary.sweep(predictor, start, swept, training))
 
     ends = ({j: -int(sign * pulls[j] > 0) for j in mutable} for sign in (1, -1))
-    corner = worst(*map(adversary.constant_policy, ends))
+    corner = max(map(scored, map(adversary.constant_policy, ends)), key=_LOSS)
     # From a corner, no one variable gains by turning with the target. From chance, each does.
-    best = worst(
-        corner,
-        *known,
-        *(corner | adversary.sweep(predictor, p, swept, training) for p in (corner, {})),
-    )
-    return worst(best, adversary.sweep(predictor, best, swept, training))
+    tried = runner.map(improved, [(corner[1],), ({},)], "Attacking the predictor", shared=True)
+    best = max(corner, *map(scored, known), *tried, key=_LOSS)
+    # A variable that is swept alone has nothing new to answer.
+    return best[1] if len(mutable) == 1 else max(best, improved(best[1]), key=_LOSS)[1]
 
 
 def _pulls(model: Simulator, predictor: Mixture, mutable: list[int], draws: Draws) -> Tensor:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,6 +40,7 @@ from minimaxcausal.prediction.validation import (
 from minimaxcausal.prediction.weights import Weighting
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.risk.predictors import Predictor
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
@@ -85,22 +88,22 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
     model, filler = _filled(selection.model, options)
     everything, structure, seed = model.data, model.structure, model.options.seed
     assert everything is not None
-    own = Member(class_predictor(model, selection.chosen, selection.refine), selection.inputs)
-    allowed = readable(structure, own.inputs, model.options)
-    candidates = list_candidates(structure, own.inputs, allowed, everything.site_level)
+    inputs = selection.inputs
+    allowed = readable(structure, inputs, model.options)
+    candidates = list_candidates(structure, inputs, allowed, everything.site_level)
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
     data = everything.thinned(MAX_FOLD_ROWS, seed)
     fold = environment_folds(data)
     # A row whose target is unknown can be learned from, but not scored.
     known = data.row_worth > 0
-    tasks = [
-        (data, held & known, fitted_on, structure, candidates, model.options)
+    calls = [
+        partial(fit_fold, data, held & known, fitted_on, structure, candidates, model.options)
         for k in np.unique(fold)
         for held, fitted_on in leave_out(fold == k, data.cluster)
         if (held & known).any()
     ]
-    folds = runner.map(fit_fold, tasks, "Leaving out environments")
+    folds = runner.each(calls, "Leaving out environments")
     folds = [replace(part, rows=(known.cumsum() - 1)[part.rows]) for part in folds]
     with single_threaded():
         validation, weighting, left_out = _validate(
@@ -110,8 +113,9 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
     alone = np.eye(len(candidates))[0]
     weights = np.array([validation.weights, weighting.safe, weighting.subset, alone])
     used = np.flatnonzero(weights.any(0))
-    members = _refit(model, candidates, [candidates[i] for i in used[1:]], runner)
-    blend = Blend(own, members, weights[:, used], len(weights) - 2, data.limits, filler)
+    own = partial(class_predictor, model, selection.chosen, selection.refine)
+    first, *members = _refit(model, own, candidates, [candidates[i] for i in used[1:]], runner)
+    blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
     return Prediction(blend, validation, left_out)
 
 
@@ -127,18 +131,25 @@ def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler 
 
 
 def _refit(
-    model: RiskModel, candidates: list[Candidate], kept: list[Candidate], runner: Runner
+    model: RiskModel,
+    own: Callable[[], Predictor],
+    candidates: list[Candidate],
+    kept: list[Candidate],
+    runner: Runner,
 ) -> tuple[Member, ...]:
-    """The `kept` candidates, on all the rows. Their fallbacks need the bounded learner too."""
+    """The class's `own` predictor and the `kept` candidates, on all the rows.
+
+    Their fallbacks need the bounded learner too.
+    """
     assert model.data is not None
     rows, seed = model.data.thinned(MAX_ROWS, model.options.seed), model.options.seed
     read = {candidate.inputs for candidate in kept}
     needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
-    tasks = [(rows, model.structure, [candidate], seed) for candidate in needed]
-    fits = runner.map(fit_candidates, tasks, "Fitting the blend")
+    calls = [partial(fit_candidates, rows, model.structure, [c], seed) for c in needed]
+    first, *fits = runner.each([own, *calls], "Fitting the blend")
     with single_threaded():
-        members = as_members(rows, needed, [fit[0] for fit in fits])
-    return tuple(member for c, member in zip(needed, members, strict=True) if c in kept)
+        members = zip(needed, as_members(rows, needed, [fit[0] for fit in fits]), strict=True)
+    return Member(first, candidates[0].inputs), *(member for c, member in members if c in kept)
 
 
 def _validate(

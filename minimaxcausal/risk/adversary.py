@@ -57,10 +57,15 @@ class Adversary:
 
     def setter(self, policy: Policy) -> Setter:
         """Follow `policy`, and set at random whatever it leaves out."""
+        # The first feature is a constant. A policy that uses no other needs no parents.
+        constant = {j: table[:, None, :1] for j, table in policy.items() if not table[:, 1:].any()}
 
         def set_value(j: int, columns: Columns, uniform: Tensor) -> Tensor:
             if j not in policy:
                 return self.model.at_random(j, columns, uniform)
+            if j in constant:
+                values = self.model.ranges[j].values[constant[j].max(-1).indices]
+                return values.expand(-1, -1, len(uniform))
             fitted_loss = self.features[j](columns, uniform) @ policy[j][:, None]
             return self.model.ranges[j].values[fitted_loss.max(-1).indices]
 
@@ -68,9 +73,9 @@ class Adversary:
 
     def losses(self, predictors: PredictorBatch, policy: Policy, draws: Draws) -> Tensor:
         """Each class's squared error on each row, under its own policy."""
-        size = max(CHUNK // len(predictors), 256)
+        size, setter = max(CHUNK // len(predictors), 256), self.setter(policy)
         parts = [
-            self._simulate(predictors, self.setter(policy), draws[first : first + size])[0][:, 0]
+            self._simulate(predictors, setter, draws[first : first + size])[0][:, 0]
             for first in range(0, len(draws), size)
         ]
         return torch.cat(parts, dim=1)
@@ -163,7 +168,7 @@ class Adversary:
             loss, columns = self._simulate(predictors, try_all, part)
             seen = self.features[column](columns, part.uniform)
             features.append(seen.reshape(-1, *seen.shape[-2:]).expand(-1, len(part), -1))
-            losses.append(loss.mT)
+            losses.append(loss.mT.expand(-1, -1, len(values)))
         return _fit_losses(torch.cat(features, dim=1), torch.cat(losses, dim=1))
 
     def _best_constant(

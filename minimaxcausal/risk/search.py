@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import random
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -66,6 +66,8 @@ class Search:
             int(self._share * WORK_BUDGET / max(engine.adversary.work(), 1)), MIN_REFINED
         )
         self._most_refined = affordable if options.search == "auto" else MAX_LISTED
+        # Simulated here, and not by each worker.
+        self._sample = engine.sample
         self._random = random.Random(engine.adversary.seed)
         self.refined: dict[ClassBits, Refined] = {}
         self._screened: dict[ClassBits, Score] = {}
@@ -115,12 +117,12 @@ class Search:
         probes = [*ends, *self._random.sample(others, count - len(ends))]
         flags = self._engine.flags([inputs_of(bits) for bits in classes])
         steps = min(max(len(classes) // 4, MIN_SHARED_STEPS), MAX_SHARED_STEPS)
-        sample = self._engine.sample.restrict(flags.any(0))
-        tasks = [
-            (train_shared, sample, flags, steps, self._engine.adversary.seed),
-            (self._engine.refine, [inputs_of(bits) for bits in probes]),
-        ]
-        network, refined = self._runner.map(_call, tasks, "Training the shared predictor")
+        sample = self._sample.restrict(flags.any(0))
+        calls = (
+            partial(train_shared, sample, flags, steps, self._engine.adversary.seed),
+            partial(self._engine.refine, [inputs_of(bits) for bits in probes]),
+        )
+        network, refined = self._runner.each(calls, "Training the shared predictor")
         self.refined.update(zip(probes, refined, strict=True))
         return network
 
@@ -186,7 +188,3 @@ def _stable_bits(space: ClassSpace) -> list[int]:
 def _tasks(classes: Sequence[ClassBits], size: int) -> list[tuple[list[int]]]:
     inputs = [inputs_of(bits) for bits in classes]
     return [(inputs[first : first + size],) for first in range(0, len(inputs), size)]
-
-
-def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-    return function(*arguments)

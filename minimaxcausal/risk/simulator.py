@@ -117,7 +117,7 @@ def fit_simulator(
     order = tuple(column[v] for v in nx.lexicographical_topological_sort(graph, key=column.get))
     stable = [j for j in order if data.names[j] not in mutable]
     tasks = [(data, j, parents[j], seed) for j in stable]
-    mechanisms = runner.map(fit_mechanism, tasks, "Fitting mechanisms")
+    mechanisms = runner.for_rows(data.n_rows).map(fit_mechanism, tasks, "Fitting mechanisms")
     return Simulator(
         tuple(variable.n_levels for variable in data.variables),
         parents,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from minimaxcausal.trees.model import Nodes, Trees
-from minimaxcausal.utils.compiled import compiled
+from minimaxcausal.utils.compiled import compiled, inner
 
 # A feature has a bin for this many rows, within these limits.
 BIN_ROWS = 3
@@ -150,7 +150,7 @@ def _grow(
     return count
 
 
-@compiled
+@inner
 def _add_up(
     rows: np.ndarray,
     listed: np.ndarray,
@@ -180,7 +180,7 @@ def _add_up(
         sums[code, 0], sums[code, 1], sums[code, 2] = pull, weight, count
 
 
-@compiled
+@inner
 def _best_split(
     sums: np.ndarray,
     starts: np.ndarray,
@@ -209,7 +209,7 @@ def _best_split(
     return best - unsplit, by, cut
 
 
-@compiled
+@inner
 def _part(rows: np.ndarray, codes: np.ndarray, cut: int, spare: np.ndarray) -> int:
     """Move the rows that go left to the front, in their order, and count them."""
     n_left = 0

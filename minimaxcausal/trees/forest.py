@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from minimaxcausal.trees.model import Nodes, Trees
-from minimaxcausal.utils.compiled import compiled
+from minimaxcausal.utils.compiled import compiled, inner
 
 MAX_DEPTH = 16
 # A feature whose values lie closer together than this share of their size counts as constant.
@@ -103,7 +103,7 @@ def _grow(
     return count, deepest
 
 
-@compiled
+@inner
 def _gather(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> float:
     total = 0.0
     for i in range(len(rows)):
@@ -112,7 +112,7 @@ def _gather(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> float:
     return total
 
 
-@compiled
+@inner
 def _ends(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> tuple[float, float]:
     """The least and the greatest of these rows' values, which are left in `out`."""
     low = high = values[rows[0]]
@@ -122,21 +122,22 @@ def _ends(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> tuple[float,
     return low, high
 
 
-@compiled
+@inner
 def _gain(
     cells: np.ndarray, cut: np.float32, amounts: np.ndarray, totals: np.ndarray, leaf_rows: int
 ) -> float:
     """The fall in squared error. It is 0 if a side would have too few rows."""
-    count, weight = np.float32(0), np.float32(0)
+    count, weight, part = np.float32(0), np.float32(0), np.float32(0)
     for i in range(len(cells)):
         below = np.float32(cells[i] <= cut)
         count += below
         weight += below * amounts[0, i]
+        part += below * amounts[1, i]
     rest = totals[0] - weight
     if min(count, len(cells) - count) < leaf_rows or rest <= 0:
         return 0.0
-    squares = 0.0
-    for k in range(1, len(totals)):
+    squares = (part * totals[0] - totals[1] * weight) ** 2
+    for k in range(2, len(totals)):
         part = np.float32(0)
         for i in range(len(cells)):
             part += np.float32(cells[i] <= cut) * amounts[k, i]
@@ -144,7 +145,7 @@ def _gain(
     return squares / (weight * rest * totals[0])
 
 
-@compiled
+@inner
 def _part(rows: np.ndarray, cells: np.ndarray, cut: float, spare: np.ndarray) -> int:
     """Move the rows that go left to the front, in their order, and count them."""
     n_left = 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -22,6 +22,10 @@ PROGRESS_DELAY = 1.0
 ADVICE_DELAY = 15.0
 # Each thread holds the interpreter lock between its array operations, so more gain nothing.
 MAX_DEFAULT_THREADS = 4
+# Tasks on shared state can be thousands, each quicker than handing it to a worker.
+MAX_BATCHES = 48
+# On fewer rows an operation is over before the lock has changed hands, and two threads are slower.
+MIN_ROWS_FOR_THREADS = 1500
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Runner:
     progress: bool | None = None
     started: float = field(default_factory=time.monotonic)
     advised: set[str] = field(default_factory=set)
+
+    def for_rows(self, n_rows: int) -> Runner:
+        """For tasks that are many small array operations on so many rows."""
+        return self if n_rows >= MIN_ROWS_FOR_THREADS else replace(self, n_jobs=1)
 
     def bar(self, label: str, total: int | None) -> tqdm:
         shown = _interactive() if self.progress is None else self.progress
@@ -51,8 +59,8 @@ class Runner:
         Tasks that work on `shared` state stay in this process, whatever the back end. In a
         long run that shows its progress, `advice` is printed once.
         """
-        results = []
-        job = Job.start()
+        results: list[T] = []
+        job, size = Job.start(), 1 + shared * len(tasks) // MAX_BATCHES
         workers = self._workers() if len(tasks) > 1 else 1
         # Some back ends cannot hand results over one by one; the bar then fills at the end.
         streams = shared or joblib.parallel.get_active_backend()[0].supports_return_generator
@@ -69,16 +77,23 @@ class Runner:
             # Arguments travel inside the callable. Dask would scatter large ones to a single
             # worker, and could not recover them if that worker died.
             calls = (
-                joblib.delayed(partial(_run_in_place, job, function, task))() for task in tasks
+                joblib.delayed(partial(_run_in_place, job, function, tasks[first : first + size]))()
+                for first in range(0, len(tasks), size)
             )
-            for result in parallel(calls):
-                results.append(result)
-                bar.update()
+            for batch in parallel(calls):
+                results += batch
+                bar.update(len(batch))
                 late = time.monotonic() - self.started > ADVICE_DELAY
                 if advice and late and not bar.disable and advice not in self.advised:
                     self.advised.add(advice)
                     bar.write(advice, file=sys.stderr)
         return results
+
+    def each(
+        self, calls: Sequence[Callable[[], Any]], label: str, shared: bool = False
+    ) -> list[Any]:
+        """As `map`, for tasks of different kinds."""
+        return self.map(_call, [(call,) for call in calls], label, shared)
 
     def _workers(self) -> int:
         if self.n_jobs is not None:
@@ -90,10 +105,16 @@ class Runner:
 SERIAL = Runner(n_jobs=1, progress=False)
 
 
-def _run_in_place(job: Job, function: Callable[..., T], task: tuple[Any, ...]) -> T:
-    """Run a task, and keep its own calls of joblib, such as scikit-learn's, where it is."""
+def _run_in_place(
+    job: Job, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]
+) -> list[T]:
+    """The tasks' own calls of joblib, such as scikit-learn's, stay where they are."""
     with joblib.parallel_config(backend="threading", n_jobs=1):
-        return job.run(function, task)
+        return job.run(lambda: [function(*task) for task in tasks], ())
+
+
+def _call(function: Callable[[], T]) -> T:
+    return function()
 
 
 def _interactive() -> bool:

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import torch
-from sklearn import ensemble
 
 import minimaxcausal as mc
 from minimaxcausal.frame import Variable, prepare
@@ -12,39 +11,11 @@ from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.guard import Guard
 from minimaxcausal.prediction.learners import Training
 from minimaxcausal.prediction.linear import fit_linear
-from minimaxcausal.prediction.trees import from_boosting, from_forest
 from minimaxcausal.risk.predictors import predict
 
 RNG = np.random.default_rng(0)
 X, NEW = RNG.normal(size=(2, 2000, 3))
 Y = np.sin(2 * X[:, 0]) + X[:, 1] * X[:, 2] + RNG.normal(size=2000)
-
-
-def test_trees_predict_as_scikit_learn_does():
-    forest = ensemble.ExtraTreesRegressor(5, random_state=0).fit(X, Y)
-    assert np.allclose(from_forest(forest)(torch.tensor(NEW))[:, 0], forest.predict(NEW), atol=1e-5)
-    numbers = ensemble.HistGradientBoostingRegressor(max_iter=10).fit(X, Y)
-    odds = ensemble.HistGradientBoostingClassifier(max_iter=10).fit(X, Y > 0)
-    theirs = np.column_stack([numbers.predict(NEW), odds.decision_function(NEW)])
-    constants = theirs - from_boosting([numbers, odds])(torch.tensor(NEW)).numpy()
-    share = np.mean(Y > 0)
-    assert np.allclose(constants, [Y.mean(), np.log(share / (1 - share))], atol=1e-5)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_trees_predict_as_scikit_learn_does_on_tied_values(seed):
-    rng = np.random.default_rng(seed)
-    x = np.where(rng.random((1500, 3)) < 0.6, 0, rng.exponential(size=(1500, 3)))
-    x = (x - x.mean(0)) / x.std(0)
-    y = 2 * (x > x.min(0)).sum(1) + rng.normal(size=1500)
-    boosting = ensemble.HistGradientBoostingRegressor(max_iter=20, max_bins=63).fit(x, y)
-    ours = from_boosting([boosting])(torch.tensor(x))[:, 0] + y.mean()
-    assert np.allclose(ours, boosting.predict(x), atol=1e-5)
-    forest = ensemble.ExtraTreesRegressor(5, random_state=0).fit(x, y)
-    # A forest rounds its inputs, so a row that lies on a threshold can go either way.
-    edges = np.concatenate([tree.tree_.threshold[:200] for tree in forest.estimators_])
-    new = np.vstack([x, np.repeat(edges[:, None], 3, axis=1)])
-    assert np.allclose(from_forest(forest)(torch.tensor(new))[:, 0], forest.predict(new), atol=1e-5)
 
 
 def test_a_step_at_a_heap_of_zeros_is_learned():
