@@ -1,99 +1,101 @@
-"""On each whole real table: discovery's time and sure arrows, and a fit's time beside a forest's.
+"""A whole fit and its printout: beside a forest, on two workers, and beside another checkout.
 
-Times are processor seconds on one thread. With --against, discovery is also timed in another
-checkout of this package, in the same run.
+Times are by the clock, one after another, so nothing else should run meanwhile.
 """
 
-import json
 import os
-import resource
+import pickle
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
-from joblib import Parallel, delayed
 from sklearn.ensemble import RandomForestRegressor
 
 import minimaxcausal as mc
-from benchmarks.common import parser, show
-from benchmarks.corpus import Table, geometric_mean, read_corpus
+from benchmarks.common import parser, show, timed
+from benchmarks.corpus import geometric_mean, read_corpus
+from simulations.sparse_codes import sparse_codes
 
-SLOW_SECONDS = 10
-MANY_ROWS = 1000
+MANY_ROWS, LARGE = 1000, 5000
+# Runs in the other checkout, which need not have this folder.
+OTHER = """
+import pickle, sys, time, warnings
+import minimaxcausal as mc
+warnings.simplefilter("ignore")
+times = []
+for table in pickle.load(sys.stdin.buffer):
+    start = time.perf_counter()
+    str(mc.select_invariance(*table, n_jobs=1))
+    times.append(time.perf_counter() - start)
+print(*times)
+"""
 
 
-def measure(table: Table, part: str) -> dict:
-    """Runs in a process of its own, so that the peak memory is this table's."""
-    rows, small = table.whole(), mc.datasets.load_diabetes_by_age()
-    mc.select_invariance("target ~ bmi", "age_group", small)  # loads the libraries
-    start = time.process_time()
-    if part == "discover":
-        graph = mc.discover(table.formula, table.env, rows, n_jobs=1).graph
-        heads = [
-            effect in table.roots
-            for cause, effect, sure in graph.edges(data="oriented")
-            if sure and (cause in table.roots) != (effect in table.roots)
-        ]
-        return {"discover": time.process_time() - start, "sure": len(heads), "wrong": sum(heads)}
-    fit = mc.select_invariance(table.formula, table.env, rows, n_jobs=1)
-    fitted = time.process_time()
+def printed(formula: str, env: str, rows: pd.DataFrame, n_jobs: int):
+    fit = mc.select_invariance(formula, env, rows, n_jobs=n_jobs)
     str(fit)
-    printed = time.process_time()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    x = pd.get_dummies(rows.drop(columns=[table.target, table.env]))
-    RandomForestRegressor().fit(x, rows[table.target])
-    forest = time.process_time() - printed
-    return {"fit": fitted - start, "print": printed - fitted, "forest": forest, "peak_gb": peak}
+    return fit
 
 
-def in_process(folder: Path, name: str, part: str, package: Path, limit: float | None) -> dict:
-    """A run that is stopped counts as taking `limit` seconds."""
-    command = [sys.executable, "-m", __spec__.name, "--data-dir", folder, "--one", name, part]
-    threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-    path = os.pathsep.join(map(str, (package, Path(__file__).parents[1])))
-    settings = {"cwd": package, "env": os.environ | threads | {"PYTHONPATH": path}}
-    try:
-        return json.loads(subprocess.check_output(command, timeout=limit, **settings))
-    except subprocess.TimeoutExpired:
-        return {"discover": limit}
+def measure(target: str, env: str, rows: pd.DataFrame, roots: tuple[str, ...]) -> dict:
+    fit, one = timed(printed, f"`{target}` ~ .", env, rows, 1)
+    shared, two = timed(printed, f"`{target}` ~ .", env, rows, 2)
+    x = pd.get_dummies(rows.drop(columns=[target, env]))
+    forest = timed(RandomForestRegressor().fit, x, rows[target])[1]
+    heads = [
+        effect in roots
+        for cause, effect, sure in fit.graph.edges(data="oriented")
+        if sure and (cause in roots) != (effect in roots)
+    ]
+    same = fit.tidy().equals(shared.tidy()) and fit.predict(rows).equals(shared.predict(rows))
+    row = {"rows": len(rows), "seconds": one, "over_forest": one / forest, "two_workers": one / two}
+    return row | {"same": same, "sure": len(heads), "wrong": sum(heads)}
+
+
+def seconds_in(checkout: Path, tables: list[tuple]) -> list[float]:
+    settings = {"cwd": checkout, "env": os.environ | {"PYTHONPATH": str(checkout)}}
+    command = [sys.executable, "-c", OTHER]
+    return [
+        *map(
+            float, subprocess.check_output(command, input=pickle.dumps(tables), **settings).split()
+        )
+    ]
 
 
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("--against", type=Path, help="a folder that holds minimaxcausal/")
-    arguments.add_argument("--limit", type=float, default=150, help="seconds for the other")
-    arguments.add_argument("--tables", nargs="+")
-    arguments.add_argument("--one", nargs=2, help="for this script's own use")
+    arguments.add_argument("--tables", nargs="+", help="by default all, and three simulated ones")
     args = arguments.parse_args()
-    folder, here = args.data_dir.resolve(), Path(__file__).parents[1]
-    if args.one:
-        print(json.dumps(measure(read_corpus(folder, args.one[:1])[0], args.one[1])))
-        return
-
-    def run(table: Table) -> dict:
-        row = {"table": table.name, "rows": len(table.rows), "chamber": table.interventional}
-        for part in ("discover", "fit"):
-            row |= in_process(folder, table.name, part, here, None)
-        if args.against:
-            other = in_process(folder, table.name, "discover", args.against.resolve(), args.limit)
-            row["other"] = other["discover"]
-        return row
-
-    tables = [table for table in read_corpus(folder, args.tables) if table.kind != "multiclass"]
-    results = pd.DataFrame(Parallel(-1, prefer="threads")(map(delayed(run), tables)))
-    results["over_forest"] = results["fit"] / results["forest"]
-    show("Processor seconds", results)
-    show("Sure arrows at a root", results.groupby("chamber")[["sure", "wrong"]].sum(), index=True)
-    large = results[results["rows"] >= MANY_ROWS]
-    for name, seconds in (("A fit", large["fit"]), ("With print", large["fit"] + large["print"])):
-        ratios = seconds / large["forest"]
-        print(f"{name} over a forest: {geometric_mean(ratios):.2f}, at most {ratios.max():.1f}")
+    corpus = [t for t in read_corpus(args.data_dir, args.tables) if t.kind != "multiclass"]
+    tables = {t.name: (t.target, t.env, t.whole(), t.roots) for t in corpus}
+    if not args.tables:
+        tables["simulated ADNI"] = "FAQ", "age_group", mc.datasets.simulate_adni(), ()
+        tables["simulated codes"] = "y", "site", sparse_codes(0), ()
+        tables["simulated census"] = "y", "site", sparse_codes(1, n_sites=10, n_areas=100), ()
+    warm_up = "target ~ .", "age_group", mc.datasets.load_diabetes_by_age()
+    printed(*warm_up, 2)  # loads the libraries
+    results = pd.DataFrame.from_dict({n: measure(*t) for n, t in tables.items()}, orient="index")
+    small = results.index[results["rows"] < MANY_ROWS]
     if args.against:
-        slow = results[results["other"] > SLOW_SECONDS]
-        speedup = geometric_mean(slow["other"] / slow["discover"])
-        print(f"Discovery is {speedup:.1f} times as fast, on the {len(slow)} slow tables")
+        calls = [(f"`{tables[name][0]}` ~ .", *tables[name][1:3]) for name in small]
+        other = seconds_in(args.against.resolve(), [warm_up, *calls])[1:]
+        results.loc[small, "gain"] = other / results.loc[small, "seconds"]
+    show("select_invariance and print", results, index=True)
+
+    real = results.loc[[table.name for table in corpus]]
+    figures = {
+        f"Over a forest, from {MANY_ROWS} rows": real.query("rows >= @MANY_ROWS")["over_forest"],
+        f"Two workers' gain, from {LARGE} rows": real.query("rows >= @LARGE")["two_workers"],
+        f"Gain on the other, under {MANY_ROWS} rows": results.reindex(small, columns=["gain"])[
+            "gain"
+        ],
+    }
+    totals = {name: (geometric_mean(v), v.min(), v.max()) for name, v in figures.items()}
+    show("Ratios", pd.DataFrame(totals, index=["geometric_mean", "least", "most"]).T, index=True)
+    arrows = real.groupby([table.interventional for table in corpus])[["sure", "wrong"]].sum()
+    show("Sure arrows at a root", arrows.rename_axis("interventional"), index=True)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ from minimaxcausal.prediction.stacking import LINE_PULL, HeldOut
 
 # Standard errors by which the learners must add to the class's own predictor, to change it.
 EVIDENCE = 2.0
+# Errors closer than this share are a tie, which goes to the learners: only they have a fallback.
+TIE = 1e-3
 # A smaller weight is not worth storing and running its candidate.
 MIN_WEIGHT = 0.01
 
@@ -74,7 +76,7 @@ def _blend(
         variance = min(errors) * (weights**2 @ apart) * held_out.design_effect(products)
         doubt = -EVIDENCE * 2 * math.sqrt(variance)
     else:
-        doubt = pull * min(errors) / max(held_out.env.max(), 1)
+        doubt = min(errors) * max(pull / max(held_out.env.max(), 1), TIE)
     step = 1 + (errors[0] - errors[1] + doubt) / (weights @ apart + 1e-300)
     return _pruned(own + np.clip(step, 0, 1) * (stacked - own))
 

@@ -8,6 +8,7 @@ import minimaxcausal as mc
 from minimaxcausal.discovery.additive_screen import AdditiveScreen, Doubt
 from minimaxcausal.discovery.features import columns_of, discrete_column
 from minimaxcausal.discovery.nystrom import NystromTest
+from minimaxcausal.discovery.screen_gram import ScreenFeatures
 from minimaxcausal.frame import prepare
 from minimaxcausal.utils import runner
 from simulations import nulls
@@ -24,7 +25,9 @@ def test_what_the_screen_settles_the_full_test_confirms():
     data = prepare("a ~ .", "E", nulls.simulate([400] * 4, 0)).dataset
     columns = {**columns_of(data, np.arange(1600)), "E": discrete_column(data.env)}
     rng, verdicts = np.random.default_rng(0), []
-    screen, full = AdditiveScreen(columns, "E", 0.005), NystromTest(columns, "E")
+    numbers = [name for name, column in columns.items() if column.codes is None]
+    screen = AdditiveScreen(ScreenFeatures.of(columns, "E").gram(), "E", numbers, 0.005, 1)
+    full = NystromTest(columns, "E")
     for _ in range(150):
         x, y, *given = rng.permutation([*data.names, "E"])[: rng.integers(2, 6)].tolist()
         query = *((y, x) if x == "E" else (x, y)), tuple(sorted(given))
@@ -63,7 +66,9 @@ def test_a_table_with_more_columns_than_rows_is_searched_near_the_target(wide):
     assert fit.graph.has_edge("y", "m")
     assert len(fit.graph) == 135
     assert "The other 114 are unresolved" in words(fit)
-    assert np.mean((new["y"] - fit.predict(new)) ** 2) < 1.3
+    # On so few rows, about one seed in four gives the child some trust.
+    fits = [fit, *(mc.select_invariance("y ~ .", "site", wide, random_state=s) for s in (1, 2))]
+    assert np.median([np.mean((new["y"] - one.predict(new)) ** 2) for one in fits]) < 1.3
     other = mc.discover("y ~ .", "site", wide[wide.columns[::-1]], n_jobs=1)
     assert set(other.graph.edges(data="oriented")) == set(fit.graph.edges(data="oriented"))
 

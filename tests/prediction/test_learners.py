@@ -95,7 +95,8 @@ def test_a_line_on_few_rows_goes_on_to_three_times_their_spread():
     assert predict(held, 6 * edge) < 0.5 * predict(line, 6 * edge)
 
 
-def test_an_instrument_whose_channels_are_all_offset_does_no_worse_than_twice_the_mean():
+@pytest.mark.parametrize("seed", range(3))
+def test_an_instrument_whose_channels_are_all_offset_does_no_worse_than_twice_the_mean(seed):
     def draw(seed, offset):
         rng, channels = np.random.default_rng(seed), np.linspace(0, 3, 20)
         y, other = rng.normal(size=(2, 240, 1))
@@ -104,5 +105,6 @@ def test_an_instrument_whose_channels_are_all_offset_does_no_worse_than_twice_th
         return pd.DataFrame(spectra).add_prefix("c").assign(y=y[:, 0], site=np.arange(240) % 3)
 
     graph = [(f"c{j}", "y") for j in range(20)]
-    fit, new = mc.select_invariance("y ~ .", "site", draw(0, 0), graph=graph), draw(1, 4)
+    fit = mc.select_invariance("y ~ .", "site", draw(0, 0), graph=graph, random_state=seed)
+    new = draw(1, 4)
     assert np.mean((new["y"] - fit.predict(new)) ** 2) < 2.5 * new["y"].var()
