@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import torch
 from torch import Tensor
 
 
@@ -23,7 +22,7 @@ class FoldProducts:
         self._weighted: dict[int, np.ndarray] = {}
         self._products: dict[tuple[int, int], np.ndarray] = {}
 
-    def table(self, rows: Sequence[int], columns: Sequence[int]) -> Tensor:
+    def table(self, rows: Sequence[int], columns: Sequence[int]) -> np.ndarray:
         """Shaped (folds, features of the parts in `rows`, features of those in `columns`)."""
         ends = [
             np.cumsum([0, *(self._parts[p].shape[1] for p in side)]) for side in (rows, columns)
@@ -32,7 +31,7 @@ class FoldProducts:
         for a, top, bottom in zip(rows, ends[0], ends[0][1:], strict=False):
             for b, left, right in zip(columns, ends[1], ends[1][1:], strict=False):
                 table[:, top:bottom, left:right] = self._product(a, b)
-        return torch.from_numpy(table)
+        return table
 
     def _product(self, a: int, b: int) -> np.ndarray:
         if a > b:

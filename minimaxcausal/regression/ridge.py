@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from minimaxcausal.regression.elimination import eliminated, squares_saved, substitute
 from minimaxcausal.regression.products import FoldProducts
 from minimaxcausal.utils.threads import checkpoint
 
@@ -39,7 +40,7 @@ class FoldedRidge:
 
     def solve(self, penalties: Penalties) -> Tensor:
         """Coefficients fitted on all rows, zero in the blocks that are off."""
-        return self._solve(penalties, self._table(_on(penalties)).sum(0, keepdim=True))[0]
+        return self._solve(penalties, self._table(_on(penalties)).sum(0, keepdims=True))[0]
 
     def solve_folds(self, penalties: Penalties) -> Tensor:
         """Coefficients fitted without each fold in turn."""
@@ -49,11 +50,12 @@ class FoldedRidge:
     def draw_errors(self, penalties: Penalties, count: int, generator: torch.Generator) -> Tensor:
         """Draws of the coefficients' posterior error, for a noise of variance 1."""
         diagonal = self._diagonal(penalties)
-        on = diagonal.isfinite()
-        root = _root(self._table(_on(penalties)).sum(0), diagonal[on])
+        on = np.isfinite(diagonal)
+        system = eliminated(self._table(_on(penalties)).sum(0, keepdims=True), 0, diagonal[on])[0]
+        root = torch.from_numpy(system[:, : len(system)])
         noise = torch.randn(len(root), count, generator=generator, dtype=root.dtype)
         errors = root.new_zeros(len(on), count)
-        errors[on] = torch.linalg.solve_triangular(root.T, noise, upper=True)
+        errors[on] = torch.linalg.solve_triangular(root, noise, upper=True)
         return errors
 
     def tune_line(self) -> Penalties:
@@ -83,14 +85,17 @@ class FoldedRidge:
             return (*penalties[:block], penalty, *penalties[block + 1 :])
 
         others, options = self._diagonal(trial(OFF)), (*PENALTIES, OFF)
-        fixed, table = others[others.isfinite()], self._table([*_on(trial(OFF)), block + 1])
-        without_each = cache(lambda: _LastBlock(table.sum(0) - table, fixed))
+        fixed, table = others[np.isfinite(others)], self._table([*_on(trial(OFF)), block + 1])
+        # The other blocks are eliminated once, so that each trial solves for this one alone.
+        without_each = cache(lambda: eliminated(table.sum(0) - table, 0, fixed))
+
+        def with_penalty(systems: np.ndarray, penalty: float) -> np.ndarray:
+            return eliminated(systems.copy(), len(fixed), np.full(self.widths[block + 1], penalty))
 
         def error(place: int) -> float:
             if (key := trial(options[place])) not in self._errors:
-                solved = without_each().solve(options[place])
-                gram, moment = table.tensor_split([table.shape[1]], dim=2)
-                left = self._total + float((solved * (gram @ solved - 2 * moment)).sum())
+                solved = substitute(with_penalty(without_each(), options[place]))
+                left = self._total - squares_saved(table, solved)
                 # Below this floor the differences are rounding, and an exact fit stays linear.
                 self._errors[key] = max(left, 1e-9 * self._total)
             return self._errors[key]
@@ -99,9 +104,10 @@ class FoldedRidge:
             return trial(options[min(range(len(options)), key=error)])
         start = penalties[block]
         if start == OFF:
-            whole = _LastBlock(table.sum(0, keepdim=True), fixed)
+            whole = eliminated(table.sum(0, keepdims=True), 0, fixed)
             gain, start = max(
-                (whole.evidence(p, self._total, self._n_rows), p) for p in PENALTIES[1::2]
+                (self._evidence(with_penalty(whole, p)[0], len(fixed), p), p)
+                for p in PENALTIES[1::2]
             )
             if gain < MIN_EVIDENCE:
                 return penalties
@@ -111,57 +117,32 @@ class FoldedRidge:
             place, last = min(near, key=error), place
         return trial(options[place])
 
-    def _table(self, parts: Sequence[int]) -> Tensor:
+    def _evidence(self, system: np.ndarray, start: int, penalty: float) -> float:
+        """What a factor's rows from `start` add to twice the log marginal likelihood."""
+        before, added = (
+            np.square(part).sum() for part in np.split(system[:, len(system) :], [start])
+        )
+        left = max(self._total - before, 1e-9 * self._total) + 1e-300
+        fit = -self._n_rows * math.log(max(1 - added / left, 1e-9))
+        freedom = np.log(system.diagonal()[start:] ** 2 / penalty).sum()
+        return float(fit - freedom) * (system.shape[1] - len(system))
+
+    def _table(self, parts: Sequence[int]) -> np.ndarray:
         """Each fold's products of these parts with themselves, and then with the response."""
         return self._products.table(parts, [*parts, len(self.widths)])
 
-    def _diagonal(self, penalties: Penalties) -> Tensor:
-        return torch.from_numpy(np.repeat([1e-8, *penalties], self.widths))
+    def _diagonal(self, penalties: Penalties) -> np.ndarray:
+        return np.repeat([1e-8, *penalties], self.widths)
 
-    def _solve(self, penalties: Penalties, table: Tensor) -> Tensor:
-        diagonal, count = self._diagonal(penalties), table.shape[1]
-        on = diagonal.isfinite()
-        coefficients = table.new_zeros(len(table), len(on), table.shape[2] - count)
-        coefficients[:, on] = torch.cholesky_solve(table[..., count:], _root(table, diagonal[on]))
-        return coefficients
-
-
-class _LastBlock:
-    """A batch of systems with all but their last block eliminated, under the penalties `fixed`."""
-
-    def __init__(self, table: Tensor, fixed: Tensor) -> None:
-        k = len(fixed)
-        self._width, self._root = table.shape[1] - k, _root(table[:, :k], fixed)
-        self._half = torch.linalg.solve_triangular(self._root, table[:, :k, k:], upper=False)
-        self._left = table[:, k:, k:] - self._half[..., : self._width].mT @ self._half
-
-    def solve(self, penalty: float) -> Tensor:
-        """All the coefficients, with this penalty on the last block."""
-        own = torch.zeros_like(moment := self._left[..., self._width :])
-        if penalty != OFF:
-            own = torch.cholesky_solve(moment, _root(self._left, penalty))
-        rest = self._half[..., self._width :] - self._half[..., : self._width] @ own
-        return torch.cat([torch.linalg.solve_triangular(self._root.mT, rest, upper=True), own], 1)
-
-    def evidence(self, penalty: float, total: float, n_rows: int) -> float:
-        """What the last block adds to twice the log marginal likelihood of a single system.
-
-        `total` is the response's sum of squares.
-        """
-        root, moment = _root(self._left[0], penalty), self._left[0, :, self._width :]
-        before = max(total - float(self._half[..., self._width :].square().sum()), 1e-9 * total)
-        gain = float(torch.linalg.solve_triangular(root, moment, upper=False).square().sum())
-        fit = -n_rows * math.log(max(1 - gain / (before + 1e-300), 1e-9))
-        return moment.shape[1] * (fit - float((root.diagonal().square() / penalty).log().sum()))
+    def _solve(self, penalties: Penalties, systems: np.ndarray) -> Tensor:
+        diagonal = self._diagonal(penalties)
+        on = np.isfinite(diagonal)
+        solved = substitute(eliminated(systems, 0, diagonal[on])).swapaxes(1, 2)
+        coefficients = np.zeros((len(systems), len(on), solved.shape[2]))
+        coefficients[:, on] = solved
+        return torch.from_numpy(coefficients)
 
 
 def _on(penalties: Penalties) -> list[int]:
     """The intercept and the blocks that are on, as parts of the products."""
     return [0, *itertools.compress(itertools.count(1), (p != OFF for p in penalties))]
-
-
-def _root(table: Tensor, penalty: Tensor | float) -> Tensor:
-    """The Cholesky factor of the table's leading square, with a penalty on its diagonal."""
-    gram = table[..., : table.shape[-2]].clone()
-    gram.diagonal(0, -2, -1).add_(penalty)
-    return torch.from_numpy(np.linalg.cholesky(gram.numpy()))

@@ -41,7 +41,8 @@ MAX_ENVIRONMENTS = 24
 SCREEN_BUDGET = 2**22
 MIN_SCREEN_ROWS = 1024
 MAX_SCREEN_ROWS = SCORING_ROWS // 2
-# Training steps of the shared network: one for every four classes, within these limits.
+# Training steps of the shared network: one for every eight classes, within these limits. The
+# lower one is that at full effort.
 MIN_SHARED_STEPS = 1200
 MAX_SHARED_STEPS = 2500
 # Where the classes are too many to list: the beam's width, its random start, and its budget.
@@ -116,7 +117,8 @@ class Search:
         count = min(REFINE_CHUNK, self._most_refined // 2)
         probes = [*ends, *self._random.sample(others, count - len(ends))]
         flags = self._engine.flags([inputs_of(bits) for bits in classes])
-        steps = min(max(len(classes) // 4, MIN_SHARED_STEPS), MAX_SHARED_STEPS)
+        least = MIN_SHARED_STEPS * self._engine.adversary.effort.steps // FULL.steps
+        steps = min(max(len(classes) // 8, least), MAX_SHARED_STEPS)
         sample = self._sample.restrict(flags.any(0))
         calls = (
             partial(train_shared, sample, flags, steps, self._engine.adversary.seed),

@@ -50,6 +50,20 @@ def lies_apart(rows: Tensor, real: Tensor) -> Tensor:
     """Flags of the `rows` that are further from the `real` ones than those are from each other."""
     whiten = whitening(real)
     rows, real = rows @ whiten, real @ whiten
-    nearest = torch.cdist(real[:N_COMPARED_ROWS], real).fill_diagonal_(torch.inf).amin(1)
+    own = _squared_distances(real[:N_COMPARED_ROWS], real).fill_diagonal_(torch.inf)
+    nearest, theirs = (
+        part.amin(1).clamp_min(0).sqrt() for part in (own, _squared_distances(rows, real))
+    )
     # Simulated rows are in single precision, so a copy of a real row can be a rounding away.
-    return torch.cdist(rows, real).amin(1) > nearest.quantile(SUPPORTED_SHARE) + 1e-3
+    return theirs > nearest.quantile(SUPPORTED_SHARE) + 1e-3
+
+
+def _squared_distances(a: Tensor, b: Tensor) -> Tensor:
+    """Most of the time of `torch.cdist` goes to roots, and only the least are wanted."""
+    (a_ones, a_squares), (b_ones, b_squares) = (
+        (x.new_ones(len(x)), x.square().sum(1)) for x in (a, b)
+    )
+    return (
+        torch.column_stack([a, a_squares, a_ones])
+        @ torch.column_stack([-2 * b, b_ones, b_squares]).T
+    )

@@ -211,10 +211,10 @@ def _solve_output(weights: Weights, sample: Sample, masks: Tensor) -> Weights:
         for x, y in zip(
             sample.x[first:last].split(2048), sample.y[first:last].split(2048), strict=True
         ):
-            left = y - weights.linear(x).mT
-            parts = [weights.hidden(x), x * masks[:, None], torch.ones_like(left[..., :1]), left]
-            table = torch.cat(parts, dim=2)
-            total += table[..., :k].mT @ table
+            left = y.mT - weights.linear(x)
+            parts = [weights.hidden(x), x.mT * masks[..., None], torch.ones_like(left[:, :1]), left]
+            table = torch.cat(parts, dim=1)
+            total += table[:, :k] @ table.mT
         return total / (last - first)
 
     quarter = len(sample.x) // 4
