@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from minimaxcausal.api.inputs import read_inputs
@@ -12,6 +13,7 @@ from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import Dataset, Prepared
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
 from minimaxcausal.prediction.fit import Prediction, fit_blend
+from minimaxcausal.prediction.folds import head_start
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.prediction.worst_case import with_final_risks
 from minimaxcausal.results.fit import Fit
@@ -160,8 +162,9 @@ def choose(
     runner: Runner,
 ) -> tuple[Selection, Prediction]:
     """The whole method, from encoded rows to the predictor."""
-    selection = select_subset(data, discovery, risk, runner)
-    return selection, fit_blend(selection, blend, runner)
+    with runner.meanwhile(partial(head_start, data, blend, risk.seed)) as ready:
+        selection = select_subset(data, discovery, risk, runner)
+    return selection, fit_blend(selection, blend, ready.result() if ready else {}, runner)
 
 
 def select_subset(

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Member, predict_each
 from minimaxcausal.prediction.fallback import Fallback
@@ -24,8 +23,6 @@ from minimaxcausal.utils.threads import checkpoint
 
 SUBSET, MEAN = "subset", "mean"
 SAFE, ALL = "safe", "all"
-# Environments are left out in this many groups.
-N_FOLDS = 4
 # The subset's regression is the slowest to refit, and gains little from more rows than this.
 MAX_SUBSET_ROWS = 3000
 
@@ -79,9 +76,13 @@ def list_candidates(
 
 
 def fit_candidates(
-    data: Dataset, structure: Structure, candidates: Collection[Candidate], seed: int
+    data: Dataset,
+    structure: Structure,
+    candidates: Collection[Candidate],
+    seed: int,
+    ready: Mapping[str, Learned],
 ) -> list[Predictor]:
-    """Any but the class's own."""
+    """Any but the class's own. The `ready` learners read every covariate, and lack only a guard."""
     effects = set(map(data.names.index, structure.downstream))
 
     @cache
@@ -92,6 +93,8 @@ def fit_candidates(
         checkpoint()
         if candidate.learner == MEAN:
             return fit_least_squares(data, ())
+        if ready and candidate.inputs == data.covariates:
+            return replace(ready[candidate.learner], guard=training(candidate.inputs).guard)
         return LEARNERS[candidate.learner](training(candidate.inputs))
 
     return [fit(candidate) for candidate in candidates]
@@ -113,17 +116,6 @@ def as_members(
     ]
 
 
-def environment_folds(data: Dataset) -> np.ndarray:
-    """Each row's fold. Environments are dealt out by size, back and forth, to balance the rows.
-
-    Their columns' means settle ties, so that neither their labels nor the rows' order matter.
-    """
-    env, means = data.env, group_sums(data.values, data.env).round(6)
-    order = np.lexsort((*means.T[::-1], -np.bincount(env)))
-    lap, place = np.divmod(np.argsort(order), N_FOLDS)
-    return np.where(lap % 2, N_FOLDS - 1 - place, place)[env]
-
-
 def fit_fold(
     data: Dataset,
     held_out: np.ndarray,
@@ -131,13 +123,16 @@ def fit_fold(
     structure: Structure,
     candidates: Sequence[Candidate],
     options: RiskOptions,
+    ready: Mapping[str, Learned],
 ) -> FoldFit:
     training = data.take(np.flatnonzero(fitted_on))
     few = training.thinned(MAX_SUBSET_ROWS, options.seed)
     own, others = candidates[0], candidates[1:]
     members = (
         Member(refit_subset(few, structure, own.inputs, options), own.inputs),
-        *as_members(training, others, fit_candidates(training, structure, others, options.seed)),
+        *as_members(
+            training, others, fit_candidates(training, structure, others, options.seed, ready)
+        ),
     )
     rows = np.flatnonzero(held_out)
     least_squares = fit_least_squares(training, range(len(data.covariates)))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import effective_rows, leave_out
+from minimaxcausal.frame.clusters import effective_rows
 from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Blend, Member, Mixture
 from minimaxcausal.prediction.candidates import (
@@ -20,12 +20,12 @@ from minimaxcausal.prediction.candidates import (
     Candidate,
     FoldFit,
     as_members,
-    environment_folds,
     fit_candidates,
     fit_fold,
     list_candidates,
 )
 from minimaxcausal.prediction.filling import Filler
+from minimaxcausal.prediction.folds import Folds, HeadStart
 from minimaxcausal.prediction.learners import BOUNDED
 from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.prediction.stacking import HeldOut
@@ -45,8 +45,7 @@ from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 
-# Rows for the folds, and for the final fit. Small environments are kept whole.
-MAX_FOLD_ROWS = 12_000
+# Rows for the final fit. Small environments are kept whole.
 MAX_ROWS = 100_000
 # Unsafe inputs are judged on at least this share of the rows.
 FULLEST_SHARE = 0.2
@@ -84,7 +83,9 @@ class Prediction:
         return self.validation.loss.n_rows / self.left_out.data.n_rows
 
 
-def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Prediction:
+def fit_blend(
+    selection: Selection, options: BlendOptions, ready: HeadStart, runner: Runner
+) -> Prediction:
     model, filler = _filled(selection.model, options)
     everything, structure, seed = model.data, model.structure, model.options.seed
     assert everything is not None
@@ -93,15 +94,11 @@ def fit_blend(selection: Selection, options: BlendOptions, runner: Runner) -> Pr
     candidates = list_candidates(structure, inputs, allowed, everything.site_level)
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
-    data = everything.thinned(MAX_FOLD_ROWS, seed)
-    fold = environment_folds(data)
-    # A row whose target is unknown can be learned from, but not scored.
-    known = data.row_worth > 0
+    plan = Folds.of(everything, seed)
+    data, fold, known = plan.data, plan.fold, plan.data.row_worth > 0
     calls = [
-        partial(fit_fold, data, held & known, fitted_on, structure, candidates, model.options)
-        for k in np.unique(fold)
-        for held, fitted_on in leave_out(fold == k, data.cluster)
-        if (held & known).any()
+        partial(fit_fold, data, *split, structure, candidates, model.options, ready.get(number, {}))
+        for number, split in enumerate(plan.splits)
     ]
     folds = runner.each(calls, "Leaving out environments")
     folds = [replace(part, rows=(known.cumsum() - 1)[part.rows]) for part in folds]
@@ -145,7 +142,7 @@ def _refit(
     rows, seed = model.data.thinned(MAX_ROWS, model.options.seed), model.options.seed
     read = {candidate.inputs for candidate in kept}
     needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
-    calls = [partial(fit_candidates, rows, model.structure, [c], seed) for c in needed]
+    calls = [partial(fit_candidates, rows, model.structure, [c], seed, {}) for c in needed]
     first, *fits = runner.each([own, *calls], "Fitting the blend")
     with single_threaded():
         members = zip(needed, as_members(rows, needed, [fit[0] for fit in fits]), strict=True)

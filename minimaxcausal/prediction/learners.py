@@ -83,7 +83,7 @@ class Training:
             for j, count in zip(columns, self._n_levels, strict=True)
             for _ in range(count if count > 2 else 1)
         ]
-        self._guard = Guard.fit(x, torch.tensor(is_effect, dtype=torch.bool))
+        self.guard = Guard.fit(x, torch.tensor(is_effect, dtype=torch.bool))
 
     def ridge(self) -> Learned:
         return self._light
@@ -121,7 +121,7 @@ class Training:
     def _linear(self, penalty: float, x: np.ndarray | None = None) -> Learned:
         x = self._x if x is None else x
         linear = fit_linear(x, self._y, self._weights, self._outcome.link, penalty)
-        return Learned(self._columns, self._n_levels, self._outcome, self._guard, linear)
+        return Learned(self._columns, self._n_levels, self._outcome, self.guard, linear)
 
     @cached_property
     def _bins(self) -> Bins:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from minimaxcausal.prediction.candidates import N_FOLDS
+from minimaxcausal.prediction.folds import N_FOLDS
 from minimaxcausal.results.metrics import METRICS
 from minimaxcausal.results.sentences import abridged, listed
 from minimaxcausal.results.state import FitState

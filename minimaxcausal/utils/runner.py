@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -36,6 +38,7 @@ class Runner:
     progress: bool | None = None
     started: float = field(default_factory=time.monotonic)
     advised: set[str] = field(default_factory=set)
+    beside: list[Future[Any]] = field(default_factory=list)
 
     def for_rows(self, n_rows: int) -> Runner:
         """For tasks that are many small array operations on so many rows."""
@@ -95,11 +98,26 @@ class Runner:
         """As `map`, for tasks of different kinds."""
         return self.map(_call, [(call,) for call in calls], label, shared)
 
+    @contextmanager
+    def meanwhile(self, call: Callable[[], T]) -> Iterator[Future[T] | None]:
+        """Give a spare worker this call, and wait for it at the end. With none, it is not made.
+
+        It should mostly run without the interpreter lock, beside work that mostly holds it.
+        """
+        if self._workers() == 1:
+            yield None
+            return
+        job = Job.start()
+        with ThreadPoolExecutor(1) as pool, job.stopped_on_error():
+            self.beside.append(future := pool.submit(job.run, call, ()))
+            yield future
+            future.result()
+
     def _workers(self) -> int:
-        if self.n_jobs is not None:
-            return self.n_jobs
-        configured = joblib.parallel.get_active_backend()[1]
-        return configured or min(joblib.cpu_count(), MAX_DEFAULT_THREADS)
+        """A negative count is joblib's to resolve, since a cluster may stand behind it."""
+        configured = self.n_jobs or joblib.parallel.get_active_backend()[1]
+        count = configured or min(joblib.cpu_count(), MAX_DEFAULT_THREADS)
+        return count - sum(not future.done() for future in self.beside) if count > 1 else count
 
 
 SERIAL = Runner(n_jobs=1, progress=False)
