@@ -12,11 +12,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from minimaxcausal.discovery.additive_screen import CLEAR_DEPENDENCE_P, AdditiveScreen, Doubt
-from minimaxcausal.discovery.features import (
-    canonical_rows,
-    columns_of,
-    discrete_column,
-)
+from minimaxcausal.discovery.features import canonical_rows, columns_of, discrete_column
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, enough_rows
 from minimaxcausal.discovery.linear import LinearAssociation
 from minimaxcausal.discovery.nystrom import NystromTest
@@ -68,7 +64,7 @@ class Cascade:
         self._full, self._pilot, screened = map(
             sample, (n_full, n_pilot, min(n_full, MAX_SCREENED_ROWS))
         )
-        self._data, self._env, self._min_effect = screened.data, env, min_effect
+        self._data, self.env, self._min_effect = screened.data, env, min_effect
         self._screen_sees_all = n_full <= MAX_SCREENED_ROWS
         sizes = np.ones(1) if screened.data.cluster is None else np.bincount(screened.data.cluster)
         continuous = {name for name, column in screened.columns.items() if column.codes is None}
@@ -101,7 +97,7 @@ class Cascade:
         if x in focus or y in focus or not enough_rows(self._data, x, y, given):
             return self(x, y, given)
         evidence = self._screen(x, y, given)[0]
-        if evidence.informative or y != self._env or not enough_rows(self._pilot.data, x, y, given):
+        if evidence.informative or y != self.env or not enough_rows(self._pilot.data, x, y, given):
             return evidence
         return self._pilot.test(x, y, given)
 
@@ -113,18 +109,18 @@ class Cascade:
         turns = zip(self.linear.ranked(x, y, sets), sets, strict=True)
         ordered, doubtful = dict.fromkeys(itertools.chain.from_iterable(turns)), {}
         usable = (given for given in ordered if enough_rows(self._data, x, y, given))
-        for given in itertools.islice(usable, MAX_TESTED_SETS[y == self._env]):
-            evidence, doubt = self._screen(x, y, tuple(sorted([*given, *[self._env] * within])))
+        for given in itertools.islice(usable, MAX_TESTED_SETS[y == self.env]):
+            evidence, doubt = self._screen(x, y, tuple(sorted([*given, *[self.env] * within])))
             if doubt is Doubt.NONE:
                 yield given
             else:
                 doubtful[given] = evidence.strength if evidence.informative else 1.0
-        yield from sorted(doubtful, key=doubtful.__getitem__)[: MAX_DOUBTFUL_SETS[y == self._env]]
+        yield from sorted(doubtful, key=doubtful.__getitem__)[: MAX_DOUBTFUL_SETS[y == self.env]]
 
     def _run_screen(self, x: str, y: str, given: tuple[str, ...]) -> tuple[Evidence, Doubt]:
         test = self._whole
         if self._data.gaps is not None:
-            test = self._screen_for(frozenset((x, y, *given, self._env)))
+            test = self._screen_for(frozenset((x, y, *given, self.env)))
         return test(x, y, given)
 
     def _make_screen(self, names: frozenset[str]) -> AdditiveScreen:

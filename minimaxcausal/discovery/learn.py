@@ -52,7 +52,7 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
     while env in data.names:
         env += "_"
 
-    knowledge, target = options.knowledge, data.target.name
+    knowledge = options.knowledge
     if options.ci_test != DEFAULT_TEST:
         external = external_test(options.ci_test, data, env)
         test = CachedTest(external, env, options.alpha, options.min_effect)
@@ -63,32 +63,35 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
         skeleton = learn_skeleton(data.names, test, knowledge, options.max_conditioning, runner)
         return _from_skeleton(data, options, skeleton, test, runner)
 
-    def focused(cascade: Cascade, focus: Collection[str]) -> CachedTest:
-        settings = env, options.alpha, options.min_effect, cascade.shortlist
-        return CachedTest(partial(cascade.focused, focus), *settings)
-
     whole, runner = Cascade(data, env, options.min_effect), runner.for_rows(data.n_rows)
     if options.graph is not None:
-        return _with_graph(data, options.graph, focused(whole, data.names), knowledge)
-    core, cascade = data, whole
-    if len(names := core_of(data, whole.linear, options)) < len(data.covariates):
-        cascade = Cascade(core := data.select(names), env, options.min_effect)
-        options = replace(options, knowledge=knowledge.within(core.names))
-    settings, wide = (
-        (options.knowledge, options.max_conditioning, runner),
-        len(core.names) > MAX_TESTED_IN_FULL,
-    )
-    test = focused(cascade, {target} if wide else core.names)
-    skeleton = learn_skeleton(core.names, test, *settings)
-    if wide and len(focus := focus_of(skeleton.graph.subgraph(core.names), target)) > 1:
-        test = focused(cascade, focus)
-        skeleton = learn_skeleton(core.names, test, *settings, skeleton.apart_from(focus))
-    near = _from_skeleton(core, options, skeleton, test, runner)
-    return (
-        near
-        if core is data
-        else attach_rest(near, data, whole.linear, focused(whole, {target}), knowledge)
-    )
+        return _with_graph(data, options.graph, _focused(whole, data.names, options), knowledge)
+    if len(names := core_of(data, whole.linear, options)) == len(data.covariates):
+        return _search(data, options, whole, runner)
+    core = data.select(names)
+    narrow = replace(options, knowledge=knowledge.within(core.names))
+    near = _search(core, narrow, Cascade(core, env, options.min_effect), runner)
+    test = _focused(whole, {data.target.name}, options)
+    return attach_rest(near, data, whole.linear, test, knowledge)
+
+
+def _focused(cascade: Cascade, focus: Collection[str], options: DiscoveryOptions) -> CachedTest:
+    test = partial(cascade.focused, focus)
+    return CachedTest(test, cascade.env, options.alpha, options.min_effect, cascade.shortlist)
+
+
+def _search(
+    data: Dataset, options: DiscoveryOptions, cascade: Cascade, runner: Runner
+) -> Structure:
+    """In a wide table, a first search shows which variables are near enough for the full test."""
+    names, target, wide = data.names, data.target.name, len(data.names) > MAX_TESTED_IN_FULL
+    settings = options.knowledge, options.max_conditioning, runner
+    test = _focused(cascade, {target} if wide else names, options)
+    skeleton = learn_skeleton(names, test, *settings)
+    if wide and len(focus := focus_of(skeleton.graph.subgraph(names), target)) > 1:
+        test = _focused(cascade, focus, options)
+        skeleton = learn_skeleton(names, test, *settings, skeleton.apart_from(focus))
+    return _from_skeleton(data, options, skeleton, test, runner)
 
 
 def learn_resampled(data: Dataset, options: DiscoveryOptions, seed: int, draw: int) -> Structure:

@@ -92,11 +92,9 @@ class Runner:
                     bar.write(advice, file=sys.stderr)
         return results
 
-    def each(
-        self, calls: Sequence[Callable[[], Any]], label: str, shared: bool = False
-    ) -> list[Any]:
+    def each(self, calls: Sequence[Callable[[], Any]], label: str) -> list[Any]:
         """As `map`, for tasks of different kinds."""
-        return self.map(_call, [(call,) for call in calls], label, shared)
+        return self.map(_call, [(call,) for call in calls], label)
 
     @contextmanager
     def meanwhile(self, call: Callable[[], T]) -> Iterator[Future[T] | None]:
