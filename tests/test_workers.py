@@ -49,7 +49,7 @@ def test_work_on_the_side_takes_one_of_the_workers_and_stops_on_an_error():
         assert future is None
 
 
-@pytest.mark.parametrize(("n_per_site", "effort"), [(50, LIGHT), (500, MIDDLING), (900, FULL)])
+@pytest.mark.parametrize(("n_per_site", "effort"), [(50, LIGHT), (500, MIDDLING), (1700, FULL)])
 def test_the_simulation_is_sized_by_the_table_and_a_file_keeps_that(n_per_site, effort, tmp_path):
     graph = [("a", "y"), ("b", "y"), ("y", "m")]
     fit = mc.select_invariance("y ~ .", "site", sites(MILD, n_per_site), graph=graph, mutable=["m"])

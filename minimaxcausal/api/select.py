@@ -123,9 +123,7 @@ def select_invariance(
     with single_threaded():
         selection, prediction = choose(prepared.dataset, *options, blend_options, runner)
         assert prediction.left_out is not None
-        selection = with_final_risks(
-            selection, prediction.blend, prediction.left_out.subset_loss, runner
-        )
+        selection = with_final_risks(selection, prediction.blend, prediction.left_out.subset_loss)
     tasks = [(prepared.dataset, *options, draw) for draw in range(given["bootstrap"])]
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)

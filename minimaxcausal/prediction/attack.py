@@ -12,7 +12,6 @@ from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.adversary import Adversary, Policy
 from minimaxcausal.risk.simulator import Draws, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
-from minimaxcausal.utils.runner import Runner
 
 # Trees are slow to run, so only the mutable variables that move the error most get a policy of
 # their own. The others are pushed to one end together.
@@ -21,7 +20,7 @@ N_CHECK_ROWS = 1024
 _LOSS = itemgetter(0)
 
 
-def attack(adversary: Adversary, predictor: Mixture, runner: Runner, *known: Policy) -> Policy:
+def attack(adversary: Adversary, predictor: Mixture, *known: Policy) -> Policy:
     """`known` are policies that did harm to a like predictor."""
     model, device = adversary.model, adversary.device
     mutable = sorted(model.ancestors([*predictor.columns, model.target]) & set(model.ranges))
@@ -44,8 +43,7 @@ def attack(adversary: Adversary, predictor: Mixture, runner: Runner, *known: Pol
     ends = ({j: -int(sign * pulls[j] > 0) for j in mutable} for sign in (1, -1))
     corner = max(map(scored, map(adversary.constant_policy, ends)), key=_LOSS)
     # From a corner, no one variable gains by turning with the target. From chance, each does.
-    tried = runner.map(improved, [(corner[1],), ({},)], "Attacking the predictor", shared=True)
-    best = max(corner, *map(scored, known), *tried, key=_LOSS)
+    best = max(corner, *map(scored, known), improved(corner[1]), improved({}), key=_LOSS)
     # A variable that is swept alone has nothing new to answer.
     return best[1] if len(mutable) == 1 else max(best, improved(best[1]), key=_LOSS)[1]
 

@@ -17,15 +17,12 @@ from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.support import measure_support
 from minimaxcausal.risk.tensors import cast
-from minimaxcausal.utils.runner import SERIAL, Runner
 from minimaxcausal.utils.threads import single_threaded
 
 N_SCORING_ROWS = 8192
 
 
-def with_final_risks(
-    selection: Selection, blend: Blend, left_out: Loss, runner: Runner
-) -> Selection:
+def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Selection:
     """The chosen class scored as the predictor that it now has, and the support of every risk.
 
     `left_out` is that predictor's loss in left-out environments. Trees flatter their own rows, so
@@ -40,7 +37,7 @@ def with_final_risks(
         # Where the network alone is handed over, the search has scored it.
         if not (own_alone and is_network(blend.subset.predictor)):
             known = cast(refined[chosen].policy, device=device) if chosen in refined else {}
-            policy = known | attack(engine.adversary, final, runner, known)
+            policy = known | attack(engine.adversary, final, known)
             (worst,) = Loss.of_each(engine.adversary.losses(final, policy, engine.scoring))
             score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
             own = refined[chosen].predictor if chosen in refined else blend.subset.predictor
@@ -73,7 +70,7 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
         )
         theirs = Adversary(model.simulator, model.features, model.options.effort, seed, "cpu")
         attacks = (
-            (own, attack(own, predictor, SERIAL)),
+            (own, attack(own, predictor)),
             (theirs, selection.refine(selection.chosen).policy),
         )
         losses = [observed]

@@ -19,7 +19,7 @@ class Effort:
     @classmethod
     def for_rows(cls, n_rows: int) -> Effort:
         """A risk is no surer than the mechanisms behind it, which rest on the real rows."""
-        return LIGHT if n_rows <= 2000 else MIDDLING if n_rows <= 5000 else FULL
+        return LIGHT if n_rows <= 2000 else MIDDLING if n_rows <= 10_000 else FULL
 
 
 # Sizes at which the exact-risk benchmark stops improving, for tables of each size.
