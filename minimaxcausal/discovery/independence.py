@@ -104,6 +104,10 @@ class CachedTest:
     def _association(self, x: str, y: str) -> float:
         return self(x, y).evidence.strength
 
+    def common_association(self, z: str, x: str, y: str) -> float:
+        """The weaker of a variable's associations with the two ends of a pair."""
+        return min(self.association(z, x), self.association(z, y))
+
     def likeliest(
         self, x: str, y: str, sets: Iterable[tuple[str, ...]]
     ) -> Iterable[tuple[str, ...]]:

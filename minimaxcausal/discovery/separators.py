@@ -47,7 +47,7 @@ def revise_separators(
             tried = (test(x, y, given) for given in test.likeliest(x, y, sets))
             alternatives = [result for result in tried if result.independent]
             best = min([best, *alternatives], key=lambda result: _penalised_evidence(result, env))
-        middles.sort(key=lambda z: -min(test.association(z, end) for end in (x, y)))
+        middles.sort(key=lambda z: -test.common_association(z, x, y))
         for middle in middles[:MAX_MIDDLES]:
             best = _separator_with_middle(x, y, middle, best, sides[0] | sides[1], test) or best
         return best
@@ -80,11 +80,7 @@ def extend_separator(
     x: str, y: str, dependent: TestResult, others: Collection[str], test: CachedTest
 ) -> TestResult | None:
     """Add the most helpful of `others` to a set that leaves a dependence, until none is left."""
-
-    def association(z: str) -> float:
-        return min(test.association(z, end) for end in (x, y))
-
-    pool = sorted(sorted(others), key=association, reverse=True)[:MAX_TRIED]
+    pool = sorted(sorted(others), key=lambda z: -test.common_association(z, x, y))[:MAX_TRIED]
     best = dependent
     for _ in range(MAX_ADDED):
         given = best.given - {test.env}

@@ -129,7 +129,7 @@ def _candidates(
     # A stable variable is cut off from the environment by its own parents.
     for end in (end for end in (x, y) if end != test.env):
         pool = [z for z in neighbours[end] if z not in (x, y) and not knowledge.follows(z, x, y)]
-        lacks = {z: -min(test.association(z, x), test.association(z, y)) for z in pool}
+        lacks = {z: -test.common_association(z, x, y) for z in pool}
         pool.sort(key=lambda z: lacks[z] - 0.1 * test.association(z, end))
         while math.comb(len(pool), size) > MAX_SETS:
             pool.pop()

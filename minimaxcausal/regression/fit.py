@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.outcome import Link, Outcome
-from minimaxcausal.regression.basis import Block, nonlinear_blocks, one_hot
+from minimaxcausal.regression.basis import Block, narrow_product, nonlinear_blocks, one_hot
 from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.regression.model import Curve, Regression
 from minimaxcausal.regression.ridge import OFF, FoldedRidge, Penalties
@@ -59,7 +59,7 @@ def fit_regression(
     by_fold = _scores(parts, ridge.solve_folds(penalties).transpose(0, 1).flatten(1))
     fold = folds.unique(return_inverse=True)[1]
     held_out = by_fold.view(len(y), -1, y.shape[1])[torch.arange(len(y)), fold]
-    curved = any(penalty != OFF for penalty in penalties[1:])
+    curved = _has_curve(penalties)
     line = ridge.solve(ridge.tune_line() if curved else penalties)
     regression = Regression(
         tuple(n_levels),
@@ -73,6 +73,10 @@ def fit_regression(
         _curve(ridge, penalties, line, parts, blocks, generator) if curved else None,
     )
     return regression, regression.mean_of(held_out)
+
+
+def _has_curve(penalties: Penalties) -> bool:
+    return any(penalty != OFF for penalty in penalties[1:])
 
 
 def _curve(
@@ -95,11 +99,11 @@ def _curve(
 def _scores(parts: list[Tensor], coefficients: Tensor) -> Tensor:
     """The intercept comes first. A block that is off costs nothing."""
     intercept, *slopes = coefficients.split([1, *(part.shape[1] for part in parts)])
-    total = np.repeat(intercept.numpy(), len(parts[0]), axis=0)
+    total = intercept.repeat(len(parts[0]), 1)
     for part, own in zip(parts, slopes, strict=True):
         if own.any():
-            total += part.numpy() @ own.numpy()
-    return torch.from_numpy(total)
+            total += narrow_product(part, own)
+    return total
 
 
 def _solve(
@@ -118,7 +122,7 @@ def _solve(
         if step in TUNING_STEPS:
             # Without a curve the scores have barely moved since, and none would pay now either.
             penalties = ridge.tune_line() if line_stands else ridge.tune()
-            line_stands = all(penalty == OFF for penalty in penalties[1:])
+            line_stands = not _has_curve(penalties)
         return ridge, _scores(parts, ridge.solve(penalties)).numpy()
 
     start, warm_up = np.zeros(y.shape), TUNING_STEPS[-1]

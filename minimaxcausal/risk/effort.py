@@ -22,7 +22,7 @@ class Effort:
         return LIGHT if n_rows <= 2000 else MIDDLING if n_rows <= 10_000 else FULL
 
 
-# Sizes at which the exact-risk benchmark stops improving, for tables of each size.
+# The exact-risk benchmark stops improving at `FULL`, and on 757 rows does as well at `LIGHT`.
 LIGHT = Effort(2**15, 150, 2**11)
 MIDDLING = Effort(2**15, 200, 2**12)
 FULL = Effort(2**16, 300, 2**13)

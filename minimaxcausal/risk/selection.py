@@ -15,7 +15,10 @@ from minimaxcausal.utils.threads import single_threaded
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """`scores` has every class that the search reached, and `refined` those at full precision."""
+    """`scores` has every class that the search reached, and `refined` those at full precision.
+
+    Where no search is needed, both are empty until the chosen class's predictor has been scored.
+    """
 
     model: RiskModel
     scores: dict[ClassBits, Score]
