@@ -66,7 +66,8 @@ def test_a_table_with_more_columns_than_rows_is_searched_near_the_target(wide):
     assert fit.graph.has_edge("y", "m")
     assert len(fit.graph) == 135
     assert "The other 114 are unresolved" in words(fit)
-    # On so few rows, about one seed in four gives the child some trust.
+    assert np.mean((new["y"] - fit.predict(new)) ** 2) < 1.3
+    # On so few rows, some seeds give the child some trust.
     fits = [fit, *(mc.select_invariance("y ~ .", "site", wide, random_state=s) for s in (1, 2))]
     assert np.median([np.mean((new["y"] - one.predict(new)) ** 2) for one in fits]) < 1.3
     other = mc.discover("y ~ .", "site", wide[wide.columns[::-1]], n_jobs=1)
