@@ -3,7 +3,7 @@
 #' @inheritParams select_invariance
 #' @param ... The options of [select_invariance()] that concern the graph, and `horizon`, `family`
 #'   and `bootstrap`.
-#' @return An object with the elements `graph` (a table of edges), `mutable`, `stable` and
+#' @return An object with the elements `graph` (a table of edges), `safe`, `mutable`, `stable` and
 #'   `target_shifts`. `tidy()` gives the evidence for each variable and edge.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' found <- discover(FAQ ~ ApE + FML + HP, env = "age_group", data = simulated_adni)

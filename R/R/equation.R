@@ -62,7 +62,8 @@ toLatex.minimaxcausal_equation <- function(object, ...) {
 #' @param fit A fit.
 #' @return A row for each covariate: whether it is `mutable`, its `role` in the graph and that
 #'   role's `certainty`, the `verdict` and its `reason`, whether the predictor has `read` it, and if
-#'   not, the `cost` of that in left-out mean squared error.
+#'   not, the `cost` of that in left-out mean squared error. `safe` says whether any model may read
+#'   it, `importance` is the left-out error added by not collecting it, and `rank` follows that.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' variables(select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age))
 #' @export

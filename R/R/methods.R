@@ -116,7 +116,7 @@ augment.minimaxcausal_fit <- function(x, newdata = NULL, ..., data = NULL, inter
 }
 
 added_columns <- function(rows) {
-  rows[grep("^\\.(fitted$|resid$|prob_)", names(rows))]
+  rows[grep("^\\.(flag$|fitted$|resid$|prob_)", names(rows))]
 }
 
 # For each row of the training table, its place among the fitted rows, or NA.

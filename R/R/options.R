@@ -14,6 +14,7 @@ python_options <- function(options, seed, call) {
   options <- Filter(Negate(is.null), options)
   convert <- list(
     graph = as_edges, edges = as_edges, names = as_names, ends = as_ends, family = as_family,
+    side = function(side) if (is.logical(side)) side else as_names(side),
     tiers = function(tiers) unname(lapply(tiers, as_names)),
     ranges = function(bounds) lapply(bounds, function(bound) as.list(as.vector(bound)))
   )

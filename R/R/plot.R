@@ -1,11 +1,12 @@
-#' Plot the leading classes, or each variable's effect on the prediction
+#' Plot the leading classes, each variable's effect, or the evidence on each variable
 #'
 #' The classes' bars reach one standard error to each side of their worst-case risk. The effects
-#' are accumulated local effects: each row is moved only between two marks on the axis.
+#' are accumulated local effects: each row is moved only between two marks on the axis. The variables
+#' have a mark for each environment's slope on the target, and for its level at the same target.
 #'
 #' @param x,object A fit.
 #' @param top The number of classes or variables shown.
-#' @param kind `"classes"` or `"effects"`.
+#' @param kind `"classes"`, `"effects"` or `"variables"`.
 #' @param ... Passed to [plot.default()]; unused by `autoplot()`.
 #' @return `plot()` returns the fit, invisibly, and `autoplot()` a ggplot.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
@@ -13,8 +14,9 @@
 #' plot(fit)
 #' @export
 plot.minimaxcausal_fit <- function(x, top = 15, ..., kind = "classes") {
-  if (one_of("kind", kind, c("classes", "effects")) == "effects") {
-    plot_effects(x, min(top, 12), ...)
+  kind <- one_of("kind", kind, plot_kinds)
+  if (kind != "classes") {
+    if (kind == "effects") plot_effects(x, min(top, 12), ...) else plot_variables(x, top, ...)
     return(invisible(x))
   }
   shown <- leading_classes(x, top)
@@ -40,8 +42,9 @@ plot.minimaxcausal_fit <- function(x, top = 15, ..., kind = "classes") {
 autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_name_linter.
                                        kind = "classes") {
   warn_unused(...)
-  if (one_of("kind", kind, c("classes", "effects")) == "effects") {
-    return(ggplot_effects(object, top))
+  kind <- one_of("kind", kind, plot_kinds)
+  if (kind != "classes") {
+    return(if (kind == "effects") ggplot_effects(object, top) else ggplot_variables(object, top))
   }
   shown <- leading_classes(object, top)
   shown$place <- factor(shown$rank, rev(shown$rank))
@@ -54,6 +57,7 @@ autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_n
     ggplot2::theme_minimal()
 }
 
+plot_kinds <- c("classes", "effects", "variables")
 risk_label <- "Worst-case mean squared error of each class's predictor"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 status_colours <- c(chosen = "#D55E00", tied = "#0072B2", other = "#777777")

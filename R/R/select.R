@@ -15,6 +15,8 @@
 #' @param weights Sampling weights. Both it and `cluster` are evaluated in `data`, as in [lm()],
 #'   or name a column.
 #' @param ... Options, as in the Python package:
+#'   * `before`, `after`: names of the covariates that are fixed before the target, or after it.
+#'     One that comes before cannot be its effect. `before = TRUE` is all that `after` leaves.
 #'   * `graph`, `required`, `forbidden`: edges, as a table of causes and effects or a list of
 #'     pairs. `graph` also takes dagitty text.
 #'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
@@ -33,9 +35,9 @@
 #'     `device`.
 #' @param random_state A seed, which gives the same answer as in Python. By default one is drawn,
 #'   so that [set.seed()] makes a run repeatable.
-#' @return A `minimaxcausal_fit`, with the elements `subset`, `stable`, `mutable`, `graph`,
-#'   `blend`, `whole_set_optimal` and `target_shifts`, and the [methods][minimaxcausal_fit] of a
-#'   model. It survives [saveRDS()].
+#' @return A `minimaxcausal_fit`, with the elements `safe`, `subset`, `stable`, `mutable`,
+#'   `graph`, `blend`, `whole_set_optimal` and `target_shifts`, and the
+#'   [methods][minimaxcausal_fit] of a model. It survives [saveRDS()].
 #' @references Liu, Zheng, Sun, Fang and Wang (2023). Which Invariance Should We Transfer? A
 #'   Causal Minimax Learning Approach. ICML.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
@@ -106,6 +108,7 @@ read_structure <- function(result) {
   list(
     mutable = as.character(unlist(result$mutable)),
     stable = as.character(unlist(result$stable)),
+    safe = as.character(unlist(result$safe)),
     target_shifts = result$target_shifts,
     graph = from_table(result$graph),
     table = broom_names(from_table(result$table)),

@@ -24,7 +24,7 @@ def instrument(model: RiskModel, data: Dataset, hidden: Collection[str]) -> Pred
     excluded = {*hidden, *data.site_level}
     if not (columns := [j for j, name in enumerate(data.covariates) if name not in excluded]):
         return own
-    ridge = Training(data, columns, (), model.options.seed).ridge()
+    ridge = Training(data, columns, model.options.seed).ridge()
     errors = [
         data.row_weights @ squared_errors(predict(one, data.values), data.observed)
         for one in (own, ridge)

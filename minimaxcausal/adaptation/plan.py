@@ -13,7 +13,7 @@ from minimaxcausal.adaptation.rehearsal import (
     Rehearsals,
 )
 from minimaxcausal.adaptation.site import Site
-from minimaxcausal.graph import mutable_children, unaffected
+from minimaxcausal.graph import mutable_children
 from minimaxcausal.prediction.adaptation import Adaptation, Repair, Rereading, repaired
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.validation import Validation, squared_errors
@@ -90,7 +90,7 @@ class Planner:
         faults = {
             j: one
             for j, one in site.faults.items()
-            if one.factor == one.kept == 1 or structure.names[j] not in structure.downstream
+            if one.factor == one.kept == 1 or structure.names[j] not in structure.roles.effects
         }
         if faults:
             values = repaired(site.values, _repairs(faults))
@@ -136,7 +136,7 @@ class Planner:
         A change of size d gains d^2, and beside an offset b can lose 2 d b.
         """
         structure = self.model.structure
-        safe = unaffected(structure.graph(), structure.target, structure.mutable)
+        safe = structure.roles.unexposed
         # The class's own predictor is made for any change in an unsafe input that it reads.
         read = {
             name

@@ -35,7 +35,7 @@ class Profile:
         assert model.data is not None
         data = model.data.thinned(MAX_ROWS, model.options.seed)
         data = blend.filler.refill(data) if blend.filler else data
-        basis, causes = Basis.fit(data), instrument(model, data, model.structure.downstream)
+        basis, causes = Basis.fit(data), instrument(model, data, model.structure.roles.effects)
         checks = fit_checks(data, model.structure, basis, expectations(causes, data.with_gaps()))
         site_level = tuple(map(data.names.index, data.site_level))
         return cls(basis, causes, checks, Agreement.fit(data), site_level)

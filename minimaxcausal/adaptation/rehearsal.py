@@ -16,9 +16,8 @@ from minimaxcausal.adaptation.rereading import Children, Reading, telling_childr
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.frame.dataset import thin
-from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.adaptation import expanded, repaired
-from minimaxcausal.prediction.blend import Blend, Mixture
+from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.intervals import Intervals
 from minimaxcausal.prediction.recalibration import SitePrior
@@ -124,13 +123,6 @@ def _environments(data: Dataset) -> list[np.ndarray]:
     return [rows for rows in each if len(rows) >= MIN_ROWS]
 
 
-def _predicted(mixtures: tuple[Mixture, ...], left_out: LeftOut, values: np.ndarray) -> np.ndarray:
-    fitted = np.zeros_like(left_out.fitted)
-    for fold in np.unique(left_out.fold):
-        fitted[left_out.fold == fold] = predict(mixtures[fold], values[left_out.fold == fold])
-    return fitted
-
-
 def _repairs(agreement: Agreement, left_out: LeftOut) -> tuple[np.ndarray, np.ndarray]:
     """Every column is repaired in turn, with the predictor taken as linear for that."""
     data, columns = left_out.data, range(len(left_out.data.covariates))
@@ -163,7 +155,7 @@ def _standardising(profile: Profile, left_out: LeftOut) -> Rehearsal:
         values[rows] = repaired(
             values[rows], profile.agreement.standardising(values[rows], columns)
         )
-    return Rehearsal.of(left_out, _predicted(left_out.mixtures, left_out, values))
+    return Rehearsal.of(left_out, left_out.predict(values))
 
 
 def _blocks(
@@ -171,17 +163,17 @@ def _blocks(
 ) -> Iterator[tuple[Children, np.ndarray]]:
     """The unsafe children, then ever more of the safe ones too, with their instrument's values."""
     data, structure, graph = left_out.data, model.structure, model.structure.graph()
-    unsafe = set(data.covariates) - set(unaffected(graph, structure.target, structure.mutable))
+    unsafe = set(structure.roles.exposed)
     safe = [name for name in telling_children(graph, data, data.observed) if name not in unsafe]
     counts = [*range(min(N_SAFE_CHILDREN + 1, len(safe))), len(safe)]
     # An effect whose arrow to a child is a guess may lie below that child.
-    below = graph.subgraph(structure.downstream).copy()
+    below = graph.subgraph(structure.roles.effects).copy()
     below.add_edges_from([(b, a) for a, b, sure in below.edges(data="oriented") if not sure])
     sets = (unsafe.union(safe[:k], *(nx.descendants(below, v) for v in safe[:k])) for k in counts)
     for hidden in filter(None, dict.fromkeys(map(frozenset, sets))):
         # A do-predictor reads the unsafe children, so it cannot be their instrument.
         if hidden == unsafe and hidden.isdisjoint(blend.subset.inputs):
-            causes, fitted = None, _predicted(left_out.safe_mixtures, left_out, data.values)
+            causes, fitted = None, left_out.predict(data.values, safe=True)
         else:
             causes = instrument(model, data, hidden)
             fitted = predict(causes, data.values).clip(*data.limits)

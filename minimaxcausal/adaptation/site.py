@@ -119,7 +119,7 @@ def _may_move(structure: Structure, shifts: list[Shift]) -> bool:
 def _sound(structure: Structure, present: list[int], suspects: list[int]) -> list[int]:
     """Those that can vouch for others. What is below a suspect effect may have followed it."""
     graph, names = structure.graph(), structure.names
-    effects = structure.downstream.intersection(names[j] for j in suspects)
+    effects = structure.roles.effects.intersection(names[j] for j in suspects)
     below = set[str]().union(*(nx.descendants(graph, name) for name in effects))
     return [j for j in present if j not in suspects and names[j] not in below]
 
@@ -149,7 +149,7 @@ def _suspects(
     effects failed to follow it.
     """
     agreement, structure = profile.agreement, model.structure
-    graph, names, effects = structure.graph(), structure.names, structure.downstream
+    graph, names, effects = structure.graph(), structure.names, structure.roles.effects
 
     def conspicuous(j: int) -> bool:
         """Whether it disagrees with the others far more than it has moved."""

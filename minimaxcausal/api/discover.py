@@ -29,6 +29,8 @@ def discover(
     required: Any = None,
     forbidden: Any = None,
     tiers: Any = None,
+    before: Any = None,
+    after: Any = None,
     ci_test: Any = DEFAULT_TEST,
     alpha: float = ALPHA,
     min_effect: float = MIN_EFFECT,
@@ -53,6 +55,7 @@ def discover(
         `mutable` is the whole mutable set.
     required, forbidden : lists of (cause, effect) pairs.
     tiers : lists of names, earliest first. No variable causes one in an earlier tier.
+    before, after : as in `select_invariance`.
     ci_test : ``"nystrom"``, ``"kci"``, ``"fisherz"``, ``"partial_corr"``, or a function
         ``(data, x, y, given)`` that returns a p-value, or a p-value and an effect size.
     alpha : the level of each test, and the false discovery rate among mutable variables.

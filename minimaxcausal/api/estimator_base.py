@@ -52,6 +52,8 @@ class MinimaxEstimator(BaseEstimator):
         missing: str = "drop",
         limits: tuple[float | None, float | None] | None = None,
         family: str | None = None,
+        before: Any = None,
+        after: Any = None,
     ) -> None:
         for name, value in passed(locals()).items():
             setattr(self, name, value)

@@ -58,6 +58,8 @@ def select_invariance(
     required: Any = None,
     forbidden: Any = None,
     tiers: Any = None,
+    before: Any = None,
+    after: Any = None,
 ) -> Fit:
     """Choose the stable subset whose predictor has the least worst-case squared error.
 
@@ -73,6 +75,9 @@ def select_invariance(
         grouped binary rows ``"cbind(successes, failures) ~ ."``.
     env : the column or columns that name each row's environment, or a vector of labels.
     data : a pandas or polars data frame.
+    before, after : the covariates that are known to be fixed before the target, or after it. One
+        that comes before cannot be its effect, and so is safe. ``before=True`` is all that `after`
+        does not name.
     cluster : a column or a vector that groups rows which are not independent, such as one
         patient's visits. ``(1 | patient)`` in the formula says the same.
     weights : a column or a vector of sampling weights. Only their ratios matter.

@@ -40,7 +40,8 @@ def select(args: Namespace) -> None:
 
 def predict(args: Namespace) -> None:
     from minimaxcausal.results.adapting import by_environment
-    from minimaxcausal.results.fit import augmented_columns, equation_columns, state_of
+    from minimaxcausal.results.fit import equation_columns, state_of
+    from minimaxcausal.results.fit_predictions import augmented_columns
     from minimaxcausal.results.verdict import local_sections
 
     _check_outputs(args)
@@ -62,7 +63,7 @@ def predict(args: Namespace) -> None:
         columns = (
             equation_columns(fit, part)
             if args.equation
-            else augmented_columns(local, part, args.interval)
+            else augmented_columns(state_of(local), part, args.interval)
         )
         parts.append(pd.DataFrame(columns, places))
     added = pd.concat(parts).sort_index()

@@ -138,4 +138,9 @@ def _number(flag: str, text: str) -> float:
 
 
 # What turns a flag's words into the value of an option of each form.
-_FORMS: dict[str, Callable[[Any], Any]] = {"graph": _graph, "ranges": _ranges, "ends": _ends}
+_FORMS: dict[str, Callable[[Any], Any]] = {
+    "graph": _graph,
+    "ranges": _ranges,
+    "ends": _ends,
+    "side": lambda names: names or True,
+}

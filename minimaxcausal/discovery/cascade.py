@@ -6,17 +6,18 @@ Each test uses the rows that have all its variables, so no filled value can inve
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
 
 from minimaxcausal.discovery.additive_screen import CLEAR_DEPENDENCE_P, AdditiveScreen, Doubt
-from minimaxcausal.discovery.features import canonical_rows, columns_of, discrete_column
+from minimaxcausal.discovery.features import Column, canonical_rows, columns_of, discrete_column
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, enough_rows
 from minimaxcausal.discovery.linear import LinearAssociation
 from minimaxcausal.discovery.nystrom import NystromTest
 from minimaxcausal.discovery.screen_gram import ScreenFeatures
+from minimaxcausal.discovery.small_environments import are_small
 from minimaxcausal.frame import Dataset
 
 # Rows are thinned to this many over the least effect size: ample power to see that effect.
@@ -42,7 +43,8 @@ class _Sample:
         rows = canonical_rows(data, most_rows)
         self.data, self._env = data.take(rows), env
         self.columns = {**columns_of(data, rows), env: discrete_column(data.env[rows])}
-        self._whole = NystromTest(self.columns, env, self.data.cluster)
+        self._small = are_small(data.env)
+        self._whole = self._test_of(self.columns, self.data)
         self.test = cache(self._test)
 
     def _test(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
@@ -51,7 +53,10 @@ class _Sample:
             return self._whole(x, y, given)
         data = self.data.select(sorted(names))
         columns = {**columns_of(data, rows), self._env: discrete_column(data.env[rows])}
-        return NystromTest(columns, self._env, data.take(rows).cluster)(x, y, given)
+        return self._test_of(columns, data.take(rows))(x, y, given)
+
+    def _test_of(self, columns: Mapping[str, Column], data: Dataset) -> NystromTest:
+        return NystromTest(columns, self._env, data.cluster, data.env if self._small else None)
 
 
 class Cascade:
@@ -65,7 +70,7 @@ class Cascade:
             sample, (n_full, n_pilot, min(n_full, MAX_SCREENED_ROWS))
         )
         self._data, self.env, self._min_effect = screened.data, env, min_effect
-        self._screen_sees_all = n_full <= MAX_SCREENED_ROWS
+        self._screen_sees_all, self._small = n_full <= MAX_SCREENED_ROWS, are_small(data.env)
         sizes = np.ones(1) if screened.data.cluster is None else np.bincount(screened.data.cluster)
         continuous = {name for name, column in screened.columns.items() if column.codes is None}
         settings = env, continuous, min_effect, float(sizes @ sizes / sizes.sum())
@@ -121,7 +126,10 @@ class Cascade:
         test = self._whole
         if self._data.gaps is not None:
             test = self._screen_for(frozenset((x, y, *given, self.env)))
-        return test(x, y, given)
+        evidence, doubt = test(x, y, given)
+        # The screen pools small environments, and so cannot show that a variable is stable.
+        blind = self._small and y == self.env and evidence.p_value > CLEAR_DEPENDENCE_P
+        return evidence, Doubt.UNCLEAR if blind else doubt
 
     def _make_screen(self, names: frozenset[str]) -> AdditiveScreen:
         rows = self._data.complete_rows(names)

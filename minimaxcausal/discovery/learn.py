@@ -21,6 +21,7 @@ from minimaxcausal.discovery.options import DiscoveryOptions
 from minimaxcausal.discovery.orientation import orient
 from minimaxcausal.discovery.resampling import resample
 from minimaxcausal.discovery.residual_check import check_residuals
+from minimaxcausal.discovery.safety import with_roles
 from minimaxcausal.discovery.separators import revise_separators
 from minimaxcausal.discovery.shifts import detectable_shift, shift_finding, shift_findings
 from minimaxcausal.discovery.site_level import attach_site_level
@@ -43,6 +44,7 @@ def learn_structure(data: Dataset, options: DiscoveryOptions, runner: Runner) ->
         structure = _learn(inner, replace(options, knowledge=knowledge.within(inner.names)), runner)
         if apart:
             structure = attach_site_level(structure, data, knowledge, options.alpha)
+        structure = with_roles(structure, data, knowledge)
         detectable = detectable_shift(data, options.alpha, options.min_effect)
         return describe_target_shift(replace(structure, detectable=detectable), data, options.alpha)
 

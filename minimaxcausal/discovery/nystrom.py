@@ -22,6 +22,7 @@ from minimaxcausal.discovery.features import (
 )
 from minimaxcausal.discovery.independence import Evidence, any_of
 from minimaxcausal.discovery.projection import Projection, environment_terms, orthonormalise_runs
+from minimaxcausal.discovery.small_environments import resemblance
 from minimaxcausal.frame.clusters import group_sums
 
 # A variance estimate rests half on the rows' own residuals once it has this many for each term.
@@ -34,8 +35,14 @@ CACHE_BYTES = 100e6
 
 
 class NystromTest:
+    """`small` has each row's environment, if those are too small for terms of their own."""
+
     def __init__(
-        self, columns: Mapping[str, Column], env: str, cluster: np.ndarray | None = None
+        self,
+        columns: Mapping[str, Column],
+        env: str,
+        cluster: np.ndarray | None = None,
+        small: np.ndarray | None = None,
     ) -> None:
         codes = columns[env].codes
         assert codes is not None
@@ -46,6 +53,7 @@ class NystromTest:
             lambda name: replace(columns[name].take(order), starts=starts if name == env else None)
         )
         self._cluster = None if cluster is None else cluster[order]
+        self._small = None if small is None else small[order]
         n_sets = max(int(CACHE_BYTES / (8 * 200 * self._n_rows)), 2)
         self._projection = lru_cache(n_sets)(self._make_projection)
         self._env_terms = lru_cache(n_sets // 2)(self._make_env_terms)
@@ -109,7 +117,11 @@ class NystromTest:
                 p_values.append(chdtrc(count, score @ np.linalg.solve(variance, score)))
                 left = max(freedom - inflation * count, 1)
                 effects.append(1 - (1 - score @ score) * freedom / left)
-        return Evidence(any_of(p_values), float(max(effects)))
+        if self._small is None:
+            return Evidence(any_of(p_values), float(max(effects)))
+        units = np.arange(self._n_rows) if self._cluster is None else self._cluster
+        alike = resemblance(signals, list(map(self._column, given)), self._small, units)
+        return Evidence(any_of([any_of(p_values), alike.p_value]), max(*effects, alike.effect))
 
     def _for_clusters(
         self, variance: np.ndarray, terms: np.ndarray, kept: np.ndarray

@@ -49,10 +49,11 @@ class DiscoveryOptions:
 
     def describe(self) -> dict[str, str]:
         """The settings as text, for a report."""
-        known = [name for name, value in vars(self.knowledge).items() if value]
+        plain = ("required", "forbidden", "mutable", "stable")
+        known = [*(n for n in plain if getattr(self.knowledge, n)), *self.knowledge.ordered_by]
         return {
             "graph": "learned" if self.graph is None else "given",
-            "knowledge": ", ".join(known).replace("tier", "tiers") or "none",
+            "knowledge": ", ".join(known) or "none",
             "ci_test": self.ci_test if isinstance(self.ci_test, str) else "a function",
             "alpha": f"{self.alpha:g}",
             "min_effect": f"{self.min_effect:g}",

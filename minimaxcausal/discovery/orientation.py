@@ -73,9 +73,9 @@ def orient(
         margin, (x, y) = clearest([edge for edge in edges if set(edge) <= mutable], change)
         if margin > 0:
             arrow = Arrow("independent change", margin >= MIN_SURE_MARGIN and not confounded)
-        elif candidates := [v for v in sorted(mutable) if tuple(sorted((v, target))) in edges]:
-            # A missed mutable child of the target ruins the predictor; a false one costs little.
-            x, y = target, candidates[0]
+        elif named := [v for v in sorted(knowledge.mutable) if tuple(sorted((v, target))) in edges]:
+            # The user expects a shift that training may not show, so evidence cannot clear it.
+            x, y = target, named[0]
             arrow = Arrow("caution", False)
         else:
             _, (x, y) = clearest(edges, guess)

@@ -23,11 +23,10 @@ class PDAG:
     def __init__(self, skeleton: nx.Graph, knowledge: Knowledge) -> None:
         self.skeleton = skeleton
         self.arrows: dict[Edge, Arrow] = {}
-        # Holds the tiers' order too, so that no chain of arrows can run against it.
+        # Holds the known order too, so that no chain of arrows can run against it.
         self._order = nx.DiGraph()
         self._order.add_nodes_from(skeleton)
-        tier = knowledge.tier
-        self._order.add_edges_from((a, b) for a in tier for b in tier if tier[a] < tier[b])
+        self._order.add_edges_from(knowledge.order)
 
     def is_open(self, x: str, y: str) -> bool:
         return (x, y) not in self.arrows and (y, x) not in self.arrows

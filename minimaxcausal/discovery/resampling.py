@@ -17,7 +17,7 @@ def resample(data: Dataset, seed: int, draw: int) -> Dataset:
     and a row's copy in another fold would bias held-out errors down.
     """
     generator = np.random.default_rng([seed, draw])
-    unit = data.units
+    unit = data.in_units().units
     # A cluster that spans environments is drawn with those of its first row.
     home = data.env[np.unique(unit, return_index=True)[1]]
     groups = (np.flatnonzero(home == code) for code in np.unique(home))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import networkx as nx
 
 from minimaxcausal.discovery.independence import TestResult
+from minimaxcausal.discovery.roles import Roles
 from minimaxcausal.graph import whole_set_optimal
 
 
@@ -57,6 +58,7 @@ class Structure:
     is the least shift that the tests would find, in standard deviations of the noise. If the
     target shifts, `target_change` says in what: its "level", its "relation" to its causes, or its
     "noise". `level_spread` is then the standard deviation of its levels, in its own units.
+    `roles` is empty until the graph is final.
     """
 
     shifts: tuple[Finding, ...]
@@ -66,6 +68,7 @@ class Structure:
     detectable: float = float("nan")
     target_change: str = ""
     level_spread: float = float("nan")
+    roles: Roles = field(default_factory=Roles)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -120,11 +123,6 @@ class Structure:
 
         shifts, links = (tuple(map(counted, part)) for part in (self.shifts, self.links))
         return replace(self, shifts=shifts, links=links)
-
-    @property
-    def downstream(self) -> set[str]:
-        """The target's descendants."""
-        return set(nx.descendants(self.graph(), self.target))
 
     def graph(self) -> nx.DiGraph:
         """A fresh graph, whose edges carry `oriented` and `rule`."""

@@ -11,14 +11,12 @@ from minimaxcausal.discovery import Structure
 from minimaxcausal.equation.model import Summand, plain_summands, rounded, summand_matrix
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.graph import unaffected
-from minimaxcausal.prediction.candidates import ALL
 from minimaxcausal.prediction.linear import standardisation
 from minimaxcausal.prediction.validation import Validation
 
 # A line may bend at these quantiles of a variable, and must have this share of the rows beyond.
 KNOTS, MIN_BEYOND = (0.25, 0.5, 0.75), 0.1
-# The equation reads the target's mutable children if the predictor gives them this much weight.
+# The equation reads an exposed covariate if the learners that do so have this much weight.
 MIN_TRUST = 0.5
 
 
@@ -37,9 +35,10 @@ class Features:
     @classmethod
     def of(cls, data: Dataset, structure: Structure, validation: Validation) -> Features:
         own, *others = validation.candidates
-        trusted = validation.unsafe_weight >= MIN_TRUST
-        allowed = {name for one in others if trusted or one.scope != ALL for name in one.inputs}
-        graph, blocked = structure.graph(), _blocked(structure, allowed)
+        allowed = {name for one in others if one.safe for name in one.inputs}
+        allowed |= {n for n in structure.roles.exposed if validation.trust_in(n) >= MIN_TRUST}
+        # No plain regression may read these.
+        graph, blocked = structure.graph(), set(structure.roles.exposed) - allowed
         allowed |= set(own.inputs) - blocked
         # What a do-predictor does, in a line: a stable effect is read less its unsafe causes' part.
         adjusted = {
@@ -75,12 +74,6 @@ class Features:
 
     def matrix(self, data: Dataset) -> np.ndarray:
         return summand_matrix(self.summands, data.values, data.variables) @ self.mapping
-
-
-def _blocked(structure: Structure, allowed: set[str]) -> set[str]:
-    """The variables that no plain regression may read."""
-    safe = unaffected(structure.graph(), structure.target, structure.mutable)
-    return set(structure.names[:-1]) - allowed - set(safe)
 
 
 def _bends(data: Dataset, column: int) -> list[Summand]:

@@ -3,11 +3,31 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 # Where leaving out whole clusters would cost more than this share of the training rows, each
 # half of the clusters is left out in turn.
 MAX_LOST_SHARE = 0.5
+# Fewer groups of trials than this cannot show their own variance.
+MIN_TRIAL_GROUPS = 30
+
+
+def trial_groups(covariates: np.ndarray, env: np.ndarray) -> np.ndarray | None:
+    """Numbers for the rows that have the same covariates, unless chance could explain those.
+
+    Independent rows that agree by chance do so across environments too, as in a table of counts by
+    sex and stage. Trials of one batch agree with each other alone.
+    """
+    pattern = (
+        pd.util.hash_pandas_object(pd.DataFrame(covariates), index=False)
+        if covariates.size
+        else env
+    )
+    pattern = np.unique(pattern, return_inverse=True)[1]
+    cells, cell = np.unique(pattern * (env.max() + 1) + env, return_inverse=True)
+    shared = pd.Series(cells // (env.max() + 1)).duplicated(keep=False).mean()
+    return cell if MIN_TRIAL_GROUPS <= len(cells) <= len(env) / 2 and shared < 0.5 else None
 
 
 def group_sums(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

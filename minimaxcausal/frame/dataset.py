@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.frame.clusters import trial_groups
 from minimaxcausal.outcome import Binary, Categorical, Numeric, Outcome
 
 
@@ -168,9 +169,18 @@ class Dataset:
         return self if self.row_worth.all() else self.take(np.flatnonzero(self.row_worth))
 
     def comparable(self) -> Dataset:
-        """Return rows that need no `worth`, for tests that count all rows alike."""
-        if not self.needs_weights:
+        """Return rows that need no `worth`, for tests that count all rows or clusters alike."""
+        data = self._unweighted() if self.needs_weights else self
+        return data.in_units()
+
+    def in_units(self) -> Dataset:
+        """Without clusters, any trials that share one draw of the covariates become one."""
+        if self.cluster is not None:
             return self
+        varying = ~np.isin(self.covariates, self.site_level)
+        return replace(self, cluster=trial_groups(self.values[:, :-1][:, varying], self.env))
+
+    def _unweighted(self) -> Dataset:
         # Sorted, so that the table's order does not matter.
         data = self.take(np.lexsort((*self.values.T, self.row_worth, self.env)))
         kept, target = self.outcome.comparable(data.values[:, -1], data.row_worth, data.env)

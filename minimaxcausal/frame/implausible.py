@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,20 +31,29 @@ MAX_SENTENCES = 5
 
 # A variable, its least and greatest training value, and its new values, all encoded.
 Column = tuple[Variable, tuple[float, float], np.ndarray]
+# A sentence on some of a column's values, and flags of their rows.
+Doubt = tuple[str, np.ndarray]
 
 
 def warn_if_implausible(columns: Iterable[Column]) -> None:
-    """One warning for all the columns."""
-    found = {
+    if text := implausible_text(implausible(columns)):
+        warn(text)
+
+
+def implausible(columns: Iterable[Column]) -> dict[str, list[Doubt]]:
+    return {
         variable.name: doubts
         for variable, span, values in columns
         if variable.levels is None and (doubts := list(_doubts(variable, span, values)))
     }
-    sentences = [sentence for doubts in list(found.values())[:MAX_SENTENCES] for sentence in doubts]
+
+
+def implausible_text(found: Mapping[str, list[Doubt]]) -> str:
+    """One text for all the columns."""
+    sentences = [text for doubts in list(found.values())[:MAX_SENTENCES] for text, _ in doubts]
     if rest := list(found)[MAX_SENTENCES:]:
         sentences.append(f"Values far from those of training are also in {quoted(rest, 30)}.")
-    if found:
-        warn(f"{' '.join(sentences)} Those rows' predictions cannot be trusted.")
+    return f"{' '.join(sentences)} Those rows' predictions cannot be trusted." * bool(found)
 
 
 @dataclass(frozen=True)
@@ -69,9 +78,9 @@ class _Seen:
         return values.mean() / self.mean if self.mean else math.nan, values.std() / self.deviation
 
 
-def _doubts(variable: Variable, span: tuple[float, float], encoded: np.ndarray) -> Iterator[str]:
-    encoded = encoded[np.isfinite(encoded)]
-    (low, high), values = (_decoded(variable, np.array(part)) for part in (span, encoded))
+def _doubts(variable: Variable, span: tuple[float, float], encoded: np.ndarray) -> Iterator[Doubt]:
+    (low, high), column = (_decoded(variable, np.array(part)) for part in (span, encoded))
+    values = column[np.isfinite(encoded)]
     if variable.discrete:
         seen = _Seen(low, high, (low + high) / 2, (high - low) / 2)
     else:
@@ -83,13 +92,15 @@ def _doubts(variable: Variable, span: tuple[float, float], encoded: np.ndarray) 
             yield (
                 f'"{variable.name}" is {" or ".join(f"{code:.10g}" for code in codes)} in '
                 f"{coded.sum():,} of {len(values):,} rows, {training}. That looks like a code for "
-                "a missing value."
+                "a missing value.",
+                np.isin(column, codes),
             )
         if len(far := _far(seen, values[~coded])):
             ends = dict.fromkeys(_number(end, 4) for end in (far.min(), far.max()))
             yield (
                 f'"{variable.name}" is {" to ".join(ends)} in {len(far):,} of {len(values):,} '
-                f"rows, {training}. {_explanation(seen, far, len(values))}"
+                f"rows, {training}. {_explanation(seen, far, len(values))}",
+                np.isin(column, far),
             )
 
 

@@ -95,7 +95,8 @@ def cluster_hint(data: Dataset, table: pd.DataFrame, used: Collection[str]) -> s
     )
     if repeated > MIN_REPEATED_SHARE > 10 * by_chance:
         return (
-            f"{repeated:.0%} of the rows repeat another exactly. {_INDEPENDENCE} Drop the repeats, "
+            f"{repeated:.0%} of the rows repeat another exactly. Rows are taken as independent, "
+            "so the standard errors are too small. Drop the repeats, "
             "or pass the column that groups them as cluster=."
         )
     return ""

@@ -14,6 +14,8 @@ from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.rehearsal import Rehearsal, Rehearsals, RereadingRehearsal
 from minimaxcausal.adaptation.rereading import Children
 from minimaxcausal.discovery import Finding, Structure
+from minimaxcausal.discovery.relations import Relation
+from minimaxcausal.discovery.roles import Role, Roles
 from minimaxcausal.equation.model import EquationModel, Summand
 from minimaxcausal.frame import Dataset, Design, Variable
 from minimaxcausal.frame.terms import Term
@@ -108,11 +110,15 @@ CLASSES: dict[str, type] = {
     "regression": Regression,
     "rehearsal": Rehearsal,
     "rehearsals": Rehearsals,
+    "relation": Relation,
     "repair": Repair,
+    "replacing_guard": retired.ReplacingGuard,
     "rereading": Rereading,
     "rereading_rehearsal": RereadingRehearsal,
     "restrained_predictor": retired.Restrained,
     "risk_options": RiskOptions,
+    "role": Role,
+    "roles": Roles,
     "score": Score,
     "simulator": Simulator,
     "site_prior": SitePrior,

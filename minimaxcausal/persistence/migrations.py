@@ -7,18 +7,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import torch
 
-from minimaxcausal.persistence import version_1, version_2, version_3
+from minimaxcausal.discovery.roles import EARLIER
+from minimaxcausal.graph import unaffected
+from minimaxcausal.persistence import version_1, version_2, version_3, version_4
 from minimaxcausal.persistence.bindings import from_nodes
 from minimaxcausal.persistence.schema import Node, Parts
 from minimaxcausal.results import performance, shifts
 from minimaxcausal.results.calibration import CALIBRATION_COLUMNS, CURVE_COLUMNS
 from minimaxcausal.utils.threads import single_threaded
 
-SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in (version_1, version_2, version_3)}
+_VERSIONS = version_1, version_2, version_3, version_4
+SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in _VERSIONS}
 CURRENT = SCHEMAS[max(SCHEMAS)]
 
 
@@ -123,6 +127,47 @@ def _unfading_curve(regression: dict[str, Any]) -> Node | None:
     return Node("unfading_curve", {**line, **blocks, "n_draws": 0, "limit": math.inf})
 
 
+def _from_version_3(parts: Parts) -> Parts:
+    def rewrite(node: Node) -> Node:
+        match node.kind:
+            case "guard":
+                return Node("replacing_guard", node.fields)
+            case "structure":
+                return Node(node.kind, node.fields | {"roles": _roles_by_graph(node)})
+            case "appraisal":
+                return Node(node.kind, node.fields | {"importance": {}})
+        return node
+
+    return _rewritten(parts, rewrite) | {"refitted": None}
+
+
+def _roles_by_graph(structure: Node) -> Node:
+    """Up to version 3 the arrows alone decided, guessed or not."""
+    shifts, links = ([one.fields for one in structure.fields[part]] for part in ("shifts", "links"))
+    *names, target = (shift["effect"] for shift in shifts)
+    graph = nx.empty_graph([*names, target], nx.DiGraph)
+    graph.add_edges_from((link["cause"], link["effect"]) for link in links if link["found"])
+    guessed = [(one["cause"], one["effect"]) for one in links if one["found"] and not one["sure"]]
+    known, possible = nx.restricted_view(graph, [], guessed), graph.copy()
+    possible.add_edges_from(pair[::-1] for pair in guessed)
+    causes, sure_causes, may_cause = (nx.ancestors(one, target) for one in (graph, known, possible))
+    effects, sure_effects = (nx.descendants(one, target) for one in (graph, known))
+    safe = unaffected(graph, target, [shift["effect"] for shift in shifts[:-1] if shift["found"]])
+
+    def role(name: str) -> Node:
+        if graph.has_edge(target, name):
+            place, sure = "child", known.has_edge(target, name)
+        elif name in causes:
+            place, sure = "cause", name in sure_causes
+        else:
+            place, sure = "other", name in sure_effects or name not in may_cause
+        fields = {"name": name, "safety": "safe" if name in safe else "unsafe", "basis": EARLIER}
+        reading = {"place": place, "sure": sure, "effect": name in effects}
+        return Node("role", {**fields, **reading, "exposed": name not in safe, "relation": None})
+
+    return Node("roles", {"each": tuple(map(role, names))})
+
+
 def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:
     """Pass every record through `rewrite`, the inner ones first."""
     if isinstance(value, Node):
@@ -135,7 +180,11 @@ def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:
 
 
 # Each takes the content of its version to that of the next.
-_MIGRATIONS: dict[int, Callable[[Parts], Parts]] = {1: _from_version_1, 2: _from_version_2}
+_MIGRATIONS: dict[int, Callable[[Parts], Parts]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+    3: _from_version_3,
+}
 
 
 def migrate(parts: Parts, version: int) -> Parts:

@@ -59,6 +59,7 @@ def _parts(state: FitState, rows: bool) -> Parts:
         "refined": {f"{bits.subset:x}": one for bits, one in refined.items()},
         "chosen": f"{selection.chosen.subset:x}",
         "unsupported": {f"{bits.subset:x}": one for bits, one in selection.unsupported.items()},
+        "refitted": selection.refitted,
         "blend": state.blend,
         "validation": state.prediction.validation,
         "predictor": state.predictor_score,
@@ -71,7 +72,7 @@ def _parts(state: FitState, rows: bool) -> Parts:
 
 
 def _appraisal(state: FitState) -> Appraisal:
-    return Appraisal(state.profile, state.rehearsals, state.equation, state.costs)
+    return Appraisal(state.profile, state.rehearsals, state.equation, state.costs, state.importance)
 
 
 def _assemble(parts: Parts) -> FitState:
@@ -93,6 +94,7 @@ def _assemble(parts: Parts) -> FitState:
         {class_of(text): refined for text, refined in parts["refined"].items()},
         class_of(parts["chosen"]),
         {class_of(text): shares for text, shares in parts["unsupported"].items()},
+        parts["refitted"],
     )
     checks = TrainingChecks(parts["ordinary"], parts["diagnosis"], parts["predictor"])
     prediction = Prediction(parts["blend"], parts["validation"], None)

@@ -1,4 +1,4 @@
-"""Format version 3, as its differences from version 2."""
+"""Format version 3, as its differences from version 2. It is released: nothing here may change."""
 
 from __future__ import annotations
 

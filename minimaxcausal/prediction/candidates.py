@@ -3,38 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Member, predict_each
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.learners import BOUNDED, LEARNERS, Learned, Training
 from minimaxcausal.prediction.subset import refit_subset
 from minimaxcausal.prediction.survival import training_for
+from minimaxcausal.prediction.trust import is_severe
 from minimaxcausal.risk.direct import fit_least_squares
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.predictors import Predictor, predict
 from minimaxcausal.utils.threads import checkpoint
 
 SUBSET, MEAN = "subset", "mean"
-SAFE, ALL = "safe", "all"
+SAFE, MILD, ALL = "safe", "mild", "all"
+# The scopes beyond the safe one, in the order in which they are trusted.
+WIDER = MILD, ALL
 # The subset's regression is the slowest to refit, and gains little from more rows than this.
 MAX_SUBSET_ROWS = 3000
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`scope` is `ALL` if the inputs include a mutable child of the target, or one's descendant,
-    without the intervention that makes it safe. It is `SUBSET` if the chosen class may use it."""
+    """`scope` is `SUBSET` if the chosen class may use it, and `SAFE` if it reads nothing exposed.
+
+    `MILD` adds the exposed covariates whose own shifts have been mild, and `ALL` the rest.
+    """
 
     learner: str
     scope: str
     inputs: tuple[str, ...]
+
+    @property
+    def safe(self) -> bool:
+        return self.scope not in WIDER
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ def list_candidates(
     inputs: tuple[str, ...],
     readable: Collection[str] | None,
     site_level: Collection[str],
+    stress: float,
 ) -> list[Candidate]:
     """The class's own predictor, which reads `inputs`, comes first. For that class, the learners
     may read `readable`. If that is None, nothing may take its own predictor's place.
@@ -63,9 +72,11 @@ def list_candidates(
     """
     graph = structure.graph()
     usable = tuple(n for n in structure.names[:-1] if graph.degree[n] or n not in site_level)
-    safe = tuple(n for n in unaffected(graph, structure.target, structure.mutable) if n in usable)
-    # Where two sets are the same, the narrower scope names it.
-    scopes = {usable: ALL, safe: SAFE, tuple(n for n in safe if n in (readable or ())): SUBSET}
+    safe = tuple(n for n in structure.roles.unexposed if n in usable)
+    mild = tuple(n for n in usable if n in safe or not is_severe(structure.roles[n], stress))
+    own = tuple(n for n in safe if n in (readable or ()))
+    # Where two sets are the same, the later scope names it.
+    scopes = {usable: ALL, mild: ALL if mild == usable else MILD, safe: SAFE, own: SUBSET}
     learned = [
         Candidate(learner, scope, names)
         for names, scope in reversed(scopes.items())
@@ -75,26 +86,34 @@ def list_candidates(
     return [Candidate(SUBSET, SUBSET, inputs), mean, *learned]
 
 
+def added_inputs(candidates: Sequence[Candidate]) -> list[list[str]]:
+    """For each of the wider scopes that there is, the inputs that it adds to the one before."""
+    sets = {c.scope: c.inputs for c in candidates[1:]}
+    before, added = {*sets.get(SUBSET, ()), *sets.get(SAFE, ())}, []
+    for scope in filter(sets.__contains__, WIDER):
+        added.append([name for name in sets[scope] if name not in before])
+        before.update(sets[scope])
+    return added
+
+
 def fit_candidates(
     data: Dataset,
-    structure: Structure,
     candidates: Collection[Candidate],
     seed: int,
     ready: Mapping[str, Learned],
 ) -> list[Predictor]:
-    """Any but the class's own. The `ready` learners read every covariate, and lack only a guard."""
-    effects = set(map(data.names.index, structure.downstream))
+    """Any but the class's own. The `ready` learners read every covariate."""
 
     @cache
     def training(inputs: tuple[str, ...]) -> Training:
-        return training_for(data, list(map(data.names.index, inputs)), effects, seed)
+        return training_for(data, list(map(data.names.index, inputs)), seed)
 
     def fit(candidate: Candidate) -> Predictor:
         checkpoint()
         if candidate.learner == MEAN:
             return fit_least_squares(data, ())
         if ready and candidate.inputs == data.covariates:
-            return replace(ready[candidate.learner], guard=training(candidate.inputs).guard)
+            return ready[candidate.learner]
         return LEARNERS[candidate.learner](training(candidate.inputs))
 
     return [fit(candidate) for candidate in candidates]
@@ -130,9 +149,7 @@ def fit_fold(
     own, others = candidates[0], candidates[1:]
     members = (
         Member(refit_subset(few, structure, own.inputs, options), own.inputs),
-        *as_members(
-            training, others, fit_candidates(training, structure, others, options.seed, ready)
-        ),
+        *as_members(training, others, fit_candidates(training, others, options.seed, ready)),
     )
     rows = np.flatnonzero(held_out)
     least_squares = fit_least_squares(training, range(len(data.covariates)))

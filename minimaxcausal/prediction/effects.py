@@ -53,9 +53,7 @@ def estimate_effects(predictor: Mixture, left_out: LeftOut, seed: int) -> tuple[
     observed = left_out.data.observed[rows]
 
     def left_out_error(changed: np.ndarray) -> float:
-        fitted = np.zeros_like(observed)
-        for fold in np.unique(folds := left_out.fold[rows]):
-            fitted[folds == fold] = predict(left_out.mixtures[fold], changed[folds == fold])
+        fitted = left_out.predict(changed, rows)
         return float(np.average(squared_errors(fitted, observed), weights=weights))
 
     variances, usual, effects = _variances(predictor, left_out), left_out_error(values), []

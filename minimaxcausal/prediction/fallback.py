@@ -9,14 +9,9 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.prediction.guard import trusted_distance
 from minimaxcausal.prediction.learners import Learned
 from minimaxcausal.regression import one_hot, whitening
-
-# A line is trusted this many times as far out as all but the last 1% of the training rows. The
-# shifts of a physical device, along which a line must go on, reach twice as far.
-REACH = 3.0
-INNER_SHARE = 0.99
-MAX_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -35,13 +30,16 @@ class Fallback:
 
     @classmethod
     def fit(cls, forest: Learned, data: Dataset) -> Fallback:
-        values = torch.from_numpy(data.values[:: 1 + data.n_rows // MAX_ROWS])
-        x = one_hot(values[:, list(forest.columns)], forest.n_levels)
+        x = one_hot(torch.from_numpy(data.values[:, list(forest.columns)]), forest.n_levels)
         whiten = whitening(x)
         distances = ((x - forest.guard.center) @ whiten).square().sum(1)
-        limit = max(REACH**2 * float(distances.quantile(INNER_SHARE)), len(x))
         mean = np.average(data.observed, axis=0, weights=data.row_weights)
-        return cls(forest, whiten, limit, torch.from_numpy(mean))
+        return cls(forest, whiten, trusted_distance(distances), torch.from_numpy(mean))
+
+    def kept(self, rows: Tensor) -> Tensor:
+        """The lines' share in each row, which counts as 1 where it is more."""
+        x = self.forest.guard(one_hot(rows, self.forest.n_levels)) - self.forest.guard.center
+        return self.limit / (x @ self.whiten).square().sum(1, keepdim=True)
 
     def __call__(self, values: Tensor, fitted: Tensor) -> Tensor:
         """`fitted` is what the lines predict from `values`, which has the forest's columns.
@@ -49,8 +47,7 @@ class Fallback:
         It may have a first axis more than `values`, for several lines.
         """
         rows, forest = values.flatten(0, -2), self.forest
-        x = forest.guard(one_hot(rows, forest.n_levels)) - forest.guard.center
-        kept = self.limit / (x @ self.whiten).square().sum(1, keepdim=True)
+        kept = self.kept(rows)
         if not (far := kept[:, 0] < 1).any():
             return fitted
         outputs = fitted.reshape(-1, len(rows), fitted.shape[-1]).clone()

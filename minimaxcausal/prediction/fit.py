@@ -10,15 +10,15 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import effective_rows
-from minimaxcausal.graph import unaffected
 from minimaxcausal.prediction.blend import Blend, Member, Mixture
 from minimaxcausal.prediction.candidates import (
-    ALL,
     SUBSET,
     Candidate,
     FoldFit,
+    added_inputs,
     as_members,
     fit_candidates,
     fit_fold,
@@ -31,7 +31,7 @@ from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.prediction.stacking import HeldOut
 from minimaxcausal.prediction.subset import class_predictor, readable
 from minimaxcausal.prediction.survival import least_pull
-from minimaxcausal.prediction.trust import trust
+from minimaxcausal.prediction.trust import own_trust, trust
 from minimaxcausal.prediction.validation import (
     Validation,
     environment_means,
@@ -40,7 +40,7 @@ from minimaxcausal.prediction.validation import (
 from minimaxcausal.prediction.weights import Weighting
 from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import Predictor
+from minimaxcausal.risk.predictors import Predictor, predict
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
@@ -65,6 +65,16 @@ class LeftOut:
     safe: tuple[str, ...]
     # Each fold's blend of the candidates that read no mutable child without an intervention.
     safe_mixtures: tuple[Mixture, ...]
+
+    def predict(
+        self, values: np.ndarray, rows: np.ndarray | slice = slice(None), safe: bool = False
+    ) -> np.ndarray:
+        """`values` stands for these `rows`. Each goes to the blend that has not seen its fold."""
+        folds, mixtures = self.fold[rows], self.safe_mixtures if safe else self.mixtures
+        fitted = np.zeros((len(values), self.fitted.shape[1]))
+        for fold in np.unique(folds):
+            fitted[folds == fold] = predict(mixtures[fold], values[folds == fold])
+        return fitted
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,13 @@ def fit_blend(
     assert everything is not None
     inputs = selection.inputs
     allowed = readable(structure, inputs, model.options)
-    candidates = list_candidates(structure, inputs, allowed, everything.site_level)
+    candidates = list_candidates(
+        structure,
+        inputs,
+        allowed,
+        everything.site_level,
+        options.stress,
+    )
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
     plan = Folds.of(everything, seed)
@@ -104,7 +120,7 @@ def fit_blend(
     folds = [replace(part, rows=(known.cumsum() - 1)[part.rows]) for part in folds]
     with single_threaded():
         validation, weighting, left_out = _validate(
-            data.known(), fold[known], folds, candidates, options.stress, structure.target_shifts
+            data.known(), fold[known], folds, candidates, options.stress, structure
         )
 
     alone = np.eye(len(candidates))[0]
@@ -121,9 +137,8 @@ def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler 
     if not options.keeps_gaps:
         return model, None
     assert model.data is not None
-    safe = unaffected(model.structure.graph(), model.structure.target, model.structure.mutable)
     with single_threaded():
-        filler = Filler.fit(model.data, safe, model.options.seed)
+        filler = Filler.fit(model.data, model.structure.roles.unexposed, model.options.seed)
         return replace(model, data=filler.refill(model.data)), filler
 
 
@@ -142,7 +157,7 @@ def _refit(
     rows, seed = model.data.thinned(MAX_ROWS, model.options.seed), model.options.seed
     read = {candidate.inputs for candidate in kept}
     needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
-    calls = [partial(fit_candidates, rows, model.structure, [c], seed, {}) for c in needed]
+    calls = [partial(fit_candidates, rows, [c], seed, {}) for c in needed]
     first, *fits = runner.each([own, *calls], "Fitting the blend")
     with single_threaded():
         members = zip(needed, as_members(rows, needed, [fit[0] for fit in fits]), strict=True)
@@ -155,7 +170,7 @@ def _validate(
     folds: list[FoldFit],
     candidates: list[Candidate],
     stress: float,
-    target_shifts: bool,
+    structure: Structure,
 ) -> tuple[Validation, Weighting, LeftOut]:
     order = np.argsort(np.concatenate([part.rows for part in folds]))
     fitted = np.concatenate([part.fitted for part in folds])[order]
@@ -168,10 +183,14 @@ def _validate(
     weighting = Weighting.fit(held_out, candidates, stress)
     judged = held_out.take(_fullest(data))
     curved = not data.outcome.link.linear
-    share = trust(judged, weighting.safe, weighting.free, stress, target_shifts, curved)
+    shares: list[float] = []
+    for wider, added in zip(weighting.wider, added_inputs(candidates), strict=True):
+        before, roles = weighting.trusting(shares), [structure.roles[name] for name in added]
+        share = trust(judged, before, wider, stress, structure.target_shifts, curved)
+        shares.append(min(share, own_trust(roles, stress)))
 
     def blends(of: Weighting) -> list[np.ndarray]:
-        return [of.trusting(share), of.subset, of.free]
+        return [of.trusting(shares), of.subset, of.free]
 
     # The weights flatter the rows that chose them. Weights from the other folds alone err the
     # other way, as do candidates fitted to fewer environments. The error stated is the midpoint.
@@ -181,7 +200,7 @@ def _validate(
         others = Weighting.fit(held_out.take(fold != fold[part.rows[0]]), candidates, stress)
         apart[:, part.rows] = [held_out.blended(w)[part.rows] for w in blends(others)]
         split[part.rows] = number
-        mixtures.append(Mixture.of(part.members, others.trusting(share), data.limits))
+        mixtures.append(Mixture.of(part.members, others.trusting(shares), data.limits))
         safe_mixtures.append(Mixture.of(part.members, others.safe, data.limits))
     blend, subset, free = (
         (squared_errors(one, observed) + squared_errors(held_out.blended(weights), observed)) / 2
@@ -193,7 +212,7 @@ def _validate(
     validation = Validation(
         stress=stress,
         candidates=tuple(candidates),
-        weights=weighting.trusting(share),
+        weights=weighting.trusting(shares),
         candidate_errors=np.array(each),
         blend_errors=environment_means(blend, data),
         subset_errors=environment_means(subset, data),
@@ -201,7 +220,7 @@ def _validate(
         least_squares_errors=least_squares,
         loss=_loss(blend, data),
     )
-    safe = max((c.inputs for c in candidates[1:] if c.scope != ALL), key=len, default=())
+    safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     left_out = LeftOut(
         data, split, tuple(mixtures), apart[0], _loss(subset, data), safe, tuple(safe_mixtures)
     )

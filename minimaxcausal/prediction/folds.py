@@ -19,7 +19,7 @@ N_FOLDS = 4
 # Small environments are kept whole.
 MAX_FOLD_ROWS = 12_000
 
-# For some of the splits by number: each learner on every covariate, before it has its guard.
+# For some of the splits by number: each learner on every covariate.
 HeadStart = dict[int, dict[str, Learned]]
 
 
@@ -67,7 +67,7 @@ def head_start(everything: Dataset, options: BlendOptions, seed: int) -> HeadSta
     folds, ready = Folds.of(everything, seed), HeadStart()
     for number, (_, fitted_on) in enumerate(folds.splits):
         rows = folds.data.take(np.flatnonzero(fitted_on))
-        training, ready[number] = training_for(rows, range(len(rows.covariates)), (), seed), {}
+        training, ready[number] = training_for(rows, range(len(rows.covariates)), seed), {}
         for name, learner in LEARNERS.items():
             checkpoint()
             ready[number][name] = learner(training)

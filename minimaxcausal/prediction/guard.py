@@ -1,4 +1,4 @@
-"""Limits on what a wild input can do to a learner."""
+"""Limits on what one wild input can do to a learner. None depends on the graph."""
 
 from __future__ import annotations
 
@@ -12,22 +12,33 @@ from minimaxcausal.risk.predictors import Predictor
 
 # An input counts as far as this many of its training ranges beyond them. More is a slip.
 MAX_RANGES = 5.0
-# An effect is out of line where the other inputs miss it by more than in this share of the
-# training rows. It is replaced in full from this many times that distance.
-IN_LINE = 0.999
-FULLY_OUT = 1.5
-MAX_REPLACED = 2
+# A line is trusted this many times as far out as all but the last 1% of the training rows. The
+# shifts of a physical device, along which a line must go on, reach twice as far.
+REACH, INNER_SHARE = 3.0, 0.99
+# It is also trusted this many times as far out as the last of them, since tails can be heavy.
+REACH_OF_FURTHEST = 2.0
+# An input has copies if the others leave at most this share of its variance, whichever one of them
+# is missing. It may then leave their estimate of it by this many times the most that it ever did.
+COPY_VARIANCE, COPY_REACH = 0.1, 1.5
 # Small enough that twin sensors still vouch for each other.
 MIN_VARIANCE = 1e-4
 
 
+def trusted_distance(distances: Tensor) -> float:
+    """The squared Mahalanobis distance up to which a line counts, from those of its training rows.
+
+    At the number of rows, the variance of its prediction is about that of the noise.
+    """
+    inner, furthest = float(distances.quantile(INNER_SHARE)), float(distances.max())
+    return max(REACH**2 * inner, REACH_OF_FURTHEST**2 * furthest, len(distances))
+
+
 @dataclass(frozen=True)
 class Guard:
-    """Discounts an input that is far out, and replaces an effect of the target that is out of line.
+    """Discounts a slip, and holds back the one input that disagrees most with the others.
 
-    An effect's mechanism can change in a new environment though it never did in training. It then
-    disagrees with the other inputs, and their estimate of it is the better reading. A cause is
-    never replaced: the target follows it wherever it goes.
+    That input is held at its limit and never moved further, so a prediction that rises with it
+    levels off, and does not turn back.
     """
 
     center: Tensor
@@ -36,36 +47,41 @@ class Guard:
     # `(x - center) @ misses` is what the other inputs miss of each, in units of `unit`.
     misses: Tensor
     unit: Tensor
-    # Infinite for an input that is never replaced.
+    # Infinite for an input that is never held.
     limit: Tensor
     # How many training ranges `low` and `high` lie beyond the data.
     ranges: float = MAX_RANGES
 
     @classmethod
-    def fit(cls, x: Tensor, is_effect: Tensor, expected: Tensor | None = None) -> Guard:
+    def fit(cls, x: Tensor, may_hold: Tensor, expected: Tensor | None = None) -> Guard:
         """`expected` has further rows that are no slips."""
         seen = x if expected is None else torch.cat([x, expected])
         center, low, high = x.mean(0), seen.amin(0), seen.amax(0)
         reach = MAX_RANGES * (high - low)
         misses = unit = limit = x.new_zeros(0)
-        if is_effect.any() and len(x) > 2 * x.shape[1] > 2:
+        if may_hold.any() and len(x) > 2 * x.shape[1]:
             whiten = whitening(x, MIN_VARIANCE)
             precision = whiten @ whiten.T
             unit = precision.diagonal().rsqrt()
             misses = precision * unit
-            sizes = ((x - center) @ misses).abs()
-            limit = sizes.kthvalue(1 + int(IN_LINE * len(x)), dim=0).values + 1e-9
-            limit = torch.where(is_effect, limit, torch.inf)
+            distances = ((x - center) @ whiten).square().sum(1)
+            # An ordinary row that is held at this limit still lies where a line is trusted.
+            limit = (trusted_distance(distances) - distances.max()).sqrt()
+            near = COPY_REACH * ((x - center) @ misses).abs().amax(0) + 1e-9
+            limit = torch.where(_has_copies(precision, x.var(0)), near, limit)
+            limit = torch.where(may_hold, limit, torch.inf)
         return cls(center, low - reach, high + reach, misses, unit, limit)
 
     def __call__(self, x: Tensor) -> Tensor:
-        for _ in range(MAX_REPLACED if len(self.limit) else 0):
-            missed = (x - self.center) @ self.misses
-            worst = missed.abs().argmax(1, keepdim=True)
-            miss = missed.gather(1, worst)
-            share = ((miss.abs() / self.limit[worst] - 1) / (FULLY_OUT - 1)).clamp(0, 1)
-            x = x.scatter_add(1, worst, -share * miss * self.unit[worst])
-        return self.limited(x)
+        return self.in_line(self.limited(x))
+
+    def in_line(self, x: Tensor) -> Tensor:
+        if not len(self.limit):
+            return x
+        missed = (x - self.center) @ self.misses
+        worst = missed.abs().argmax(1, keepdim=True)
+        miss, limit = missed.gather(1, worst), self.limit[worst]
+        return x.scatter_add(1, worst, (miss.clamp(-limit, limit) - miss) * self.unit[worst])
 
     def limited(self, x: Tensor) -> Tensor:
         """The further an input lies beyond its limit, the nearer it comes back to the data."""
@@ -75,6 +91,13 @@ class Guard:
         reach = (self.high - self.low) * self.ranges / (1 + 2 * self.ranges)
         edge = torch.clamp(x, self.low + reach, self.high - reach)
         return torch.where(held == x, x, edge + reach.square() / (x - edge))
+
+
+def _has_copies(precision: Tensor, variances: Tensor) -> Tensor:
+    """One of a pair has none: nothing shows which of the two is right."""
+    own = precision.diagonal()
+    without_one = (own[:, None] - precision.square() / own).fill_diagonal_(torch.inf)
+    return without_one.amin(1).minimum(own) * variances * COPY_VARIANCE > 1
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -62,13 +62,12 @@ class Learned:
 
 
 class Training:
-    """One set of inputs on some rows. `effects` are the columns of the target's descendants."""
+    """One set of inputs on some rows."""
 
     def __init__(
         self,
         data: Dataset,
         columns: Sequence[int],
-        effects: Collection[int],
         seed: int,
         sizes: TreeSizes = USUAL_SIZES,
     ) -> None:
@@ -78,12 +77,8 @@ class Training:
         values = torch.from_numpy(data.values)
         x = one_hot(values[:, list(columns)], self._n_levels)
         self._x, self._y = x.numpy(), data.observed
-        is_effect = [
-            j in effects and not count
-            for j, count in zip(columns, self._n_levels, strict=True)
-            for _ in range(count if count > 2 else 1)
-        ]
-        self.guard = Guard.fit(x, torch.tensor(is_effect, dtype=torch.bool))
+        numbers = [not count for count in self._n_levels for _ in range(count if count > 2 else 1)]
+        self.guard = Guard.fit(x, torch.tensor(numbers, dtype=torch.bool))
 
     def ridge(self) -> Learned:
         return self._light

@@ -16,12 +16,14 @@ from minimaxcausal.risk.predictors import predict
 class Served:
     """`seen` has the rows once repaired, with NaN in their gaps. `values` is what the mixtures
     read, with 0 in what gaps are left. `complete` flags the rows that were predicted as intended.
+    `chosen` has each row's mixture, or -1.
     """
 
     seen: np.ndarray
     values: np.ndarray
     fitted: np.ndarray
     complete: np.ndarray
+    chosen: np.ndarray
 
 
 def serve(
@@ -51,4 +53,4 @@ def serve(
         fitted[complete] = reading(seen[complete], fitted[complete]).clip(*blend.limits)
         complete &= (fills is not None) | np.isfinite(seen[:, list(reading.columns)]).all(1)
     fitted = blend.adjustment(fitted) if blend.adjustment else fitted
-    return Served(seen, values, fitted, complete)
+    return Served(seen, values, fitted, complete, chosen)

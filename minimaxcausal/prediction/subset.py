@@ -11,7 +11,7 @@ import torch
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.graph import ClassBits, needs_do, unaffected
+from minimaxcausal.graph import ClassBits, needs_do
 from minimaxcausal.prediction.guard import Guard, Guarded
 from minimaxcausal.risk.direct import fit_direct
 from minimaxcausal.risk.engine import Refined
@@ -70,7 +70,7 @@ def readable(
     """
     if options.bounds and _needs_do(structure, inputs):
         return None
-    safe = unaffected(structure.graph(), structure.target, structure.mutable)
+    safe = structure.roles.unexposed
     if structure.learned:
         return safe
     own = tuple(name for name in inputs if name in safe)
@@ -91,16 +91,17 @@ def _guarded(
     if isinstance(predictor, Predictors):
         # Its inputs are meant to disagree, once the mutable ones are set, and it reads all as far
         # as they were simulated.
-        effects, encoder = set(), predictor.encoder
+        held, encoder = set(), predictor.encoder
         ends = torch.stack([encoder.low, encoder.high]) * encoder.scale + encoder.center
         expected = ends[:, np.cumsum([0, *(n if n > 2 else 1 for n in encoder.n_levels)])[:-1]]
     else:
-        effects, expected = structure.downstream, x[[0, 0]]
+        # The worst case moves each mutable input by itself.
+        held, expected = set(structure.stable), x[[0, 0]]
         for place, j in enumerate(columns):
             if bound := options.bounds.get(data.names[j]):
                 expected[:, place] = torch.tensor([bound[0], bound[-1]])
-    is_effect = [data.names[j] in effects and not data.variables[j].discrete for j in columns]
-    return Guarded(predictor, Guard.fit(x, torch.tensor(is_effect, dtype=torch.bool), expected))
+    may_hold = [data.names[j] in held and not data.variables[j].discrete for j in columns]
+    return Guarded(predictor, Guard.fit(x, torch.tensor(may_hold, dtype=torch.bool), expected))
 
 
 def _needs_do(structure: Structure, inputs: tuple[str, ...]) -> bool:

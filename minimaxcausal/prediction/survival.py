@@ -6,7 +6,7 @@ That uses the time for which it was followed, which weights for censoring throw 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,12 +37,10 @@ def least_pull(data: Dataset) -> float:
     return MAX_PULL * (FEW_EVENTS / max(min(events, data.n_rows - events), FEW_EVENTS)) ** 2
 
 
-def training_for(
-    data: Dataset, columns: Sequence[int], effects: Collection[int], seed: int
-) -> Training:
+def training_for(data: Dataset, columns: Sequence[int], seed: int) -> Training:
     if data.follow_up is None:
-        return Training(data, columns, effects, seed)
-    return Training(completed(data, columns), columns, effects, seed, SIZES)
+        return Training(data, columns, seed)
+    return Training(completed(data, columns), columns, seed, SIZES)
 
 
 def completed(data: Dataset, columns: Sequence[int]) -> Dataset:

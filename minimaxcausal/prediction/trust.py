@@ -1,12 +1,16 @@
-"""How far to go from the safe blend to one that reads the target's mutable children."""
+"""How far to go from the safe blend to one that reads exposed covariates."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from scipy import stats
 
+from minimaxcausal.discovery.relations import Relation
+from minimaxcausal.discovery.roles import Role
+from minimaxcausal.discovery.safety import is_suspect, matters
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.stacking import SMALL_ENVIRONMENT, HeldOut
 
@@ -33,6 +37,40 @@ def trust(
     lost = stress**2 * threat(held_out, safe, free, target_shifts)
     if saturates and not target_shifts:
         lost = max(lost, weakening(held_out, safe, free, stress))
+    return _share(lost)
+
+
+def own_trust(roles: Sequence[Role], stress: float) -> float:
+    """The most that a suspect's own relation allows, if it holds half of what these have at stake.
+
+    Left-out errors understate its threat where rows are few or the target shifts too. Among several
+    of like size one's shifts can make up for another's, so only those errors can judge them.
+    """
+    relations = [role.relation for role in roles if role.relation and matters(role.relation)]
+    first = max(relations, key=lambda relation: relation.stake, default=None)
+    if not (first and is_suspect(first) and 2 * first.stake >= sum(one.stake for one in relations)):
+        return 1.0
+    return _share(share_lost(first, stress))
+
+
+def is_severe(role: Role, stress: float) -> bool:
+    """Whether `stress` times the covariate's own shifts would cost more than it gains."""
+    return bool(role.relation and matters(role.relation) and share_lost(role.relation, stress) > 1)
+
+
+def share_lost(relation: Relation, stress: float) -> float:
+    """The share of its gain that an effect loses, in a line, to `stress` times its own shifts.
+
+    Part of that gain is what it tells of the target's level. `weakening` has the slope's formula.
+    """
+    slopes, explained = relation.slopes[np.isfinite(relation.slopes)], relation.explained
+    spread = np.sqrt(widening(len(slopes))) * slopes.std(ddof=1)
+    fall = stress * float(spread) / max(abs(float(slopes.mean())), float(spread) / 2, 1e-12)
+    level = (1 - explained) * relation.shifts[0] / (1 + (2 - explained) * relation.target_shift)
+    return fall * (2 * (1 - explained) + fall * explained) + stress**2 * level
+
+
+def _share(lost: float) -> float:
     return float(np.clip(2 * (1 - lost), 0, 1))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.prediction.candidates import ALL, Candidate
+from minimaxcausal.prediction.candidates import Candidate
 from minimaxcausal.risk.engine import Loss
 
 
@@ -32,7 +32,11 @@ class Validation:
 
     @property
     def unsafe_weight(self) -> float:
-        return float(self.weights @ [candidate.scope == ALL for candidate in self.candidates])
+        return float(self.weights @ [not candidate.safe for candidate in self.candidates])
+
+    def trust_in(self, name: str) -> float:
+        """The weight of the candidates that read an exposed covariate without an intervention."""
+        return float(self.weights @ [not c.safe and name in c.inputs for c in self.candidates])
 
 
 def squared_errors(fitted: np.ndarray, observed: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The blend's weights: a step from the class's own predictor, and one to the unsafe inputs."""
+"""The blend's weights: a step from the class's own predictor, and steps to the exposed inputs."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minimaxcausal.prediction.candidates import ALL, SAFE, SUBSET, Candidate
+from minimaxcausal.prediction.candidates import SAFE, SUBSET, WIDER, Candidate
 from minimaxcausal.prediction.learners import LINE_WEIGHTS, USUAL_WEIGHTS
 from minimaxcausal.prediction.stacking import LINE_PULL, HeldOut
 
@@ -22,29 +22,41 @@ MIN_WEIGHT = 0.01
 
 @dataclass(frozen=True)
 class Weighting:
-    """The blends of the candidates that the chosen class may use, of the safe ones, and of all."""
+    """The blends of the candidates that the chosen class may use, and of the safe ones.
+
+    `wider` has a blend for each further scope, the last of which has every candidate.
+    """
 
     subset: np.ndarray
     safe: np.ndarray
-    free: np.ndarray
+    wider: tuple[np.ndarray, ...]
 
     @classmethod
     def fit(cls, held_out: HeldOut, candidates: Sequence[Candidate], stress: float) -> Weighting:
         """The first candidate is the class's own predictor."""
         subset = _blend(held_out, candidates, (SUBSET,), for_worst_case=True)
         if math.isinf(stress):
-            return cls(subset, subset, subset)
-        safe, free = (_blend(held_out, candidates, (SUBSET, SAFE, *more)) for more in ((), (ALL,)))
-        return cls(subset, safe, free)
+            return cls(subset, subset, ())
+        scopes = [SUBSET, SAFE, *(s for s in WIDER if any(c.scope == s for c in candidates))]
+        safe, *wider = (_blend(held_out, candidates, scopes[:k]) for k in range(2, len(scopes) + 1))
+        return cls(subset, safe, tuple(wider))
 
-    def trusting(self, share: float) -> np.ndarray:
-        return _pruned(self.safe + share * (self.free - self.safe))
+    @property
+    def free(self) -> np.ndarray:
+        return self.wider[-1] if self.wider else self.safe
+
+    def trusting(self, shares: Sequence[float]) -> np.ndarray:
+        """From the safe blend, a step of each share towards each wider one."""
+        weights = self.safe
+        for share, wider in zip(shares, self.wider, strict=False):
+            weights = weights + share * (wider - weights)
+        return _pruned(weights)
 
 
 def _blend(
     held_out: HeldOut,
     candidates: Sequence[Candidate],
-    scopes: tuple[str, ...],
+    scopes: Sequence[str],
     for_worst_case: bool = False,
 ) -> np.ndarray:
     """From the class's own predictor towards the stack of the others, while the error is no worse.

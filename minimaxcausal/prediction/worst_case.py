@@ -23,15 +23,16 @@ N_SCORING_ROWS = 8192
 
 
 def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Selection:
-    """The chosen class scored as the predictor that it now has, and the support of every risk.
+    """The score of the predictor that the chosen class now has, and the support of every risk.
 
+    It enters the table only if no search was made, since a search's classes are scored alike.
     `left_out` is that predictor's loss in left-out environments. Trees flatter their own rows, so
     it stands in for the loss on those.
     """
-    chosen, refined = selection.chosen, dict(selection.refined)
+    chosen, refined, refitted = selection.chosen, dict(selection.refined), None
     engine, device = selection.model.engine, selection.model.options.device
     predictors = {bits: cast(one.predictor, device=device) for bits, one in refined.items()}
-    predictors[chosen] = final = cast(blend.subset_mixtures[0], device=device)
+    final = cast(blend.subset_mixtures[0], device=device)
     own_alone = blend.weights[blend.subset_row, 0] == 1
     with single_threaded():
         # Where the network alone is handed over, the search has scored it.
@@ -40,13 +41,18 @@ def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Sele
             policy = known | attack(engine.adversary, final, known)
             (worst,) = Loss.of_each(engine.adversary.losses(final, policy, engine.scoring))
             score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
-            own = refined[chosen].predictor if chosen in refined else blend.subset.predictor
-            refined[chosen] = Refined(own, cast(policy), score)
+            if len(selection.scores) > 1:
+                refitted = score
+            else:
+                predictors[chosen] = final
+                refined[chosen] = Refined(blend.subset.predictor, cast(policy), score)
         unsupported = {
             bits: measure_support(engine, predictors[bits], refined[bits]) for bits in refined
         }
     scores = selection.scores | {chosen: refined[chosen].score}
-    return replace(selection, scores=scores, refined=refined, unsupported=unsupported)
+    return replace(
+        selection, scores=scores, refined=refined, unsupported=unsupported, refitted=refitted
+    )
 
 
 def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
@@ -56,7 +62,7 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
     if not model.simulator.ranges:
         return Score(observed, observed)
     if blend.is_subsets and blend.predictor.inputs <= set(selection.inputs):
-        known = selection.scores[selection.chosen]
+        known = selection.subset_score
         if not blend.members and is_network(blend.subset.predictor):
             return known
         return Score(max(known.worst, observed, key=lambda loss: loss.mean), observed)

@@ -15,11 +15,13 @@ from minimaxcausal.persistence.saving import from_bytes, to_bytes
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
 from minimaxcausal.results.discovery import StructureView
 from minimaxcausal.results.effects_table import curves_table, freedom_of
-from minimaxcausal.results.fit import Fit, augmented_columns, equation_columns, state_of
+from minimaxcausal.results.fit import Fit, equation_columns, state_of
+from minimaxcausal.results.fit_predictions import augmented_columns
+from minimaxcausal.results.relations_table import relations_table
 from minimaxcausal.results.sentences import subset_text
 
 # The R package refuses to work with another number.
-PROTOCOL = 3
+PROTOCOL = 4
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 
@@ -70,6 +72,7 @@ def _describe_structure(view: StructureView) -> Plain:
     return {
         "mutable": list(view.mutable),
         "stable": list(view.stable),
+        "safe": list(view.safe),
         "target_shifts": view.target_shifts,
         "graph": from_frame(edges),
     }
@@ -101,7 +104,8 @@ def _new_rows(table: Plain) -> pd.DataFrame:
 
 
 def _predict(file: bytearray, table: Plain, subset: Any, level: float | None = None) -> Plain:
-    return from_frame(pd.DataFrame(augmented_columns(_open(file), _new_rows(table), level, subset)))
+    added = augmented_columns(state_of(_open(file)), _new_rows(table), level, subset)
+    return from_frame(pd.DataFrame(added))
 
 
 def _recalibrate(file: bytearray, table: Plain) -> Plain:
@@ -163,6 +167,7 @@ _CALLS: dict[str, Any] = {
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,
     "curves": lambda file: from_frame(curves_table(state_of(_open(file)))),
+    "relations": lambda file, most: from_frame(relations_table(state_of(_open(file)), int(most))),
     "discover": _discover,
     "compare": _compare,
     "classes": _classes,

@@ -14,6 +14,7 @@ from minimaxcausal.report.calibration_plot import draw_calibration
 from minimaxcausal.report.effects_plot import draw_effects
 from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.performance_plot import draw_performance
+from minimaxcausal.report.variables_plot import draw_variables
 from minimaxcausal.results.blend_table import blend_table
 from minimaxcausal.results.risk_curve import ORDINARY, curve_table
 from minimaxcausal.results.state import FitState
@@ -137,12 +138,17 @@ def blend(state: FitState, ax: Axes | None) -> Axes:
     if (theirs := validation.least_squares_errors.mean() * unit) <= MAX_STRETCH * errors.min():
         ax.axvline(theirs, color=style.ALARM, ls="--", label="least squares")
     names = [
-        f"{row.candidate}{'' if row.safe else ', with mutable children'}: {row.weight:.0%}"
+        f"{row.candidate}{'' if row.safe else _more_inputs(row.inputs, table)}: {row.weight:.0%}"
         for row in table.itertuples()
     ]
     style.rows_downwards(ax, names)
     ax.set_xlim(0, None)
     return style.finish(ax, title, xlabel=f"{style.MSE} over left-out environments")
+
+
+def _more_inputs(inputs: str, table: pd.DataFrame) -> str:
+    widest = max(table.loc[~table["safe"], "inputs"], key=len)
+    return ", on every input" if inputs == widest else ", with mildly shifting inputs"
 
 
 def worst_case(state: FitState, ax: Axes | None) -> Axes:
@@ -214,4 +220,5 @@ KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
     "effects": draw_effects,
     "calibration": draw_calibration,
     "performance": performance,
+    "variables": draw_variables,
 }

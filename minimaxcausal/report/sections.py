@@ -14,6 +14,7 @@ from minimaxcausal.report.methods import methods
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.pictures import picture
 from minimaxcausal.report.shifts_plot import draw_shifts
+from minimaxcausal.results.advice import advice
 from minimaxcausal.results.blend_table import blend_table
 from minimaxcausal.results.effects_table import NOT_CAUSAL, by_importance, effects_table
 from minimaxcausal.results.equation_summary import equation_sections
@@ -24,7 +25,7 @@ from minimaxcausal.results.risk_curve import break_even
 from minimaxcausal.results.sentences import assumption_sentences
 from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.state import FitState
-from minimaxcausal.results.variables import advice, by_relevance, marked, variable_table
+from minimaxcausal.results.variables import marked, variable_table
 from minimaxcausal.results.verdict import expectations, local_sections, worst_case
 
 OPENING_VARIABLES = 10
@@ -52,18 +53,20 @@ PERFORMANCE = (
     "true value should lie."
 )
 VARIABLES = (
-    "cost is the left-out mean squared error that reading a variable would save. A role is unsure "
-    "if it rests on an arrow whose direction is a guess."
+    "importance is the left-out mean squared error that the predictor would add without a "
+    "variable, and cost what reading one would save. A safe variable is safe in any model. The "
+    "role is the graph's reading, and is unsure if it rests on an arrow whose direction is a guess. "
+    "In the plot, marks that lie apart show a relation that differs between environments."
 )
 
 
 def opening(state: FitState) -> list[Section]:
     """The verdict, the leading variables, and the forest plot."""
-    table, performance = by_relevance(state, variable_table(state)), state.performance
+    table, performance = variable_table(state).sort_values("rank"), state.performance
     notes = ["The target's own mechanism changes: see Assumptions."] * state.structure.target_shifts
     verdict = *advice(state), next(expectations(state)), *notes, *state.diagnosis.alarms()
     count = f": {OPENING_VARIABLES} of {len(table)}" * (len(table) > OPENING_VARIABLES)
-    shown = marked(table.head(OPENING_VARIABLES))[["variable", "role", "verdict", "reason"]]
+    shown = marked(table.head(OPENING_VARIABLES))[["variable", "importance", "verdict", "reason"]]
     sections = [Section("Verdict", verdict), Section(f"Variables{count}", table=shown)]
     if len(performance):
         drawn = picture(partial(draw_performance, performance, most=1), "A forest plot")
@@ -78,7 +81,8 @@ def details(
     errors = diagnosis.errors.nlargest(MAX_ENVIRONMENT_ROWS, "mse").sort_index()
     settings = {**record.settings, **{f"{name} version": v for name, v in record.versions.items()}}
     kept = () if record.n_dropped_rows else ("No rows were dropped.",)
-    variables = marked(by_relevance(state, variable_table(state))).drop(columns="mutable")
+    variables = marked(variable_table(state).sort_values("rank"))
+    variables = variables.drop(columns=["mutable", "rank"])
     blend, shown = blend_table(state), partial(_shown, state)
     trade_off = *list(expectations(state))[1:], *worst_case(state), *_trade_off(state)
     return [
@@ -91,7 +95,12 @@ def details(
             pictures=shown("classes", "The leading classes and their risks"),
         ),
         *_performance(state),
-        Section("Every variable", (VARIABLES,), variables.head(MAX_TERMS)),
+        Section(
+            "Every variable",
+            (VARIABLES,),
+            variables.head(MAX_TERMS),
+            shown("variables", "Each variable's slope and level, by environment"),
+        ),
         Section(
             "Causal graph",
             ("Arrows run from causes down to their effects.",),
@@ -171,9 +180,7 @@ def _trade_off(state: FitState) -> list[str]:
         "The worst case of ordinary regression, under the same adversary, is "
         f"{ordinary.risk(state.model.options.shift) * state.record.unit:.4g}."
     ]
-    if state.structure.mutable and (
-        shift := break_even(state.selection.scores[state.selection.chosen], ordinary)
-    ):
+    if state.structure.mutable and (shift := break_even(state.selection.subset_score, ordinary)):
         sentences.append(
             f"Against it, the chosen subset pays off once about {max(shift, 0.01):.0%} of the rows "
             "shift adversely."

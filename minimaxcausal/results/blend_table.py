@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.prediction.candidates import ALL
 from minimaxcausal.results.sentences import subset_text
 from minimaxcausal.results.state import FitState
 
@@ -20,7 +19,7 @@ def blend_table(state: FitState) -> pd.DataFrame:
         return pd.DataFrame([row], columns=COLUMNS)
     errors = validation.candidate_errors * state.record.unit
     rows = [
-        (c.learner, subset_text(c.inputs), c.scope != ALL, weight, error.mean(), error.max())
+        (c.learner, subset_text(c.inputs), c.safe, weight, error.mean(), error.max())
         for c, weight, error in zip(validation.candidates, validation.weights, errors, strict=True)
     ]
     table = pd.DataFrame(rows, columns=COLUMNS)

@@ -21,14 +21,14 @@ def class_table(
     """One row per scored class, best first. `unit` is the target's scale, squared.
 
     A class is shown by its smallest member, and the chosen one by the chosen subset. `read` is what
-    its predictor reads.
+    its final predictor reads.
     """
     model, scores, chosen = selection.model, selection.scores, selection.chosen
     classes, shift = list(scores), model.options.shift
     subsets = [selection.subset if c == chosen else model.names_in(c.subset) for c in classes]
     risk = np.array([score.risk(shift) for score in scores.values()])
     error = np.array([score.std_error(shift, n_rows) for score in scores.values()])
-    best = classes.index(chosen)
+    best, is_final = classes.index(chosen), selection.refitted is None
     table = pd.DataFrame(
         {
             "class_id": np.arange(1, len(classes) + 1),
@@ -42,10 +42,15 @@ def class_table(
             "tied": risk <= risk[best] + error[best],
             "stage": ["refined" if selection.is_refined(bits) else "screened" for bits in classes],
             "unsupported": [_unsupported(selection, bits) for bits in classes],
-            "reads": [subset_text(read if c == chosen else model.inputs(c)) for c in classes],
+            "reads": [
+                subset_text(read if is_final and c == chosen else model.inputs(c)) for c in classes
+            ],
         }
     )
-    table = table.iloc[np.lexsort((~table["selected"], risk))].reset_index(drop=True)
+    # A file of an earlier release keeps its order, in which the chosen class need not lead.
+    later = ~table["selected"]
+    keys = (later, risk) if model.structure.roles.are_earlier else (risk, later)
+    table = table.iloc[np.lexsort(keys)].reset_index(drop=True)
     return table.assign(rank=np.arange(1, len(table) + 1))
 
 

@@ -11,7 +11,7 @@ from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.discovery.pivotal_edges import pivotal_edges
 from minimaxcausal.graph import to_dagitty, to_dot, to_gml
 from minimaxcausal.results.markup import Section
-from minimaxcausal.results.sentences import assumption_sentences, listed, subset_text
+from minimaxcausal.results.sentences import abridged, assumption_sentences, listed, subset_text
 from minimaxcausal.results.summary import Summarised, Summary
 
 
@@ -53,6 +53,17 @@ class StructureView:
         ('ApE', 'FML')
         """
         return self._structure.stable
+
+    @property
+    def safe(self) -> tuple[str, ...]:
+        """The covariates that any model may read together, whether they are useful or not.
+
+        Examples
+        --------
+        >>> fit.safe
+        ('ApE', 'FML')
+        """
+        return self._structure.roles.safe
 
     @property
     def target_shifts(self) -> bool:
@@ -123,6 +134,12 @@ class Discovery(StructureView, Summarised):
         ]
         variables, edges = (table[table["kind"] == kind] for kind in ("variable", "edge"))
         verdict = f"Mutable: {listed(self.mutable)}.", *assumption_sentences(self._structure)
+        if pivotal := table.loc[table["could_change_answer"], "term"].tolist():
+            verdict += (
+                f"The data cannot orient {abridged(pivotal)}, and the other direction could change "
+                "the answer. If you know the direction, pass it in before=, after=, required= or "
+                "tiers=.",
+            )
         shifts = variables.rename(columns={"found": "shifts"})[
             [*shared, "shifts", "separating_set"]
         ]

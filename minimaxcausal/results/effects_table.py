@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from minimaxcausal.prediction.effects import Effect
-from minimaxcausal.results.roles import roles
+from minimaxcausal.results.sentences import role_words
 from minimaxcausal.results.state import FitState
 
 LEVEL = 0.95
@@ -46,10 +46,11 @@ def output_scale(state: FitState) -> float:
 def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.DataFrame:
     """One row per term, and for a target of several outputs per output too."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
-    levels, places, rows = state.design.outcome.output_names, roles(state.structure), []
+    levels, rows = state.design.outcome.output_names, []
     quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state))
     for effect in state.effects if effects is None else effects:
-        variable, (role, certainty) = variables[effect.name], places[effect.name]
+        variable = variables[effect.name]
+        role, certainty = role_words(state.structure, effect.name)
         terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]
         unit, importance = (
             output_scale(state) / variable.scale,

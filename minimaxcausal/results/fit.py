@@ -102,7 +102,8 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
 
         Returns
         -------
-        One row. `risk` is the chosen `subset`'s worst case. `held_out_mse`, `held_out_max_mse` and
+        One row. `risk` is the chosen class's worst case, as in `tidy()`, and `subset_risk` that of
+        its predictor once refitted on the real rows. `held_out_mse`, `held_out_max_mse` and
         `predictor_risk` describe `predict`: its mean and worst error over left-out environments,
         and its worst case. The rest are counts of rows, variables and classes.
 
@@ -133,7 +134,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         Parameters
         ----------
         kind : "graph", "classes", "risk_curve", "environments", "worst_case", "blend",
-            "effects", "calibration" or "performance".
+            "effects", "calibration", "performance" or "variables".
         ax : the axes to draw on. By default, those of a new figure.
 
         Returns
@@ -187,18 +188,6 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
 def state_of(fit: Fit) -> FitState:
     """The way into a fit for the command line, the R bridge and the benchmarks."""
     return fit._state  # noqa: SLF001
-
-
-def augmented_columns(
-    fit: Fit, frame: pd.DataFrame, level: float | None, subset: Any = None
-) -> dict[str, Any]:
-    """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
-    if level is None:
-        fitted, ends = fit.predict(frame, subset).to_numpy(), {}
-    else:
-        fitted, lower, upper = fit.predict_interval(frame, level).to_numpy().T
-        ends = {".lower": lower, ".upper": upper}
-    return added_columns(state_of(fit).design, frame, fitted) | ends
 
 
 def equation_columns(fit: Fit, frame: pd.DataFrame) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from minimaxcausal.errors import InputError, warn
+from minimaxcausal.errors import warn
 from minimaxcausal.prediction.blend import Member, Mixture
 from minimaxcausal.prediction.intervals import DEFAULT_LEVEL
 from minimaxcausal.r.conversion import user_table
@@ -17,10 +17,9 @@ from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.effects_table import effects_table
 from minimaxcausal.results.equation import Equation
 from minimaxcausal.results.new_site import diagnose_rows, interval_table
-from minimaxcausal.results.predicting import added_columns, predict_rows
+from minimaxcausal.results.predicting import flagged_columns, predict_encoded, predict_rows
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.variables import variable_table
-from minimaxcausal.utils import checks
 
 
 class PredictionMethods:
@@ -43,7 +42,7 @@ class PredictionMethods:
         the event's probability by the horizon, and a count the expected one for the row's exposure.
         A row that lacks a value falls back, with a warning, on the candidates that do without it.
         If the chosen subset needs the value too, it gives NaN. Values that look like a missing
-        code, or like another unit, draw a warning.
+        code, or like another unit, draw a warning. So does any that is not taken as it is.
 
         Examples
         --------
@@ -51,8 +50,7 @@ class PredictionMethods:
         (3,)
         """
         state, frame = self._state, user_table(newdata, "newdata")
-        mixtures = [] if subset is None else _subset_mixtures(state, subset)
-        fitted = predict_rows(state.record, state.blend, frame, mixtures)
+        fitted = predict_rows(state.record, state.blend, frame, _subset_mixtures(state, subset))
         return state.design.outcome.labelled(fitted, frame.index, state.structure.target)
 
     def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
@@ -76,9 +74,7 @@ class PredictionMethods:
         >>> fit.predict_interval(df.head(3)).columns.tolist()
         ['fit', 'lower', 'upper']
         """
-        if not 0 < (level := checks.number("level", level, 0, 1)) < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level:g}.")
-        return interval_table(self._state, user_table(newdata, "newdata"), level)
+        return interval_table(self._state, user_table(newdata, "newdata"), level)[0]
 
     def effects(self) -> pd.DataFrame:
         """What each variable does to the prediction. These are not causal effects.
@@ -108,7 +104,9 @@ class PredictionMethods:
         One row per covariate: whether it is `mutable`, its `role` in the graph, the `verdict`
         ("use", "use with care" or "leave out") and its `reason`, and whether `predict` has `read`
         it. If not, `cost` is the left-out mean squared error that reading it would save.
-        `certainty` is "unsure" where the role rests on a guessed arrow.
+        `certainty` is "unsure" where the role rests on a guessed arrow. `safe` says whether it is
+        in `fit.safe`. `importance` is the left-out mean squared error that `predict` would add if
+        it were not collected, and `rank` follows that.
 
         Examples
         --------
@@ -160,6 +158,7 @@ class PredictionMethods:
         -------
         The rows with `.fitted`, and with `.resid` if they hold the target. For a target of several
         classes, `.fitted` is the likeliest, and `.prob_<class>` takes the place of `.resid`.
+        `.flag` says why a row's prediction is doubtful, and is otherwise empty.
 
         Examples
         --------
@@ -167,9 +166,7 @@ class PredictionMethods:
         ['.fitted', '.resid']
         """
         frame = self._state.training_rows() if newdata is None else user_table(newdata, "newdata")
-        return frame.assign(
-            **added_columns(self._state.design, frame, self.predict(frame).to_numpy())
-        )
+        return frame.assign(**augmented_columns(self._state, frame))
 
     def diagnose(self, newdata: Any = None) -> Diagnosis:
         """Check the predictor's errors in each environment against its estimated worst case.
@@ -201,8 +198,23 @@ class PredictionMethods:
         return diagnosis
 
 
-def _subset_mixtures(state: FitState, subset: Iterable[str] | str) -> list[Mixture]:
-    """The predictor whose risk `risk(subset)` gives, and any that it falls back on."""
+def augmented_columns(
+    state: FitState, frame: pd.DataFrame, level: float | None = None, subset: Any = None
+) -> dict[str, Any]:
+    """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
+    if level is None:
+        mixtures = _subset_mixtures(state, subset)
+        predicted, ends = predict_encoded(state.record, state.blend, frame, mixtures), {}
+    else:
+        table, predicted = interval_table(state, frame, level)
+        ends = {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
+    return flagged_columns(state.design, frame, predicted) | ends
+
+
+def _subset_mixtures(state: FitState, subset: Iterable[str] | str | None) -> list[Mixture]:
+    """A subset's predictor, and any that it falls back on."""
+    if subset is None:
+        return []
     names = stable_names(subset, state.structure, state.record.derived)
     inputs = state.model.inputs(bits := state.model.class_of(names))
     if set(names) == set(state.selection.subset) or set(inputs) == set(state.blend.subset.inputs):

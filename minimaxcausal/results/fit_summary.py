@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.results.advice import advice
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summary
-from minimaxcausal.results.variables import advice
 from minimaxcausal.results.verdict import (
     NOTABLE_SHARE,
     expectations,
@@ -46,6 +46,7 @@ def glance_row(state: FitState) -> dict[str, Any]:
         "predictor_risk": math.nan if state.is_adapted else state.predictor_risk,
         "stress": validation.stress if validation else math.nan,
         **record.design.outcome.settings,
+        "subset_risk": state.subset_risk,
     }
 
 
@@ -116,8 +117,17 @@ def _choice(state: FitState) -> Iterator[str]:
         )
     if tied := int(table["tied"].sum()) - 1:
         yield f"Tied with the chosen class, within one standard error: {tied:,}."
-    leader = table[table["stage"] == "refined"].iloc[0]
-    if not (leader["selected"] or structure.whole_set_optimal):
+    if state.selection.refitted:
+        yield f"Once refitted on the real rows, its predictor has a risk of {state.subset_risk:.4g}."
+    lower = table[table["risk"] < table.loc[table["selected"], "risk"].item()]
+    if structure.whole_set_optimal and len(lower):
+        yield "The graph shows that no class does better, so a lower risk is an error of estimation."
+    elif len(lower) and (lower["stage"] == "screened").all():
+        yield (
+            f"Classes with a lower risk that were only screened, too roughly to compare: "
+            f'{len(lower):,}. search="all" refines more of them.'
+        )
+    elif len(lower):
         yield (
             "The chosen class led while every predictor was trained on the fitted model. Its own "
             "was then fitted to the real rows, so only its risk includes that model's errors."

@@ -13,12 +13,23 @@ from minimaxcausal.prediction.recalibration import width_factor
 from minimaxcausal.results.adapting import shifts_of
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.observed import encoded_outputs, observations
-from minimaxcausal.results.predicting import interval_ends, predict_encoded, with_noise_inputs
+from minimaxcausal.results.predicting import (
+    Predicted,
+    interval_ends,
+    predict_encoded,
+    with_noise_inputs,
+)
 from minimaxcausal.results.residuals import diagnose_new
 from minimaxcausal.results.state import FitState
+from minimaxcausal.utils import checks
 
 
-def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.DataFrame:
+def interval_table(
+    state: FitState, frame: pd.DataFrame, level: float
+) -> tuple[pd.DataFrame, Predicted]:
+    """The intervals, and the prediction that they surround."""
+    if not 0 < (level := checks.number("level", level, 0, 1)) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level:g}.")
     design, blend = state.design, state.blend
     if (intervals := state.intervals if state.has_extras else state.extras.intervals) is None:
         raise InputError(
@@ -29,7 +40,7 @@ def interval_table(state: FitState, frame: pd.DataFrame, level: float) -> pd.Dat
     if not intervals.reaches(level):
         count = intervals.n_rows
         warn(f"{count:,} rows are too few for the level {level:g}, so the intervals are unbounded.")
-    return interval_ends(design, blend, intervals, frame, predicted, level)
+    return interval_ends(design, blend, intervals, frame, predicted, level), predicted
 
 
 def diagnose_rows(state: FitState, frame: pd.DataFrame) -> Diagnosis:
@@ -46,7 +57,8 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
         raise InputError(f"rows lacks the target, {quoted(design.target_columns)}.")
     if len(sites := pd.unique(design.environments(frame, ""))) > 1:
         warn(f"rows should come from one environment. {quoted(sites, 5)} are taken as one.")
-    values, fitted = predict_encoded(state.record, blend, frame)
+    predicted = predict_encoded(state.record, blend, frame)
+    values, fitted = predicted.values, predicted.fitted
     found = found[np.isfinite(fitted[found["row"]]).all(axis=1)]
     if not (found["weight"] > 0).any():
         when = "".join(f" that is known at the {name}" for name in design.outcome.settings)

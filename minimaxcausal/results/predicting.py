@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,34 +11,60 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import Design
-from minimaxcausal.frame.implausible import warn_if_implausible
+from minimaxcausal.frame.implausible import implausible, implausible_text
+from minimaxcausal.prediction.alterations import alterations
 from minimaxcausal.prediction.blend import Blend, Mixture
 from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.intervals import Intervals
-from minimaxcausal.prediction.serving import serve
+from minimaxcausal.prediction.serving import Served, serve
+from minimaxcausal.results.flags import (
+    FAR,
+    FLAG,
+    Reasons,
+    alteration_sentences,
+    by_column,
+    flag_column,
+)
 from minimaxcausal.results.record import Record
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """The encoded rows and their outputs, and why any of those are doubtful."""
+
+    values: np.ndarray
+    fitted: np.ndarray
+    reasons: Reasons
+
+    def shown(self, design: Design, frame: pd.DataFrame) -> np.ndarray:
+        """One value for each row, or for a target of several outputs one column for each."""
+        return (design.decode(self.fitted).T * design.exposure(frame)).T
 
 
 def predict_rows(
     record: Record, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
 ) -> np.ndarray:
-    """One value for each row, or for a target of several outputs one column for each."""
-    fitted = record.design.decode(predict_encoded(record, blend, frame, mixtures)[1])
-    return (fitted.T * record.design.exposure(frame)).T
+    return predict_encoded(record, blend, frame, mixtures).shown(record.design, frame)
 
 
 def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> dict[str, Any]:
-    """The columns that `augment` adds to the rows."""
+    """The predictions and residuals that `augment` adds to the rows."""
     columns = design.outcome.fitted_columns(fitted, ".")
     if design.outcome.signed and (observed := design.observed(frame)) is not None:
         columns[".resid"] = observed - fitted
     return columns
 
 
+def flagged_columns(design: Design, frame: pd.DataFrame, predicted: Predicted) -> dict[str, Any]:
+    """The flags come first, so that the others stay the table's last columns."""
+    flags = {FLAG: flag_column(predicted.reasons, len(frame))}
+    return flags | added_columns(design, frame, predicted.shown(design, frame))
+
+
 def predict_encoded(
     record: Record, blend: Blend, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()
-) -> tuple[np.ndarray, np.ndarray]:
-    """The encoded rows, and the outputs of the first mixture for which each has every input.
+) -> Predicted:
+    """By the first mixture for which each row has every input.
 
     The mixtures are by default the blend's. A fit that keeps gaps fills them first. A row that no
     mixture serves gets NaN.
@@ -50,12 +76,11 @@ def predict_encoded(
     values, excused = _encode(design, mixtures, also, frame)
     fills = design.fills if design.keeps_gaps else None
     served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs)
-    read = zip(design.variables, record.spans, served.seen.T, strict=True)
-    warn_if_implausible(column for column in read if column[0].name in mixtures[0].inputs)
+    reasons = _doubts(record, mixtures, served)
+    gaps = ~np.isfinite(served.seen) & np.isin(names, list(also | mixtures[0].inputs))
+    reasons |= by_column("{} is filled in" if design.keeps_gaps else "{} is lacking", gaps, names)
     if (short := ~served.complete & ~excused).any():
-        present = np.isfinite(values[short]).all(0)
-        wanted = also | mixtures[0].inputs
-        lacking = [name for j, name in enumerate(names) if name in wanted and not present[j]]
+        lacking = [names[j] for j in np.flatnonzero(gaps[short].any(0))]
         lost = np.isnan(served.fitted[short, 0]).sum()
         warn(
             f"{short.sum():,} of {len(frame):,} rows lack {quoted(lacking)}, or have a value or "
@@ -63,7 +88,30 @@ def predict_encoded(
             "without, for which the fit's stated error does not hold."
             + (f" For {lost:,}, there is none." if lost else "")
         )
-    return served.values, served.fitted
+    return Predicted(served.values, served.fitted, reasons)
+
+
+def _doubts(record: Record, mixtures: Sequence[Mixture], served: Served) -> Reasons:
+    """Give one warning, of the values that cannot be right and those not taken as they are."""
+    variables = record.design.variables
+    names, read = (
+        [v.name for v in variables],
+        zip(variables, record.spans, served.seen.T, strict=True),
+    )
+    odd = implausible(column for column in read if column[0].name in mixtures[0].inputs)
+    altered = alterations(mixtures, served)
+    if sentences := list(
+        filter(None, (implausible_text(odd), *alteration_sentences(altered, names)))
+    ):
+        warn(f"{' '.join(sentences)} augment() marks the rows in {FLAG}.")
+    reasons = {
+        f"{name} looks like an error, a code or another unit": np.any(
+            [r for _, r in doubts], axis=0
+        )
+        for name, doubts in odd.items()
+    }
+    moved = by_column("{} is read as less extreme", altered.moved, names)
+    return reasons | moved | {FAR: altered.far}
 
 
 def _encode(
@@ -92,17 +140,16 @@ def interval_ends(
     blend: Blend,
     intervals: Intervals | CountIntervals,
     frame: pd.DataFrame,
-    predicted: tuple[np.ndarray, np.ndarray],
+    predicted: Predicted,
     level: float,
 ) -> pd.DataFrame:
     """`fit`, `lower` and `upper` in the user's units, from what `predict_encoded` gave."""
-    values, fitted = predicted
-    shown = design.decode(fitted) * design.exposure(frame)
+    shown = predicted.shown(design, frame)
     if isinstance(intervals, CountIntervals):
         lower, upper = intervals.ends(shown, level)
     else:
-        values = with_noise_inputs(design, blend, intervals, values, frame)
-        lower, upper = map(design.decode, intervals.ends(blend, values, fitted, level))
+        values = with_noise_inputs(design, blend, intervals, predicted.values, frame)
+        lower, upper = map(design.decode, intervals.ends(blend, values, predicted.fitted, level))
     return pd.DataFrame({"fit": shown, "lower": lower, "upper": upper}, frame.index)
 
 

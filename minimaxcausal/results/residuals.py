@@ -91,7 +91,7 @@ def diagnose_new(
         nothing = pd.DataFrame(dict.fromkeys(("env", "weight", "unit", "worth"), ()), np.arange(0))
         return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
     predicted = predict_encoded(record, blend, frame)
-    fitted, observed = predicted[1][rows["row"]], encoded_outputs(design, rows)
+    fitted, observed = predicted.fitted[rows["row"]], encoded_outputs(design, rows)
     rows = rows[np.isfinite(fitted).all(axis=1) & (rows["weight"] > 0)]
     order = {label: place for place, label in enumerate(sorted(set(labels), key=natural_key))}
     rows = rows.sort_values("env", key=lambda env: env.map(order), kind="stable")

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from minimaxcausal.discovery import Structure
-from minimaxcausal.discovery.pivotal_edges import pivotal_edges
 from minimaxcausal.discovery.shifts import UNTESTABLE
 from minimaxcausal.errors import warn
 from minimaxcausal.graph.export import HIDDEN_CAUSE
 
 NO_VARIABLES = "(none)"
 MAX_NAMED = 8
+SURE, UNSURE = "sure", "unsure"
 # Tests that can miss a shift of this many standard deviations of the noise are called weak.
 WEAK_TESTS = 0.3
 
@@ -28,6 +28,12 @@ def abridged(names: Sequence[str], most: int = MAX_NAMED) -> str:
     if len(names) <= most + 1:
         return listed(names)
     return f"{listed(names[:most])} and {len(names) - most} more"
+
+
+def role_words(structure: Structure, name: str) -> tuple[str, str]:
+    """The graph's reading of a covariate, and whether that is sure."""
+    role, kind = structure.roles[name], "mutable" if name in structure.mutable else "stable"
+    return f"{kind} {role.place}", SURE if role.sure else UNSURE
 
 
 def target_shift_sentence(structure: Structure) -> str:
@@ -93,7 +99,7 @@ def _graph_sentences(structure: Structure) -> Iterator[str]:
         yield (
             f"No DAG fits all the tests, which orient {abridged(pairs)} both ways. That looks like "
             "a hidden common cause, or like selection of the rows. Other arrows may be wrong too: "
-            "give the order that you know in tiers=."
+            "give the order that you know in before=, after= or tiers=."
         )
     if structure.unresolved:
         yield (
@@ -101,9 +107,4 @@ def _graph_sentences(structure: Structure) -> Iterator[str]:
             f"{len(structure.names) - 1 - len(structure.unresolved)} covariates nearest to the "
             f"target. The other {len(structure.unresolved)} are unresolved, and their edges are "
             f"guesses: {abridged(structure.unresolved)}."
-        )
-    if pivotal := [f"{edge.cause} -> {edge.effect}" for edge in pivotal_edges(structure)]:
-        yield (
-            f"The data cannot orient {abridged(pivotal)}, and the other direction could change "
-            "the answer. If you know the direction, pass it in required= or tiers=."
         )

@@ -24,6 +24,7 @@ from minimaxcausal.prediction.count_intervals import CountIntervals
 from minimaxcausal.prediction.effects import Effect, estimate_effects
 from minimaxcausal.prediction.extras import Extras
 from minimaxcausal.prediction.fit import LeftOut, Prediction
+from minimaxcausal.prediction.importance import importances
 from minimaxcausal.prediction.intervals import Intervals
 from minimaxcausal.prediction.worst_case import attack_blend
 from minimaxcausal.results.class_table import class_table
@@ -78,6 +79,7 @@ class Appraisal:
     rehearsals: Rehearsals
     equation: EquationModel
     costs: dict[str, float]
+    importance: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,9 +214,19 @@ class FitState:
     @shared
     def costs(self) -> dict[str, float]:
         """Encoded, for each covariate that the original predictor does not read."""
+        return self._appraised("costs", partial(omission_costs, read=self._read), "get the costs")
+
+    @property
+    @shared
+    def importance(self) -> dict[str, float]:
+        """Encoded, for each covariate that it does read. A file before format 4 has none."""
+        compute = partial(importances, read=self._read, seed=self.model.options.seed)
+        return self._appraised("importance", compute, "") if self.has_appraisal else {}
+
+    @property
+    def _read(self) -> list[str]:
         inputs = self.blend.predictor.inputs
-        read = [name for name in self.structure.names if name in inputs]
-        return self._appraised("costs", partial(omission_costs, read=read), "get the costs")
+        return [name for name in self.structure.names if name in inputs]
 
     @property
     @shared
@@ -253,9 +265,14 @@ class FitState:
         return score.risk(self.model.options.shift) * self.record.unit if score else math.nan
 
     @property
+    def subset_risk(self) -> float:
+        """That of the chosen subset's final predictor."""
+        return self.selection.subset_score.risk(self.model.options.shift) * self.record.unit
+
+    @property
     def worst_loss(self) -> Loss:
         """What errors are checked against: the predictor's worst case, or else the subset's."""
-        score = self.predictor_score or self.selection.scores[self.selection.chosen]
+        score = self.predictor_score or self.selection.subset_score
         return score.worst.times(self.record.unit)
 
     @property

@@ -3,70 +3,52 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from minimaxcausal.graph import unaffected
-from minimaxcausal.results.roles import UNSURE, roles
-from minimaxcausal.results.sentences import abridged
+from minimaxcausal.discovery import roles
+from minimaxcausal.discovery.relations import Relation
+from minimaxcausal.discovery.roles import Role
+from minimaxcausal.discovery.safety import MIN_STAKE, matters
+from minimaxcausal.prediction.options import DEFAULT_STRESS
+from minimaxcausal.prediction.trust import is_severe, share_lost
+from minimaxcausal.results.sentences import UNSURE, role_words
 from minimaxcausal.results.state import FitState
 
 USE, CARE, LEAVE = "use", "use with care", "leave out"
-COLUMNS = ["variable", "mutable", "role", "verdict", "reason", "read", "cost", "certainty"]
+COLUMNS = [
+    *("variable", "mutable", "role", "verdict", "reason", "read", "cost", "certainty"),
+    *("safe", "importance", "rank"),
+]
 NO_GAIN = "adds nothing to the others"
-# The summary names so many variables in a list.
-MAX_USED, MAX_LEFT_OUT = 12, 6
 
 
-def variable_table(state: FitState, costs: bool = True) -> pd.DataFrame:
-    structure, read, rows = state.structure, set(state.inputs), []
-    each = state.costs if costs and state.has_appraisal else {}
-    verdicts = _verdicts(state)
-    for name, (role, certainty) in roles(structure).items():
-        cost = math.nan if name in read else each.get(name, math.nan) * state.record.unit
-        row = name in structure.mutable, role, *verdicts[name], name in read, cost, certainty
-        rows.append((name, *row))
+def variable_table(state: FitState) -> pd.DataFrame:
+    structure, verdicts, rows = state.structure, Verdicts.of(state), []
+    for role in structure.roles.each:
+        name, (place, certainty) = role.name, role_words(structure, role.name)
+        read, known = name in verdicts.read, 0.0 if not structure.roles.are_earlier else math.nan
+        row = name, name in structure.mutable, place, *verdicts.on(role), read
+        cost = math.nan if read else verdicts.worth.get(name, math.nan)
+        importance = state.importance.get(name, known) * state.record.unit
+        rows.append((*row, cost, certainty, role.safety == roles.SAFE, importance))
     for name, why in state.record.dropped_columns.items():
-        rows += [(name, False, "", LEAVE, why, False, math.nan, "")] * (
-            name not in state.record.derived
-        )
-    return pd.DataFrame(rows, columns=COLUMNS)
+        if name not in state.record.derived:
+            rows.append((name, False, "", LEAVE, why, False, math.nan, "", False, 0.0))
+    table = pd.DataFrame(rows, columns=COLUMNS[:-1])
+    return table.assign(rank=_ranks(state, table))
 
 
-def _verdicts(state: FitState) -> dict[str, tuple[str, str]]:
-    structure, blend, read = state.structure, state.blend, state.inputs
-    graph, target, places = structure.graph(), structure.target, roles(structure)
-    safe, effects = unaffected(graph, target, structure.mutable), structure.downstream
-    reading = blend.adaptation and blend.adaptation.rereading
-    relearned = {structure.names[j] for j in reading.columns} & effects if reading else ()
-    trusted = {n for one in blend.predictor.members if one is not blend.subset for n in one.inputs}
-
-    def verdict(name: str) -> tuple[str, str]:
-        mutable, child = name in structure.mutable, graph.has_edge(target, name)
-        if name in relearned:
-            return USE, f"an effect of {target}, read as it behaves at this site"
-        if name not in safe:
-            what = f"a mutable effect of {target}"
-            what = what if mutable and child else f"depends on {what}"
-            if name not in read:
-                return LEAVE, what
-            if name in trusted and not reading:
-                return CARE, f"{what}, whose shifts have been mild"
-            return USE, f"{what}, which the predictor allows for"
-        if name not in read:
-            return LEAVE, NO_GAIN
-        if places[name][0].endswith("cause"):
-            return USE, f"a cause of {target}" + ", so safe to use however it shifts" * mutable
-        if child:
-            return USE, f"a stable effect of {target}"
-        needed = name in state.selection.inputs
-        return (
-            USE,
-            "helps to read the others" if needed else "safe, and read in case a link was missed",
-        )
-
-    return {name: verdict(name) for name in places}
+def _ranks(state: FitState, table: pd.DataFrame) -> np.ndarray:
+    """By importance, and then by what each explains. An older file has only that of shuffling."""
+    explained = {r.name: r.relation.explained for r in state.structure.roles.each if r.relation}
+    if state.structure.roles.are_earlier and state.has_extras:
+        explained = {effect.name: effect.importance for effect in state.effects}
+    keys = table["variable"].map(explained), table["read"], table["importance"].where(table["read"])
+    order = np.lexsort([-key.astype(float).fillna(0).to_numpy() for key in keys])
+    return 1 + np.argsort(order)
 
 
 def marked(table: pd.DataFrame) -> pd.DataFrame:
@@ -76,60 +58,89 @@ def marked(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(role=role).drop(columns="certainty")
 
 
-def by_relevance(state: FitState, table: pd.DataFrame) -> pd.DataFrame:
-    """The target's neighbours and what the chosen class reads come first."""
-    return table.loc[_relevance(state, table).sort_values(ascending=False, kind="stable").index]
+@dataclass(frozen=True)
+class Verdicts:
+    """`allowed_for` has the covariates that are safe only as this fit reads them. `worth` is what
+    each one saves in left-out environments, or would if it were read, in the target's units."""
 
+    target: str
+    stress: float
+    read: set[str]
+    allowed_for: set[str]
+    worth: dict[str, float]
 
-def _relevance(state: FitState, table: pd.DataFrame) -> pd.Series:
-    graph, target = state.structure.graph(), state.structure.target
-    near = table["variable"].isin([*graph.pred[target], *graph.succ[target]])
-    return 2 * near + table["variable"].isin(state.selection.inputs)
+    @classmethod
+    def of(cls, state: FitState) -> Verdicts:
+        structure, blend, validation = state.structure, state.blend, state.prediction.validation
+        read = set(state.inputs)
+        allowed_for = read.intersection(structure.roles.exposed)
+        if reading := blend.adaptation and blend.adaptation.rereading:
+            allowed_for |= {structure.names[j] for j in reading.columns} & structure.roles.effects
+        elif validation:
+            allowed_for = {name for name in allowed_for if not validation.trust_in(name)}
+        each = (state.costs | state.importance) if state.has_appraisal else {}
+        worth = {name: value * state.record.unit for name, value in each.items()}
+        stress = validation.stress if validation else 0.0
+        stress = stress if 0 < stress < math.inf else DEFAULT_STRESS
+        return cls(structure.target, stress, read, allowed_for, worth)
 
+    def on(self, role: Role) -> tuple[str, str]:
+        """The verdict, and its reason."""
+        seen, is_read = self.seen(role), role.name in self.read
+        if role.name in self.allowed_for:
+            # A saved fit keeps the verdicts that it gave.
+            verdict = USE if role.basis == roles.EARLIER else CARE
+            return verdict, f"safe only through this fit, which allows for its shifts; {seen}"
+        if role.safety == roles.SAFE:
+            return (USE, seen) if is_read else (LEAVE, NO_GAIN)
+        if not is_read and (role.safety == roles.UNSAFE or is_severe(role, self.stress)):
+            return LEAVE, seen
+        return CARE, seen + self._costs(role)
 
-def advice(state: FitState) -> Iterator[str]:
-    """The summary's opening, in the words of a regression course."""
-    structure, table = state.structure, by_relevance(state, variable_table(state, costs=False))
-    table = table[table["role"] != ""]
+    def seen(self, role: Role) -> str:
+        """What the environments showed of the covariate, and else what its role rests on."""
+        target, relation, safe = self.target, role.relation, role.safety == roles.SAFE
+        if role.basis == roles.EARLIER:
+            return f"the saved graph puts it {'apart from' if safe else 'among'} " + (
+                f"the mutable effects of {target} and what they cause"
+            )
+        figure = f" ({_figure(relation)})" if relation else ""
+        if role.basis == roles.KNOWLEDGE:
+            said = "cannot be" if safe else "is, or follows,"
+            return f"by what you gave, it {said} a mutable effect of {target}{figure}"
+        if relation is None:
+            return "it varies too little within groups to compare them"
+        if relation.stake < MIN_STAKE:
+            below = "" if safe else f", but the tests put it below a mutable effect of {target}"
+            return f"its relation to {target} shows no shift that could do harm{figure}{below}"
+        differs = f"its relation to {target} differs between groups{figure}"
+        if role.safety == roles.UNSAFE:
+            return differs
+        if role.sure and role.exposed:
+            return f"{differs}, and the tests suggest that it is an effect"
+        if not safe:
+            return f"{differs}, and the data cannot tell whether it is a cause or an effect"
+        if matters(relation):
+            return f"{differs}, but the tests find it to be stable, or a cause"
+        return f"{differs}, but in the way of a cause"
 
-    def named(rows: pd.DataFrame, most: int) -> str:
-        return abridged(rows["variable"].tolist(), most)
-
-    used, care, left = (table[table["verdict"] == one] for one in (USE, CARE, LEAVE))
-    main = _relevance(state, used) > 0
-    if main.any() and (~main).sum() > MAX_LEFT_OUT:
-        yield f"Use: {named(used[main], MAX_USED)}. Also safe, and used: {named(used[~main], 4)}."
-    elif len(used):
-        yield f"Use: {named(used, MAX_USED)}."
-    elif care.empty:
-        yield "Use: no variable. None is both safe and useful, so the prediction is the mean."
-    groups = f"all {len(state.record.env_labels):,} groups ({state.record.env_name})"
-    if len(care):
-        yield (
-            f"Use with care: {named(care, MAX_LEFT_OUT)}. {_unsafe(care, structure.target)}, "
-            "though mildly so far."
+    def _costs(self, role: Role) -> str:
+        if role.relation is None or role.name not in self.worth:
+            return ""
+        worth, stress = self.worth[role.name], self.stress
+        return (
+            f"; doing without it adds {worth:.2g} to the mean squared error, and if it is an "
+            f"effect, {stress:g} times the shifts seen add about "
+            f"{share_lost(role.relation, stress) * worth:.2g}"
         )
-    unsafe, idle = left[left["reason"] != NO_GAIN], left[left["reason"] == NO_GAIN]
-    if len(unsafe):
-        yield f"Leave out: {named(unsafe, MAX_LEFT_OUT)}. {_unsafe(unsafe, structure.target)}."
-    if len(idle):
-        adds = "They add" if len(idle) > 1 else "It adds"
-        opening = "Also leave out" if len(unsafe) else "Leave out"
-        yield f"{opening}: {named(idle, MAX_LEFT_OUT)}. {adds} nothing to the others."
-    mutable = table[table["mutable"]]
-    which = (
-        f"The mutable {'ones are' if len(mutable) > 1 else 'one is'} {named(mutable, MAX_LEFT_OUT)}"
-    )
-    if len(mutable) == len(table) > 1:
-        which = "All are mutable"
-    safe = " Those to use are safe all the same." * bool(used["mutable"].any())
-    yield (
-        f"A variable is stable if it depends on its causes in the same way in {groups}, and "
-        f"mutable if not. {which if len(mutable) else 'None is mutable'}.{safe}"
-    )
 
 
-def _unsafe(rows: pd.DataFrame, target: str) -> str:
-    seems = bool((rows["certainty"] == UNSURE).any())
-    verbs = ("It responds", "It seems to respond", "They respond", "They seem to respond")
-    return f"{verbs[2 * (len(rows) > 1) + seems]} to {target} in a way that differs between groups"
+def _figure(relation: Relation) -> str:
+    """The range of whichever differs most: its level, its slope or its spread."""
+    level, slope, spread = relation.shifts
+    if spread > max(level, slope) and relation.stake >= MIN_STAKE:
+        return f"its spread varies by about {math.sqrt(spread / 2):.0%}"
+    by_level = level > slope and relation.stake >= MIN_STAKE
+    what, values = ("level", relation.levels) if by_level else ("slope", relation.slopes)
+    ends = dict.fromkeys(f"{round(end, 2) + 0:.2f}" for end in np.nanquantile(values, [0, 1]))
+    return f"{what} {' to '.join(ends)} SD"

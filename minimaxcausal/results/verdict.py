@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from minimaxcausal.discovery import Structure
-from minimaxcausal.graph import mutable_children
 from minimaxcausal.prediction.adjustment import Adjustment
 from minimaxcausal.prediction.validation import Validation
 from minimaxcausal.results.markup import Section
@@ -122,7 +120,7 @@ def _price(state: FitState, validation: Validation) -> Iterator[str]:
     unit, free = state.record.unit, validation.free_errors
     opening = f"The predictor expects more error than least squares, {ours * unit:.4g} against "
     opening += f"{theirs * unit:.4g},"
-    children = _children(state.structure)
+    children = _exposed(state, validation, trusted=False)
     held_back = not validation.unsafe_weight if free is None else free.mean() < ours
     if children and held_back:
         reason = (
@@ -148,17 +146,20 @@ def _price(state: FitState, validation: Validation) -> Iterator[str]:
         )
 
 
-def _children(structure: Structure) -> str:
-    children = mutable_children(structure.graph(), structure.target, structure.mutable)
-    names = [name for name in structure.names if name in children]
-    kind = "mutable children" if len(names) > 1 else "a mutable child"
-    return f"{abridged(names)}, which the graph shows as {kind} of {structure.target}" * bool(names)
+def _exposed(state: FitState, validation: Validation, trusted: bool) -> str:
+    """Those that the predictor leans on, or else those that it does not trust in full."""
+    weights = {name: validation.trust_in(name) for name in state.structure.roles.exposed}
+    most = max(weights.values(), default=0.0)
+    names = [
+        n for n, weight in weights.items() if (weight if trusted else weight < most or not most)
+    ]
+    return abridged(names or list(weights), 4) * bool(weights)
 
 
 def _leaning(state: FitState, validation: Validation) -> str:
     errors = validation.subset_errors * state.record.unit
     return (
-        f"The predictor leans on {_children(state.structure)}, and a far larger "
-        "shift there would hurt it. stress=inf gives the chosen subset's predictor, whose left-out "
+        f"The predictor leans on {_exposed(state, validation, trusted=True)}, and a far larger "
+        "shift there could hurt it. stress=inf gives the chosen subset's predictor, whose left-out "
         f"error is {errors.mean():.4g} on average and {errors.max():.4g} at worst."
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 import statistics
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -151,14 +151,20 @@ class Search:
         return self._environments[bits]
 
     def _rescreen(self, network: SharedNetwork) -> None:
-        """Screen the leading classes again, and rescale their scores to match the refined ones."""
+        """Screen the leading classes again, and rescale every score to match the refined ones."""
         leading = list(dict.fromkeys([*self._ranked()[:N_RESCREENED], *self.refined]))
+        # The others keep their first scores, which need a factor of their own.
+        self._rescale(self._screened.keys() - set(leading))
         self._screen(network, leading)
+        self._rescale(leading)
+
+    def _rescale(self, classes: Collection[ClassBits]) -> None:
         factor = statistics.median(
             refined.score.worst.mean / max(self._screened[bits].worst.mean, 1e-30)
             for bits, refined in self.refined.items()
+            if bits in self._screened
         )
-        for bits in leading:
+        for bits in classes:
             score = self._screened[bits]
             self._screened[bits] = replace(score, worst=score.worst.times(factor))
 

@@ -26,6 +26,8 @@ class Selection:
     chosen: ClassBits
     # For the refined classes, once the chosen one has its final predictor.
     unsupported: dict[ClassBits, Unsupported] = field(default_factory=dict)
+    # The score of the chosen class's final predictor, where `scores` has that of the search's.
+    refitted: Score | None = None
     # Classes that a user asked about later. Only a cache: each is a function of the model.
     on_demand: dict[ClassBits, Refined] = field(default_factory=dict, init=False)
 
@@ -40,6 +42,11 @@ class Selection:
     def inputs(self) -> tuple[str, ...]:
         """The variables that the chosen class's predictor reads."""
         return self.model.inputs(self.chosen)
+
+    @property
+    def subset_score(self) -> Score:
+        """That of the predictor which the user gets for the chosen subset."""
+        return self.refitted or self.scores[self.chosen]
 
     def refine(self, bits: ClassBits) -> Refined:
         if bits in self.refined:

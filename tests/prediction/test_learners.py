@@ -39,14 +39,14 @@ def test_slopes_match_statsmodels(n_levels):
     assert np.allclose(ours.slopes[:, 0] / ours.scale, theirs.params[1:], atol=0.02)
 
 
-def test_an_effect_out_of_line_is_replaced_and_a_cause_is_not():
+def test_an_input_that_three_copies_contradict_is_held_and_one_of_a_pair_is_not():
     x = torch.tensor(X[:, :1] + 0.1 * RNG.normal(size=(2000, 4)))
-    guard = Guard.fit(x, torch.tensor([False, True, True, True]))
-    rows = torch.tensor([[0, 2, 0, 0], [2, 0, 0, 0], [2, 2, 2, 2]]).double()
+    guard, pair = (Guard.fit(x[:, :k], torch.ones(k, dtype=torch.bool)) for k in (4, 2))
+    rows = torch.tensor([[0, 2, 0, 0], [0, 3, 0, 0], [2, 2, 2, 2]]).double()
     guarded = guard(rows)
-    assert guarded[0].abs().max() < 0.05
-    assert guarded[1:3].equal(rows[1:3])
-    assert (guard(x) != x).any(1).sum() < 10
+    assert 0.3 < guarded[0, 1] < 0.8 and guarded[0].allclose(guarded[1])
+    assert guarded[2].equal(rows[2]) and guard(x).equal(x)
+    assert pair(rows[:, :2]).equal(rows[:, :2])
 
 
 def test_an_input_counts_for_five_ranges_and_less_and_less_beyond():
@@ -71,7 +71,7 @@ def test_a_child_that_never_shifted_can_break_without_ruining_the_blend():
 
 def line_with_fallback(table):
     data = prepare("y ~ .", np.arange(len(table)) % 2, table).dataset
-    training = Training(data, range(len(data.covariates)), (), 0)
+    training = Training(data, range(len(data.covariates)), 0)
     line, fallback = training.ridge(), Fallback.fit(training.forest(), data)
     return line, Mixture((Member(line, data.covariates, fallback),), (1.0,))
 

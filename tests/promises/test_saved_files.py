@@ -19,9 +19,15 @@ NAMES = [
     *("v1_bounded", "v1_cautious", "v1_mutable_factor", "v1_search", "v1_shifting_target"),
     *("v1_two_valued", "v1_unrefined"),
     *("v2_curved", "v2_recalibrated", "v2_search", "v2_two_valued"),
+    *("v3_guarded", "v3_search"),
+]
+# Of these, only the tables were recorded.
+OTHER_NAMES = [
+    *("v3_adapted", "v3_censored", "v3_classes", "v3_count", "v3_grouped", "v3_two_valued"),
 ]
 NEWDATA = pd.DataFrame(json.loads((FIXTURES / "v1_newdata.json").read_text()))
-PLOT_KINDS = ["graph", "classes", "risk_curve", "environments", "worst_case"]
+V3_NEWDATA = pd.DataFrame(json.loads((FIXTURES / "v3_newdata.json").read_text()))
+PLOT_KINDS = ["graph", "classes", "risk_curve", "environments", "worst_case", "variables"]
 
 # Stored numbers, and what follows from them in double precision.
 STORED = 1e-6
@@ -34,6 +40,10 @@ MOST_NEAR_TIES = 2
 
 def released(name):
     return json.loads((FIXTURES / f"{name}.json").read_text())
+
+
+def newdata(name):
+    return V3_NEWDATA if name.startswith("v3") else NEWDATA
 
 
 def names_with(key):
@@ -74,7 +84,7 @@ def assert_diagnosis_holds(diagnosis, expected):
 
 
 def test_every_file_is_tested():
-    assert sorted(path.stem for path in FIXTURES.glob("*.mmc")) == NAMES
+    assert sorted(path.stem for path in FIXTURES.glob("*.mmc")) == sorted(NAMES + OTHER_NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -90,8 +100,8 @@ def test_the_subset_and_the_graph_are_kept(open_fit, name):
 @pytest.mark.parametrize("name", NAMES)
 def test_predictions_are_kept(open_fit, name):
     fit, expected = open_fit(name), released(name)
-    assert fit.predict(NEWDATA).tolist() == pytest.approx(expected["predict"], rel=STORED)
-    assert_holds(fit.augment(NEWDATA), expected["augment_new"])
+    assert fit.predict(newdata(name)).tolist() == pytest.approx(expected["predict"], rel=STORED)
+    assert_holds(fit.augment(newdata(name)), expected["augment_new"])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -108,7 +118,7 @@ def test_every_scored_class_keeps_its_predictor(open_fit, name):
     fit = open_fit(name)
     for subset, expected in released(name)["stored_subsets"].items():
         assert fit.risk(subset) == pytest.approx(expected["risk"], rel=STORED)
-        fitted = fit.predict(NEWDATA, subset=subset)
+        fitted = fit.predict(newdata(name), subset=subset)
         assert fitted.tolist() == pytest.approx(expected["predict"], rel=STORED)
 
 
@@ -118,7 +128,7 @@ def test_a_class_that_was_never_refined_is_rebuilt_from_the_seed(open_fit, name)
     for subset, expected in released(name)["retrained_subsets"].items():
         assert fit.risk(subset) == pytest.approx(expected["risk"], rel=RETRAINED)
         margin = RETRAINED * np.std(expected["predict"])
-        fitted = fit.predict(NEWDATA, subset=subset)
+        fitted = fit.predict(newdata(name), subset=subset)
         assert fitted.tolist() == pytest.approx(expected["predict"], abs=margin)
 
 
@@ -126,7 +136,7 @@ def test_a_class_that_was_never_refined_is_rebuilt_from_the_seed(open_fit, name)
 def test_diagnoses_are_kept(open_fit, name):
     fit, expected = open_fit(name), released(name)
     assert_diagnosis_holds(fit.diagnose(), expected["diagnose"])
-    assert_diagnosis_holds(fit.diagnose(NEWDATA), expected["diagnose_new"])
+    assert_diagnosis_holds(fit.diagnose(newdata(name)), expected["diagnose_new"])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -170,7 +180,32 @@ def test_the_blend_and_what_follows_from_it_are_kept(open_fit, name):
         assert fitted.tolist() == pytest.approx(expected["recalibrated"], rel=STORED)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", ["v3_guarded", "v3_search", *OTHER_NAMES])
+def test_the_tables_of_version_3_are_kept(open_fit, name):
+    fit, rows = open_fit(name), V3_NEWDATA
+    site = pd.DataFrame(json.loads((FIXTURES / "v3_site.json").read_text()))
+    calls = {
+        "augmented": lambda: fit.augment(rows),
+        "equation": lambda: fit.equation().tidy(),
+        "performance": lambda: fit.diagnose().performance,
+        "intervals": lambda: fit.predict_interval(rows),
+        "recalibrated": lambda: pd.DataFrame(fit.recalibrate(rows).predict(rows)),
+        "adapted": lambda: pd.DataFrame(fit.adapt(site).predict(rows)),
+    }
+    for table, expected in released(name)["tables"].items():
+        assert_holds((calls.get(table) or getattr(fit, table))(), expected)
+
+
+def test_a_saved_fit_that_replaces_a_value_now_says_so(open_fit):
+    fit = open_fit("v3_guarded")
+    with pytest.warns(mc.MinimaxCausalWarning, match='"echo" lies far beyond'):
+        flags = fit.augment(V3_NEWDATA)[".flag"]
+    assert flags[[3, 4]].str.contains("echo is read as less extreme").all()
+    assert (flags[5:] == "").mean() > 0.9
+    assert fit.safe == ("dose", "ward", "echo")
+
+
+@pytest.mark.parametrize("name", NAMES + OTHER_NAMES)
 def test_a_loaded_fit_is_summarised_plotted_and_reported(name, pyplot, tmp_path):
     fit = mc.load(FIXTURES / f"{name}.mmc")
     summary = fit.summary()

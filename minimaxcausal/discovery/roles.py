@@ -1,0 +1,64 @@
+"""Each covariate's role, which every later stage reads. `safety.py` decides it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from minimaxcausal.discovery.relations import Relation
+
+SAFE, UNSAFE, UNDETERMINED = "safe", "unsafe", "undetermined"
+CAUSE, CHILD, OTHER = "cause", "child", "other"
+# What a safety rests on: the user, the covariate's own relation to the target, or the graph.
+KNOWLEDGE, EVIDENCE, GRAPH = "knowledge", "evidence", "graph"
+# In a fit that an earlier release saved, it rests on the arrows alone, guessed or not.
+EARLIER = "earlier release"
+
+
+@dataclass(frozen=True)
+class Role:
+    """`safety` says whether a regression may read the covariate, and `basis` what that rests on.
+
+    The rest is the graph's reading: its `place`, whether that is `sure` however guessed arrows
+    point, whether it is an `effect` of the target, and whether it is `exposed`, being a mutable
+    child of the target or below one. No safe covariate is exposed, and every unsafe one is.
+    """
+
+    name: str
+    safety: str
+    basis: str
+    place: str
+    sure: bool
+    effect: bool
+    exposed: bool
+    relation: Relation | None
+
+
+@dataclass(frozen=True)
+class Roles:
+    """In the order of the covariates."""
+
+    each: tuple[Role, ...] = ()
+
+    def __getitem__(self, name: str) -> Role:
+        return next(role for role in self.each if role.name == name)
+
+    @property
+    def safe(self) -> tuple[str, ...]:
+        return tuple(role.name for role in self.each if role.safety == SAFE)
+
+    @property
+    def exposed(self) -> tuple[str, ...]:
+        """A predictor reads these only through an intervention, or as far as it trusts them."""
+        return tuple(role.name for role in self.each if role.exposed)
+
+    @property
+    def unexposed(self) -> tuple[str, ...]:
+        return tuple(role.name for role in self.each if not role.exposed)
+
+    @property
+    def are_earlier(self) -> bool:
+        return any(role.basis == EARLIER for role in self.each)
+
+    @property
+    def effects(self) -> set[str]:
+        return {role.name for role in self.each if role.effect}

@@ -1,0 +1,215 @@
+"""Which covariates are safe to read: what the environments show of each, beside the sure arrows.
+
+| Its own relation shows  | Surely no effect | Arrows are guesses | Surely exposed |
+|-------------------------|------------------|--------------------|----------------|
+| An effect that shifts   | undetermined     | unsafe             | unsafe         |
+| Shifts of either's      | safe             | undetermined       | undetermined   |
+| A cause, or no shift    | safe             | safe               | undetermined   |
+
+What the user knows overrides the table. Guessed arrows are then turned to agree with the result,
+so that the classes and the verdicts rest on one graph.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import networkx as nx
+
+from minimaxcausal.discovery import roles
+from minimaxcausal.discovery.knowledge import Edge, Knowledge
+from minimaxcausal.discovery.relations import Relation, Relations
+from minimaxcausal.discovery.roles import Role, Roles
+from minimaxcausal.discovery.structure import Finding, Structure
+from minimaxcausal.frame import Dataset
+from minimaxcausal.graph import unaffected
+
+# Shifts that put less than this share of the error at stake do no harm: at the default stress they
+# would add 6%, which is about the sampling error of a mean square in 500 rows.
+MIN_STAKE = 0.01
+# From this share, a covariate that is likelier an effect than a cause gets no benefit of the doubt.
+LARGE_STAKE = 0.05
+# Nor does it from a test of its stability that passed by less than this p-value.
+NARROW_PASS = 0.05
+# Odds of 20 to 1 settle whose shifts they are.
+CLEAR = 3.0
+# Each pass measures every covariate given those that the one before left in.
+MAX_PASSES = 5
+SHOWN, NOT_SHOWN = "shift shown", "no shift shown"
+STATED = ("knowledge", "given")
+
+
+def with_roles(structure: Structure, data: Dataset, knowledge: Knowledge) -> Structure:
+    measure = Relations(data)
+    if not structure.learned:
+        relations = measure.given(_unexposed(structure))
+        return replace(structure, roles=_roles(structure, relations, knowledge))
+    settled = structure
+    context, tried = set(_unexposed(structure)), []
+    while context not in tried and len(tried) < MAX_PASSES:
+        tried.append(context)
+        relations = measure.given(context)
+        settled = _settled(_with_missed_children(structure, relations), relations, knowledge)
+        found = set(_unexposed(settled))
+        # Twins hide each other's shifts, so none joins in a pass in which another leaves.
+        context = found if context <= found else context & found
+    return replace(settled, roles=_roles(settled, relations, knowledge))
+
+
+def matters(relation: Relation | None) -> bool:
+    """Whether there are shifts that could do harm, and that may be the covariate's own."""
+    return bool(relation and relation.stake >= MIN_STAKE and relation.log_odds > -CLEAR)
+
+
+def is_shown(relation: Relation | None) -> bool:
+    return bool(relation and matters(relation) and relation.log_odds >= CLEAR)
+
+
+def is_suspect(relation: Relation | None) -> bool:
+    return bool(relation and relation.stake >= LARGE_STAKE and relation.log_odds > 0)
+
+
+def _with_missed_children(structure: Structure, relations: Mapping[str, Relation]) -> Structure:
+    """On few rows, or among many columns, the general test can miss what a relation shows."""
+    graph = structure.graph()
+    for shift in structure.shifts[:-1]:
+        name, narrow = shift.effect, shift.rule == "test" and shift.p_value < NARROW_PASS
+        if shift.found or not (narrow and is_suspect(relations.get(name))):
+            continue
+        if graph.has_edge(structure.target, name):
+            structure = structure.revised(replace(shift, found=True, rule=SHOWN))
+    return structure
+
+
+def _unexposed(structure: Structure) -> list[str]:
+    return unaffected(structure.graph(), structure.target, structure.mutable)
+
+
+def _arrows(structure: Structure, stated: bool) -> nx.DiGraph:
+    """The sure arrows, or only those that the user `stated`."""
+    graph = nx.empty_graph(structure.names, nx.DiGraph)
+    kept = (e for e in structure.edges if e.sure and (e.rule in STATED or not stated))
+    graph.add_edges_from((edge.cause, edge.effect) for edge in kept)
+    return graph
+
+
+def _no_effects(arrows: nx.DiGraph, target: str, knowledge: Knowledge) -> set[str]:
+    """What comes before the target, and its causes by these arrows."""
+    ends = {target, *(name for name in arrows if knowledge.is_later(target, name))}
+    return ends.union(*(nx.ancestors(arrows, name) for name in ends)) - {target}
+
+
+def _exposed(arrows: nx.DiGraph, structure: Structure) -> set[str]:
+    return set(structure.names[:-1]) - set(unaffected(arrows, structure.target, structure.mutable))
+
+
+def _settled(
+    structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
+) -> Structure:
+    """The graph in which a covariate is exposed if sure arrows or its own shifts say so."""
+    target, sure = structure.target, _arrows(structure, stated=False)
+    exposed = _exposed(structure.graph(), structure)
+    doubtful = {name for name in exposed if matters(relations.get(name))}
+    # A stable target has passed the tests beside all that is not exposed.
+    shown = {name for name in structure.mutable if is_shown(relations.get(name))}
+    shown -= _no_effects(sure, target, knowledge) if structure.target_shifts else shown - exposed
+    # The user expects the last to shift, whatever training shows.
+    kept = shown | doubtful | _exposed(sure, structure) | (exposed & knowledge.mutable)
+    kept = kept.union(*(nx.descendants(sure, name) for name in kept))
+
+    # A change to one covariate can expose or clear those below it, so causes go first.
+    order = list(nx.lexicographical_topological_sort(structure.graph()))
+    for _ in range(2):
+        for name in order:
+            graph = structure.graph()
+            is_exposed = name in _exposed(graph, structure)
+            if is_exposed and name not in kept:
+                structure = _turned(structure, _ways_in(graph, structure, name), knowledge)
+            elif not is_exposed and name in shown:
+                above = nx.ancestors(graph, target).intersection(graph.succ[name])
+                edges = [(name, cause) for cause in (target, *sorted(above))]
+                structure = _turned(structure, edges, knowledge, SHOWN)
+    return structure
+
+
+def _ways_in(graph: nx.DiGraph, structure: Structure, name: str) -> list[Edge]:
+    """The arrows that expose a covariate. A mutable child ceases to be an effect at all."""
+    target = structure.target
+    if name in structure.mutable and graph.has_edge(target, name):
+        sources = {target, *nx.descendants(graph, target)}
+    else:
+        sources = _exposed(graph, structure)
+    return [(cause, name) for cause in graph.pred[name] if cause in sources]
+
+
+def _turned(
+    structure: Structure, edges: Iterable[Edge], knowledge: Knowledge, rule: str = NOT_SHOWN
+) -> Structure:
+    """With these arrows reversed, or drawn in reverse, unless that goes against the user."""
+    links = {frozenset((link.cause, link.effect)): link for link in structure.links}
+    for effect, cause in edges:
+        if not knowledge.allows(cause, effect):
+            return structure
+        old = links.get(pair := frozenset((cause, effect)))
+        tested = old if old and old.found else Finding(cause, effect, True, rule)
+        links[pair] = replace(tested, cause=cause, effect=effect, rule=rule, sure=False)
+    revised = replace(structure, links=tuple(links.values()))
+    return revised if knowledge.admits(revised.graph()) else structure
+
+
+def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowledge) -> Roles:
+    graph, target, stated = final.graph(), final.target, _arrows(final, stated=True)
+    exposed, effects = _exposed(graph, final), nx.descendants(graph, target)
+    known_safe, known_unsafe = _no_effects(stated, target, knowledge), _exposed(stated, final)
+    causes = _no_effects(_arrows(final, stated=False), target, knowledge)
+    possible = _possible(final, knowledge)
+    may_follow = nx.descendants(possible, target)
+
+    def safety(name: str) -> tuple[str, str]:
+        relation = relations.get(name)
+        if name in known_unsafe:
+            return roles.UNSAFE, roles.KNOWLEDGE
+        if name in exposed:
+            if is_shown(relation):
+                return roles.UNSAFE, roles.EVIDENCE
+            return roles.UNDETERMINED, roles.EVIDENCE if matters(relation) else roles.GRAPH
+        if name in known_safe or not (final.learned or name in may_follow):
+            return roles.SAFE, roles.KNOWLEDGE
+        if not matters(relation):
+            return roles.SAFE, roles.EVIDENCE
+        if name in final.mutable and (is_shown(relation) or name not in causes):
+            return roles.UNDETERMINED, roles.EVIDENCE
+        return roles.SAFE, roles.GRAPH
+
+    places = _places(final, possible)
+    return Roles(
+        tuple(
+            Role(name, *safety(name), *place, name in effects, name in exposed, relations.get(name))
+            for name, place in places.items()
+        )
+    )
+
+
+def _possible(structure: Structure, knowledge: Knowledge) -> nx.DiGraph:
+    """The graph with each guessed arrow both ways."""
+    graph = structure.graph()
+    guessed = [(edge.effect, edge.cause) for edge in structure.edges if not edge.sure]
+    graph.add_edges_from(edge for edge in guessed if knowledge.allows(*edge))
+    return graph
+
+
+def _places(structure: Structure, possible: nx.DiGraph) -> dict[str, tuple[str, bool]]:
+    """Each covariate's place, and whether no guessed arrow decides it or its being an effect."""
+    graph, target, sure = structure.graph(), structure.target, _arrows(structure, stated=False)
+    causes, sure_causes, may_cause = (nx.ancestors(one, target) for one in (graph, sure, possible))
+    sure_effects, may_follow = (nx.descendants(one, target) for one in (sure, possible))
+
+    def place(name: str) -> tuple[str, bool]:
+        if graph.has_edge(target, name):
+            return roles.CHILD, sure.has_edge(target, name)
+        if name in causes:
+            return roles.CAUSE, name in sure_causes
+        return roles.OTHER, name in sure_effects or name not in may_cause | may_follow
+
+    return {name: place(name) for name in structure.names[:-1]}

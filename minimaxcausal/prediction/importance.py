@@ -1,0 +1,71 @@
+"""What the predictor would lose, in left-out environments, if a variable were not collected.
+
+Each row takes the variable from a row in which the other inputs predict the same for it. For a
+calibrated predictor that adds twice the error of doing without the variable, and needs no refit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from minimaxcausal.prediction.adaptation import expanded
+from minimaxcausal.prediction.fit import LeftOut
+from minimaxcausal.prediction.stacking import environment_weights
+from minimaxcausal.prediction.validation import squared_errors
+from minimaxcausal.utils.threads import checkpoint
+
+# The rows that are scored: this many over the number of inputs, and no fewer than the second.
+ROWS_TIMES_INPUTS, MIN_ROWS = 40_000, 400
+
+
+def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, float]:
+    """In encoded units, for each of the covariates that are `read`. None is below 0."""
+    data, generator = left_out.data, np.random.default_rng(seed)
+    rows, weights = _sample(
+        left_out, max(ROWS_TIMES_INPUTS // (len(read) or 1), MIN_ROWS), generator
+    )
+    values, observed = data.values[rows], data.observed[rows]
+    usual = squared_errors(left_out.predict(values, rows), observed)
+    columns, n_levels = list(map(data.names.index, read)), [v.n_levels for v in data.variables]
+    blocks = [expanded(data.values, [j], n_levels) for j in columns]
+    owner = np.repeat(columns, [block.shape[1] for block in blocks])
+    x = np.hstack([np.zeros((data.n_rows, 0)), *blocks])
+    x -= x.mean(0)
+    # The ridge keeps a wide table's columns from explaining each other by chance.
+    precision = np.linalg.inv(x.T @ x + np.diag(x.shape[1] * x.var(0) / 10 + 1e-6))
+    found = {}
+    for name, j in zip(read, columns, strict=True):
+        checkpoint()
+        own = owner == j
+        expected = x[:, own] - x @ precision[:, own] @ np.linalg.inv(precision[np.ix_(own, own)])
+        changed = values.copy()
+        changed[:, j] = data.values[_neighbours(expected, generator)[rows], j]
+        errors = squared_errors(left_out.predict(changed, rows), observed)
+        found[name] = max(float(weights @ (errors - usual)) / 2, 0.0)
+    return found
+
+
+def _sample(
+    left_out: LeftOut, count: int, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and their weights. Those with large errors, such as rare events, are drawn more."""
+    data = left_out.data
+    weights = environment_weights(data.env, data.row_weights)
+    if count >= data.n_rows:
+        return np.arange(data.n_rows), weights
+    misses = np.sqrt(squared_errors(left_out.fitted, data.observed))
+    size = weights * (misses + misses.mean() / 2 + 1e-12)
+    chance = np.minimum(count * size / size.sum(), 1)
+    rows = np.flatnonzero(generator.random(data.n_rows) < chance)
+    return rows, weights[rows] / chance[rows]
+
+
+def _neighbours(expected: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """For each row, the next along the main direction of `expected`. Chance settles ties."""
+    score = expected @ np.linalg.eigh(expected.T @ expected)[1][:, -1]
+    order = np.lexsort((generator.random(len(score)), score.round(9)))
+    neighbours = np.empty_like(order)
+    neighbours[order] = np.r_[order[1:], order[-2:-1]]
+    return neighbours
