@@ -12,7 +12,7 @@ from minimaxcausal.frame import Variable, preparation
 from minimaxcausal.frame.target_rows import Target
 from minimaxcausal.outcome import Binary, Categorical, Count, Numeric
 from minimaxcausal.outcome.binary import Logit
-from minimaxcausal.persistence import bindings, version_3
+from minimaxcausal.persistence import bindings, version_4
 from minimaxcausal.regression import solve_glm
 from simulations.targets import rare_event
 
@@ -65,7 +65,7 @@ def test_a_new_kind_takes_a_class_a_record_and_the_input_that_means_it(monkeypat
         return Target(Variable(source.name), source.values(0), Share(0, 1), rows, [])
 
     monkeypatch.setattr(preparation, "read_target", read_target)
-    monkeypatch.setitem(version_3.RECORDS, "share_outcome", ("low", "high"))
+    monkeypatch.setitem(version_4.RECORDS, "share_outcome", ("low", "high"))
     monkeypatch.setitem(bindings.CLASSES, "share_outcome", Share)
     monkeypatch.setitem(bindings._KINDS, Share, "share_outcome")  # noqa: SLF001
     table, share = rare_event(0, 600, 0, (2, 0))

@@ -45,9 +45,9 @@ class Relation:
     `log_odds` is the log likelihood ratio for "the shifts are the covariate's, as an effect of the
     target" against "it is a cause". `explained` is its squared correlation with the target within
     environments. `shifts` are the variances between environments of its level, its slopes and its
-    spread given the target, over that of its noise, and `target_shift` is that of the target's level
-    without it. `slopes` and `levels` are each environment's, in standard deviations and shrunk
-    towards their mean, or NaN.
+    spread given the target, over that of its noise, and `target_shift` is that of the target's
+    level without it. `slopes` and `levels` are each environment's, in standard deviations and
+    shrunk towards their mean, or NaN.
     """
 
     log_odds: float
@@ -69,6 +69,7 @@ class Relation:
 class Relations:
     def __init__(self, data: Dataset) -> None:
         self._data = data = data.take(canonical_rows(data, MAX_ROWS))
+        self._site_level = data.site_level
         blocks = [_features(v, x) for v, x in zip(data.variables[:-1], data.values.T, strict=False)]
         self._owner = np.repeat(data.covariates, [block.shape[1] for block in blocks])
         observed = data.observed - data.observed.mean(0)
@@ -121,7 +122,7 @@ class Relations:
         r = left[rows, output]
         table = np.column_stack([u, r, self._table[rows, self._outputs[output]] - r])
         scale = (table - _means(table, env)[env]).std(0)
-        if name in data.site_level or scale[:2].min() < 1e-6:
+        if name in self._site_level or scale[:2].min() < 1e-6:
             return None
         table = (table - table.mean(0)) / (scale + 1e-9)
         moments = _moments(table, env, np.array([discrete, data.target.discrete, False]))
@@ -206,7 +207,7 @@ def _random_effects(
 def _by_environment(
     u: np.ndarray, r: np.ndarray, env: np.ndarray, worth: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """The share of `u` that each environment's own slope on `r` explains; the slopes; the levels."""
+    """The share of `u` that the environments' own slopes on `r` explain; those; the levels."""
     means = _means(np.column_stack([u, r]), env)
     u, r = u - means[env, 0], r - means[env, 1]
     pooled, squares = float(u @ r / (r @ r)), np.bincount(env, r * r) + 1e-9

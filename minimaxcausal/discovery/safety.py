@@ -24,6 +24,7 @@ from minimaxcausal.discovery.roles import Role, Roles
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import unaffected
+from minimaxcausal.graph.export import HIDDEN_CAUSE
 
 # Shifts that put less than this share of the error at stake do no harm: at the default stress they
 # would add 6%, which is about the sampling error of a mean square in 500 rows.
@@ -46,7 +47,7 @@ def with_roles(structure: Structure, data: Dataset, knowledge: Knowledge) -> Str
         relations = measure.given(_unexposed(structure))
         return replace(structure, roles=_roles(structure, relations, knowledge))
     settled = structure
-    context, tried = set(_unexposed(structure)), []
+    context, tried = set(_unexposed(structure)), list[set[str]]()
     while context not in tried and len(tried) < MAX_PASSES:
         tried.append(context)
         relations = measure.given(context)
@@ -111,26 +112,37 @@ def _settled(
     target, sure = structure.target, _arrows(structure, stated=False)
     exposed = _exposed(structure.graph(), structure)
     doubtful = {name for name in exposed if matters(relations.get(name))}
-    # A stable target has passed the tests beside all that is not exposed.
-    shown = {name for name in structure.mutable if is_shown(relations.get(name))}
-    shown -= _no_effects(sure, target, knowledge) if structure.target_shifts else shown - exposed
+    shown = {name for name, one in relations.items() if is_shown(one) and is_suspect(one)}
+    shown &= set(structure.mutable) - _no_effects(sure, target, knowledge)
+    if not structure.target_shifts:
+        # The general tests have then cleared what is not exposed, and they see curved effects too.
+        shown &= exposed
+        doubtful |= {name for name in exposed & set(relations) if relations[name].log_odds >= CLEAR}
     # The user expects the last to shift, whatever training shows.
     kept = shown | doubtful | _exposed(sure, structure) | (exposed & knowledge.mutable)
-    kept = kept.union(*(nx.descendants(sure, name) for name in kept))
+    arrows = structure.graph() if _meets_assumptions(structure) else sure
+    kept = kept.union(*(nx.descendants(arrows, name) for name in kept))
 
     # A change to one covariate can expose or clear those below it, so causes go first.
-    order = list(nx.lexicographical_topological_sort(structure.graph()))
-    for _ in range(2):
-        for name in order:
-            graph = structure.graph()
-            is_exposed = name in _exposed(graph, structure)
-            if is_exposed and name not in kept:
-                structure = _turned(structure, _ways_in(graph, structure, name), knowledge)
-            elif not is_exposed and name in shown:
-                above = nx.ancestors(graph, target).intersection(graph.succ[name])
-                edges = [(name, cause) for cause in (target, *sorted(above))]
-                structure = _turned(structure, edges, knowledge, SHOWN)
+    graph = structure.graph()
+    for name in 2 * list(nx.lexicographical_topological_sort(graph)):
+        if name in exposed and name not in kept:
+            structure = _turned(structure, _ways_in(graph, structure, name), knowledge, NOT_SHOWN)
+        elif name in shown and name not in exposed:
+            above = nx.ancestors(graph, target).intersection(graph.succ[name])
+            edges = [(name, cause) for cause in (target, *sorted(above))]
+            structure = _turned(structure, edges, knowledge, SHOWN)
+        else:
+            continue
+        graph = structure.graph()
+        exposed = _exposed(graph, structure)
     return structure
+
+
+def _meets_assumptions(structure: Structure) -> bool:
+    """If it does, a guessed arrow out of an exposed covariate is right more often than not."""
+    hidden = any(edge.rule == HIDDEN_CAUSE for edge in structure.edges)
+    return not (structure.target_shifts or structure.unresolved or hidden)
 
 
 def _ways_in(graph: nx.DiGraph, structure: Structure, name: str) -> list[Edge]:
@@ -144,7 +156,7 @@ def _ways_in(graph: nx.DiGraph, structure: Structure, name: str) -> list[Edge]:
 
 
 def _turned(
-    structure: Structure, edges: Iterable[Edge], knowledge: Knowledge, rule: str = NOT_SHOWN
+    structure: Structure, edges: Iterable[Edge], knowledge: Knowledge, rule: str
 ) -> Structure:
     """With these arrows reversed, or drawn in reverse, unless that goes against the user."""
     links = {frozenset((link.cause, link.effect)): link for link in structure.links}

@@ -112,7 +112,6 @@ CLASSES: dict[str, type] = {
     "rehearsals": Rehearsals,
     "relation": Relation,
     "repair": Repair,
-    "replacing_guard": retired.ReplacingGuard,
     "rereading": Rereading,
     "rereading_rehearsal": RereadingRehearsal,
     "restrained_predictor": retired.Restrained,

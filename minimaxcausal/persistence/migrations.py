@@ -130,8 +130,9 @@ def _unfading_curve(regression: dict[str, Any]) -> Node | None:
 def _from_version_3(parts: Parts) -> Parts:
     def rewrite(node: Node) -> Node:
         match node.kind:
-            case "guard":
-                return Node("replacing_guard", node.fields)
+            case "guard" | "clipping_guard":
+                added = {"reach": node.fields["limit"][:0], "own_share": 0.0}
+                return Node(node.kind, node.fields | added)
             case "structure":
                 return Node(node.kind, node.fields | {"roles": _roles_by_graph(node)})
             case "appraisal":

@@ -81,21 +81,7 @@ class ClampedMechanism(Mechanism):
         return self.mean.score(parents, self.noise(parents, uniform)[..., None])[..., 0]
 
 
-class ReplacingGuard(Guard):
-    """Format 3's guard. It replaces an effect of the target by the other inputs' estimate of it,
-    in full from 1.5 times its limit."""
-
-    def __call__(self, x: Tensor) -> Tensor:
-        for _ in range(2 if len(self.limit) else 0):
-            missed = (x - self.center) @ self.misses
-            worst = missed.abs().argmax(1, keepdim=True)
-            miss = missed.gather(1, worst)
-            share = ((miss.abs() / self.limit[worst] - 1) / 0.5).clamp(0, 1)
-            x = x.scatter_add(1, worst, -share * miss * self.unit[worst])
-        return self.limited(x)
-
-
-class ClippingGuard(ReplacingGuard):
+class ClippingGuard(Guard):
     """Format 2's guard, which holds an input at its limit."""
 
     def limited(self, x: Tensor) -> Tensor:

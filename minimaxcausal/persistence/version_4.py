@@ -10,6 +10,8 @@ PARTS = (
     "refitted",  # the "score" of the chosen subset's predictor, where "losses" has the search's
 )
 
+_GUARD = (*version_3.RECORDS["guard"], "reach", "own_share")
+
 RECORDS = {
     **version_3.RECORDS,
     "structure": (*version_3.RECORDS["structure"], "roles"),
@@ -20,11 +22,11 @@ RECORDS = {
     "role": ("name", "safety", "basis", "place", "sure", "effect", "exposed", "relation"),
     # The class in `discovery/relations.py` explains each field.
     "relation": ("log_odds", "explained", "shifts", "target_shift", "slopes", "levels"),
-    # First as version 3 treats an input beyond [low, high]. Then, with m the largest in size of
-    # (x - center) @ misses, that input loses unit times the part of m beyond its limit.
-    "guard": version_3.RECORDS["guard"],
-    # Version 3's "guard".
-    "replacing_guard": version_3.RECORDS["guard"],
+    # m is the largest in size of (x - center) @ misses, or 0 where its square is under `own_share`
+    # of the row's squared Mahalanobis distance. First as in version 3. Then, unless `reach` is
+    # empty, m's input loses unit times the part of m beyond its reach.
+    "guard": _GUARD,
+    "clipping_guard": _GUARD,
     # `scope` is "subset", "safe", "mild" or "all".
     "candidate": version_3.RECORDS["candidate"],
     # `importance` maps each covariate that is read to the error added without it. It is empty in a

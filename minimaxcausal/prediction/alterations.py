@@ -39,7 +39,9 @@ def alterations(mixtures: Sequence[Mixture], served: Served) -> Alterations:
             values = torch.from_numpy(served.values[rows])
             with single_threaded():
                 for (_, columns), one in guarded.items():
-                    found.moved[np.ix_(rows, columns)] |= _moved(one, values[:, list(columns)])
+                    found.moved[np.ix_(rows, np.array(columns))] |= _moved(
+                        one, values[:, list(columns)]
+                    )
                 for fallback in fallbacks.values():
                     kept = fallback.kept(values[:, list(fallback.forest.columns)])
                     found.far[rows] |= kept[:, 0].numpy() < 1

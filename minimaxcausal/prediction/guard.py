@@ -18,8 +18,13 @@ REACH, INNER_SHARE = 3.0, 0.99
 # It is also trusted this many times as far out as the last of them, since tails can be heavy.
 REACH_OF_FURTHEST = 2.0
 # An input has copies if the others leave at most this share of its variance, whichever one of them
-# is missing. It may then leave their estimate of it by this many times the most that it ever did.
-COPY_VARIANCE, COPY_REACH = 0.1, 1.5
+# is missing. It is out of line where they miss it by more than in the second share of the training
+# rows, and is replaced in full from `FULLY_OUT` times that distance.
+COPY_VARIANCE, IN_LINE = 0.1, 0.999
+FULLY_OUT = 1.5
+MAX_REPLACED = 2
+# An input is blamed only if it makes this share of the row's squared Mahalanobis distance.
+OWN_SHARE = 0.5
 # Small enough that twin sensors still vouch for each other.
 MIN_VARIANCE = 1e-4
 
@@ -35,10 +40,10 @@ def trusted_distance(distances: Tensor) -> float:
 
 @dataclass(frozen=True)
 class Guard:
-    """Discounts a slip, and holds back the one input that disagrees most with the others.
+    """Replaces an input that its copies outvote, discounts a slip, and holds back a lone extreme.
 
-    That input is held at its limit and never moved further, so a prediction that rises with it
-    levels off, and does not turn back.
+    The last is held at its `reach`, so a prediction that rises with it levels off there, and does
+    not turn back as it would under the fallback.
     """
 
     center: Tensor
@@ -47,50 +52,72 @@ class Guard:
     # `(x - center) @ misses` is what the other inputs miss of each, in units of `unit`.
     misses: Tensor
     unit: Tensor
-    # Infinite for an input that is never held.
+    # The misses from which an input is replaced, and at which it is held. Either can be infinite,
+    # or empty.
     limit: Tensor
+    reach: Tensor
     # How many training ranges `low` and `high` lie beyond the data.
     ranges: float = MAX_RANGES
+    own_share: float = OWN_SHARE
 
     @classmethod
-    def fit(cls, x: Tensor, may_hold: Tensor, expected: Tensor | None = None) -> Guard:
-        """`expected` has further rows that are no slips."""
+    def fit(cls, x: Tensor, may_move: Tensor, expected: Tensor | None = None) -> Guard:
+        """Only the inputs that `may_move` are replaced or held. `expected` rows are no slips."""
         seen = x if expected is None else torch.cat([x, expected])
         center, low, high = x.mean(0), seen.amin(0), seen.amax(0)
-        reach = MAX_RANGES * (high - low)
-        misses = unit = limit = x.new_zeros(0)
-        if may_hold.any() and len(x) > 2 * x.shape[1]:
+        margin = MAX_RANGES * (high - low)
+        misses = unit = limit = reach = x.new_zeros(0)
+        if may_move.any() and len(x) > 2 * x.shape[1]:
             whiten = whitening(x, MIN_VARIANCE)
             precision = whiten @ whiten.T
             unit = precision.diagonal().rsqrt()
             misses = precision * unit
             distances = ((x - center) @ whiten).square().sum(1)
-            # An ordinary row that is held at this limit still lies where a line is trusted.
-            limit = (trusted_distance(distances) - distances.max()).sqrt()
-            near = COPY_REACH * ((x - center) @ misses).abs().amax(0) + 1e-9
-            limit = torch.where(_has_copies(precision, x.var(0)), near, limit)
-            limit = torch.where(may_hold, limit, torch.inf)
-        return cls(center, low - reach, high + reach, misses, unit, limit)
+            # An ordinary row in which one input is held still lies where a line is trusted.
+            reach = (trusted_distance(distances) - distances.max()).sqrt()
+            reach = torch.where(may_move, reach, torch.inf)
+            if (outvoted := may_move & _has_copies(precision, x.var(0))).any():
+                sizes = ((x - center) @ misses).abs()
+                limit = sizes.kthvalue(1 + int(IN_LINE * len(x)), dim=0).values + 1e-9
+                limit = torch.where(outvoted, limit, torch.inf)
+        return cls(center, low - margin, high + margin, misses, unit, limit, reach)
 
     def __call__(self, x: Tensor) -> Tensor:
-        return self.in_line(self.limited(x))
+        if not (limits := [one for one in (self.limit, self.reach) if len(one)]):
+            return self.limited(x)
+        # Few rows are out of line, and only those need the passes below.
+        odd = ((x - self.center) @ self.misses).abs() > torch.stack(limits).amin(0)
+        rows = (odd | (x < self.low) | (x > self.high)).any(1).nonzero()[:, 0]
+        return x.index_copy(0, rows, self._treated(x[rows])) if len(rows) else x
 
-    def in_line(self, x: Tensor) -> Tensor:
-        if not len(self.limit):
+    def _treated(self, x: Tensor) -> Tensor:
+        for _ in range(MAX_REPLACED if len(self.limit) else 0):
+            worst, miss = self._worst(x)
+            share = ((miss.abs() / self.limit[worst] - 1) / (FULLY_OUT - 1)).clamp(0, 1)
+            x = x.scatter_add(1, worst, -share * miss * self.unit[worst])
+        x = self.limited(x)
+        if not len(self.reach):
             return x
-        missed = (x - self.center) @ self.misses
+        worst, miss = self._worst(x)
+        excess = miss - miss.clamp(-self.reach[worst], self.reach[worst])
+        return x.scatter_add(1, worst, -excess * self.unit[worst])
+
+    def _worst(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """In each row, the input that the others miss most, and by how much if they agree."""
+        apart = x - self.center
+        missed = apart @ self.misses
         worst = missed.abs().argmax(1, keepdim=True)
-        miss, limit = missed.gather(1, worst), self.limit[worst]
-        return x.scatter_add(1, worst, (miss.clamp(-limit, limit) - miss) * self.unit[worst])
+        miss, distances = missed.gather(1, worst), (missed * apart) @ (1 / self.unit[:, None])
+        return worst, miss * (miss.square() >= self.own_share * distances)
 
     def limited(self, x: Tensor) -> Tensor:
         """The further an input lies beyond its limit, the nearer it comes back to the data."""
         held = torch.clamp(x, self.low, self.high)
         if torch.equal(held, x):
             return x
-        reach = (self.high - self.low) * self.ranges / (1 + 2 * self.ranges)
-        edge = torch.clamp(x, self.low + reach, self.high - reach)
-        return torch.where(held == x, x, edge + reach.square() / (x - edge))
+        margin = (self.high - self.low) * self.ranges / (1 + 2 * self.ranges)
+        edge = torch.clamp(x, self.low + margin, self.high - margin)
+        return torch.where(held == x, x, edge + margin.square() / (x - edge))
 
 
 def _has_copies(precision: Tensor, variances: Tensor) -> Tensor:

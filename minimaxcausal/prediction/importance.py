@@ -14,10 +14,9 @@ from minimaxcausal.prediction.adaptation import expanded
 from minimaxcausal.prediction.fit import LeftOut
 from minimaxcausal.prediction.stacking import environment_weights
 from minimaxcausal.prediction.validation import squared_errors
-from minimaxcausal.utils.threads import checkpoint
 
 # The rows that are scored: this many over the number of inputs, and no fewer than the second.
-ROWS_TIMES_INPUTS, MIN_ROWS = 40_000, 400
+ROWS_TIMES_INPUTS, MIN_ROWS = 30_000, 200
 
 
 def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, float]:
@@ -27,7 +26,6 @@ def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, 
         left_out, max(ROWS_TIMES_INPUTS // (len(read) or 1), MIN_ROWS), generator
     )
     values, observed = data.values[rows], data.observed[rows]
-    usual = squared_errors(left_out.predict(values, rows), observed)
     columns, n_levels = list(map(data.names.index, read)), [v.n_levels for v in data.variables]
     blocks = [expanded(data.values, [j], n_levels) for j in columns]
     owner = np.repeat(columns, [block.shape[1] for block in blocks])
@@ -35,16 +33,19 @@ def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, 
     x -= x.mean(0)
     # The ridge keeps a wide table's columns from explaining each other by chance.
     precision = np.linalg.inv(x.T @ x + np.diag(x.shape[1] * x.var(0) / 10 + 1e-6))
-    found = {}
-    for name, j in zip(read, columns, strict=True):
-        checkpoint()
-        own = owner == j
+
+    def changed(j: int) -> np.ndarray:
+        own, table = owner == j, values.copy()
         expected = x[:, own] - x @ precision[:, own] @ np.linalg.inv(precision[np.ix_(own, own)])
-        changed = values.copy()
-        changed[:, j] = data.values[_neighbours(expected, generator)[rows], j]
-        errors = squared_errors(left_out.predict(changed, rows), observed)
-        found[name] = max(float(weights @ (errors - usual)) / 2, 0.0)
-    return found
+        table[:, j] = data.values[_neighbours(expected, generator)[rows], j]
+        return table
+
+    # All in one call, since each call of a blend has a cost of its own.
+    tables = [values, *map(changed, columns)]
+    fitted = left_out.predict(np.vstack(tables), np.tile(rows, len(tables)))
+    usual, *others = (squared_errors(one, observed) for one in np.split(fitted, len(tables)))
+    added = (max(float(weights @ (errors - usual)) / 2, 0.0) for errors in others)
+    return dict(zip(read, added, strict=True))
 
 
 def _sample(

@@ -54,8 +54,9 @@ def own_trust(roles: Sequence[Role], stress: float) -> float:
 
 
 def is_severe(role: Role, stress: float) -> bool:
-    """Whether `stress` times the covariate's own shifts would cost more than it gains."""
-    return bool(role.relation and matters(role.relation) and share_lost(role.relation, stress) > 1)
+    """Whether it is a suspect, whose own shifts times `stress` would cost more than it gains."""
+    relation = role.relation
+    return bool(relation and is_suspect(relation) and share_lost(relation, stress) > 1)
 
 
 def share_lost(relation: Relation, stress: float) -> float:

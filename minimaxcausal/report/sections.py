@@ -55,8 +55,8 @@ PERFORMANCE = (
 VARIABLES = (
     "importance is the left-out mean squared error that the predictor would add without a "
     "variable, and cost what reading one would save. A safe variable is safe in any model. The "
-    "role is the graph's reading, and is unsure if it rests on an arrow whose direction is a guess. "
-    "In the plot, marks that lie apart show a relation that differs between environments."
+    "role is the graph's reading, and is unsure if it rests on an arrow whose direction is a "
+    "guess. In the plot, marks that lie apart show a relation that differs between environments."
 )
 
 

@@ -118,10 +118,10 @@ def _choice(state: FitState) -> Iterator[str]:
     if tied := int(table["tied"].sum()) - 1:
         yield f"Tied with the chosen class, within one standard error: {tied:,}."
     if state.selection.refitted:
-        yield f"Once refitted on the real rows, its predictor has a risk of {state.subset_risk:.4g}."
+        yield f"Refitted on the real rows, its predictor has a risk of {state.subset_risk:.4g}."
     lower = table[table["risk"] < table.loc[table["selected"], "risk"].item()]
     if structure.whole_set_optimal and len(lower):
-        yield "The graph shows that no class does better, so a lower risk is an error of estimation."
+        yield "The graph shows that no class does better, so a lower risk is estimation error."
     elif len(lower) and (lower["stage"] == "screened").all():
         yield (
             f"Classes with a lower risk that were only screened, too roughly to compare: "

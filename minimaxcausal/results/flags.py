@@ -18,7 +18,7 @@ Reasons = dict[str, np.ndarray]
 
 def by_column(words: str, cells: np.ndarray, names: Sequence[str]) -> Reasons:
     """A reason for each column of `cells` that flags a row. `words` has a place for its name."""
-    return {words.format(names[j]): cells[:, j] for j in np.flatnonzero(cells.any(0))}
+    return {words.format(names[j]): cells[:, j] for j in np.flatnonzero(cells.any(0)).tolist()}
 
 
 def flag_column(reasons: Mapping[str, np.ndarray], n_rows: int) -> np.ndarray:
@@ -31,10 +31,10 @@ def flag_column(reasons: Mapping[str, np.ndarray], n_rows: int) -> np.ndarray:
 def alteration_sentences(found: Alterations, names: Sequence[str]) -> Iterator[str]:
     n_rows = len(found.far)
     if count := found.moved.any(1).sum():
-        moved = quoted(names[j] for j in np.flatnonzero(found.moved.any(0)))
+        moved = quoted(names[j] for j in np.flatnonzero(found.moved.any(0)).tolist())
         yield (
             f"In {count:,} of {n_rows:,} rows, {moved} lies far beyond what training and the row's "
-            "other inputs lead one to expect, and is read as a less extreme value."
+            "other inputs lead one to expect, and is replaced by a value nearer to that."
         )
     if count := found.far.sum():
         yield (

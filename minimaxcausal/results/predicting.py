@@ -110,7 +110,7 @@ def _doubts(record: Record, mixtures: Sequence[Mixture], served: Served) -> Reas
         )
         for name, doubts in odd.items()
     }
-    moved = by_column("{} is read as less extreme", altered.moved, names)
+    moved = by_column("{} is replaced by a likelier value", altered.moved, names)
     return reasons | moved | {FAR: altered.far}
 
 

@@ -74,6 +74,14 @@ def test_a_table_with_more_columns_than_rows_is_searched_near_the_target(wide):
     assert set(other.graph.edges(data="oriented")) == set(fit.graph.edges(data="oriented"))
 
 
+def test_a_reversed_child_is_seldom_trusted_among_more_columns_than_rows(wide):
+    def is_read(seed):
+        fit = mc.select_invariance("y ~ .", "site", wide.assign(**sites(STRONG, 30, seed)))
+        return fit.variables().set_index("variable").loc["m", "read"]
+
+    assert np.mean([is_read(seed) for seed in range(8)]) <= 1 / 8
+
+
 def test_knowledge_reaches_the_unresolved_variables(wide):
     first = [f"x{j}" for j in range(0, 130, 2)]
     later = [name for name in wide.columns.drop("site") if name not in first]

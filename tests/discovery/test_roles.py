@@ -19,8 +19,8 @@ from simulations.sites import STRONG, sites
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
 
 
-def study(seed=0, n_sites=10, n_per_site=300, level=0.4, offset=0.0, slope=0.0):
-    """The mutable x causes y, whose own level shifts. m follows y, and w has nothing to do with it."""
+def study(seed=0, n_sites=10, n_per_site=300, level=0.2, offset=0.0, slope=0.0):
+    """The mutable x causes y, whose own level shifts. m follows y, and w is idle."""
     rng, site = np.random.default_rng(seed), np.arange(n_sites * n_per_site) % n_sites
     moves = rng.normal(size=(5, n_sites))
     moves = ((moves.T - moves.mean(1)) / moves.std(1, ddof=1))[site].T
@@ -47,7 +47,7 @@ def judged(table, edges, target_shifts=True, stable=(), **known):
 
 
 def test_a_relation_has_its_closed_form():
-    found = relations(study(offset=0.5, n_per_site=800), ["x"])["m"]
+    found = relations(study(level=0.4, offset=0.5, n_per_site=800), ["x"])["m"]
     assert found.explained == pytest.approx(0.5, abs=0.04)
     assert found.shifts == pytest.approx((0.25, 0, 0), abs=0.05)
     assert found.target_shift == pytest.approx(0.16, abs=0.04)
@@ -101,6 +101,19 @@ def test_a_stable_target_vouches_for_what_the_tests_left_beside_it():
     safety, graph = judged(study(slope=0.4, level=0), edges, target_shifts=False)
     assert safety["m"] == "undetermined" and graph.has_edge("m", "y")
     assert judged(study(slope=0.4), edges, stable=["m"])[0]["m"] == "safe"
+
+
+def test_a_guess_below_a_shifting_effect_stands_only_where_the_assumptions_hold():
+    edges = [("x", "y", False), ("y", "m", False), ("m", "w", False)]
+    for shifts, safety in ((False, "undetermined"), (True, "safe")):
+        assert judged(study(slope=0.4), edges, target_shifts=shifts)[0]["w"] == safety
+
+
+def test_an_effect_that_no_line_shows_stays_exposed_beside_a_stable_target():
+    table = study(level=0)
+    table["m"] = (table["y"] - table["x"]).abs() * (table["site"] - 4.5) + table["w"]
+    edges = [("x", "y", False), ("y", "m", False)]
+    assert judged(table.drop(columns="w"), edges, target_shifts=False)[0]["m"] != "safe"
 
 
 def test_twins_do_not_hide_each_other_s_shifts():
@@ -175,8 +188,13 @@ def test_an_order_that_cannot_hold_is_named(options, message):
 
 @pytest.mark.parametrize(("n_sites", "n_rows"), [(500, 4), (50, 8)])
 def test_many_tiny_sites_show_a_shift_and_no_false_one(n_sites, n_rows):
+    def found(slopes, seed):
+        return mc.discover(
+            "y ~ .", "site", sites(slopes, n_rows, seed).astype({"site": "category"})
+        )
+
     shifting, level = (
-        [mc.discover("y ~ .", "site", sites(slopes, n_rows, seed)) for seed in range(6)]
+        [found(slopes, seed) for seed in range(6)]
         for slopes in (np.linspace(-0.5, 2, n_sites), np.ones(n_sites))
     )
     assert np.mean([one.mutable == ("m",) and "m" not in one.safe for one in shifting]) >= 5 / 6

@@ -57,7 +57,7 @@ def test_truncated_foreign_and_newer_files_are_named(saved, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(mc.MinimaxCausalError, match=message):
             mc.load(path)
-    rewritten(saved, path, "manifest.json", lambda b: b.replace(b'version": 3', b'version": 99'))
+    rewritten(saved, path, "manifest.json", lambda b: b.replace(b'version": 4', b'version": 99'))
     with pytest.raises(mc.MinimaxCausalError, match="newer"):
         mc.load(path)
     with pytest.raises(mc.MinimaxCausalError, match="No such file"):

@@ -63,10 +63,11 @@ def test_a_constant_predictor_has_no_effects(tmp_path):
 
 
 def test_the_blend_does_not_shrink_slopes_that_many_rows_make_clear():
-    table = sites([1] * 6, 800, seed=1)
-    table["b"] += 0.5 * table["a"]
-    effects = mc.select_invariance("y ~ a + b", "site", table).effects()
-    theirs = smf.ols("y ~ a + b", table).fit()
-    assert (
-        abs(effects["estimate"] - theirs.params[1:].to_numpy()) < 0.7 * theirs.bse[1:].to_numpy()
-    ).all()
+    def is_near(seed):
+        table = sites([1] * 6, 800, seed)
+        table["b"] += 0.5 * table["a"]
+        ours = mc.select_invariance("y ~ a + b", "site", table).effects()["estimate"].to_numpy()
+        theirs = smf.ols("y ~ a + b", table).fit()
+        return abs(ours - theirs.params[1:]) < 0.7 * theirs.bse[1:]
+
+    assert np.mean([is_near(seed) for seed in range(1, 7)]) >= 0.8

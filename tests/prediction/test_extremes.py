@@ -71,10 +71,10 @@ def test_each_row_that_is_not_taken_as_it_is_has_its_reason(mild, tmp_path):
     with pytest.warns(mc.MinimaxCausalWarning) as caught:
         flags = fit.augment(rows)[".flag"].tolist()
     assert flags[0] == "" and flags[4] == "m is lacking"
-    assert flags[1].startswith("a looks like an error") and "a is read as less extreme" in flags[1]
-    assert "b is read as less extreme" in flags[2] and "far from all training rows" in flags[3]
+    assert flags[1].startswith("a looks like an error") and "a is replaced" in flags[1]
+    assert "b is replaced" in flags[2] and "far from all training rows" in flags[3]
     said = " ".join(str(one.message) for one in caught)
-    assert "is read as a less extreme value" in said and "drawn towards the mean" in said
+    assert "is replaced by a value nearer" in said and "drawn towards the mean" in said
 
     paths = [str(tmp_path / name) for name in ("fit.mmc", "in.csv", "out.csv")]
     fit.save(paths[0])

@@ -39,13 +39,13 @@ def test_slopes_match_statsmodels(n_levels):
     assert np.allclose(ours.slopes[:, 0] / ours.scale, theirs.params[1:], atol=0.02)
 
 
-def test_an_input_that_three_copies_contradict_is_held_and_one_of_a_pair_is_not():
+def test_an_input_that_three_copies_contradict_is_replaced_and_one_of_a_pair_is_not():
     x = torch.tensor(X[:, :1] + 0.1 * RNG.normal(size=(2000, 4)))
     guard, pair = (Guard.fit(x[:, :k], torch.ones(k, dtype=torch.bool)) for k in (4, 2))
     rows = torch.tensor([[0, 2, 0, 0], [0, 3, 0, 0], [2, 2, 2, 2]]).double()
     guarded = guard(rows)
-    assert 0.3 < guarded[0, 1] < 0.8 and guarded[0].allclose(guarded[1])
-    assert guarded[2].equal(rows[2]) and guard(x).equal(x)
+    assert guarded[:2].abs().max() < 0.05
+    assert guarded[2].equal(rows[2]) and (guard(x) != x).any(1).sum() < 10
     assert pair(rows[:, :2]).equal(rows[:, :2])
 
 
@@ -82,8 +82,10 @@ def test_twin_inputs_that_come_apart_do_not_send_a_line_astray():
         pd.DataFrame({"y": X[:, 1] + 0.1 * X[:, 2], "a": X[:, 0], "b": twin})
     )
     apart, together = np.array([[10.0, -10], [-10, 10]]), np.array([[10.0, 10], [1, 1.03]])
-    assert np.abs(predict(line, apart)).min() > 200
-    assert np.abs(predict(held, apart)).max() < 8
+    assert line.linear(torch.tensor(apart)).abs().min() > 200
+    # The line is followed until its variance is the noise's, and no further.
+    assert np.abs(predict(held, apart)).max() < np.sqrt(len(X))
+    assert predict(held, apart / 2) == pytest.approx(predict(held, apart), rel=0.05)
     assert np.array_equal(predict(held, together), predict(line, together))
 
 
@@ -92,7 +94,7 @@ def test_a_line_on_few_rows_goes_on_to_three_times_their_spread():
     line, held = line_with_fallback(table)
     edge = np.array([[np.abs(table["a"] - table["a"].mean()).max() / table["a"].std()]])
     assert predict(held, 2.7 * edge) == predict(line, 2.7 * edge)
-    assert predict(held, 6 * edge) < 0.5 * predict(line, 6 * edge)
+    assert predict(held, 3 * edge) == pytest.approx(predict(held, 6 * edge))
 
 
 @pytest.mark.parametrize("seed", range(3))

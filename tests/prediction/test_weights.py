@@ -151,7 +151,7 @@ def own_weights(own_noise, learner_noise, n_envs, stress=2.5):
     learners = ("subset", "ridge", "extra trees")
     candidates = [Candidate(learner, SUBSET, ("a",)) for learner in learners]
     weighting = Weighting.fit(of_errors(errors, n_envs), candidates, stress)
-    return weighting.subset[0], weighting.trusting(0)[0]
+    return weighting.subset[0], weighting.trusting([])[0]
 
 
 def test_a_near_tie_goes_to_the_class_in_the_worst_case_and_to_the_learners_otherwise():

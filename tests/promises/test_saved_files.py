@@ -200,7 +200,7 @@ def test_a_saved_fit_that_replaces_a_value_now_says_so(open_fit):
     fit = open_fit("v3_guarded")
     with pytest.warns(mc.MinimaxCausalWarning, match='"echo" lies far beyond'):
         flags = fit.augment(V3_NEWDATA)[".flag"]
-    assert flags[[3, 4]].str.contains("echo is read as less extreme").all()
+    assert flags[[3, 4]].str.contains("echo is replaced").all()
     assert (flags[5:] == "").mean() > 0.9
     assert fit.safe == ("dose", "ward", "echo")
 

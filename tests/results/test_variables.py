@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import minimaxcausal as mc
 from simulations import exact_models
@@ -106,9 +107,9 @@ def test_use_means_safe_in_any_model_and_the_rest_is_named_apart(adni):
     assert own.tidy()["max_mse"].item() <= 13
 
 
-def test_the_plot_has_each_environment_s_slope(pyplot):
+def test_the_plot_has_each_environment_s_slope():
     fit = mc.select_invariance("y ~ .", "site", sites(STRONG, 1000))
-    slopes, _ = fit.plot("variables").child_axes
+    slopes, _ = fit.plot("variables", Figure().subplots()).child_axes
     names = [label.get_text() for label in slopes.get_yticklabels()]
     (x, y), scale = slopes.lines[2].get_data(), np.sqrt(np.mean(np.square(STRONG)) + 0.49)
     assert names == ["a", "b", "z", "m"] and set(y) == {3}

@@ -87,7 +87,7 @@ def test_recalibration_weighs_rows_by_their_exposure(fit):
 def test_trees_multiply_a_rate():
     table = TABLE.assign(y=np.random.default_rng(0).poisson(rate := 20 * np.exp(2 * TABLE["a"])))
     prepared = prepare("y ~ a", "site", table, family="poisson")
-    learned = Training(prepared.dataset, [0], (), 0).ridge_and_boosting()
+    learned = Training(prepared.dataset, [0], 0).ridge_and_boosting()
     fitted = prepared.design.decode(predict(learned, prepared.dataset.values))
     assert np.abs(np.log(fitted / rate))[rate < 2].mean() < 0.1
 
