@@ -19,7 +19,7 @@ from benchmarks.new_site import (
 )
 from benchmarks.real_plot import draw_ratios
 from benchmarks.rivals import rival_errors, site_forest_errors
-from minimaxcausal.graph import unaffected
+from minimaxcausal.results.fit import state_of
 
 # A risk this many times the held-out error, or this many times less, tells a user little.
 FAR_OFF = 5
@@ -44,7 +44,7 @@ def run_fold(
     fit, seconds = timed(mc.select_invariance, *arguments, missing=missing, n_jobs=1)
     adapted = adapted_errors(table, fit, test)
     of_subset = table.errors(test, fit.predict(test, fit.subset))
-    safe = unaffected(fit.graph, table.target, fit.mutable)
+    safe, classes = list(state_of(fit).structure.roles.unexposed), fit.tidy()
     near = 1 / FAR_OFF <= fit.risk() / of_subset.mean() <= FAR_OFF
     result = {
         "errors": table.errors(test, fit.predict(test)),
@@ -59,7 +59,7 @@ def run_fold(
         "stated": fit.glance()["held_out_mse"].item(),
         "risk_near": near,
         "risk_near_or_flagged": near or "is unsupported" in " ".join(str(fit).split()),
-        "chosen_first": fit.tidy()["selected"].iloc[0],
+        "chosen_first": classes["selected"][0] and classes["risk"].is_monotonic_increasing,
     }
     if more and table.kind == "numeric":
         result["intervals"] = interval_rows(table, fit, train, test)

@@ -14,8 +14,9 @@ found = mc.discover(formula, env="age_group", data=df)
 print(found.tidy().query("kind == 'edge'")[columns])
 
 # %% [markdown]
-# Edges with `oriented` false are guesses. Tiers settle them: schooling comes before any brain
-# volume. `required`, `forbidden`, `mutable` and `stable` work alike.
+# Edges with `oriented` false are guesses. `before=` and `after=` settle those at the target, and
+# tiers any others: schooling comes before any brain volume.
+# `required`, `forbidden`, `mutable` and `stable` work alike.
 
 # %%
 tiers = [["EDU"], ["FSL", "FML", "HP", "TML", "FAQ"]]

@@ -40,7 +40,7 @@ or name a column.}
 so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}
 }
 \value{
-An object with the elements \code{graph} (a table of edges), \code{mutable}, \code{stable} and
+An object with the elements \code{graph} (a table of edges), \code{safe}, \code{mutable}, \code{stable} and
 \code{target_shifts}. \code{tidy()} gives the evidence for each variable and edge.
 }
 \description{

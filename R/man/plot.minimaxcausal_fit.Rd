@@ -3,7 +3,7 @@
 \name{plot.minimaxcausal_fit}
 \alias{plot.minimaxcausal_fit}
 \alias{autoplot.minimaxcausal_fit}
-\title{Plot the leading classes, or each variable's effect on the prediction}
+\title{Plot the leading classes, each variable's effect, or the evidence on each variable}
 \usage{
 \method{plot}{minimaxcausal_fit}(x, top = 15, ..., kind = "classes")
 
@@ -16,14 +16,15 @@ autoplot.minimaxcausal_fit(object, top = 15, ..., kind = "classes")
 
 \item{...}{Passed to \code{\link[=plot.default]{plot.default()}}; unused by \code{autoplot()}.}
 
-\item{kind}{\code{"classes"} or \code{"effects"}.}
+\item{kind}{\code{"classes"}, \code{"effects"} or \code{"variables"}.}
 }
 \value{
 \code{plot()} returns the fit, invisibly, and \code{autoplot()} a ggplot.
 }
 \description{
 The classes' bars reach one standard error to each side of their worst-case risk. The effects
-are accumulated local effects: each row is moved only between two marks on the axis.
+are accumulated local effects: each row is moved only between two marks on the axis. The variables
+have a mark for each environment's slope on the target, and for its level at the same target.
 }
 \examples{
 \dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

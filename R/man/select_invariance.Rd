@@ -30,6 +30,8 @@ environment is used, and every new row is predicted.}
 
 \item{...}{Options, as in the Python package:
 \itemize{
+\item \code{before}, \code{after}: names of the covariates that are fixed before the target, or after it.
+One that comes before cannot be its effect. \code{before = TRUE} is all that \code{after} leaves.
 \item \code{graph}, \code{required}, \code{forbidden}: edges, as a table of causes and effects or a list of
 pairs. \code{graph} also takes dagitty text.
 \item \code{mutable}, \code{stable}: names of variables known to be so. \code{tiers}: a list of names, earliest
@@ -57,9 +59,9 @@ or name a column.}
 so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}
 }
 \value{
-A \code{minimaxcausal_fit}, with the elements \code{subset}, \code{stable}, \code{mutable}, \code{graph},
-\code{blend}, \code{whole_set_optimal} and \code{target_shifts}, and the \link[=minimaxcausal_fit]{methods} of a
-model. It survives \code{\link[=saveRDS]{saveRDS()}}.
+A \code{minimaxcausal_fit}, with the elements \code{safe}, \code{subset}, \code{stable}, \code{mutable},
+\code{graph}, \code{blend}, \code{whole_set_optimal} and \code{target_shifts}, and the
+\link[=minimaxcausal_fit]{methods} of a model. It survives \code{\link[=saveRDS]{saveRDS()}}.
 }
 \description{
 Learns the causal graph and which mechanisms shift between environments, and chooses the

@@ -31,7 +31,7 @@ from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.prediction.stacking import HeldOut
 from minimaxcausal.prediction.subset import class_predictor, readable
 from minimaxcausal.prediction.survival import least_pull
-from minimaxcausal.prediction.trust import own_trust, trust
+from minimaxcausal.prediction.trust import trust
 from minimaxcausal.prediction.validation import (
     Validation,
     environment_means,
@@ -186,8 +186,7 @@ def _validate(
     shares: list[float] = []
     for wider, added in zip(weighting.wider, added_inputs(candidates), strict=True):
         before, roles = weighting.trusting(shares), [structure.roles[name] for name in added]
-        share = trust(judged, before, wider, stress, structure.target_shifts, curved)
-        shares.append(min(share, own_trust(roles, stress)))
+        shares.append(trust(judged, before, wider, stress, structure.target_shifts, curved, roles))
 
     def blends(of: Weighting) -> list[np.ndarray]:
         return [of.trusting(shares), of.subset, of.free]

@@ -17,6 +17,8 @@ from minimaxcausal.prediction.validation import squared_errors
 
 # The rows that are scored: this many over the number of inputs, and no fewer than the second.
 ROWS_TIMES_INPUTS, MIN_ROWS = 30_000, 200
+# A smaller table is scored up to so many times, each with other neighbours.
+MAX_REPEATS = 6
 
 
 def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, float]:
@@ -25,6 +27,9 @@ def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, 
     rows, weights = _sample(
         left_out, max(ROWS_TIMES_INPUTS // (len(read) or 1), MIN_ROWS), generator
     )
+    # The first copy of a row takes the next row's value, the second the last one's, and so on.
+    copy = np.arange(len(rows)) // data.n_rows
+    steps = (1 + copy // 2) * (1 - 2 * (copy % 2))
     values, observed = data.values[rows], data.observed[rows]
     columns, n_levels = list(map(data.names.index, read)), [v.n_levels for v in data.variables]
     blocks = [expanded(data.values, [j], n_levels) for j in columns]
@@ -37,7 +42,7 @@ def importances(left_out: LeftOut, read: Sequence[str], seed: int) -> dict[str, 
     def changed(j: int) -> np.ndarray:
         own, table = owner == j, values.copy()
         expected = x[:, own] - x @ precision[:, own] @ np.linalg.inv(precision[np.ix_(own, own)])
-        table[:, j] = data.values[_neighbours(expected, generator)[rows], j]
+        table[:, j] = data.values[_neighbours(expected, rows, steps, generator), j]
         return table
 
     # All in one call, since each call of a blend has a cost of its own.
@@ -55,7 +60,8 @@ def _sample(
     data = left_out.data
     weights = environment_weights(data.env, data.row_weights)
     if count >= data.n_rows:
-        return np.arange(data.n_rows), weights
+        repeats = min(count // data.n_rows, MAX_REPEATS)
+        return np.tile(np.arange(data.n_rows), repeats), np.tile(weights, repeats) / repeats
     misses = np.sqrt(squared_errors(left_out.fitted, data.observed))
     size = weights * (misses + misses.mean() / 2 + 1e-12)
     chance = np.minimum(count * size / size.sum(), 1)
@@ -63,10 +69,12 @@ def _sample(
     return rows, weights[rows] / chance[rows]
 
 
-def _neighbours(expected: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-    """For each row, the next along the main direction of `expected`. Chance settles ties."""
+def _neighbours(
+    expected: np.ndarray, rows: np.ndarray, steps: np.ndarray, generator: np.random.Generator
+) -> np.ndarray:
+    """The rows that lie so many steps along the main direction of `expected`, or else back."""
     score = expected @ np.linalg.eigh(expected.T @ expected)[1][:, -1]
     order = np.lexsort((generator.random(len(score)), score.round(9)))
-    neighbours = np.empty_like(order)
-    neighbours[order] = np.r_[order[1:], order[-2:-1]]
-    return neighbours
+    places = np.argsort(order)[rows]
+    inside = (places + steps >= 0) & (places + steps < len(order))
+    return order[np.where(inside, places + steps, places - steps).clip(0, len(order) - 1)]

@@ -27,30 +27,35 @@ def trust(
     stress: float,
     target_shifts: bool,
     saturates: bool = False,
+    added: Sequence[Role] = (),
 ) -> float:
     """In full while the threat is under half the gain, and not at all once it exceeds it.
 
-    A curved link `saturates`, which hides part of a shift from `threat`.
+    A curved link `saturates`, which hides part of a shift from `threat`. `added` has the roles of
+    the covariates that `free` adds.
     """
     if held_out.gain(safe, free) <= 0:
         return 0.0
-    lost = stress**2 * threat(held_out, safe, free, target_shifts)
+    # The allowance for few environments is made once: in a suspect's own relation, if there is one.
+    suspect = _main_suspect(added)
+    allowance = 1.0 if suspect else widening(held_out.env.max() + 1)
+    lost = stress**2 * threat(held_out, safe, free, target_shifts, allowance)
     if saturates and not target_shifts:
         lost = max(lost, weakening(held_out, safe, free, stress))
-    return _share(lost)
+    if suspect:
+        lost = max(lost, share_lost(suspect, stress))
+    return float(np.clip(2 * (1 - lost), 0, 1))
 
 
-def own_trust(roles: Sequence[Role], stress: float) -> float:
-    """The most that a suspect's own relation allows, if it holds half of what these have at stake.
+def _main_suspect(roles: Sequence[Role]) -> Relation | None:
+    """The relation of a suspect that holds half of what these covariates have at stake.
 
     Left-out errors understate its threat where rows are few or the target shifts too. Among several
     of like size one's shifts can make up for another's, so only those errors can judge them.
     """
     relations = [role.relation for role in roles if role.relation and matters(role.relation)]
-    first = max(relations, key=lambda relation: relation.stake, default=None)
-    if not (first and is_suspect(first) and 2 * first.stake >= sum(one.stake for one in relations)):
-        return 1.0
-    return _share(share_lost(first, stress))
+    half = sum(relation.stake for relation in relations) / 2
+    return next((one for one in relations if is_suspect(one) and one.stake >= half), None)
 
 
 def is_severe(role: Role, stress: float) -> bool:
@@ -65,14 +70,14 @@ def share_lost(relation: Relation, stress: float) -> float:
     Part of that gain is what it tells of the target's level. `weakening` has the slope's formula.
     """
     slopes, explained = relation.slopes[np.isfinite(relation.slopes)], relation.explained
-    spread = np.sqrt(widening(len(slopes))) * slopes.std(ddof=1)
-    fall = stress * float(spread) / max(abs(float(slopes.mean())), float(spread) / 2, 1e-12)
+    spread, mean = (
+        float(widening(len(slopes)) * slopes.var(ddof=1)) ** 0.5,
+        abs(float(slopes.mean())),
+    )
+    # Slopes that cancel gain nothing in a pooled line, and their share would be unbounded.
+    fall = stress * spread / max(mean, spread / 2, 1e-12)
     level = (1 - explained) * relation.shifts[0] / (1 + (2 - explained) * relation.target_shift)
     return fall * (2 * (1 - explained) + fall * explained) + stress**2 * level
-
-
-def _share(lost: float) -> float:
-    return float(np.clip(2 * (1 - lost), 0, 1))
 
 
 def weakening(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, stress: float) -> float:
@@ -106,7 +111,9 @@ def _tables(held_out: HeldOut, safe: np.ndarray, free: np.ndarray) -> np.ndarray
     return np.stack(columns, axis=-1).swapaxes(0, 1)
 
 
-def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts: bool) -> float:
+def threat(
+    held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts: bool, allowance: float
+) -> float:
     """How much the unsafe inputs shift between environments, over what they gain.
 
     What they add follows the safe blend's residual, and its prediction, by a level and two slopes.
@@ -126,7 +133,7 @@ def threat(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, target_shifts:
         slopes -= target_shifts * departure(within[:, 1:2], within[:, 0])
         gain_within += held_out.row_weights @ (within[:, 2] * (2 * within[:, 0] - within[:, 2]))
     # A left-out environment's level already holds the error of judging from the few others.
-    slopes *= widening(env.max() + 1)
+    slopes *= allowance
     return max(levels, 0.0) / held_out.gain(safe, free) + max(slopes, 0.0) / max(gain_within, 1e-12)
 
 

@@ -59,6 +59,14 @@ def _paragraph(state: FitState) -> Iterator[str]:
         "least estimated worst-case mean squared error under changes in those mechanisms. It held "
         f"{chosen}."
     )
+    if structure.learned and not structure.roles.are_earlier:
+        others = [name for name in structure.names[:-1] if name not in structure.roles.safe]
+        yield (
+            "Each predictor's relation to the target was compared between environments by "
+            "random-effects likelihoods, and arrows that the tests left open were oriented by that "
+            f"evidence. {abridged(others) if others else 'No predictor'} could be a shifting "
+            "effect of the target."
+        )
     if validation is None:
         return
     if state.blend.members:

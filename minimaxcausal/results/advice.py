@@ -36,21 +36,24 @@ def advice(state: FitState) -> Iterator[str]:
     least = NOTABLE_SHARE * float(np.nan_to_num(state.errors.mean())) * state.record.unit
     notable = [name for name in table.index if verdicts.worth.get(name, np.inf) > least]
     if len(care):
-        few = f"{'They add' if len(care) > 1 else 'It adds'} little, and may follow a shift"
+        few = f"{_adds(care)} little, and may reflect {verdicts.target}"
         reason = _first_reason(care, notable) if care.index.isin(notable).any() else few
         yield f"Use with care: {_named(care)}. {reason}."
     if len(unsafe := left[~idle]):
         yield f"Leave out: {_named(unsafe)}. {_first_reason(unsafe, notable)}."
     if idle.any():
-        adds = "They add" if idle.sum() > 1 else "It adds"
         opening = "Leave out" if idle.all() else "Also leave out"
-        yield f"{opening}: {_named(left[idle])}. {adds} nothing to the others."
+        yield f"{opening}: {_named(left[idle])}. {_adds(left[idle])} nothing to the others."
     yield from _offer(state, notable)
     yield _subset(state, table, used)
 
 
 def _named(rows: pd.DataFrame, most: int = MAX_OTHERS) -> str:
     return abridged(rows.index.tolist(), most)
+
+
+def _adds(rows: pd.DataFrame) -> str:
+    return "They add" if len(rows) > 1 else "It adds"
 
 
 def _first_reason(rows: pd.DataFrame, notable: list[str]) -> str:
@@ -82,12 +85,15 @@ def _subset(state: FitState, table: pd.DataFrame, used: pd.DataFrame) -> str:
     count, more = used.index.isin(inside.index).sum(), inside[~inside.index.isin(used.index)]
     share = "all of those" if count == len(used) else f"{count} of the {len(used)}"
     parts = [f"{share} to use"] * bool(count) + [_named(more, 3)] * bool(len(more))
-    which = f"{_named(mutable, 3)} {'do' if len(mutable) > 1 else 'does'} not"
-    which = "none does" if len(mutable) == len(table) else which if len(mutable) else "all do"
+    which = (
+        f"Those that do not are mutable: {_named(mutable, 3)}."
+        if len(mutable)
+        else "All are stable."
+    )
     return (
         f"The chosen subset has {', and '.join(parts) or 'no variable'}. It takes only stable "
         "variables, which depend on their causes in the same way in all "
-        f"{len(state.record.env_labels):,} groups ({state.record.env_name}): {which}."
-        + " A mutable variable can be safe all the same."
-        * bool(used["mutable"].any())
+        f"{len(state.record.env_labels):,} groups ({state.record.env_name}). "
+        + ("All here are mutable." if len(mutable) == len(table) else which)
+        + " Those to use are safe all the same." * bool(used["mutable"].any())
     )

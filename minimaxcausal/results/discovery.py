@@ -133,7 +133,9 @@ class Discovery(StructureView, Summarised):
             *(["frequency"] if "frequency" in table else []),
         ]
         variables, edges = (table[table["kind"] == kind] for kind in ("variable", "edge"))
-        verdict = f"Mutable: {listed(self.mutable)}.", *assumption_sentences(self._structure)
+        others = [name for name in self._structure.names[:-1] if name not in self.safe]
+        opening = f"Mutable: {listed(self.mutable)}. Not found to be safe: {listed(others)}."
+        verdict = opening, *assumption_sentences(self._structure)
         if pivotal := table.loc[table["could_change_answer"], "term"].tolist():
             verdict += (
                 f"The data cannot orient {abridged(pivotal)}, and the other direction could change "

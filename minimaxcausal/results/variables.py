@@ -101,9 +101,8 @@ class Verdicts:
         """What the environments showed of the covariate, and else what its role rests on."""
         target, relation, safe = self.target, role.relation, role.safety == roles.SAFE
         if role.basis == roles.EARLIER:
-            return f"the saved graph puts it {'apart from' if safe else 'among'} " + (
-                f"the mutable effects of {target} and what they cause"
-            )
+            side = "apart from" if safe else "among"
+            return f"the saved graph puts it {side} the mutable effects of {target} and theirs"
         figure = f" ({_figure(relation)})" if relation else ""
         if role.basis == roles.KNOWLEDGE:
             said = "cannot be" if safe else "is, or follows,"

@@ -35,11 +35,13 @@ def relations(table, given, **options):
     return Relations(prepare("y ~ .", "site", table, **options).dataset).given(given)
 
 
-def judged(table, edges, target_shifts=True, stable=(), **known):
+def judged(table, edges, target_shifts=True, stable=(), p_value=0.5, **known):
     """The roles and the graph, had the tests given these (cause, effect, sure) edges."""
     data = prepare("y ~ .", "site", table).dataset
     moved = {name: name not in stable for name in data.names} | {"y": target_shifts}
-    shifts = tuple(Finding("site", name, found, "test") for name, found in moved.items())
+    shifts = tuple(
+        Finding("site", name, found, "test", True, p_value) for name, found in moved.items()
+    )
     links = tuple(Finding(cause, effect, True, "test", sure) for cause, effect, sure in edges)
     found = with_roles(Structure(shifts, links, True), data, Knowledge.check(data.names, (), known))
     assert nx.is_directed_acyclic_graph(found.graph())
@@ -114,6 +116,19 @@ def test_an_effect_that_no_line_shows_stays_exposed_beside_a_stable_target():
     table["m"] = (table["y"] - table["x"]).abs() * (table["site"] - 4.5) + table["w"]
     edges = [("x", "y", False), ("y", "m", False)]
     assert judged(table.drop(columns="w"), edges, target_shifts=False)[0]["m"] != "safe"
+
+
+@pytest.mark.parametrize(("p_value", "safety"), [(0.03, "unsafe"), (0.3, "safe")])
+def test_a_suspect_child_that_barely_passed_as_stable_is_mutable(p_value, safety):
+    edges = [("x", "y", True), ("y", "m", True)]
+    assert judged(study(slope=0.4), edges, stable=["m"], p_value=p_value)[0]["m"] == safety
+
+
+def test_a_cause_is_not_made_an_effect_for_a_small_stake():
+    table = study(offset=0.2, level=0, n_per_site=800)
+    assert is_shown(relation := relations(table, ["x"])["m"]) and relation.stake < 0.05
+    safety, graph = judged(table, [("x", "y", False), ("m", "y", False)])
+    assert safety["m"] == "undetermined" and graph.has_edge("m", "y")
 
 
 def test_twins_do_not_hide_each_other_s_shifts():

@@ -3,10 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from minimaxcausal.discovery.relations import Relation
+from minimaxcausal.discovery.roles import Role
 from minimaxcausal.prediction.candidates import ALL, SUBSET, Candidate
 from minimaxcausal.prediction.learners import LEARNERS
 from minimaxcausal.prediction.stacking import MAX_PULL, HeldOut
-from minimaxcausal.prediction.trust import threat, trust, weakening, widening
+from minimaxcausal.prediction.trust import share_lost, threat, trust, weakening, widening
 from minimaxcausal.prediction.weights import Weighting
 
 SAFE, FREE = np.eye(2)
@@ -55,8 +57,8 @@ def test_the_slope_of_a_target_that_was_found_stable_excuses_nothing():
 def test_the_threat_is_the_variance_of_the_slopes_over_the_gain():
     slopes = np.array([0.8, 1.0, 1.2, 1.4])
     gain = 1 - np.mean((1 - 0.7 * slopes) ** 2) - (0.7 * 0.6) ** 2
-    expected = widening(4) * 0.7**2 * slopes.var() / gain
-    assert threat(with_child(slopes), SAFE, FREE, False) == pytest.approx(expected, rel=0.1)
+    expected = 0.7**2 * slopes.var() / gain
+    assert threat(with_child(slopes), SAFE, FREE, False, 1.0) == pytest.approx(expected, rel=0.1)
 
 
 def with_weak_child(slopes, share):
@@ -89,6 +91,36 @@ def test_a_weak_child_of_a_probability_is_judged_by_its_own_slope(
     slopes, share, target_shifts, expected
 ):
     assert trust(with_weak_child(slopes, share), SAFE, FREE, 2.5, target_shifts, True) == expected
+
+
+def relation(slopes, explained=0.25, level=0.0, log_odds=5.0):
+    return Relation(log_odds, explained, (level, 1.0, 0.0), 0.0, np.array(slopes), np.zeros(4))
+
+
+def test_the_share_lost_is_that_of_a_line_under_the_stressed_shift():
+    slopes = np.array([0.7, 0.9, 1.1, 1.3])
+    fallen = 1 - 2.5 * slopes.std(ddof=1) * widening(4) ** 0.5
+    steady, weaker = (with_weak_child([slope], 0.25).gain(SAFE, FREE) for slope in (1, fallen))
+    assert share_lost(relation(slopes), 2.5) == pytest.approx(1 - weaker / steady, rel=0.05)
+    # The child's noise has a variance of 3, and the line gives it a weight of a quarter.
+    added = (0.25 * 2.5 * np.sqrt(0.1 * 3)) ** 2
+    assert share_lost(relation(STEADY, level=0.1), 2.5) == pytest.approx(added / steady, rel=0.05)
+
+
+@pytest.mark.parametrize(("odds", "expected"), [([5], 0), ([-1], 1), ([5, 5, 5], 1)])
+def test_a_lone_suspect_is_not_excused_by_the_target_s_own_shift(odds, expected):
+    rows = with_child(STRONG, target_slopes=[0.4, 1.6, 1.4, 0.6])
+    added = [
+        Role("m", "unsafe", "evidence", "child", False, True, True, relation(STRONG, log_odds=one))
+        for one in odds
+    ]
+    assert trust(rows, SAFE, FREE, 2.5, True, added=added) == expected
+
+
+def test_a_suspect_pays_once_for_few_environments():
+    rows, slopes = with_child([0.7, 1.3]), relation([0.95, 1.05])
+    added = [Role("m", "unsafe", "evidence", "child", False, True, True, slopes)]
+    assert trust(rows, SAFE, FREE, 2.5, False, added=added) > trust(rows, SAFE, FREE, 2.5, False)
 
 
 def test_the_same_spread_of_slopes_is_trusted_less_in_fewer_environments():
