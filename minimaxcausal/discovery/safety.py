@@ -105,26 +105,45 @@ def _exposed(arrows: nx.DiGraph, structure: Structure) -> set[str]:
     return set(structure.names[:-1]) - set(unaffected(arrows, structure.target, structure.mutable))
 
 
+def _to_expose(
+    structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
+) -> tuple[set[str], set[str]]:
+    """The covariates that must be exposed, and all that may stay so."""
+    graph, sure = structure.graph(), _arrows(structure, stated=False)
+    exposed, surely = _exposed(graph, structure), _exposed(sure, structure)
+    shown = {name for name, one in relations.items() if is_shown(one) and is_suspect(one)}
+    shown &= set(structure.mutable) - _no_effects(sure, structure.target, knowledge)
+
+    def stays(name: str, relation: Relation) -> bool:
+        if not structure.target_shifts:
+            # The general tests have then seen the regression shift, and they see curves too.
+            return matters(relation) or relation.log_odds >= CLEAR
+        return matters(relation) if name in surely else is_shown(relation) or is_suspect(relation)
+
+    # Where tests contradict each other, even the sure arrows are often wrong. Where all the
+    # assumptions hold, even the guesses are mostly right.
+    if any(edge.rule == HIDDEN_CAUSE for edge in structure.edges):
+        firm = below = _arrows(structure, stated=True)
+    else:
+        firm, below = sure, sure if structure.target_shifts or structure.unresolved else graph
+    kept = {name for name in exposed & set(relations) if stays(name, relations[name])}
+    if not structure.target_shifts:
+        # Its own invariance then orients its arrows, and has cleared what is not exposed.
+        shown &= exposed
+        kept |= set(sure.succ[structure.target]) & set(structure.mutable)
+    # The user expects the last to shift, whatever training shows.
+    kept |= shown | _exposed(firm, structure) | (exposed & knowledge.mutable)
+    return shown, kept.union(*(nx.descendants(below, name) for name in kept))
+
+
 def _settled(
     structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
 ) -> Structure:
-    """The graph in which a covariate is exposed if sure arrows or its own shifts say so."""
-    target, sure = structure.target, _arrows(structure, stated=False)
-    exposed = _exposed(structure.graph(), structure)
-    doubtful = {name for name in exposed if matters(relations.get(name))}
-    shown = {name for name, one in relations.items() if is_shown(one) and is_suspect(one)}
-    shown &= set(structure.mutable) - _no_effects(sure, target, knowledge)
-    if not structure.target_shifts:
-        # The general tests have then cleared what is not exposed, and they see curved effects too.
-        shown &= exposed
-        doubtful |= {name for name in exposed & set(relations) if relations[name].log_odds >= CLEAR}
-    # The user expects the last to shift, whatever training shows.
-    kept = shown | doubtful | _exposed(sure, structure) | (exposed & knowledge.mutable)
-    arrows = structure.graph() if _meets_assumptions(structure) else sure
-    kept = kept.union(*(nx.descendants(arrows, name) for name in kept))
-
+    """The graph in which a covariate is exposed if its own shifts or firm arrows say so."""
+    target, (shown, kept) = structure.target, _to_expose(structure, relations, knowledge)
     # A change to one covariate can expose or clear those below it, so causes go first.
     graph = structure.graph()
+    exposed = _exposed(graph, structure)
     for name in 2 * list(nx.lexicographical_topological_sort(graph)):
         if name in exposed and name not in kept:
             structure = _turned(structure, _ways_in(graph, structure, name), knowledge, NOT_SHOWN)
@@ -137,12 +156,6 @@ def _settled(
         graph = structure.graph()
         exposed = _exposed(graph, structure)
     return structure
-
-
-def _meets_assumptions(structure: Structure) -> bool:
-    """If it does, a guessed arrow out of an exposed covariate is right more often than not."""
-    hidden = any(edge.rule == HIDDEN_CAUSE for edge in structure.edges)
-    return not (structure.target_shifts or structure.unresolved or hidden)
 
 
 def _ways_in(graph: nx.DiGraph, structure: Structure, name: str) -> list[Edge]:

@@ -14,6 +14,7 @@ from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.relations import Relations
 from minimaxcausal.discovery.safety import is_shown, matters, with_roles
 from minimaxcausal.frame import prepare
+from minimaxcausal.graph.export import HIDDEN_CAUSE
 from simulations.sites import STRONG, sites
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
@@ -36,13 +37,19 @@ def relations(table, given, **options):
 
 
 def judged(table, edges, target_shifts=True, stable=(), p_value=0.5, **known):
-    """The roles and the graph, had the tests given these (cause, effect, sure) edges."""
+    """The roles and the graph, had the tests given these (cause, effect, sure) edges.
+
+    `sure` is None for an edge that the tests orient both ways.
+    """
     data = prepare("y ~ .", "site", table).dataset
     moved = {name: name not in stable for name in data.names} | {"y": target_shifts}
     shifts = tuple(
         Finding("site", name, found, "test", True, p_value) for name, found in moved.items()
     )
-    links = tuple(Finding(cause, effect, True, "test", sure) for cause, effect, sure in edges)
+    links = tuple(
+        Finding(a, b, True, HIDDEN_CAUSE if sure is None else "test", bool(sure))
+        for a, b, sure in edges
+    )
     found = with_roles(Structure(shifts, links, True), data, Knowledge.check(data.names, (), known))
     assert nx.is_directed_acyclic_graph(found.graph())
     return {role.name: role.safety for role in found.roles.each}, found.graph()
@@ -129,6 +136,23 @@ def test_a_cause_is_not_made_an_effect_for_a_small_stake():
     assert is_shown(relation := relations(table, ["x"])["m"]) and relation.stake < 0.05
     safety, graph = judged(table, [("x", "y", False), ("m", "y", False)])
     assert safety["m"] == "undetermined" and graph.has_edge("m", "y")
+
+
+def test_where_no_dag_fits_a_sure_arrow_needs_a_stake_or_a_stable_target():
+    edges = [("x", "y", None), ("y", "m", True), ("m", "w", True)]
+    quiet, shifting = study(), study(slope=0.4)
+    assert judged(shifting, edges)[0]["w"] == "safe"
+    assert judged(quiet, edges)[0]["m"] == "safe"
+    assert judged(quiet, edges, target_shifts=False)[0]["m"] == "undetermined"
+
+
+def test_a_guess_alone_withholds_nothing_that_is_likelier_a_cause():
+    tables = [study(seed, level=0.5)[["y", "x", "site"]] for seed in range(20)]
+    found = [judged(table, [("y", "x", False)]) for table in tables]
+    assert np.mean([graph.has_edge("x", "y") for _, graph in found]) >= 0.7
+    assert any(
+        safety["x"] == "undetermined" and graph.has_edge("x", "y") for safety, graph in found
+    )
 
 
 def test_twins_do_not_hide_each_other_s_shifts():
