@@ -39,11 +39,14 @@ def dependent_censoring(data: Dataset) -> str:
         for term in _terms(column, variable.n_levels, data.env)
     ]
     lost = (status == CENSORED) & (time < horizon)
-    score, variance = _log_rank(np.column_stack([t for _, t in terms]), time, lost, data.env)
+    # An event comes before a censoring at the same time, so its row was never at risk of that.
+    order = 2 * np.unique(time, return_inverse=True)[1] + (status == CENSORED)
+    x, weights = np.column_stack([term for _, term in terms]), data.sampling_weights
+    score, variance, information = _log_rank(x, order, lost, data.env, weights)
     # A rare level's score is far from normal, so each has one row's largest share taken off.
-    size = (np.abs(score) - [np.abs(t).max() for _, t in terms]).clip(0)
+    size = (np.abs(score) - np.abs(x * weights[:, None]).max(0)).clip(0)
     found = size**2 > stats.chi2.isf(ALPHA / len(terms), 1) * variance + 1e-6
-    found &= np.abs(score) > np.log(MIN_HAZARD_RATIO) * variance
+    found &= np.abs(score) > np.log(MIN_HAZARD_RATIO) * information
     names = dict.fromkeys(name for (name, _), flag in zip(terms, found, strict=True) if flag)
     return (
         f"Censoring before the horizon depends on {quoted(names)}, and the weights allow only for "
@@ -64,18 +67,25 @@ def _terms(column: np.ndarray, n_levels: int, env: np.ndarray) -> list[np.ndarra
 
 
 def _log_rank(
-    x: np.ndarray, time: np.ndarray, ended: np.ndarray, env: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's Cox score at no effect, and its variance, stratified by environment."""
-    score, variance = x[ended].sum(0), np.zeros(x.shape[1])
+    x: np.ndarray, time: np.ndarray, ended: np.ndarray, env: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each column's Cox score at no effect, its variance and its information, by environment.
+
+    In the variance each row counts by its weight squared, as sampling weights require.
+    """
+    score, variance, information = (weights * ended) @ x, *np.zeros((2, x.shape[1]))
     for code in np.unique(env[ended]):
         rows = env == code
-        place = np.unique(-time[rows], return_inverse=True)[1]
-        counts, at_risk = np.bincount(place, ended[rows]), np.bincount(place).cumsum()[:, None]
-        mean, square = (group_sums(x[rows] ** k, place).cumsum(0) / at_risk for k in (1, 2))
+        place, own = np.unique(-time[rows], return_inverse=True)[1], weights[rows, None]
+        counts = np.bincount(place, own[:, 0] * ended[rows])
+        (at_risk, first, second), (zeroth, linear, square) = (
+            [group_sums(w * x[rows] ** k, place).cumsum(0) for k in range(3)] for w in (own, own**2)
+        )
+        mean = first / at_risk
         score -= counts @ mean
-        variance += counts @ (square - mean**2)
-    return score, variance
+        information += counts @ (second / at_risk - mean**2)
+        variance += counts @ ((square - 2 * mean * linear + mean**2 * zeroth) / at_risk)
+    return score, variance, information
 
 
 def survival_hint(data: Dataset) -> str:

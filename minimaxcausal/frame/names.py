@@ -11,7 +11,7 @@ import re
 from collections.abc import Collection
 
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.syntax import CATEGORICAL, parse_expression
+from minimaxcausal.frame.syntax import CATEGORICAL, parse_expression, with_loose_logic
 from minimaxcausal.frame.terms import Term
 from minimaxcausal.utils.names import matching_name
 
@@ -58,7 +58,7 @@ class MaskedFormula:
                 "contrasts and reference levels make no difference here."
             )
         # R's ^ is a power. Python's would be an exclusive or, with the wrong precedence.
-        expression = _PLACEHOLDER.sub(number, inner.replace("^", "**"))
+        expression = _PLACEHOLDER.sub(number, with_loose_logic(inner.replace("^", "**")))
         tree = parse_expression(expression, self.unmask(piece), len(columns))
         if not columns:
             raise InputError(

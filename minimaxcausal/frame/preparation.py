@@ -28,6 +28,7 @@ from minimaxcausal.frame.redundancy import (
     warn_if_target_is_a_sum,
 )
 from minimaxcausal.frame.rows import check_table_size, check_width, complete_rows, take_finite
+from minimaxcausal.frame.selective_gaps import selective_gaps
 from minimaxcausal.frame.suspects import odd_numbers
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.target import read_target
@@ -114,6 +115,7 @@ def prepare(
         needed.append((extras["weights"][0] or "weights", row_weights))
     optional = [] if keep else list(columns.items())
     rows = complete_rows(needed, optional, environment.name, groups, response.least_rows)
+    biased = selective_gaps(response, parts, rows)
     rows = rows[row_weights[rows] > 0]
     check_table_size(len(rows), response.least_rows)
     first = response.target
@@ -164,7 +166,7 @@ def prepare(
     if clusters is None and len(used) == len(rows):
         taken = (*environment.columns, *response.columns, *roles)
         doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    doubts = [*target.doubts, *doubts, survival_hint(dataset), dependent_censoring(dataset)]
+    doubts = [biased, *target.doubts, *doubts, survival_hint(dataset), dependent_censoring(dataset)]
     notes = (*filter(None, target.notes), *_notes(dataset, doubts))
     return Prepared(dataset, design, frame.copy(deep=True), used, places, dropped, derived, notes)
 

@@ -116,10 +116,10 @@ def _n_random_groups(column: pd.Series, y: pd.Series) -> int:
         return 0
     freedom = len(y) - len(groups)
     noise = np.square(y - y.groupby(codes).transform("mean")).sum() / freedom
-    # Differences between neighbouring groups hold no trend.
-    between, chance = (
-        np.square(groups["mean"].diff()).mean() / 2,
-        noise * (1 / groups["size"]).mean(),
-    )
-    clear = between > chance * stats.f.isf(1e-4, len(groups) / 2, freedom)
-    return len(groups) if clear and between - chance > MIN_ID_SHARE * y.var() else 0
+    # Differences between neighbouring groups hold no trend. Each counts by its precision, or the
+    # few rows at a measurement's extremes would decide.
+    precision = 1 / (1 / groups["size"] + 1 / groups["size"].shift())
+    between = (precision * np.square(groups["mean"].diff())).mean()
+    clear = between > noise * stats.f.isf(1e-4, len(groups) / 2, freedom)
+    excess = (between - noise) / (2 * precision.mean())
+    return len(groups) if clear and excess > MIN_ID_SHARE * y.var() else 0

@@ -14,26 +14,27 @@ from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.labels import Labels, read_labels
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored
-from minimaxcausal.outcome.censored import CENSORED, EVENT
+from minimaxcausal.outcome.censored import CENSORED, EVENT, tied
 
 MAX_CODES = 20
 # By default, three environments in four still follow a fifth of their rows at the horizon.
 ENDED_SHARE, SHORT_SHARE = 0.8, 0.25
 ROUND_NUMBERS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_NO_EVENT = re.compile(r"\d?\W*(cens\w*|alive|living|no|none|false|no.event|event.free)\W*", re.I)
+_NO_EVENT = re.compile(r"\d?\W*(cens\w*|alive|living|no|none|false|no.event|\w+.free)\W*", re.I)
+# CDISC's flag, and its like, are 1 for a row that is censored.
+_CENSORING_FLAG = re.compile(r"(\w+_)?(cnsr|censored|is_censored)", re.I)
 
 
 def read_survival(source: TargetRows, horizon: float | None, whole: Censored | None) -> Target:
     """`whole` has the codes and the horizon of a table that these rows are part of."""
     time, labels = source.amounts(1, "The time", whole=False), _as_labels(source.values(0))
     codes, doubt = (whole.codes, "") if whole else _codes(source, labels)
-    status, doubts = labels.positions_in(codes), [doubt]
+    status, doubts = labels.positions_in(codes), [doubt, _flag_doubt(source, codes)]
     compared = bool(re.search("[<>=]=|[<>]|!=", source.name))
     event = source.name if compared else f"{source.name} = {codes[EVENT]}"
     if not (status == EVENT).any():
         hint = (
-            " If another value is the event, name it, as in "
-            f"Surv(time, {_comparison(source.name, labels.levels[-1])})."
+            f" If another value is the event, name it, as in {_calls(source.name, labels.levels)}."
         ) * bool(status.any())
         raise InputError(f"There are no events: no complete row has {event}.{hint}")
     if (horizon := whole.horizon if whole else horizon) is None:
@@ -42,6 +43,7 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
             f"No horizon was given, so the event is predicted by time {horizon:g}, which most "
             "environments reach. horizon= sets another."
         )
+    time = tied(time, horizon)
     outcome, parts = Censored(horizon=horizon, codes=codes), np.column_stack([status, time])
     found = source.observe(outcome, parts)
     reaching = len(np.unique(source.groups.codes[found.origin]))
@@ -98,13 +100,31 @@ def _factor_codes(name: str, levels: tuple[str, ...], ordered: bool) -> tuple[st
     if len(levels) > MAX_CODES or len(said) > 1 or not (ordered or (said and len(levels) == 2)):
         raise InputError(
             f'"{name}" holds {quoted(levels, 5)}, and it is not clear which is the event. Name it, '
-            f"as in Surv(time, {_comparison(name, levels[-1])}). For competing events, give a "
+            f"as in {_calls(name, levels)}. For competing events, give a "
             "factor whose levels are censoring, the event, and then the others."
         )
     if len(levels) < 2:
         raise InputError(f'There are no events: "{name}" has the one level {quoted(levels)}.')
     censored = (*said, *levels)[0]
     return censored, *(level for level in levels if level != censored)
+
+
+def _flag_doubt(source: TargetRows, codes: tuple[str, ...]) -> str:
+    if codes[EVENT] not in ("1", "True") or not _CENSORING_FLAG.fullmatch(source.name):
+        return ""
+    time, flag = (term.name for term in reversed(source.response.terms))
+    return (
+        f'"{flag}" is named like a flag of censoring, but {codes[EVENT]} is taken as the event. If '
+        f"it means censored, write Surv({time}, {flag} == 0)."
+    )
+
+
+def _calls(name: str, levels: tuple[str, ...]) -> str:
+    """A call for each level that could be the event. Their order says nothing of which it is."""
+    likely = [level for level in levels if not _NO_EVENT.fullmatch(level.strip()) and level != "0"]
+    return " or ".join(
+        f"Surv(time, {_comparison(name, level)})" for level in (likely or levels)[:3]
+    )
 
 
 def _comparison(name: str, label: str) -> str:

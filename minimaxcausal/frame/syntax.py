@@ -10,6 +10,7 @@ import ast
 import re
 import sys
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -75,6 +76,26 @@ def parse_expression(expression: str, name: str, n_columns: int) -> ast.expr:
         raise InputError(f'The term "{name}" is too long. Compute it as a column first.')
     _check(tree, name, n_columns)
     return tree
+
+
+def with_loose_logic(expression: str) -> str:
+    """Bracket an expression so that `&`, and then `|`, bind after comparisons, as they do in R.
+
+    It holds no quoted text. What cannot be read is left for `parse_expression` to refuse.
+    """
+
+    class Rewriter(ast.NodeTransformer):
+        def visit_BoolOp(self, node: ast.BoolOp) -> ast.AST:
+            operator = ast.BitAnd() if isinstance(node.op, ast.And) else ast.BitOr()
+            return reduce(lambda a, b: ast.BinOp(a, operator, b), map(self.visit, node.values))
+
+    if not re.search("[&|]", expression):
+        return expression
+    try:
+        tree = ast.parse(expression.replace("&", " and ").replace("|", " or ").strip(), mode="eval")
+        return ast.unparse(Rewriter().visit(tree))
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return expression
 
 
 def function_name(call: ast.Call) -> str:

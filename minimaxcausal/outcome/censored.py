@@ -20,6 +20,8 @@ CENSORED, EVENT = 0, 1
 # An environment with no row left at the horizon still tells the risk there, if events and not
 # censoring emptied it: that is, if its chance of escaping censoring is at least this.
 MIN_UNCENSORED = 0.5
+# Far above the error of a few operations on doubles, and far below a second in a century.
+ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ class Censored(Binary):
         return {"horizon": self.horizon}
 
     def row_values(self, parts: np.ndarray) -> np.ndarray:
-        status, time = parts.T
+        status, time = parts[:, 0], tied(parts[:, 1], self.horizon)
         unknown = np.isnan(status) | ~(time >= 0) | ((status == CENSORED) & (time < self.horizon))
         return np.where(unknown, np.nan, (status == EVENT) & (time <= self.horizon))
 
@@ -48,7 +50,7 @@ class Censored(Binary):
         worth, short, usable = np.full(len(parts), np.nan), [], np.flatnonzero(parts[:, 1] >= 0)
         for label, places in pd.Series(usable).groupby(env[usable], sort=False):
             rows = places.to_numpy()
-            status, time = parts[rows].T
+            status, time = parts[rows, 0], tied(parts[rows, 1], self.horizon)
             worth[rows] = censoring_weights(time, status == CENSORED, weights[rows], self.horizon)
             short += [label] * bool(np.isnan(worth[rows[0]]))
         origin = np.flatnonzero(~np.isnan(worth))
@@ -74,6 +76,17 @@ class Censored(Binary):
 
     def axis_label(self, name: str) -> str:
         return f"risk by time {self.horizon:g}"
+
+
+def tied(time: np.ndarray, horizon: float) -> np.ndarray:
+    """Times that differ only by round-off become one, and the horizon if it is among them."""
+    values, place = np.unique(np.append(time, horizon), return_inverse=True)
+    with np.errstate(invalid="ignore"):
+        starts = ~(np.diff(values, prepend=-np.inf) <= ROUND_OFF * np.abs(values)) | np.isinf(
+            values
+        )
+    group = starts.cumsum()[place] - 1
+    return np.where(group == group[-1], horizon, values[starts][group])[:-1]
 
 
 def cause_flags(status: np.ndarray) -> np.ndarray:
