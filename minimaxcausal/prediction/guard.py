@@ -20,7 +20,7 @@ REACH_OF_FURTHEST = 2.0
 # An input has copies if the others leave at most this share of its variance, whichever one of them
 # is missing. It is out of line where they miss it by more than in the second share of the training
 # rows, and is replaced in full from `FULLY_OUT` times that distance.
-COPY_VARIANCE, IN_LINE = 0.1, 0.999
+COPY_VARIANCE, IN_LINE = 0.15, 0.999
 FULLY_OUT = 1.5
 MAX_REPLACED = 2
 # An input is blamed only if it makes this share of the row's squared Mahalanobis distance.

@@ -10,7 +10,7 @@ from scipy import stats
 
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
-from minimaxcausal.discovery.safety import is_suspect, matters
+from minimaxcausal.discovery.safety import is_shown, is_suspect, matters
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.stacking import SMALL_ENVIRONMENT, HeldOut
 
@@ -43,7 +43,7 @@ def trust(
     if saturates and not target_shifts:
         lost = max(lost, weakening(held_out, safe, free, stress))
     if suspect:
-        lost = max(lost, share_lost(suspect, stress))
+        lost = max(lost, share_lost(suspect, stress, is_shown(suspect)))
     return float(np.clip(2 * (1 - lost), 0, 1))
 
 
@@ -61,13 +61,16 @@ def _main_suspect(roles: Sequence[Role]) -> Relation | None:
 def is_severe(role: Role, stress: float) -> bool:
     """Whether it is a suspect, whose own shifts times `stress` would cost more than it gains."""
     relation = role.relation
-    return bool(relation and is_suspect(relation) and share_lost(relation, stress) > 1)
+    if relation is None or not is_suspect(relation):
+        return False
+    return share_lost(relation, stress, is_shown(relation)) > 1
 
 
-def share_lost(relation: Relation, stress: float) -> float:
+def share_lost(relation: Relation, stress: float, with_level: bool = True) -> float:
     """The share of its gain that an effect loses, in a line, to `stress` times its own shifts.
 
     Part of that gain is what it tells of the target's level. `weakening` has the slope's formula.
+    A cause's level differs between sites as a rule, so trust counts that only under clear odds.
     """
     slopes, explained = relation.slopes[np.isfinite(relation.slopes)], relation.explained
     spread, mean = (
@@ -77,7 +80,7 @@ def share_lost(relation: Relation, stress: float) -> float:
     # Slopes that cancel gain nothing in a pooled line, and their share would be unbounded.
     fall = stress * spread / max(mean, spread / 2, 1e-12)
     level = (1 - explained) * relation.shifts[0] / (1 + (2 - explained) * relation.target_shift)
-    return fall * (2 * (1 - explained) + fall * explained) + stress**2 * level
+    return fall * (2 * (1 - explained) + fall * explained) + with_level * stress**2 * level
 
 
 def weakening(held_out: HeldOut, safe: np.ndarray, free: np.ndarray, stress: float) -> float:

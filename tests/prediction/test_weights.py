@@ -8,7 +8,7 @@ from minimaxcausal.discovery.roles import Role
 from minimaxcausal.prediction.candidates import ALL, SUBSET, Candidate
 from minimaxcausal.prediction.learners import LEARNERS
 from minimaxcausal.prediction.stacking import MAX_PULL, HeldOut
-from minimaxcausal.prediction.trust import share_lost, threat, trust, weakening, widening
+from minimaxcausal.prediction.trust import is_severe, share_lost, threat, trust, weakening, widening
 from minimaxcausal.prediction.weights import Weighting
 
 SAFE, FREE = np.eye(2)
@@ -115,6 +115,14 @@ def test_a_lone_suspect_is_not_excused_by_the_target_s_own_shift(odds, expected)
         for one in odds
     ]
     assert trust(rows, SAFE, FREE, 2.5, True, added=added) == expected
+
+
+@pytest.mark.parametrize(("odds", "expected"), [(1, 1), (5, 0)])
+def test_a_suspect_s_level_counts_only_under_clear_odds(odds, expected):
+    own = relation(STEADY, level=1.0, log_odds=odds)
+    role = Role("m", "undetermined", "evidence", "child", False, True, True, own)
+    assert trust(with_child(STEADY), SAFE, FREE, 2.5, True, added=[role]) == expected
+    assert is_severe(role, 2.5) != expected
 
 
 def test_a_suspect_pays_once_for_few_environments():
