@@ -10,7 +10,7 @@ from scipy import stats
 
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
-from minimaxcausal.discovery.safety import is_shown, is_suspect, matters
+from minimaxcausal.discovery.safety import is_shown, is_suspect
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.prediction.stacking import SMALL_ENVIRONMENT, HeldOut
 
@@ -53,7 +53,7 @@ def _main_suspect(roles: Sequence[Role]) -> Relation | None:
     Left-out errors understate its threat where rows are few or the target shifts too. Among several
     of like size one's shifts can make up for another's, so only those errors can judge them.
     """
-    relations = [role.relation for role in roles if role.relation and matters(role.relation)]
+    relations = [role.relation for role in roles if role.relation]
     half = sum(relation.stake for relation in relations) / 2
     return next((one for one in relations if is_suspect(one) and one.stake >= half), None)
 
