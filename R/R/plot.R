@@ -1,8 +1,9 @@
 #' Plot the leading classes, each variable's effect, or the evidence on each variable
 #'
 #' The classes' bars reach one standard error to each side of their worst-case risk. The effects
-#' are accumulated local effects: each row is moved only between two marks on the axis. The variables
-#' have a mark for each environment's slope on the target, and for its level at the same target.
+#' are accumulated local effects: each row is moved only between two marks on the axis. The
+#' variables have a mark for each environment's slope on the target, and for its level at the same
+#' target.
 #'
 #' @param x,object A fit.
 #' @param top The number of classes or variables shown.

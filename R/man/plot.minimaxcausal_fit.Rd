@@ -23,8 +23,9 @@ autoplot.minimaxcausal_fit(object, top = 15, ..., kind = "classes")
 }
 \description{
 The classes' bars reach one standard error to each side of their worst-case risk. The effects
-are accumulated local effects: each row is moved only between two marks on the axis. The variables
-have a mark for each environment's slope on the target, and for its level at the same target.
+are accumulated local effects: each row is moved only between two marks on the axis. The
+variables have a mark for each environment's slope on the target, and for its level at the same
+target.
 }
 \examples{
 \dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
