@@ -20,7 +20,7 @@ test_that("tidiers give plain data frames, and no Python object is kept", {
   }
   expect_true("std.error" %in% names(tidy(fit)))
   expect_identical(tidy(fit)$rank, 1:4)
-  expect_identical(names(augment(fit, data[-1])), c(names(data)[-1], ".fitted"))
+  expect_identical(names(augment(fit, data[-1])), c(names(data)[-1], ".flag", ".fitted"))
   expect_false(any(vapply(fit, inherits, logical(1), "python.builtin.object")))
 })
 

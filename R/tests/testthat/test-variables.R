@@ -9,9 +9,9 @@ test_that("the order in time, the safe variables, flags and the evidence reach R
   found <- discover(formula, "age_group", simulated_adni, before = TRUE, after = "HP")
   expect_equal(found$safe, fit$safe)
 
-  rows <- transform(head(simulated_adni, 2), FML = c(42, 4200))
+  rows <- transform(head(simulated_adni, 10), FML = replace(FML, 2, 4200))
   expect_warning(flags <- augment(fit, rows)$.flag, "FML")
-  expect_equal(nzchar(flags), c(FALSE, TRUE))
+  expect_equal(nzchar(flags), 1:10 == 2)
   expect_equal(unique(augment(fit)$.flag), "")
 
   marks <- ggplot2::autoplot(fit, kind = "variables")$data
