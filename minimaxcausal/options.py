@@ -9,6 +9,7 @@ import math
 from argparse import BooleanOptionalAction
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -32,8 +33,8 @@ MAX_CONDITIONING = 4
 CI_TESTS = (DEFAULT_TEST, "kci", "fisherz", "partial_corr")
 # Far more than a frequency needs; a larger number is likelier a slip.
 MAX_DRAWS = 10_000
-# The first two both mean a count. The others only confirm what the target is taken for anyway.
-FAMILIES = ("poisson", "quasipoisson", "binomial", "gaussian")
+# The first two both mean a count. The fourth allows shares, and the others only confirm.
+FAMILIES = ("poisson", "quasipoisson", "binomial", "quasibinomial", "gaussian")
 
 Check = Callable[[str, Any], Any]
 
@@ -68,6 +69,15 @@ def _one_of(*words: str) -> Check:
     return partial(checks.choice, options=words)
 
 
+def _horizon(name: str, value: Any) -> float | timedelta:
+    """A duration stays one, until the table shows that its times are durations too."""
+    if type(value).__name__ == "timedelta64":
+        value = value.astype("timedelta64[us]").item()
+    if isinstance(value, timedelta) and value > timedelta(0):
+        return value
+    return checks.number(name, value, 0, math.inf, ends=False)
+
+
 def _ci_test(name: str, value: Any) -> Any:
     return value if callable(value) else checks.choice(name, value, CI_TESTS)
 
@@ -83,8 +93,8 @@ OPTIONS = (
     Option("missing", "drop", ROWS, "rows with gaps",
            _flag("--missing", choices=["drop", "keep"]), _one_of("drop", "keep")),
     Option("horizon", None, KIND, "for Surv(time, event): the time by which the event is predicted",
-           _flag("--horizon", "TIME", type=float), _number(0, math.inf, ends=False)),
-    Option("family", None, KIND, "poisson: the target is a count",
+           _flag("--horizon", "TIME", type=float), _horizon),
+    Option("family", None, KIND, "poisson: the target is a count; quasibinomial: it is a share",
            _flag("--family", "NAME"), _one_of(*FAMILIES), "family"),
     Option("limits", None, TARGET, "the least and greatest possible value; none: no limit there",
            _flag("--limits", ("LOW", "HIGH"), nargs=2), checks.ends, "ends"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.api.inputs import read_inputs
-from minimaxcausal.api.methods import BlendPredict, check_methods
+from minimaxcausal.api.methods import BlendPredict, UserEstimator, check_methods
 from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
 from minimaxcausal.baselines.interface import UnsuitedError
@@ -21,6 +21,7 @@ from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
 from minimaxcausal.frame.spelling import natural_key, sure_form
+from minimaxcausal.frame.unscaled import unscaled
 from minimaxcausal.options import checked, passed
 from minimaxcausal.outcome import Binary, Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
@@ -48,12 +49,13 @@ def compare(
     Parameters
     ----------
     formula, env, data, n_jobs, progress : as in `select_invariance`.
-    methods : names and scikit-learn regressors, as a list or as a dict from labels to them.
+    methods : names and scikit-learn estimators, as a list or as a dict from labels to them. A
+        classifier is scored by its probabilities.
         By default minimax, mean, ols, boosting, vanilla, icp, ic, dro, surgery, irm,
         hrm, ib_irm and anchor. The other names are subset, equation, forest, anchor_boosting and
         adapted, which alone sees the held-out environment's inputs before it predicts them. For a
-        censored target or a count, cox or poisson is added, and those that cannot weight rows are
-        left out.
+        categorical target, a censored one or a count, logistic, cox or poisson is added. Those that
+        cannot weight rows are left out where the target needs that.
     test : a table of held-out rows. Without the `env` columns, it is one environment.
     options : those of `select_invariance`, such as `graph`, `shift` or `random_state`.
 
@@ -152,6 +154,7 @@ class _Task:
         try:
             with quiet():
                 prepared = self._prepare(training)
+                prepared = unscaled(prepared) if isinstance(method, UserEstimator) else prepared
                 predict, design = method(_fold(prepared, self.options)), prepared.design
                 values = design.encode(scored.frame, prepared.dataset.covariates)
                 observed = (reader := self.design if levels else design).observed(scored.frame)
@@ -191,7 +194,9 @@ class _Task:
         )
         env = list(design.env_columns) or self.labels[training]
         options = self.options | {"cluster": cluster, "weights": weights}
-        return read_inputs(self.formula, env, self.frame[training], options, design.outcome)
+        fold = read_inputs(self.formula, env, self.frame[training], options, design.outcome)
+        # The codes of the rows to be scored were checked against the whole table's.
+        return replace(fold, design=replace(fold.design, compared={}))
 
 
 def _for_levels(fitted: np.ndarray, outcome: Outcome, levels: tuple[str, ...]) -> np.ndarray:
@@ -226,6 +231,8 @@ def _test_rows(prepared: Prepared, test: Any) -> _Scored:
         raise InputError(f"test lacks the target, {quoted(design.target_columns)}.")
     if test.empty:
         raise InputError("test has no rows.")
+    if prepared.dataset.weights is not None and design.weight_column not in design.matched(test):
+        warn("The fits are weighted, but test has no column of weights, so its rows count alike.")
     with quiet():
         design.encode(test, prepared.dataset.covariates)  # a missing column is an error now
     return scored

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
 from typing import Any
 
 from minimaxcausal.api.inputs import read_inputs
@@ -21,7 +22,7 @@ def discover(
     cluster: Any = None,
     weights: Any = None,
     missing: str = "drop",
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
     family: str | None = None,
     graph: Any = None,
     mutable: Any = None,
@@ -87,4 +88,4 @@ def discover(
         ]
         structure = structure.with_frequencies(runner.map(learn_resampled, tasks, "Resampling"))
     warn_if_target_shifts(structure)
-    return Discovery(structure)
+    return Discovery(structure, prepared.leaks)

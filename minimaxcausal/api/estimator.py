@@ -111,7 +111,8 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
 
     def _target(self, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
         classes = np.unique(y.dropna().tolist())
-        return pd.Series(pd.Categorical(y.astype(object), classes), y.index), {"classes_": classes}
+        ordered = pd.Categorical(y.astype(object), classes, ordered=True)
+        return pd.Series(ordered, y.index), {"classes_": classes}
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Each class's probability for new rows.

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import ClassifierMixin
 
 from minimaxcausal import baselines
 from minimaxcausal.adaptation.plan import Planner
@@ -18,10 +19,10 @@ from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
-from minimaxcausal.baselines.estimator import fit_estimator
+from minimaxcausal.baselines.estimator import fit_estimator, weight_argument
 from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.equation.fit import fit_equation
-from minimaxcausal.errors import InputError
+from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.blend import Blend
 from minimaxcausal.prediction.serving import serve
@@ -49,6 +50,16 @@ class BlendPredict:
             arguments = values[rows], data.names, self.fold.fills, fitted.shape[1]
             fitted[rows] = serve(blend, blend.serving(data.names), *arguments).fitted
         return fitted
+
+
+@dataclass(frozen=True)
+class UserEstimator:
+    """Its fold is not scaled, so that it gets the user's values to the last digit."""
+
+    estimator: Any
+
+    def __call__(self, fold: Fold) -> Predict:
+        return by_output(partial(fit_estimator, self.estimator), fold)
 
 
 def _minimax(fold: Fold) -> Predict:
@@ -117,9 +128,13 @@ def check_methods(methods: Any, data: Dataset) -> dict[str, Method]:
         elif not isinstance(method, type) and all(
             hasattr(method, a) for a in ("fit", "get_params")
         ):
-            name, fit = type(method).__name__, partial(by_output, partial(fit_estimator, method))
+            name, fit = type(method).__name__, UserEstimator(method)
+            _warn_if_unfair(method, name if label is None else str(label), data)
         else:
-            raise InputError(f"methods must hold names or scikit-learn regressors; got {method!r}.")
+            raise InputError(
+                "methods must hold names or scikit-learn regressors or classifiers; "
+                f"got {method!r}."
+            )
         name = name if label is None else str(label)
         if name in chosen:
             raise InputError(f'methods has "{name}" twice. Pass a dict to label each differently.')
@@ -127,3 +142,14 @@ def check_methods(methods: Any, data: Dataset) -> dict[str, Method]:
     if not chosen:
         raise InputError("methods is empty.")
     return chosen
+
+
+def _warn_if_unfair(estimator: Any, name: str, data: Dataset) -> None:
+    if data.weights is not None and not (data.needs_weights or weight_argument(estimator)):
+        warn(f'"{name}" takes no sample_weight, so it is fitted without the weights that score it.')
+    classifies = hasattr(estimator, "decision_function") or isinstance(estimator, ClassifierMixin)
+    if classifies and not hasattr(estimator, "predict_proba"):
+        warn(
+            f'"{name}" gives no probabilities, so it is scored by its labels, to its disadvantage. '
+            "Wrap it in CalibratedClassifierCV."
+        )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -36,7 +37,7 @@ def select_invariance(
     cluster: Any = None,
     weights: Any = None,
     missing: str = "drop",
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
     family: str | None = None,
     limits: tuple[float | None, float | None] | None = None,
     graph: Any = None,
@@ -79,14 +80,16 @@ def select_invariance(
         that comes before cannot be its effect, and so is safe. ``before=True`` is all that `after`
         does not name.
     cluster : a column or a vector that groups rows which are not independent, such as one
-        patient's visits. ``(1 | patient)`` in the formula says the same.
+        patient's visits. ``cluster(patient)`` or ``(1 | patient)`` in the formula says the same.
     weights : a column or a vector of sampling weights. Only their ratios matter.
     missing : ``"drop"`` leaves out rows with gaps. ``"keep"`` uses every row that has a target
         and an environment, and predicts every new row.
     horizon : for a censored target, the time by which the event's probability is predicted. By
-        default, a round time that most environments reach.
+        default, a round time that most environments reach. Durations and differences of dates are
+        counted in days, and their horizon may be a duration too.
     family : ``"poisson"`` takes the target as a count, with a log link and any over-dispersion.
-        ``offset(log(...))`` says so too.
+        ``offset(log(...))`` says so too. ``"quasibinomial"`` takes shares too, and each row of
+        trials as a cluster.
     limits : ``(low, high)``, the least and greatest value that a numeric target can take, on the
         formula's scale. No prediction or interval lies beyond, and None leaves a side open. By
         default, an end where the training values pile up, and 0 if none of them is negative.

@@ -22,9 +22,9 @@ NAMES = (
     "anchor",
 )
 # These run only when they are named, or when the target calls for one.
-MORE_NAMES = ("forest", "anchor_boosting", "cox", "poisson")
+MORE_NAMES = ("forest", "anchor_boosting", "cox", "poisson", "logistic")
 # These can weight rows, as censoring and an exposure need.
-WEIGHTED = ("mean", "ols", "boosting", "forest", "cox", "poisson")
+WEIGHTED = ("mean", "ols", "boosting", "forest", "cox", "poisson", "logistic")
 
 __all__ = ["MORE_NAMES", "NAMES", "WEIGHTED", "Fold", "Method", "Predict", "named"]
 

@@ -1,12 +1,15 @@
-"""Any scikit-learn regressor as a method."""
+"""Any scikit-learn regressor or classifier as a method."""
 
 from __future__ import annotations
 
+from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
@@ -36,14 +39,30 @@ def fit_estimator(estimator: Any, fold: Fold) -> Predict:
 
     def predict(values: np.ndarray) -> np.ndarray:
         with threadpool_limits(1, user_api="openmp"):
-            return (np.ravel(model.predict(table(values))) - target.center) / target.scale
+            if hasattr(model, "classes_") and hasattr(model, "predict_proba"):
+                return target.encode(model.predict_proba(table(values)) @ model.classes_)
+            return target.encode(np.ravel(model.predict(table(values))))
 
     data, weights = fold.data.known(), {}
-    if not has_fit_parameter(model, "sample_weight"):
+    if not (argument := weight_argument(model)):
         refuse_weights(fold)
     elif data.weighted:
-        weights["sample_weight"] = data.row_weights
+        weights[argument] = data.row_weights
     # The folds already share the cores.
-    with threadpool_limits(1, user_api="openmp"):
+    with threadpool_limits(1, user_api="openmp"), config_context(enable_metadata_routing=False):
         model.fit(table(data.values), data.values[:, -1] * target.scale + target.center, **weights)
     return predict
+
+
+def weight_argument(model: Any) -> str:
+    """The argument of `fit` that takes weights to the final estimator, or "" if it takes none."""
+    if isinstance(model, Pipeline):
+        step, last = model.steps[-1]
+        return f"{step}__{inner}" if (inner := weight_argument(last)) else ""
+    if has_fit_parameter(model, "sample_weight"):
+        return "sample_weight"
+    # Searches and other wrappers pass on the arguments that they do not know.
+    wrapped = getattr(model, "estimator", None)
+    wrapped = getattr(model, "regressor", None) if wrapped is None else wrapped
+    passes_on = any(p.kind is p.VAR_KEYWORD for p in signature(model.fit).parameters.values())
+    return weight_argument(wrapped) if wrapped is not None and passes_on else ""

@@ -12,7 +12,6 @@ from minimaxcausal.equation.model import EquationModel, means_of, rounded, summa
 from minimaxcausal.equation.search import PENALTIES, Choice, Moments, Search, ridge_matrix
 from minimaxcausal.frame import Dataset, Variable
 from minimaxcausal.frame.clusters import group_sums
-from minimaxcausal.outcome import Link
 from minimaxcausal.prediction.fit import MAX_ROWS, Prediction
 from minimaxcausal.prediction.stacking import environment_weights
 from minimaxcausal.prediction.validation import environment_means, squared_errors
@@ -58,7 +57,7 @@ def fit_equation(model: RiskModel, prediction: Prediction, fills: Sequence[float
 def rows_of(model: RiskModel, fills: Sequence[float]) -> Dataset:
     """Those that the equation is fitted to."""
     assert model.data is not None
-    return _filled(model.data.thinned(MAX_ROWS, model.options.seed).known(), fills)
+    return _filled(model.data.for_fitting(MAX_ROWS, model.options.seed).known(), fills)
 
 
 def _typeable(fill: float, variable: Variable) -> float:
@@ -79,10 +78,10 @@ def _filled(data: Dataset, fills: Sequence[float]) -> Dataset:
 
 def _solve(x: np.ndarray, data: Dataset, penalty: float) -> np.ndarray:
     """A column of coefficients for each output."""
-    link, weights = data.outcome.link, data.row_weights
+    link = data.outcome.link
 
     def one_output(y: np.ndarray) -> np.ndarray:
-        ridge = ridge_matrix(x.shape[1], penalty, len(x) * _information(link, y, weights))
+        weights, ridge = _weights_and_ridge(y, data, x.shape[1], penalty)
 
         def refit(
             step: int, working: np.ndarray, each: np.ndarray
@@ -91,15 +90,17 @@ def _solve(x: np.ndarray, data: Dataset, penalty: float) -> np.ndarray:
             slopes = np.linalg.solve(weighted @ x + ridge, weighted @ working)
             return slopes, x @ slopes
 
-        start = link.score(np.full(len(y), np.average(y, weights=weights)))
-        return solve_glm(link, y, start, refit, TOLERANCE)
+        return solve_glm(link, y, link.null_score(y, weights), refit, TOLERANCE)
 
     return np.column_stack([one_output(link.softened(y)) for y in data.observed.T])
 
 
-def _information(link: Link, y: np.ndarray, weights: np.ndarray) -> float:
-    """That of a usual row, in which penalties are measured."""
-    return float(link.variance(np.average(y, weights=weights, keepdims=True))[0]) + 1e-12
+def _weights_and_ridge(
+    y: np.ndarray, data: Dataset, count: int, penalty: float
+) -> tuple[np.ndarray, np.ndarray]:
+    link = data.outcome.link
+    weights = link.counting(y, data.row_weights)
+    return weights, ridge_matrix(count, penalty, weights.sum() * link.usual_variance(y, weights))
 
 
 def _moments(x: np.ndarray, data: Dataset, fold: np.ndarray, plain: list[int]) -> Moments:
@@ -108,7 +109,7 @@ def _moments(x: np.ndarray, data: Dataset, fold: np.ndarray, plain: list[int]) -
     shape = fold.max() + 1, scores.shape[1], x.shape[1] + 1, x.shape[1] + 1
     fitting, scoring = np.zeros(shape), np.zeros(shape)
     for output, (score, y) in enumerate(zip(scores.T, data.observed.T, strict=True)):
-        mean, usual = link.mean(score), _information(link, y, data.row_weights)
+        mean, usual = link.mean(score), link.usual_variance(link.softened(y), data.row_weights)
         each = link.variance(mean).clip(1e-3 * usual)
         table = np.column_stack([x, score + (y - mean) / each])
         for k in range(len(fitting)):
@@ -131,14 +132,9 @@ def _final(
     # A number's unit multiplies its coefficients. A rate's goes into the intercept.
     unit, origin = (target.scale, target.center) if link.linear else (1.0, np.log(target.scale))
     for mean, y in zip(link.mean(x @ slopes).T, data.observed.T, strict=True):
-        size = len(x) * _information(link, y, data.row_weights)
-        curvature = x.T * (data.row_weights * link.variance(mean)) @ x
-        bread = (
-            unit
-            * mapping
-            @ np.linalg.inv(curvature + ridge_matrix(x.shape[1], choice.penalty, size))
-        )
-        parts = group_sums(x * (data.row_weights * (y - mean))[:, None], data.units) @ bread.T
+        weights, ridge = _weights_and_ridge(y, data, x.shape[1], choice.penalty)
+        bread = unit * mapping @ np.linalg.inv(x.T * (weights * link.variance(mean)) @ x + ridge)
+        parts = group_sums(x * (weights * (y - mean))[:, None], data.units) @ bread.T
         covariances.append(parts.T @ parts * len(x) / max(len(x) - x.shape[1], 1))
     exact = unit * mapping @ slopes
     exact[0] += origin

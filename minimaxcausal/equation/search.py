@@ -17,6 +17,9 @@ PENALTIES = (1e-3, 1e-5, 1e-2, 0.05, 0.2, 1.0, 5.0)
 MIN_GAIN, CURVE_GAIN, DISSENT = 0.01, 0.01, 0.25
 # Dropping terms may cost this share.
 MAX_LOSS = 0.002
+# A rare event's error is nearly all noise. So for the terms, those shares are of at most this many
+# times the error that any of the equations removes.
+MAX_NOISE_RATIO = 10
 MAX_CURVES, MAX_CURVED_VARIABLES = 4, 10
 N_SIZES = 14
 
@@ -76,8 +79,10 @@ class Search:
             Choice(self._features(order[:size]) + curves, penalty) for size in np.unique(sizes)
         ]
         errors = np.array([self._errors(one).sum() for one in tried])
-        best = errors.min() if errors.min() < (1 - MIN_GAIN) * errors[-1] else errors[-1]
-        return tried[np.argmax(errors <= (1 + MAX_LOSS) * best)]
+        explained = self._errors(Choice((0,), penalty)).sum() - errors.min()
+        size = min(errors[-1], MAX_NOISE_RATIO * max(explained, 0))
+        best = errors.min() if errors.min() < errors[-1] - MIN_GAIN * size else errors[-1]
+        return tried[np.argmax(errors <= best + MAX_LOSS * size)]
 
     def _features(self, variables: Sequence[int]) -> tuple[int, ...]:
         return (0, *(place for k in sorted(variables) for place in self._groups[k]))

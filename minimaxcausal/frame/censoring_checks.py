@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -26,11 +27,12 @@ _TIME = re.compile(r"time|surv|follow|duration|day|week|month|year|\b(t|tte|os|p
 _STATUS = re.compile(r"event|status|cens|dead|death|died|relaps|recur|fail|churn|\bdelta\b")
 
 
-def dependent_censoring(data: Dataset) -> str:
+def dependent_censoring(data: Dataset, leaks: Collection[str]) -> str:
     """A sentence if, within environments, some covariates tell who is censored early."""
-    if not isinstance(data.outcome, Censored):
+    covariates = [name for name in data.covariates if name not in leaks]
+    if not (isinstance(data.outcome, Censored) and covariates):
         return ""
-    horizon, data = data.outcome.horizon, data.thinned(MAX_ROWS, 0)
+    horizon, data = data.outcome.horizon, data.thinned(MAX_ROWS, 0).select(covariates)
     assert data.follow_up is not None
     status, time = data.follow_up.T
     terms = [

@@ -15,6 +15,7 @@ from minimaxcausal.frame.labels import (
     count_distinct,
     distinct_values,
     is_categorical,
+    is_xport_zero,
     lookup,
     merge_spellings,
     read_labels,
@@ -144,7 +145,7 @@ def _parse(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Return the column as floats, and which rows hold something that is no number."""
     if column.dtype.kind in "biuf" or (column.dtype == object and _contents(column) in _NUMBERS):
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        return numbers, np.zeros(len(column), dtype=bool)
+        return np.where(is_xport_zero(numbers), 0.0, numbers), np.zeros(len(column), dtype=bool)
     codes, values = distinct_values(column)
     distinct = pd.Series(values, dtype=object)
     _refuse_unsupported(str(column.name), infer_dtype(distinct, skipna=True))

@@ -11,6 +11,9 @@ import pandas as pd
 from minimaxcausal.frame.clusters import trial_groups
 from minimaxcausal.outcome import Binary, Categorical, Numeric, Outcome
 
+# Thinning leaves this many rows of the rarer of two levels.
+ENOUGH_EVENTS = 500
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -196,6 +199,22 @@ class Dataset:
         # Every environment keeps a row to be scored on.
         kept[known[np.unique(self.env[known], return_index=True)[1]]] = True
         return self.take(np.flatnonzero(kept))
+
+    def for_fitting(self, most_rows: int, seed: int) -> Dataset:
+        """As `thinned`, but more of a rare event's rows stay, and each is worth less."""
+        if self.n_rows <= most_rows or len(self.outcome.levels) != 2 or self.follow_up is not None:
+            return self.thinned(most_rows, seed)
+        chance = np.random.default_rng(seed).permutation(self.n_rows)
+        kept, rare = (
+            thin(self.env, chance, most_rows),
+            self.values[:, -1] != self.values[:, -1].mean().round(),
+        )
+        events = chance[rare[chance]][:ENOUGH_EVENTS]
+        if (kept & rare).sum() >= len(events):
+            return self.thinned(most_rows, seed)
+        shares = np.bincount(self.env, kept) / np.bincount(self.env)
+        worth = self.row_worth * np.where(rare, shares[self.env] * rare.sum() / len(events), 1)
+        return replace(self, worth=worth).take(np.union1d(np.flatnonzero(kept & ~rare), events))
 
     def take(self, rows: np.ndarray) -> Dataset:
         """Return these rows under the same encoding, less any emptied environment."""

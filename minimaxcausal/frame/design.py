@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ import pandas as pd
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.environment import Environment
-from minimaxcausal.frame.labels import UNSEEN, Labels, lookup
+from minimaxcausal.frame.labels import UNSEEN, Labels, lookup, read_labels
 from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.terms import Term, apply_term, term_numbers
+from minimaxcausal.frame.times import other_unit
 from minimaxcausal.outcome import Observations, Outcome
 from minimaxcausal.utils.names import matching_name
 
@@ -28,7 +29,9 @@ class Design:
     computed. `env_columns` is empty if the environment was given as a vector, and so are
     `cluster_column` and `weight_column`. `fills` has a plain encoded value for each variable's
     gaps, and `keeps_gaps` says whether rows with gaps are predicted. `companion` is the target's
-    second part: an event's time, the successes' failures, or a count's exposure.
+    second part: an event's time, the successes' failures, or a count's exposure. `compared` has
+    the training values of each column that the target tests for a code, and `follow_up` the usual
+    time and rate of events, if there is a time.
     """
 
     formula: str
@@ -41,6 +44,8 @@ class Design:
     cluster_column: str
     weight_column: str
     companion: Term | None
+    compared: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    follow_up: tuple[float, ...] = ()
 
     @property
     def target_columns(self) -> tuple[str, ...]:
@@ -99,20 +104,36 @@ class Design:
 
         A two-valued target is 0 or 1. A value that cannot be used is NaN.
         """
-        parts = self._parts(frame)
+        parts = self.parts(frame)
         return None if parts is None else self.outcome.row_values(parts)
 
     def observe(
         self, frame: pd.DataFrame, env: np.ndarray, weights: np.ndarray
     ) -> Observations | None:
         """What the rows with a target and a weight tell, or None if `frame` lacks the target."""
-        if (parts := self._parts(frame)) is None:
+        if (parts := self.parts(frame)) is None:
             return None
+        if unknown := self.unknown_codes(frame):
+            raise InputError(unknown)
         rows = np.flatnonzero(~np.isnan(parts).any(axis=1) & (weights > 0))
         found = self.outcome.observe(parts[rows], env[rows], weights[rows])
-        if found.doubt:
-            warn(found.doubt)
+        for doubt in filter(None, (self.other_unit(parts[rows], env[rows]), found.doubt)):
+            warn(doubt)
         return replace(found, origin=rows[found.origin])
+
+    def unknown_codes(self, frame: pd.DataFrame) -> str:
+        """A sentence if the target, which `frame` has, holds codes that training lacked."""
+        frame, term, known = self.matched(frame), self.terms[-1], self.outcome.column_labels
+        found = [new_codes(k, read_labels(frame[k]), v, True) for k, v in self.compared.items()]
+        if known and isinstance(labels := apply_term(term, frame, as_labels=True), Labels):
+            found.append(new_codes(term.name, labels, known, False))
+        return next(filter(None, found), "")
+
+    def other_unit(self, parts: np.ndarray, env: np.ndarray) -> str:
+        at_risk = self.outcome.time_at_risk(parts)
+        if not (at_risk and self.companion):
+            return ""
+        return other_unit(self.companion.name, *at_risk, env, self.follow_up)
 
     def exposure(self, frame: pd.DataFrame) -> np.ndarray:
         """What multiplies each row's decoded prediction: a count's exposure, or else 1."""
@@ -183,13 +204,27 @@ class Design:
             hint = did_you_mean(absent[0], [name for name in frame.columns if name not in known])
             raise InputError(f"newdata lacks {quoted(absent)}, which the prediction needs.{hint}")
 
-    def _parts(self, frame: pd.DataFrame) -> np.ndarray | None:
+    def parts(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """The target as its outcome takes it, or None if `frame` lacks its columns."""
         frame = self.matched(as_pandas(frame, "newdata"))
         if any(column not in frame.columns for column in self.target_columns):
             return None
         own, _ = _read(self.terms[-1], self.outcome.column_labels or None, frame)
         second = term_numbers(self.companion, frame) if self.companion else np.ones(len(frame))
         return np.column_stack([np.where(np.isfinite(own), own, np.nan), second])
+
+
+def new_codes(name: str, labels: Labels, known: Sequence[str], tested: bool) -> str:
+    """A sentence if there are any. Where a formula has `tested` the column, a further code beside
+    all the known ones is simply not the one that it names."""
+    places = labels.positions_in(known)
+    new = [label for label in labels.take(places == UNSEEN).levels if label.strip()]
+    if not new or (tested and np.isin(range(len(known)), places).all()):
+        return ""
+    return (
+        f'In the new rows "{name}" holds {quoted(new, 5)}, but the fit knows only {quoted(known)}. '
+        "Recode it to those, and make missing any value that means none of them."
+    )
 
 
 def _read(

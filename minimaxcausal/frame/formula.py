@@ -32,7 +32,7 @@ def parse_formula(
     """
     if not isinstance(formula, str):
         raise InputError(f"formula must be a string; got {type(formula).__name__}. {_EXAMPLE}")
-    masked = MaskedFormula(formula.replace("survival::Surv(", "Surv("), frame.columns)
+    masked = MaskedFormula(formula.replace("survival::", ""), frame.columns)
     left, tilde, right = split_outside_brackets(masked.text, "~")
     if not (tilde and left.strip() and right.strip()):
         raise InputError(f'formula="{formula}" needs a target, a ~ and covariates. {_EXAMPLE}')

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from minimaxcausal.utils.names import folded
 
 MISSING = -1  # pandas' own code for a missing category
 UNSEEN = -2
+# What pandas makes of a zero in a SAS transport file.
+XPORT_ZERO = 16.0**-65
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,13 @@ def lookup(table: np.ndarray, codes: np.ndarray, missing: object) -> np.ndarray:
 def is_categorical(column: pd.Series) -> bool:
     """Whether the dtype itself declares categories, in pandas or in Arrow."""
     return isinstance(column.dtype, pd.CategoricalDtype) or _is_arrow_dictionary(column)
+
+
+def sorted_categories(column: pd.Series) -> pd.Series:
+    """An Arrow dictionary's values come as they first appeared, unless it is marked as ordered."""
+    if not isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.ordered:
+        return column
+    return column.cat.reorder_categories(column.cat.categories.sort_values())
 
 
 def distinct_values(column: pd.Series) -> tuple[np.ndarray, list[object]]:
@@ -129,7 +139,7 @@ def merge_spellings(name: str, labels: Labels) -> Labels:
 
 def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     if _is_arrow_dictionary(column):
-        column = column.array.__arrow_array__().to_pandas()
+        column = sorted_categories(column.array.__arrow_array__().to_pandas())
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, values = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
     else:
@@ -147,12 +157,16 @@ def _is_arrow_dictionary(column: pd.Series) -> bool:
     return isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith("dictionary")
 
 
+def is_xport_zero(values: Any) -> Any:
+    return np.abs(values - np.float64(XPORT_ZERO)) < 1e-6 * XPORT_ZERO
+
+
 def _label(value: object) -> str | None:
     if isinstance(value, float | np.floating):
         # Arrow and masked floats can hold a NaN that is not marked as missing.
         if np.isnan(value):
             return None
-        if float(value).is_integer():
+        if float(value).is_integer() or is_xport_zero(value):
             return str(int(value))
     return str(value)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ from minimaxcausal.frame.encoding import is_constant
 from minimaxcausal.frame.environment import check_environments, read_environment, training_labels
 from minimaxcausal.frame.formula import parse_formula
 from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes
-from minimaxcausal.frame.labels import Labels, is_categorical
+from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.leaks import leak_warning
 from minimaxcausal.frame.redundancy import (
     find_copies,
     is_nested,
@@ -31,7 +33,8 @@ from minimaxcausal.frame.rows import check_table_size, check_width, complete_row
 from minimaxcausal.frame.selective_gaps import selective_gaps
 from minimaxcausal.frame.suspects import odd_numbers
 from minimaxcausal.frame.table import as_pandas
-from minimaxcausal.frame.target import read_target
+from minimaxcausal.frame.target import as_given, read_target
+from minimaxcausal.frame.target_facts import leaks_of, with_training_facts
 from minimaxcausal.frame.target_rows import TargetRows
 from minimaxcausal.frame.terms import fit_term
 from minimaxcausal.outcome import Outcome
@@ -54,6 +57,7 @@ class Prepared:
     used. `places` gives each one's first row in `dataset`, where a grouped row has several.
     `dropped_columns` maps each covariate that was left out to the reason, and `derived` those among
     them that others determine to these. `notes` are sentences on the table, for the summary.
+    `leaks` maps each covariate that restates the target to the part that it restates.
     """
 
     dataset: Dataset
@@ -64,6 +68,7 @@ class Prepared:
     dropped_columns: dict[str, str]
     derived: dict[str, tuple[str, ...]]
     notes: tuple[str, ...]
+    leaks: dict[str, str]
 
 
 def prepare(
@@ -74,7 +79,7 @@ def prepare(
     weights: Any = None,
     missing: str = "drop",
     limits: tuple[float, float] | None = None,
-    horizon: float | None = None,
+    horizon: float | timedelta | None = None,
     family: str | None = None,
     whole: Outcome | None = None,
 ) -> Prepared:
@@ -94,6 +99,7 @@ def prepare(
     extras = {k: sampling.read_companion(k, v, frame) for k, v in given.items() if v is not None}
     roles = {name: argument for argument, (name, _) in extras.items() if name}
     covariates, response = parse_formula(text, frame, environment.columns, roles)
+    response, horizon, in_days = as_given(response, frame, horizon, family)
     check_table_size(len(frame), response.least_rows)
     groups = training_labels(environment)
     terms, columns = {}, {}
@@ -119,14 +125,14 @@ def prepare(
     rows = rows[row_weights[rows] > 0]
     check_table_size(len(rows), response.least_rows)
     first = response.target
-    is_factor = first.categorical or (first.plain and is_categorical(frame[first.name]))
+    column = frame[first.name] if first.plain else None
     source = TargetRows(
-        response, tuple(parts.values()), rows, groups.take(rows), row_weights[rows], is_factor
+        response, tuple(parts.values()), rows, groups.take(rows), row_weights[rows], column
     )
     target = read_target(source, limits, horizon, family, whole)
     rows = rows[target.origin]
     check_table_size(len(rows))
-    groups, columns = groups.take(rows), take_finite(columns, rows)
+    whole_columns, groups, columns = columns, groups.take(rows), take_finite(columns, rows)
     check_environments(environment, groups)
     numbers = columns | take_finite(parts, rows)
     doubts = odd_numbers(
@@ -148,6 +154,8 @@ def prepare(
     clusters = None
     if "cluster" in extras:
         clusters = sampling.checked_clusters(sampling.cluster_numbers(extras["cluster"][1])[rows])
+    elif target.outcome.clustered:
+        clusters = sampling.checked_clusters(rows)
     row_weights = row_weights[rows] / row_weights[rows].mean()
     dataset = Dataset(
         variables, target.outcome, np.column_stack(values), groups.codes, groups.levels,
@@ -162,13 +170,24 @@ def prepare(
         response.companion and terms[response.companion.name],
     )  # fmt: skip
     used, places = np.unique(rows, return_index=True)
+    design, unit_doubt = with_training_facts(design, frame.iloc[source.rows], source.env)
+    kept = {name: whole_columns[name] for name in dataset.covariates}
+    leaks = leaks_of(design, frame, used, kept, sources or {})
     # Trials that were written out from one row repeat each other by design.
     if clusters is None and len(used) == len(rows):
         taken = (*environment.columns, *response.columns, *roles)
         doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    doubts = [biased, *target.doubts, *doubts, survival_hint(dataset), dependent_censoring(dataset)]
-    notes = (*filter(None, target.notes), *_notes(dataset, doubts))
-    return Prepared(dataset, design, frame.copy(deep=True), used, places, dropped, derived, notes)
+    doubts = [
+        *map(leak_warning, leaks, leaks.values()),
+        biased,
+        unit_doubt,
+        *target.doubts,
+        *doubts,
+    ]
+    doubts += [survival_hint(dataset), dependent_censoring(dataset, leaks)]
+    notes = (*filter(None, (*target.notes, in_days)), *_notes(dataset, doubts))
+    frame = frame.copy(deep=True)
+    return Prepared(dataset, design, frame, used, places, dropped, derived, notes, leaks)
 
 
 def _notes(data: Dataset, doubts: list[str]) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame.names import MaskedFormula, split_outside_brackets
@@ -41,12 +41,23 @@ class Response:
         return 1 if self.form == GROUPED else MIN_ROWS
 
 
+def as_shares(response: Response) -> Response:
+    """A plain target as the successes of one trial, whose failures are the rest."""
+    share = response.target
+    rest = replace(share, name=f"1 - {share.name}", expression=f"1 - ({share.expression})")
+    return Response(GROUPED, share, rest)
+
+
 def paired_response(left: str, masked: MaskedFormula) -> Response | None:
     """The response, if the left side of the masked formula is a call of two columns."""
     function, arguments = _call(left)
     if function == "Surv":
-        time, event = map(masked.term, _survival_arguments(arguments, masked))
-        return Response(SURVIVAL, event, time)
+        *pieces, kind = _survival_arguments(arguments, masked)
+        time, event = map(masked.term, pieces)
+        # As in R, several states are a factor's levels, of which the first is censoring.
+        return Response(
+            SURVIVAL, replace(event, categorical=True) if kind == "mstate" else event, time
+        )
     if function != "cbind":
         return None
     if len(arguments) != 2:
@@ -74,7 +85,7 @@ def split_offset(right: str, masked: MaskedFormula) -> tuple[str, str, Term | No
 
 
 def _survival_arguments(arguments: list[str], masked: MaskedFormula) -> list[str]:
-    """The time and the event, matched by name and then by position, as R does."""
+    """The time, the event and the type, matched by name and then by position, as R does."""
     matches = [_KEYWORD.fullmatch(argument) for argument in arguments]
     named = {found[1]: found[2].strip() for found in matches if found}
     unnamed = [argument for argument, found in zip(arguments, matches, strict=True) if not found]
@@ -87,7 +98,7 @@ def _survival_arguments(arguments: list[str], masked: MaskedFormula) -> list[str
         )
     if len(named) + len(unnamed) < 2 or set(named) - {"time", "event"}:
         raise InputError("Surv() needs a time and an event, as in Surv(time, status).")
-    return [named.get(name) or unnamed.pop(0) for name in ("time", "event")]
+    return [*(named.get(name) or unnamed.pop(0) for name in ("time", "event")), kind]
 
 
 def _call(text: str) -> tuple[str, list[str]]:

@@ -25,17 +25,21 @@ MIN_ID_GROUPS = 30
 MIN_ID_SHARE = 0.25
 MIN_REPEATED_SHARE = 0.1
 MAX_HINT_ROWS = 50_000
-_RANDOM_INTERCEPT = re.compile(r"\+?\s*\(\s*1\s*\|\s*(?:`([^`]+)`|([^\s()|`:/+]+))\s*\)")
+_RANDOM_INTERCEPT = re.compile(
+    r"\+?\s*(?:\(\s*1\s*\||(?<![\w.`:])(?:survival::)?cluster\()\s*(?:`([^`]+)`|([^\s()|`:/+,]+))\s*\)"
+)
 _INDEPENDENCE = "Rows are taken as independent, so the tests will find shifts that are not there."
 
 
 def split_random_intercept(formula: Any, cluster: Any) -> tuple[Any, Any]:
-    """Read `(1 | patient)` as `cluster="patient"`."""
+    """Read `(1 | patient)` and `cluster(patient)` as `cluster="patient"`."""
     if not isinstance(formula, str) or not (found := list(_RANDOM_INTERCEPT.finditer(formula))):
         return formula, cluster
     name = found[0][1] or found[0][2]
     if len(found) > 1 or not (cluster is None or (isinstance(cluster, str) and cluster == name)):
-        raise InputError("Give one cluster, as cluster= or as (1 | name). If they nest, the outer.")
+        raise InputError(
+            "Give one cluster, as cluster=, cluster(name) or (1 | name). If they nest, the outer."
+        )
     return _RANDOM_INTERCEPT.sub("", formula), name
 
 

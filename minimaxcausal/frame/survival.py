@@ -1,4 +1,4 @@
-"""Reading a censored target: which code is the event, and the horizon."""
+"""Reading a censored target and its horizon."""
 
 from __future__ import annotations
 
@@ -8,33 +8,30 @@ import re
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame.columns import Values, in_formula
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame.columns import Values
 from minimaxcausal.frame.dataset import Variable
+from minimaxcausal.frame.events import calls, flag_doubt, status_codes
 from minimaxcausal.frame.labels import Labels, read_labels
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import CENSORED, EVENT, tied
 
-MAX_CODES = 20
 # By default, three environments in four still follow a fifth of their rows at the horizon.
 ENDED_SHARE, SHORT_SHARE = 0.8, 0.25
 ROUND_NUMBERS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_NO_EVENT = re.compile(r"\d?\W*(cens\w*|alive|living|no|none|false|no.event|\w+.free)\W*", re.I)
-# CDISC's flag, and its like, are 1 for a row that is censored.
-_CENSORING_FLAG = re.compile(r"(\w+_)?(cnsr|censored|is_censored)", re.I)
 
 
 def read_survival(source: TargetRows, horizon: float | None, whole: Censored | None) -> Target:
     """`whole` has the codes and the horizon of a table that these rows are part of."""
     time, labels = source.amounts(1, "The time", whole=False), _as_labels(source.values(0))
-    codes, doubt = (whole.codes, "") if whole else _codes(source, labels)
-    status, doubts = labels.positions_in(codes), [doubt, _flag_doubt(source, codes)]
+    codes, doubt = (whole.codes, "") if whole else status_codes(source, labels)
+    status, doubts = labels.positions_in(codes), [doubt, flag_doubt(source, codes[EVENT])]
     compared = bool(re.search("[<>=]=|[<>]|!=", source.name))
     event = source.name if compared else f"{source.name} = {codes[EVENT]}"
     if not (status == EVENT).any():
         hint = (
-            f" If another value is the event, name it, as in {_calls(source.name, labels.levels)}."
+            f" If another value is the event, name it, as in {calls(source.name, labels.levels)}."
         ) * bool(status.any())
         raise InputError(f"There are no events: no complete row has {event}.{hint}")
     if (horizon := whole.horizon if whole else horizon) is None:
@@ -68,68 +65,6 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
 
 def _as_labels(values: Values) -> Labels:
     return values if isinstance(values, Labels) else read_labels(pd.Series(values))
-
-
-def _codes(source: TargetRows, labels: Labels) -> tuple[tuple[str, ...], str]:
-    """The labels of censoring, of the event and of any competing ones, and any doubt of them."""
-    name, column = source.name, source.columns[0]
-    if set(labels.levels) <= {"False", "True"}:
-        return ("False", "True"), ""
-    if isinstance(column, Labels) and not set(column.levels) <= {"0", "1"}:
-        return _factor_codes(name, column.levels, source.is_factor), ""
-    if len(labels.levels) > MAX_CODES or not all(map(str.isdecimal, labels.levels)):
-        odd = [level for level in labels.levels if not level.isdecimal()] or labels.levels
-        raise InputError(
-            f'The event "{name}" must hold a few codes, such as 0 for censored and 1 for the '
-            f"event, but it has {len(labels.levels):,} values, among them {quoted(odd, 3)}. The "
-            "time comes first, as in Surv(time, status)."
-        )
-    if set(labels.levels) in ({"1", "2"}, {"2"}):
-        return ("1", "2"), ""
-    competing = tuple(level for level in labels.levels if level not in ("0", "1"))
-    doubt = (
-        f'"{name}" is never 0, so no row is taken as censored, and its codes above 1 as competing '
-        f"events. If 1 means censored, write Surv(time, {in_formula(name)} - 1)."
-    )
-    return ("0", "1", *competing), doubt * bool(competing and "0" not in labels.levels)
-
-
-def _factor_codes(name: str, levels: tuple[str, ...], ordered: bool) -> tuple[str, ...]:
-    """As in R, a factor's first level is censoring, unless another one says that it is."""
-    said = [level for level in levels if _NO_EVENT.fullmatch(level.strip())]
-    if len(levels) > MAX_CODES or len(said) > 1 or not (ordered or (said and len(levels) == 2)):
-        raise InputError(
-            f'"{name}" holds {quoted(levels, 5)}, and it is not clear which is the event. Name it, '
-            f"as in {_calls(name, levels)}. For competing events, give a "
-            "factor whose levels are censoring, the event, and then the others."
-        )
-    if len(levels) < 2:
-        raise InputError(f'There are no events: "{name}" has the one level {quoted(levels)}.')
-    censored = (*said, *levels)[0]
-    return censored, *(level for level in levels if level != censored)
-
-
-def _flag_doubt(source: TargetRows, codes: tuple[str, ...]) -> str:
-    if codes[EVENT] not in ("1", "True") or not _CENSORING_FLAG.fullmatch(source.name):
-        return ""
-    time, flag = (term.name for term in reversed(source.response.terms))
-    return (
-        f'"{flag}" is named like a flag of censoring, but {codes[EVENT]} is taken as the event. If '
-        f"it means censored, write Surv({time}, {flag} == 0)."
-    )
-
-
-def _calls(name: str, levels: tuple[str, ...]) -> str:
-    """A call for each level that could be the event. Their order says nothing of which it is."""
-    likely = [level for level in levels if not _NO_EVENT.fullmatch(level.strip()) and level != "0"]
-    return " or ".join(
-        f"Surv(time, {_comparison(name, level)})" for level in (likely or levels)[:3]
-    )
-
-
-def _comparison(name: str, label: str) -> str:
-    column = in_formula(name) if name.isidentifier() else "status"
-    return f"{column} == {label}" if label.isdecimal() else f'{column} == "{label}"'
 
 
 def _usual_horizon(time: np.ndarray, env: np.ndarray, first_event: float) -> float:

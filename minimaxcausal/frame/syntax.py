@@ -35,6 +35,13 @@ FUNCTIONS: dict[str, tuple[Callable[..., np.ndarray], int]] = {
 STATEFUL = ("center", "scale", "standardize")
 CATEGORICAL = ("C", "factor", "as.factor")
 _CURVES = ("poly", "bs", "cr", "cs", "cc", "ns", "s", "te")
+# Of R's survival package.
+_SPECIALS = {
+    "strata": "Give the stratum as env if new rows will have other ones, or else as a covariate.",
+    "frailty": "Give sites as env, and repeated measures as cluster().",
+    "cluster": "It takes one column, and is added as in y ~ x + cluster(patient).",
+    "tt": "Each row has its covariates at the start of follow-up.",
+}
 
 ARITHMETIC: dict[type, Callable[..., np.ndarray]] = {
     ast.Add: np.add,
@@ -141,6 +148,10 @@ def _check_call(call: ast.Call, name: str) -> None:
         raise InputError(
             f'The term "{name}" is not needed: curves are learned anyway. '
             f"Give the variable itself, without {function}()."
+        )
+    if function in _SPECIALS:
+        raise InputError(
+            f'In the term "{name}", {function}() is not supported. {_SPECIALS[function]}'
         )
     if function not in (*FUNCTIONS, *STATEFUL, "I"):
         raise InputError(f'The term "{name}" calls a function that is not supported. {_ALLOWED}')

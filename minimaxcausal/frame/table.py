@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
 from minimaxcausal.errors import InputError, did_you_mean, quoted
+from minimaxcausal.frame.labels import sorted_categories
 
 
 def as_pandas(data: Any, argument: str = "data") -> pd.DataFrame:
@@ -39,6 +41,14 @@ def unknown_column(subject: str, name: str, frame: pd.DataFrame) -> str:
     return f"{subject} is not a column of data.{hint}"
 
 
+def with_arrow_order(frame: pd.DataFrame, schema: Any) -> pd.DataFrame:
+    """Categories keep their order if pandas or R gave it, and are otherwise sorted."""
+    if not {b"pandas", b"r"} & set(schema.metadata or ()):
+        for j in np.flatnonzero(frame.dtypes == "category"):
+            frame.isetitem(j, sorted_categories(frame.iloc[:, j]))
+    return frame
+
+
 def _convert(data: Any, argument: str) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
@@ -59,7 +69,7 @@ def _convert(data: Any, argument: str) -> pd.DataFrame:
         table = data.collect() if kind == "LazyFrame" else data
         return pd.DataFrame({column.name: _from_polars(column) for column in table})
     if library == "pyarrow" and kind in ("Table", "RecordBatch"):
-        return data.to_pandas(integer_object_nulls=True)
+        return with_arrow_order(data.to_pandas(integer_object_nulls=True), data.schema)
     raise InputError(
         f"{argument} must be a pandas or polars data frame, or a dict of columns; got {kind}."
     )

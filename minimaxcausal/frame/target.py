@@ -2,30 +2,76 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.errors import InputError, quoted
+from minimaxcausal.errors import InputError, quiet, quoted
 from minimaxcausal.frame.columns import Values, in_formula
 from minimaxcausal.frame.counts import read_count, read_grouped
 from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.encoding import encode_covariate, encode_labels, is_constant
+from minimaxcausal.frame.events import binary_doubt
 from minimaxcausal.frame.labels import Labels, read_labels
 from minimaxcausal.frame.limits import limited
-from minimaxcausal.frame.response import EXPOSURE, GROUPED, OFFSET, PLAIN, SURVIVAL
+from minimaxcausal.frame.response import (
+    EXPOSURE,
+    GROUPED,
+    OFFSET,
+    PLAIN,
+    SURVIVAL,
+    Response,
+    as_shares,
+)
 from minimaxcausal.frame.sizes import MAX_TARGET_LEVELS
 from minimaxcausal.frame.survival import read_survival
 from minimaxcausal.frame.target_rows import Target, TargetRows
+from minimaxcausal.frame.terms import counts_days, fit_term
 from minimaxcausal.outcome import Censored, Outcome
 
-_COUNTS = ("poisson", "quasipoisson")
+QUASIBINOMIAL = "quasibinomial"
+_COUNTS, _BINOMIAL = ("poisson", "quasipoisson"), ("binomial", QUASIBINOMIAL)
+# Errors are squared twice for their variance, which has to stay within double precision.
+MAX_SPREAD = 1e60
 # The values of `family` that each form of response can have.
 _FAMILIES: dict[str, tuple[str | None, ...]] = {
     SURVIVAL: (None,),
-    GROUPED: (None, "binomial"),
+    GROUPED: (None, *_BINOMIAL),
     EXPOSURE: (None, *_COUNTS),
     OFFSET: _COUNTS,
 }
+
+
+def as_given(
+    response: Response, frame: pd.DataFrame, horizon: float | timedelta | None, family: str | None
+) -> tuple[Response, float | None, str]:
+    """The response and the horizon, once the columns show shares or durations, and a note."""
+    time, note = response.companion, ""
+    if response.form == PLAIN and family == QUASIBINOMIAL:
+        with quiet():
+            values = fit_term(response.target, frame)[1]
+        if not isinstance(values, Labels) and ((values > 0) & (values < 1)).any():
+            if (outside := (values < 0) | (values > 1)).any():
+                raise InputError(
+                    f'family="{family}" takes shares from 0 to 1, but "{response.target.name}" '
+                    f"holds {values[outside][0]:g}."
+                )
+            response = as_shares(response)
+    elif time and counts_days(time, frame):
+        note = f'"{time.name}" is counted in days.'
+        # Only an expression reads a duration.
+        time = replace(time, expression="I(_0)") if time.plain else time
+        response = replace(response, companion=time)
+    if not isinstance(horizon, timedelta):
+        return response, horizon, note
+    if time and not note:
+        raise InputError(
+            f'horizon is a duration, but "{time.name}" holds numbers of an unknown unit. Give '
+            "horizon as a number in that unit."
+        )
+    return response, horizon / timedelta(days=1), note
 
 
 def read_target(
@@ -41,11 +87,16 @@ def read_target(
     if form == SURVIVAL:
         target = read_survival(source, horizon, whole if isinstance(whole, Censored) else None)
     elif form == GROUPED:
-        target = read_grouped(source)
+        target = read_grouped(source, family == QUASIBINOMIAL)
     elif form != PLAIN or family in _COUNTS:
         target = read_count(source)
     else:
         target = _read_plain(source, limits, family)
+    if not 1 / MAX_SPREAD < (scale := target.variable.scale) < MAX_SPREAD:
+        raise InputError(
+            f'The target "{source.name}" varies by about {scale:.0e}, so its squared errors are '
+            f"too {'large' if scale > 1 else 'small'} to compute with. Give it in another unit."
+        )
     if limits not in (None, target.outcome.limits) or (limits and target.outcome.output_names):
         levels = len(target.outcome.levels)
         kind = f"has {levels} levels, whose probabilities are predicted" if levels else "is a count"
@@ -74,14 +125,16 @@ def _read_plain(
     name, values = source.name, source.values(0)
     variable, column = _encode(name, values)
     outcome, notes = variable.outcome, list[str]()
-    if family and variable.n_levels != (2 if family == "binomial" else 0):
+    if family and variable.n_levels != (2 if family in _BINOMIAL else 0):
         raise InputError(
             f'family="{family}" does not suit "{name}", which has {len(np.unique(column)):,} '
-            "values. Leave it out. For shares of trials, write cbind(successes, failures) ~ ..."
+            "values. Leave it out. For shares of trials, write cbind(successes, failures) ~ ..., "
+            'or pass family="quasibinomial".'
         )
     if not (isinstance(values, Labels) or variable.discrete):
         outcome, notes = limited(name, values, source.groups.codes, limits)
-    return Target(variable, column, outcome, np.arange(len(column)), notes)
+    doubts = (binary_doubt(source, outcome.levels),)
+    return Target(variable, column, outcome, np.arange(len(column)), notes, doubts)
 
 
 def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame.columns import Values
 from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labels import Labels
+from minimaxcausal.frame.labelled import codes_of
+from minimaxcausal.frame.labels import Labels, is_categorical
 from minimaxcausal.frame.response import Response
 from minimaxcausal.frame.rows import take_finite
 from minimaxcausal.outcome import Observations, Outcome
@@ -20,7 +22,7 @@ class TargetRows:
     """`columns` has the whole table's values of each of the response's terms.
 
     `rows` are the positions of the complete rows, and `groups` and `weights` are theirs.
-    `is_factor` says whether the user gave the target's labels their order.
+    `column` is the target's as the user gave it, or None if it is computed.
     """
 
     response: Response
@@ -28,11 +30,28 @@ class TargetRows:
     rows: np.ndarray
     groups: Labels
     weights: np.ndarray
-    is_factor: bool
+    column: pd.Series | None
 
     @property
     def name(self) -> str:
         return self.response.target.name
+
+    @property
+    def is_factor(self) -> bool:
+        """Whether the target's labels came with an order."""
+        given = self.column is not None and is_categorical(self.column)
+        return given or self.response.target.categorical
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether that order is declared to mean something."""
+        return self.column is not None and bool(getattr(self.column.dtype, "ordered", False))
+
+    @property
+    def codes(self) -> dict[str, float]:
+        """Of the target's value labels, where those stand for numbers."""
+        found = {} if self.column is None else codes_of(self.column)
+        return {label: code for label, code in found.items() if not isinstance(code, str)}
 
     def values(self, part: int) -> Values:
         name = self.response.terms[part].name
@@ -48,6 +67,7 @@ class TargetRows:
         # A count that was computed, as from a share and its total, can be a rounding away.
         amounts = np.rint(values) if whole else values
         faults = {"negative": amounts < 0, "no whole number": np.abs(values - amounts) > 1e-6}
+        faults["too large to count exactly"] = whole & (amounts > 2.0**53)
         for fault, flags in faults.items():
             if flags.any():
                 raise InputError(
@@ -57,9 +77,12 @@ class TargetRows:
                 )
         return amounts
 
+    @property
+    def env(self) -> np.ndarray:
+        return np.array(self.groups.levels, dtype=object)[self.groups.codes]
+
     def observe(self, outcome: Outcome, parts: np.ndarray) -> Observations:
-        env = np.array(self.groups.levels, dtype=object)[self.groups.codes]
-        return outcome.observe(parts, env, self.weights)
+        return outcome.observe(parts, self.env, self.weights)
 
 
 @dataclass(frozen=True)

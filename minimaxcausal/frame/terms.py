@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import ast
+import itertools
+import re
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -18,8 +20,10 @@ from minimaxcausal.frame.columns import (
     read_column,
     read_numbers,
 )
+from minimaxcausal.frame.labelled import codes_of
 from minimaxcausal.frame.labels import MISSING, Labels, is_same_label, lookup, read_labels
 from minimaxcausal.frame.scaling import mean_and_deviation
+from minimaxcausal.frame.times import days_between, in_days, is_duration
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,8 @@ class Term:
     """How one variable is computed from the table's columns.
 
     `expression` calls `columns[i]` by the name `_i`. `state` holds what the center() and
-    scale() calls learned in training: a center and a scale each, innermost call first.
+    scale() calls learned in training: a center and a scale each, innermost call first. `codes` has
+    the column, the label and the code of each value label that the expression may meet.
     """
 
     name: str
@@ -35,6 +40,7 @@ class Term:
     expression: str = "_0"
     categorical: bool = False
     state: tuple[tuple[float, float], ...] = ()
+    codes: tuple[tuple[str, str, float | str], ...] = ()
 
     @property
     def plain(self) -> bool:
@@ -47,7 +53,8 @@ def fit_term(term: Term, frame: pd.DataFrame) -> tuple[Term, Values]:
     if term.plain:
         column = frame[term.columns[0]]
         return term, read_categories(column) if term.categorical else read_column(column)
-    term = _with_orders_spelled_out(term, frame)
+    codes = tuple((name, *pair) for name in term.columns for pair in codes_of(frame[name]).items())
+    term = replace(_with_orders_spelled_out(term, frame), codes=codes)
     evaluator = _Evaluator(term, frame, training=True)
     numbers = evaluator.run()
     term = replace(term, state=tuple(evaluator.state))
@@ -71,6 +78,26 @@ def term_numbers(term: Term, frame: pd.DataFrame) -> np.ndarray:
     numbers = apply_term(term, frame, as_labels=False)
     assert not isinstance(numbers, Labels)
     return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def counts_days(term: Term, frame: pd.DataFrame) -> bool:
+    """Whether the term is a duration, or a difference of dates, with nothing else done to it."""
+    if re.fullmatch(r"(I\()?_0\)?", term.expression):
+        return is_duration(frame[term.columns[0]])
+    difference = re.fullmatch(r"(I\()?_0 - _1\)?", term.expression)
+    return bool(difference) and days_between(*(frame[c] for c in term.columns)) is not None
+
+
+def compared_columns(term: Term) -> list[str]:
+    """Those that the term tests for equality with a constant, as one does with codes."""
+    tree = syntax.parse_expression(term.expression, term.name, len(term.columns))
+    return [
+        term.columns[int(side.id[1:])]
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
+        for side, other in itertools.permutations([node.left, node.comparators[0]])
+        if isinstance(side, ast.Name) and isinstance(other, ast.Constant)
+    ]
 
 
 def _with_orders_spelled_out(term: Term, frame: pd.DataFrame) -> Term:
@@ -119,9 +146,11 @@ class _Evaluator:
     def _value(self, node: ast.expr) -> np.ndarray:
         match node:
             case ast.Name():
-                numbers = read_numbers(self._column(node), strict=self.training)
-                self.incomplete |= np.isnan(numbers)
-                return numbers
+                return self._input(self._numbers(self._column(node)))
+            case ast.BinOp(ast.Name() as stop, ast.Sub(), ast.Name() as start) if (
+                days := days_between(self._column(start), self._column(stop))
+            ) is not None:
+                return self._input(days)
             case ast.Constant(int() | float() as number):
                 return np.full(len(self.frame), float(number))
             case ast.UnaryOp(op, operand):
@@ -144,12 +173,32 @@ class _Evaluator:
     def _column(self, node: ast.Name) -> pd.Series:
         return self.frame[self.term.columns[int(node.id[1:])]]
 
+    def _input(self, numbers: np.ndarray) -> np.ndarray:
+        self.incomplete |= np.isnan(numbers)
+        return numbers
+
+    def _codes(self, column: pd.Series) -> dict[str, float | str]:
+        """A label means what it did in training, also where the new rows have it as text."""
+        known = {label: code for name, label, code in self.term.codes if name == column.name}
+        return codes_of(column) | known
+
+    def _numbers(self, column: pd.Series) -> np.ndarray:
+        if is_duration(column):
+            return in_days(column)
+        if column.dtype.kind not in "biuf" and (codes := self._codes(column)):
+            column = column.astype(object).map(lambda label: codes.get(label, label))
+        return read_numbers(column, strict=self.training)
+
     def _holds(self, node: ast.Name, text: str) -> np.ndarray:
-        labels = read_labels(self._column(node))
+        labels, codes = read_labels(column := self._column(node)), self._codes(column)
+        # The text may be a label or else a code, and so may what the new rows hold.
+        pairs = [(label, str(code)) for label, code in codes.items()]
+        meant = [pair for side in (0, 1) for pair in pairs if is_same_label(pair[side], text)]
+        names = (meant or [(text,)])[0][: 1 if codes_of(column) else 2]
         self.incomplete |= labels.codes == MISSING
         # Only spellings that are surely the same: a column may hold both "AA" and "Aa".
-        same = np.array([is_same_label(level, text) for level in labels.levels], dtype=float)
-        return lookup(same, labels.codes, 0.0)
+        same = [any(is_same_label(level, name) for name in names) for level in labels.levels]
+        return lookup(np.array(same, dtype=float), labels.codes, 0.0)
 
     def _next_state(self, function: str, values: np.ndarray) -> tuple[float, float]:
         if self.training:

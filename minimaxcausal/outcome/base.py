@@ -21,7 +21,7 @@ class Observations:
     """What a table's rows tell of the target. `origin` gives each observation's row.
 
     `values` are in the user's units, for one unit of exposure. `worth` is what each one counts for,
-    sampling weights aside. `doubt` is a sentence on any rows that gave none.
+    sampling weights aside. `doubt` has sentences on any rows that gave none, or that look wrong.
     """
 
     origin: np.ndarray
@@ -51,6 +51,8 @@ class Outcome(ABC):
     usual_methods: ClassVar[tuple[str, ...]] = ()
     # Those of `results/metrics.py` that a study would report. The summary gives the first.
     metrics: ClassVar[tuple[str, ...]] = ("r2", "rmse", "calibration_slope")
+    # Whether the observations from one row of a table are a cluster.
+    clustered: bool = False
     # The labels that the response can take, if it is no number.
     levels: tuple[str, ...]
 
@@ -115,8 +117,16 @@ class Outcome(ABC):
         """`parts` has no gaps, `env` has the rows' labels, and `weights` their sampling weights."""
         return Observations(np.arange(len(parts)), self.row_values(parts), np.ones(len(parts)))
 
+    def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each row's events and the time in which they came, if the target has one."""
+        return None
+
     def exposure(self, worth: np.ndarray) -> np.ndarray:
         """The factor of `worth` that is an observation's precision. The rest counts rows."""
+        return np.ones_like(worth)
+
+    def frequency(self, worth: np.ndarray) -> np.ndarray:
+        """How many independent rows each observation stands for."""
         return np.ones_like(worth)
 
     def noise_ratio(self, exposure: float) -> float:

@@ -15,15 +15,19 @@ from minimaxcausal.outcome.link import Array, Link
 if TYPE_CHECKING:
     from torch import Tensor
 
-# No probability is taken to be nearer than this to 0 or 1. Saved recalibrations depend on it.
-MIN_PROBABILITY = 0.005
+# Trees can predict exactly 0 or 1. On the scale of log odds, such a probability counts as this
+# share of the rarer level's mean one.
+MARGIN_SHARE = 0.01
+TINY = 1e-15
 
 
 class Logit(Link):
-    units, usual_variance = "log odds", 0.2
-    inverse, family = "1 / (1 + exp(-{}))", "Binomial"
+    units, inverse, family = "log odds", "1 / (1 + exp(-{}))", "Binomial"
 
-    def score(self, mean: np.ndarray, margin: float = MIN_PROBABILITY) -> np.ndarray:
+    def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
+        if margin is None:
+            usual = mean.mean(0)
+            margin = np.maximum(MARGIN_SHARE * np.minimum(usual, 1 - usual), TINY)
         return special.logit(mean.clip(margin, 1 - margin))
 
     def mean(self, score: Array) -> Array:
@@ -39,15 +43,21 @@ class Logit(Link):
         return 1.0
 
     def softened(self, y: np.ndarray) -> np.ndarray:
-        """As if there were half a row more of each level."""
-        return (y * len(y) + 0.5) / (len(y) + 1)
+        """A level without rows gets half of one."""
+        return y if np.ptp(y) else (y * len(y) + 0.5) / (len(y) + 1)
+
+    def counting(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Where a sample of the common level stands for all of it, each event still counts as 1."""
+        mean = np.average(y, weights=weights)
+        sampling = np.square(weights) @ (y * (1 - mean) ** 2 + (1 - y) * mean**2)
+        return weights * max(weights.sum() * mean * (1 - mean) / (sampling + 1e-300), 1.0)
 
 
 @dataclass(frozen=True)
 class Binary(Outcome):
     levels: tuple[str, ...] = ("0", "1")
 
-    link, has_noise = Logit(), False
+    link, has_noise, usual_methods = Logit(), False, ("logistic",)
     metrics = ("auc", "oe_ratio", "calibration_slope")
 
     @property

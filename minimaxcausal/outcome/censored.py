@@ -20,6 +20,8 @@ CENSORED, EVENT = 0, 1
 # An environment with no row left at the horizon still tells the risk there, if events and not
 # censoring emptied it: that is, if its chance of escaping censoring is at least this.
 MIN_UNCENSORED = 0.5
+# The curve of fewer rows often ends early by chance, and leaving those out would bias every risk.
+MIN_OWN_ROWS = 30
 # Far above the error of a few operations on doubles, and far below a second in a century.
 ROUND_OFF = 1e-12
 
@@ -47,12 +49,13 @@ class Censored(Binary):
         return np.where(unknown, np.nan, (status == EVENT) & (time <= self.horizon))
 
     def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
-        worth, short, usable = np.full(len(parts), np.nan), [], np.flatnonzero(parts[:, 1] >= 0)
-        for label, places in pd.Series(usable).groupby(env[usable], sort=False):
-            rows = places.to_numpy()
-            status, time = parts[rows, 0], tied(parts[rows, 1], self.horizon)
-            worth[rows] = censoring_weights(time, status == CENSORED, weights[rows], self.horizon)
-            short += [label] * bool(np.isnan(worth[rows[0]]))
+        usable = np.flatnonzero(parts[:, 1] >= 0)
+        (status, time), (codes, labels) = parts[usable].T, pd.factorize(env[usable])
+        own = weights_by_site(
+            tied(time, self.horizon), status, codes, weights[usable], self.horizon
+        )
+        worth, short = np.full(len(parts), np.nan), labels[np.unique(codes[np.isnan(own)])].tolist()
+        worth[usable] = own
         origin = np.flatnonzero(~np.isnan(worth))
         where = f"In {quoted(short)}, follow-up" if any(short) else "Follow-up"
         doubt = (
@@ -61,6 +64,9 @@ class Censored(Binary):
         )
         values = np.nan_to_num(self.row_values(parts[origin]))
         return Observations(origin, values, worth[origin], doubt * bool(short))
+
+    def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return 1.0 * (parts[:, 0] != CENSORED), parts[:, 1]
 
     def describe(self, name: str) -> list[str]:
         return [
@@ -92,6 +98,24 @@ def tied(time: np.ndarray, horizon: float) -> np.ndarray:
 def cause_flags(status: np.ndarray) -> np.ndarray:
     """A row of flags for the event, and one for the competing events if there are any."""
     return np.array([status == EVENT, status > EVENT][: 1 + (status > EVENT).any()])
+
+
+def weights_by_site(
+    time: np.ndarray, status: np.ndarray, env: np.ndarray, weights: np.ndarray, horizon: float
+) -> np.ndarray:
+    """From each environment's own curve. The small ones share theirs, or else take the table's."""
+    worth, small = np.zeros(len(env)), np.bincount(env)[env] < MIN_OWN_ROWS
+
+    def among(rows: np.ndarray) -> np.ndarray:
+        return censoring_weights(time[rows], status[rows] == CENSORED, weights[rows], horizon)
+
+    for rows in pd.Series(env).groupby(env).indices.values():
+        if not small[rows[0]]:
+            worth[rows] = among(rows)
+    if small.any():
+        shared = small if small.sum() >= MIN_OWN_ROWS else np.ones_like(small)
+        worth[small] = among(shared)[small[shared]]
+    return np.where(np.bincount(env, worth)[env] > 0, worth, np.nan)
 
 
 def censoring_weights(

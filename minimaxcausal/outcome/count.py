@@ -24,8 +24,8 @@ MAX_SCORE = 30.0
 class Log(Link):
     units, inverse, family = "log rates", "exp({})", "Poisson"
 
-    def score(self, mean: np.ndarray, margin: float = MIN_RATE) -> np.ndarray:
-        return np.log(mean.clip(margin))
+    def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
+        return np.log(mean.clip(MIN_RATE if margin is None else margin))
 
     def mean(self, score: Array) -> Array:
         return math.e ** score.clip(None, MAX_SCORE)
@@ -82,6 +82,9 @@ class Count(Outcome):
         return Observations(
             origin, counts / exposure, exposure * self.rate, doubt * (unexposed > 0)
         )
+
+    def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        return (parts[:, 0], parts[:, 1]) if self.per else None
 
     def exposure(self, worth: np.ndarray) -> np.ndarray:
         return worth

@@ -18,6 +18,8 @@ MAX_TRIALS = 60_000
 class Grouped(Binary):
     """The parts are the successes and the failures."""
 
+    clustered: bool = False
+
     @property
     def column_labels(self) -> tuple[str, ...]:
         return ()
@@ -33,6 +35,9 @@ class Grouped(Binary):
         doubt = f"{(~usable).sum():,} of {len(parts):,} rows have no trials, and are left out."
         worth = counts[cell] / copies[cell]
         return Observations(cell // 2, 1.0 - cell % 2, worth, "" if usable.all() else doubt)
+
+    def frequency(self, worth: np.ndarray) -> np.ndarray:
+        return worth
 
     def describe(self, name: str) -> list[str]:
         return [f"Predictions are the probability that one trial counts towards {name}."]

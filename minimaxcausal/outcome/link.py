@@ -22,11 +22,9 @@ class Link(ABC):
     # The inverse of the link as text, and statsmodels' name for the family.
     inverse: ClassVar[str] = "{}"
     family: ClassVar[str] = "Gaussian"
-    # The variance of an ordinary row, in which penalties are measured.
-    usual_variance: ClassVar[float] = 1.0
 
     @abstractmethod
-    def score(self, mean: np.ndarray, margin: float = 0.0) -> np.ndarray:
+    def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
         """The link itself. A mean is kept a `margin` from its bounds, by default the link's own."""
 
     @abstractmethod
@@ -46,5 +44,17 @@ class Link(ABC):
         """From the mean square of the Pearson residuals."""
 
     def softened(self, y: np.ndarray) -> np.ndarray:
-        """The response, moved just enough that its intercept is finite."""
+        """The response, moved if its intercept would be infinite."""
         return y
+
+    def null_score(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Each row's score under an intercept alone, from which fits start."""
+        return self.score(np.full(y.shape, np.average(self.softened(y), 0, weights)))
+
+    def usual_variance(self, y: np.ndarray, weights: np.ndarray | None = None) -> float:
+        """That at the mean response. Penalties and tolerances are shares of it."""
+        return float(self.variance(np.average(y, 0, weights, keepdims=True)).mean()) + 1e-300
+
+    def counting(self, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weights, scaled so that a prior meets as much information as the rows hold."""
+        return weights

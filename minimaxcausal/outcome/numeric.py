@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Identity(Link):
     linear = True
 
-    def score(self, mean: np.ndarray, margin: float = 0.0) -> np.ndarray:
+    def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
         return mean
 
     def mean(self, score: Array) -> Array:

@@ -138,6 +138,7 @@ _ATTRIBUTES = {
     ("clamped_mechanism", "least_spread"): "min_spread",
     ("mechanism", "least_spread"): "min_spread",
     ("score", "usual"): "observed",
+    ("validation", "least_squares_errors"): "yardstick_errors",
 }
 
 
@@ -166,4 +167,7 @@ def from_nodes(value: Any) -> Any:
     if not isinstance(value, Node):
         return value
     fields = from_nodes(value.fields)
-    return CLASSES[value.kind](**{attribute(value.kind, f): item for f, item in fields.items()})
+    built = CLASSES[value.kind](**{attribute(value.kind, f): item for f, item in fields.items()})
+    if isinstance(built, Trees):
+        built.check()
+    return built

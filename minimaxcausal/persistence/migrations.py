@@ -127,6 +127,17 @@ def _unfading_curve(regression: dict[str, Any]) -> Node | None:
     return Node("unfading_curve", {**line, **blocks, "n_draws": 0, "limit": math.inf})
 
 
+# The fields that records gained, with the values that keep their meaning.
+_ADDED_IN_4: dict[str, dict[str, Any]] = {
+    "appraisal": {"importance": {}},
+    "design": {"compared": {}, "follow_up": ()},
+    "grouped_outcome": {"clustered": False},
+    "record": {"leaks": {}},
+    "term": {"codes": ()},
+    "validation": {"yardstick": "least squares"},
+}
+
+
 def _from_version_3(parts: Parts) -> Parts:
     def rewrite(node: Node) -> Node:
         match node.kind:
@@ -135,9 +146,10 @@ def _from_version_3(parts: Parts) -> Parts:
                 return Node(node.kind, node.fields | added)
             case "structure":
                 return Node(node.kind, node.fields | {"roles": _roles_by_graph(node)})
-            case "appraisal":
-                return Node(node.kind, node.fields | {"importance": {}})
-        return node
+            case "adjustment":
+                margin = 1e-4 if node.fields["outcome"].kind == "count_outcome" else 0.005
+                return Node(node.kind, node.fields | {"margin": margin})
+        return Node(node.kind, node.fields | _ADDED_IN_4.get(node.kind, {}))
 
     return _rewritten(parts, rewrite) | {"refitted": None}
 

@@ -4,23 +4,32 @@ from __future__ import annotations
 
 import zipfile
 import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from operator import itemgetter
+from typing import TypeVar
 
 import numpy as np
 
+from minimaxcausal.equation.model import EquationModel
 from minimaxcausal.errors import FileError
 from minimaxcausal.graph import ClassBits
 from minimaxcausal.persistence.archive import read_archive, write_archive
 from minimaxcausal.persistence.bindings import from_nodes, to_nodes
 from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS, migrate
-from minimaxcausal.persistence.schema import Parts
+from minimaxcausal.persistence.schema import Parts, Schema
 from minimaxcausal.prediction.fit import Prediction
+from minimaxcausal.results.record import Record
 from minimaxcausal.results.state import Appraisal, FitState, TrainingChecks
 from minimaxcausal.risk.engine import Loss, Score
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.predictors import predict
 from minimaxcausal.risk.selection import Selection
 
+T = TypeVar("T")
+
+# Of the archive inside an R equation, from format 4. Migrations must accept these parts alone.
+EQUATION_PARTS = "record", "equation"
 # What reading a damaged archive, or building a fit from wrong values, can raise.
 _CORRUPTION_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),
@@ -34,8 +43,26 @@ def to_bytes(state: FitState, rows: bool) -> bytes:
 
 def from_bytes(content: bytes, source: str) -> FitState:
     """`source` names the file in error messages."""
+    return _read(content, source, SCHEMAS, _assemble)
+
+
+def equation_to_bytes(state: FitState) -> bytes:
+    """All that the equation needs to predict, and nothing that was learned from single rows."""
+    parts = dict(zip(EQUATION_PARTS, (state.record, state.equation), strict=True))
+    schema = replace(CURRENT, parts=EQUATION_PARTS)
+    return write_archive(to_nodes(parts, schema), schema)
+
+
+def equation_from_bytes(content: bytes, source: str) -> tuple[Record, EquationModel]:
+    schemas = {version: replace(one, parts=EQUATION_PARTS) for version, one in SCHEMAS.items()}
+    return _read(content, source, schemas, itemgetter(*EQUATION_PARTS))
+
+
+def _read(
+    content: bytes, source: str, schemas: Mapping[int, Schema], build: Callable[[Parts], T]
+) -> T:
     try:
-        return _assemble(from_nodes(migrate(*read_archive(content, source, SCHEMAS))))
+        return build(from_nodes(migrate(*read_archive(content, source, schemas))))
     except FileError:
         raise
     except _CORRUPTION_ERRORS as error:

@@ -32,6 +32,19 @@ RECORDS = {
     # `importance` maps each covariate that is read to the error added without it. It is empty in a
     # file from an earlier version.
     "appraisal": (*version_3.RECORDS["appraisal"], "importance"),
+    # `codes` has a column, a label and its code, for each value label.
+    "term": (*version_3.RECORDS["term"], "codes"),
+    # `compared` maps each column that the target tests for a code to its training values.
+    # `follow_up` is the median environment's mean time and rate of events, or empty.
+    "design": (*version_3.RECORDS["design"], "compared", "follow_up"),
+    # Whether the trials of one row are a cluster.
+    "grouped_outcome": ("levels", "clustered"),
+    # `leaks` maps a covariate to words for the part of the target that it restates.
+    "record": (*version_3.RECORDS["record"], "leaks"),
+    # A mean is kept `margin` from its bounds before its score is taken.
+    "adjustment": (*version_3.RECORDS["adjustment"], "margin"),
+    # `yardstick` names the regression whose errors are `least_squares_errors`.
+    "validation": (*version_3.RECORDS["validation"], "yardstick"),
 }
 
 SCHEMA = Schema(4, PARTS, RECORDS)

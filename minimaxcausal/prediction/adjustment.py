@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome.binary import TINY
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,11 @@ class Adjustment:
     width: float
     n_rows: int
     errors: np.ndarray | None = None
+    # How near its bounds a mean may be taken.
+    margin: float = TINY
 
     def __call__(self, outputs: np.ndarray) -> np.ndarray:
-        score = self.outcome.link.score(outputs)
+        score = self.outcome.link.score(outputs, self.margin)
         return self.outcome.mean(score + self.level + self.slope * (score - self.center))
 
     @property

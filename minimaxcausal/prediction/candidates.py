@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import torch
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.prediction.blend import Member, predict_each
 from minimaxcausal.prediction.fallback import Fallback
 from minimaxcausal.prediction.learners import BOUNDED, LEARNERS, Learned, Training
+from minimaxcausal.prediction.linear import fit_linear
 from minimaxcausal.prediction.subset import refit_subset
 from minimaxcausal.prediction.survival import training_for
 from minimaxcausal.prediction.trust import is_severe
+from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.direct import fit_least_squares
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.predictors import Predictor, predict
@@ -50,7 +53,7 @@ class FoldFit:
     """The candidates fitted without some `rows`, and their predictions there.
 
     `fitted` is shaped (rows, predictors, outputs). Its last predictor is for comparison: least
-    squares on every covariate.
+    squares on every covariate, or for a probability logistic regression.
     """
 
     rows: np.ndarray
@@ -152,6 +155,14 @@ def fit_fold(
         *as_members(training, others, fit_candidates(training, others, options.seed, ready)),
     )
     rows = np.flatnonzero(held_out)
-    least_squares = fit_least_squares(training, range(len(data.covariates)))
-    fitted = [*predict_each(members, data.values[rows]), predict(least_squares, data.values[rows])]
+    fitted = [*predict_each(members, data.values[rows]), _yardstick(training, data.values[rows])]
     return FoldFit(rows, members, np.stack(fitted, axis=1))
+
+
+def _yardstick(data: Dataset, values: np.ndarray) -> np.ndarray:
+    if not data.outcome.levels:
+        return predict(fit_least_squares(data, range(len(data.covariates))), values)
+    n_levels = [variable.n_levels for variable in data.variables[:-1]]
+    x, new = (one_hot(torch.from_numpy(one[:, :-1]), n_levels) for one in (data.values, values))
+    line = fit_linear(x.numpy(), data.observed, data.row_weights, data.outcome.link, 0.0)
+    return data.outcome.mean(line(new)).numpy()

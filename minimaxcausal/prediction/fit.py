@@ -154,7 +154,7 @@ def _refit(
     Their fallbacks need the bounded learner too.
     """
     assert model.data is not None
-    rows, seed = model.data.thinned(MAX_ROWS, model.options.seed), model.options.seed
+    rows, seed = model.data.for_fitting(MAX_ROWS, model.options.seed), model.options.seed
     read = {candidate.inputs for candidate in kept}
     needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
     calls = [partial(fit_candidates, rows, [c], seed, {}) for c in needed]
@@ -175,7 +175,7 @@ def _validate(
     order = np.argsort(np.concatenate([part.rows for part in folds]))
     fitted = np.concatenate([part.fitted for part in folds])[order]
     fitted[:, :-1], observed = fitted[:, :-1].clip(*data.limits), data.observed
-    # Least squares, the last, knows no stated limits.
+    # The yardstick, the last, knows no stated limits.
     fitted[:, -1] = fitted[:, -1].clip(*data.target.outcome.limits)
     held_out = HeldOut(
         fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_pull(data)
@@ -205,7 +205,7 @@ def _validate(
         (squared_errors(one, observed) + squared_errors(held_out.blended(weights), observed)) / 2
         for one, weights in zip(apart, blends(weighting), strict=True)
     )
-    *each, least_squares = (
+    *each, yardstick = (
         environment_means(squared_errors(one, observed), data) for one in fitted.swapaxes(0, 1)
     )
     validation = Validation(
@@ -216,8 +216,9 @@ def _validate(
         blend_errors=environment_means(blend, data),
         subset_errors=environment_means(subset, data),
         free_errors=None if math.isinf(stress) else environment_means(free, data),
-        least_squares_errors=least_squares,
+        yardstick_errors=yardstick,
         loss=_loss(blend, data),
+        yardstick="logistic regression" if data.outcome.levels else "least squares",
     )
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     left_out = LeftOut(

@@ -33,7 +33,7 @@ class Folds:
 
     @classmethod
     def of(cls, everything: Dataset, seed: int) -> Folds:
-        data = everything.thinned(MAX_FOLD_ROWS, seed)
+        data = everything.for_fitting(MAX_FOLD_ROWS, seed)
         fold = environment_folds(data)
         # A row whose target is unknown can be learned from, but not scored.
         known = data.row_worth > 0

@@ -25,8 +25,6 @@ def fit_linear(
     """
     center, scale = standardisation(x)
     z = (x - center) / scale
-    # The added 1 is a weak prior. It keeps more columns than rows solvable.
-    penalty = link.usual_variance * penalty * len(x) + 1
     fits = [_one_output(z, link.softened(one), weights, link, penalty) for one in y.T]
     slopes, intercept = np.column_stack([f[0] for f in fits]), np.array([f[1] for f in fits])
     arrays = center, scale, z.min(0), z.max(0), intercept, slopes
@@ -37,7 +35,8 @@ def fit_linear(
 def standardisation(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An indicator keeps its scale, so that a rare level is shrunk more than a common one."""
     spread, indicator = x.std(0), ((x == 0) | (x == 1)).all(0)
-    return x.mean(0), np.where(indicator, 0.5, np.where(spread > 1e-9, spread, 1.0))
+    varies = spread > 1e-12 * np.abs(x).max(0)
+    return x.mean(0), np.where(indicator, 0.5, np.where(varies, spread, 1.0))
 
 
 def stretched(
@@ -55,11 +54,15 @@ def stretched(
 def _one_output(
     z: np.ndarray, y: np.ndarray, weights: np.ndarray, link: Link, penalty: float
 ) -> Line:
+    weights = link.counting(y, weights)
+    # The added 1 is a weak prior. It keeps more columns than rows solvable.
+    ridge = link.usual_variance(y, weights) * penalty * weights.sum() + 1
+
     def refit(step: int, working: np.ndarray, information: np.ndarray) -> tuple[Line, np.ndarray]:
-        slopes, intercept = _weighted_ridge(z, working, weights * information, penalty)
+        slopes, intercept = _weighted_ridge(z, working, weights * information, ridge)
         return (slopes, intercept), z @ slopes + intercept
 
-    return solve_glm(link, y, np.zeros(len(y)), refit, TOLERANCE)
+    return solve_glm(link, y, link.null_score(y, weights), refit, TOLERANCE)
 
 
 def _weighted_ridge(z: np.ndarray, y: np.ndarray, weights: np.ndarray, penalty: float) -> Line:

@@ -17,7 +17,8 @@ class Validation:
 
     `candidate_errors` has a row for each candidate. `free_errors` are those that `stress=0` would
     give, if they are known. `loss` is the blend's over all the left-out rows. Its `n_rows` is the
-    number of independent, equally weighted rows that those are worth.
+    number of independent, equally weighted rows that those are worth. `yardstick` names the usual
+    regression on every covariate.
     """
 
     stress: float
@@ -27,8 +28,9 @@ class Validation:
     blend_errors: np.ndarray
     subset_errors: np.ndarray
     free_errors: np.ndarray | None
-    least_squares_errors: np.ndarray
+    yardstick_errors: np.ndarray
     loss: Loss
+    yardstick: str
 
     @property
     def unsafe_weight(self) -> float:

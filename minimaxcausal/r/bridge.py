@@ -11,11 +11,17 @@ import minimaxcausal as mc
 from minimaxcausal.errors import InputError, quiet
 from minimaxcausal.frame import TitledFormula
 from minimaxcausal.options import options_of
-from minimaxcausal.persistence.saving import from_bytes, to_bytes
+from minimaxcausal.persistence.saving import (
+    equation_from_bytes,
+    equation_to_bytes,
+    from_bytes,
+    to_bytes,
+)
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
 from minimaxcausal.results.discovery import StructureView
 from minimaxcausal.results.effects_table import curves_table, freedom_of
-from minimaxcausal.results.fit import Fit, equation_columns, state_of
+from minimaxcausal.results.equation import predict_equation
+from minimaxcausal.results.fit import Fit, state_of
 from minimaxcausal.results.fit_predictions import augmented_columns
 from minimaxcausal.results.relations_table import relations_table
 from minimaxcausal.results.sentences import subset_text
@@ -123,13 +129,20 @@ def _diagnose(file: bytearray, table: Plain | None) -> Plain:
 
 
 def _equation(file: bytearray) -> Plain:
-    equation = _open(file).equation()
+    equation = (fit := _open(file)).equation()
     tables = {"table": from_frame(equation.tidy()), "glance": from_frame(equation.glance())}
-    return {**tables, "summary": equation.as_text(), "latex": equation.as_latex()}
+    texts = {"summary": equation.as_text(), "latex": equation.as_latex()}
+    return {**tables, **texts, "file": bytearray(equation_to_bytes(state_of(fit)))}
 
 
-def _predict_equation(file: bytearray, table: Plain) -> Plain:
-    return from_frame(pd.DataFrame(equation_columns(_open(file), _new_rows(table))))
+def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
+    """An equation that was saved before format 4 holds the `whole` fit."""
+    if whole:
+        record, model = (state := state_of(_open(file))).record, state.equation
+    else:
+        record, model = equation_from_bytes(bytes(file), "The equation")
+    shown = predict_equation(record, model, _new_rows(table))
+    return from_frame(pd.DataFrame(record.design.outcome.fitted_columns(shown, ".")))
 
 
 def _discover(model: Plain, options: Plain) -> Plain:

@@ -2,6 +2,7 @@
 
 reticulate's own conversion of data frames turns an integer NA into a number. So a column is
 `{"kind", "values", "missing", "levels"}`, and one with value labels also has `LABEL_PARTS`.
+A factor that came from such a column has its levels' `codes`.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame.labelled import resolve_labelled
+from minimaxcausal.frame.labelled import coded_levels, codes_of, resolve_labelled
 
 Plain = dict[str, Any]
 LABEL_PARTS = ("label_values", "label_texts", "na_values", "na_range")
@@ -35,7 +36,10 @@ def to_column(column: Plain) -> pd.Series:
     values, missing = listed(column["values"]), np.array(listed(column["missing"]), dtype=bool)
     if column["kind"] == "factor":
         codes = np.where(missing, -1, np.array(values, dtype=int) - 1)
-        return pd.Series(pd.Categorical.from_codes(codes, listed(column["levels"])))
+        levels: Any = listed(column["levels"])
+        if column.get("codes"):
+            levels = coded_levels(levels, listed(column["codes"]))
+        return pd.Series(pd.Categorical.from_codes(codes, levels, column.get("ordered") is True))
     dtype = {"number": float, "logical": "boolean", "text": "string"}[column["kind"]]
     series = pd.Series(values, dtype=dtype).mask(missing)
     if "label_texts" not in column:
@@ -50,6 +54,7 @@ def from_column(column: pd.Series) -> Plain:
     if isinstance(column.dtype, pd.CategoricalDtype):
         kind, values = "factor", (column.cat.codes.astype(int) + 1).tolist()
         plain["levels"] = [str(level) for level in column.cat.categories]
+        plain["codes"] = list(codes_of(column).values())
     elif column.dtype.kind == "b":
         kind, values = "logical", column.to_numpy(dtype=bool, na_value=False).tolist()
     elif column.dtype.kind in "iuf":

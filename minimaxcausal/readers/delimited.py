@@ -38,6 +38,8 @@ DELIMITERS = "\t;|,"
 SNIFFED_ROWS = 200
 # Text in a code page is valid UTF-8 only by chance, and seldom in most of its letters.
 MAX_STRAY_SHARE = 0.2
+_COMMENTS = re.compile(r'(?:"?#[^\r\n]*[\r\n]+)+')
+_FIGURE = re.compile(r'(?:^|[\t;|,])[ "]*[-+]?\.?\d[\d.eE+-]*[ "]*(?:$|[\t;|,])')
 
 
 def decode(content: bytes, encoding: str | None, source: str) -> str:
@@ -123,6 +125,20 @@ def _code_page(content: bytes, source: str) -> str:
         "--encoding."
     )
     return encoding
+
+
+def without_comments(text: str) -> str:
+    """Blank the opening lines that start with #, but for the last if it has to be the header."""
+    opening = _COMMENTS.match(text)
+    if not opening or not (rest := text[opening.end() :]).strip():
+        return text
+    lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)", opening[0])
+    below = [_FIGURE.search(line) for line in rest[:1_000_000].splitlines()[:SNIFFED_ROWS]]
+    # A header has no cell that is a number, and the rows under it have some.
+    if below[0] or not any(below):
+        last = max(place for place, line in enumerate(lines) if line.strip())
+        lines, rest = lines[:last], "".join(lines[last:]) + rest
+    return "\n" * len(lines) + rest
 
 
 def split(text: str, delimiter: str | None, source: str) -> tuple[list[list[str]], str]:

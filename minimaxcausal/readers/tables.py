@@ -5,12 +5,15 @@ from __future__ import annotations
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
 
 from minimaxcausal.errors import FileError, MinimaxCausalError
 from minimaxcausal.frame import as_pandas
+from minimaxcausal.frame.table import with_arrow_order
 from minimaxcausal.readers import cells, delimited, excel, rdata
 from minimaxcausal.readers.grid import to_table
 from minimaxcausal.readers.missing import Declared
@@ -41,6 +44,9 @@ class ReadOptions:
 def _read_parquet(content: bytes) -> pd.DataFrame:
     """Whole numbers with gaps stay whole where floats would merge them."""
     table = pd.read_parquet(io.BytesIO(content))
+    if find_spec("pyarrow"):
+        schema = import_module("pyarrow.parquet").read_schema(io.BytesIO(content))
+        table = with_arrow_order(table, schema)
     large = [
         j
         for j, (_, x) in enumerate(table.items())
@@ -74,6 +80,7 @@ def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
             table = rdata.read_frame(path, options.sheet, na.codes)
         else:
             text = delimited.decode(content, options.encoding, source)
+            text = delimited.without_comments(text) if options.skip_rows is None else text
             grid, delimiter = delimited.split(text, options.delimiter, source)
     except MinimaxCausalError:
         raise

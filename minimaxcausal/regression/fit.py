@@ -112,6 +112,7 @@ def _solve(
     """The last least-squares problem of Newton's method, and the penalties."""
     penalties = (1.0, *[OFF] * (len(parts) - 1))
     line_stands = False
+    weights = torch.from_numpy(link.counting(y[:, 0].numpy(), weights[:, 0].numpy()))[:, None]
 
     def refit(
         step: int, working: np.ndarray, information: np.ndarray
@@ -125,5 +126,5 @@ def _solve(
             line_stands = not _has_curve(penalties)
         return ridge, _scores(parts, ridge.solve(penalties)).numpy()
 
-    start, warm_up = np.zeros(y.shape), TUNING_STEPS[-1]
+    start, warm_up = link.null_score(y.numpy(), weights[:, 0].numpy()), TUNING_STEPS[-1]
     return solve_glm(link, y.numpy(), start, refit, TOLERANCE, MAX_STEPS, warm_up), penalties

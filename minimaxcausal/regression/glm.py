@@ -16,6 +16,8 @@ MAX_STEP_LENGTH = 1.5
 # A row's information is at least this share of the tolerance. That damps the steps where the
 # levels are separable, and leaves the solution as it is.
 MIN_INFORMATION = 0.4
+# That of an event in about one row of ten.
+COMMON_VARIANCE = 0.1
 
 
 def solve_glm(
@@ -29,15 +31,18 @@ def solve_glm(
 ) -> T:
     """From a starting `score`, refit until no mean moves by more than `tolerance`.
 
+    That shrinks with the response's variance, for a rare event.
+
     `refit(step, working, information)` is a penalised least-squares fit of the working response,
     with each row weighted by its information. It returns that fit, and the rows' new scores. The
     first `warm_up` steps never end the search. A linear link skips them, and is done in one.
     """
     for step in range(warm_up if link.linear else 0, max_steps):
         mean = link.mean(score)
-        information = link.variance(mean).clip(MIN_INFORMATION * tolerance)
+        enough = tolerance * min(link.usual_variance(mean) / COMMON_VARIANCE, 1.0)
+        information = link.variance(mean).clip(MIN_INFORMATION * enough)
         fit, proposed = refit(step, score + (y - mean) / information, information)
-        settled = step >= warm_up and np.abs(link.mean(proposed) - mean).max() < tolerance
+        settled = step >= warm_up and np.abs(link.mean(proposed) - mean).max() < enough
         if settled or link.linear:
             break
         score = score + (proposed - score).clip(-MAX_STEP_LENGTH, MAX_STEP_LENGTH)

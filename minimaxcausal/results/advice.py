@@ -22,6 +22,13 @@ NOTABLE_SHARE = 0.005
 def advice(state: FitState) -> Iterator[str]:
     table, verdicts = variable_table(state).sort_values("rank"), Verdicts.of(state)
     table = table[table["role"] != ""].set_index("variable")
+    if (leaking := table.index.isin(verdicts.leaks)).any():
+        leaks = table[leaking]
+        yield (
+            f"Leave out, and fit again: {_named(leaks)}. {_first_reason(leaks, [])}."
+            + " This fit reads that, which flatters its errors." * bool(leaks["read"].any())
+        )
+    everything, table = table, table[~leaking]
     apart = table.index.isin(verdicts.allowed_for)
     used, care, left = (table[~apart & (table["verdict"] == one)] for one in (USE, CARE, LEAVE))
     idle = left["reason"] == NO_GAIN
@@ -45,7 +52,7 @@ def advice(state: FitState) -> Iterator[str]:
         opening = "Leave out" if idle.all() else "Also leave out"
         yield f"{opening}: {_named(left[idle])}. {_adds(left[idle])} nothing to the others."
     yield from _offer(state, notable)
-    yield _subset(state, table, used)
+    yield _subset(state, everything, used)
 
 
 def _named(rows: pd.DataFrame, most: int = MAX_OTHERS) -> str:

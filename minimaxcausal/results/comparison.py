@@ -216,10 +216,11 @@ class Comparison(Summarised):
         sentences = [
             f"Least error in the worst held-out environment: {best}." for best in scores.index[:1]
         ]
-        if {"minimax", "ols"} <= set(scores.index) and scores["ols"] > 0:
-            ratio = scores["minimax"] / scores["ols"]
+        usual = {"logistic": "logistic regression", "ols": "least squares"}
+        for name in [name for name in usual if scores.get(name, 0) > 0 and "minimax" in scores][:1]:
+            ratio = scores["minimax"] / scores[name]
             sentences.append(
-                f"The worst error of minimax is {ratio:.2f} times that of least squares."
+                f"The worst error of minimax is {ratio:.2f} times that of {usual[name]}."
             )
         if self._outcome.usual_methods:
             sentences += self._outcome.describe("the target")

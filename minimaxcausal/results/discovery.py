@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 import networkx as nx
 import pandas as pd
@@ -18,8 +19,8 @@ from minimaxcausal.results.summary import Summarised, Summary
 class StructureView:
     """The graph and the mutable set, as every result shows them."""
 
-    def __init__(self, structure: Structure) -> None:
-        self._structure = structure
+    def __init__(self, structure: Structure, leaks: Collection[str] = ()) -> None:
+        self._structure, self._leaks = structure, leaks
 
     @property
     def graph(self) -> nx.DiGraph:
@@ -63,7 +64,7 @@ class StructureView:
         >>> fit.safe
         ('ApE', 'FML')
         """
-        return self._structure.roles.safe
+        return tuple(name for name in self._structure.roles.safe if name not in self._leaks)
 
     @property
     def target_shifts(self) -> bool:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.equation.model import EquationModel
 from minimaxcausal.errors import warn
 from minimaxcausal.frame.implausible import warn_if_implausible
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results.equation_summary import coefficient_table, equation_sections
+from minimaxcausal.results.record import Record
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summarised, Summary
 
@@ -83,15 +85,9 @@ class Equation(Summarised):
         >>> fit.equation().predict(df.head(3)).shape
         (3,)
         """
-        state, model, frame = self._state, self._model, user_table(newdata, "newdata")
-        design, spans = state.design, state.record.spans
-        values = design.encode(frame, [design.variables[j].name for j in model.columns])
-        warn_if_implausible((design.variables[j], spans[j], values[:, j]) for j in model.columns)
-        if design.keeps_gaps:
-            values = np.where(np.isnan(values), model.fills, values)
-        shown = design.outcome.shown(model.outputs(values, design.variables, design.outcome))
-        shown = (shown.T * design.exposure(frame)).T
-        return design.outcome.labelled(shown, frame.index, state.structure.target)
+        frame, record = user_table(newdata, "newdata"), self._state.record
+        shown = predict_equation(record, self._model, frame)
+        return record.design.outcome.labelled(shown, frame.index, self._state.structure.target)
 
     def summary(self) -> Summary:
         """The equation, its error beside the blend's, and its coefficients.
@@ -149,3 +145,13 @@ class Equation(Summarised):
         from minimaxcausal.results.equation_result import glm_results  # statsmodels is slow to load
 
         return glm_results(self._state)
+
+
+def predict_equation(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
+    design, spans = record.design, record.spans
+    values = design.encode(frame, [design.variables[j].name for j in model.columns])
+    warn_if_implausible((design.variables[j], spans[j], values[:, j]) for j in model.columns)
+    if design.keeps_gaps:
+        values = np.where(np.isnan(values), model.fills, values)
+    shown = design.outcome.shown(model.outputs(values, design.variables, design.outcome))
+    return (shown.T * design.exposure(frame)).T

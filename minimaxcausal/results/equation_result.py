@@ -20,14 +20,15 @@ def glm_results(state: FitState) -> Any:
     model, outcome, target = state.equation, state.design.outcome, state.design.variables[-1]
     data, names = rows_of(state.model, model.fills), term_names(state)
     x = pd.DataFrame(summand_matrix(model.summands, data.values, data.variables), columns=names)
-    # A rate counts by its exposure.
-    exposure = outcome.exposure(data.row_worth).mean() / (target.scale if outcome.counted else 1)
-    results = []
-    for k, y in enumerate(data.observed.T * target.scale + target.center):
-        family = getattr(families, outcome.link.family)()
-        glm = GLM(
-            pd.Series(y, name=target.name), x, family, var_weights=data.row_weights * exposure
-        )
+    exposure = outcome.exposure(data.row_worth)
+    weights, results = data.sampling_weights if outcome.counted else data.row_weights, []
+    for k, encoded in enumerate(data.observed.T):
+        family, offset = getattr(families, outcome.link.family)(), {}
+        if outcome.counted:
+            y, offset = np.rint(encoded * exposure), {"exposure": exposure / target.scale}
+        else:
+            y = encoded * target.scale + target.center
+        glm = GLM(pd.Series(y, name=target.name), x, family, var_weights=weights, **offset)
         result = glm.fit(np.array(model.coefficients[:, k]), maxiter=0)
         inner = result._results  # noqa: SLF001
         inner.normalized_cov_params = model.covariance[k] / inner.scale

@@ -8,6 +8,7 @@ import numpy as np
 
 from minimaxcausal.equation.model import EquationModel, Summand
 from minimaxcausal.frame import Design
+from minimaxcausal.frame.names import split_outside_brackets
 from minimaxcausal.results.markup import latex_text
 
 
@@ -21,12 +22,12 @@ def summand_name(design: Design, summand: Summand) -> str:
     variable = design.variables[summand.column]
     if variable.levels and summand.level is not None:
         return f"{variable.name}[{variable.levels[summand.level]}]"
-    return _factor(design, summand, latex=False)
+    return variable.name if summand.knot is None else _factor(design, summand, latex=False)
 
 
 def _factor(design: Design, summand: Summand, latex: bool) -> str:
     variable = design.variables[summand.column]
-    name = _words(variable.name, latex)
+    name = _operand(variable.name, latex)
     if variable.levels and summand.level is not None:
         level = variable.levels[summand.level]
         return f"[{name} = {_words(level, latex)}]" if latex else f'({name} == "{level}")'
@@ -34,6 +35,12 @@ def _factor(design: Design, summand: Summand, latex: bool) -> str:
         return name
     beyond = f" {'-' if summand.knot > 0 else '+'} {_number(abs(summand.knot), latex)}"
     return "\\" * latex + f"max({name}{beyond * bool(summand.knot)}, 0)"
+
+
+def _operand(name: str, latex: bool) -> str:
+    """In brackets, if an operator stands outside any."""
+    loose = any(split_outside_brackets(name, sign)[1] for sign in "+-*/^%<>=&|")
+    return f"({_words(name, latex)})" if loose else _words(name, latex)
 
 
 def _words(text: str, latex: bool) -> str:
@@ -62,8 +69,9 @@ def equations(design: Design, model: EquationModel, latex: bool) -> Iterator[tup
         mean = outcome.link.inverse.format(_words("score", latex)).replace(
             "exp", "\\" * latex + "exp"
         )
-        exposure = design.companion and outcome.counted and _words(design.companion.name, latex)
-        yield predicted, [f"{exposure}{times}{mean}" if exposure else mean]
+        if design.companion and outcome.counted:
+            mean = f"{_operand(design.companion.name, latex)}{times}{mean}"
+        yield predicted, [mean]
 
 
 def as_lines(design: Design, model: EquationModel) -> str:

@@ -15,7 +15,6 @@ from minimaxcausal.results.fit_classes import ClassMethods
 from minimaxcausal.results.fit_predictions import PredictionMethods
 from minimaxcausal.results.fit_summary import glance_row, summarise
 from minimaxcausal.results.new_site import recalibrated
-from minimaxcausal.results.predicting import added_columns
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import atomic, checks
@@ -37,7 +36,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
     """
 
     def __init__(self, state: FitState) -> None:
-        super().__init__(state.structure)
+        super().__init__(state.structure, state.record.leaks)
         self._state = state
 
     @property
@@ -49,7 +48,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> fit.discovery.mutable
         ('HP',)
         """
-        return Discovery(self._state.structure)
+        return Discovery(self._state.structure, leaks=self._leaks)
 
     def adapt(self, rows: Any) -> Fit:
         """Adapt the predictor to one new environment, from its inputs alone.
@@ -188,8 +187,3 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
 def state_of(fit: Fit) -> FitState:
     """The way into a fit for the command line, the R bridge and the benchmarks."""
     return fit._state  # noqa: SLF001
-
-
-def equation_columns(fit: Fit, frame: pd.DataFrame) -> dict[str, Any]:
-    """Those of `augment`, from the equation."""
-    return added_columns(state_of(fit).design, frame, fit.equation().predict(frame).to_numpy())

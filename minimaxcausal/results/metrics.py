@@ -81,11 +81,14 @@ def _auc(sample: Sample) -> tuple[float, float, float]:
         parts[~event] = (beating[~event] - auc) / controls.sum() / math.sqrt(1 - 1 / n_controls)
         value, variance = auc, np.square(np.bincount(sample.unit, sample.weights * parts)).sum()
     else:
-        pairs, half = n_cases * n_controls, (n_cases + n_controls) / 2 - 1
-        value = (auc * pairs + 0.5) / (pairs + 1)
-        ties = (1 - value) / (2 - value) + value / (1 + value)
-        variance = value * (1 - value) * (1 + half * ties) / pairs
+        value = (auc * n_cases * n_controls + 0.5) / (n_cases * n_controls + 1)
+        variance = newcombe_variance(value, n_cases, n_controls)
     return auc, special.logit(value), math.sqrt(variance) / (value * (1 - value))
+
+
+def newcombe_variance(auc: float, n_cases: int, n_controls: int) -> float:
+    half, ties = (n_cases + n_controls) / 2 - 1, (1 - auc) / (2 - auc) + auc / (1 + auc)
+    return auc * (1 - auc) * (1 + half * ties) / (n_cases * n_controls)
 
 
 def _oe_ratio(sample: Sample) -> tuple[float, float, float]:
@@ -113,7 +116,7 @@ def _slope(sample: Sample) -> tuple[float, float, float]:
         line = np.linalg.solve(weighted @ x, weighted @ working)
         return line, x @ line
 
-    line = solve_glm(link, y, link.score(np.full(len(y), sample.mean(y))), refit, 1e-9, 50)
+    line = solve_glm(link, y, link.null_score(y, sample.weights), refit, 1e-9, 50)
     if not link.linear and abs(line[1]) > MAX_SLOPE:
         return GAP
     mean = link.mean(x @ line)

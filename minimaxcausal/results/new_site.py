@@ -12,7 +12,7 @@ from minimaxcausal.prediction.intervals import Intervals
 from minimaxcausal.prediction.recalibration import width_factor
 from minimaxcausal.results.adapting import shifts_of
 from minimaxcausal.results.diagnosis import Diagnosis
-from minimaxcausal.results.observed import encoded_outputs, observations
+from minimaxcausal.results.observed import encoded_outputs, frequencies, observations
 from minimaxcausal.results.predicting import (
     Predicted,
     interval_ends,
@@ -73,7 +73,8 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     exposure = design.outcome.exposure(found["worth"].to_numpy())
     weights = found["weight"].to_numpy() / exposure
     # Unequal weights count for fewer rows, and a cluster for one.
-    weights = weights * weights.sum() / np.square(np.bincount(found["unit"], weights)).sum()
+    units = np.bincount(found["unit"], weights / np.sqrt(frequencies(design, found)))
+    weights = weights * weights.sum() / np.square(units).sum()
     prior = state.rehearsal.prior if state.rehearsal else state.extras.prior
     before = state.with_blend(blend).errors
     errors = prior.rehearsed(before, weights.sum())

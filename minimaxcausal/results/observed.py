@@ -27,6 +27,7 @@ def observations(design: Design, frame: pd.DataFrame, env: np.ndarray) -> pd.Dat
     if (found := design.observe(frame, env, weights)) is None:
         return None
     row, unit = found.origin, np.arange(len(found.origin))
+    unit = row if design.outcome.clustered else unit
     if design.cluster_column in frame and len(frame):
         unit = cluster_numbers(frame[design.cluster_column])[row]
     columns = {"row": row, "env": env[row], "value": found.values, "unit": unit}
@@ -36,3 +37,9 @@ def observations(design: Design, frame: pd.DataFrame, env: np.ndarray) -> pd.Dat
 def encoded_outputs(design: Design, rows: pd.DataFrame) -> np.ndarray:
     """What a perfect predictor would give for these observations."""
     return design.outcome.outputs(design.variables[-1].encode(rows["value"].to_numpy()))
+
+
+def frequencies(design: Design, rows: pd.DataFrame) -> np.ndarray:
+    """How many independent rows each observation stands for. One in a cluster stands for itself."""
+    own = design.outcome.frequency(rows["worth"].to_numpy())
+    return np.where(rows["unit"].duplicated(keep=False), 1.0, own)

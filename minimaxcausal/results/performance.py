@@ -10,7 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from minimaxcausal.frame import Design
-from minimaxcausal.results.metrics import METRICS, Metric, Sample
+from minimaxcausal.results.few_events import INPUTS
+from minimaxcausal.results.metrics import GAP, METRICS, Metric, Sample
 from minimaxcausal.results.pooling import new_range, pool
 
 POOLED, NEW = "(pooled)", "(new)"
@@ -29,11 +30,13 @@ def performance_table(
         samples, sizes = {}, {}
         for env, part in parts:
             unit, worth = np.unique(part["unit"], return_inverse=True)[1], part["worth"].to_numpy()
-            own = fitted[part.index, k], observed[part.index, k], part["weight"].to_numpy()
+            # Sampling weights have a mean of 1 in each environment, so that its rows give its size.
+            weights = part["weight"].to_numpy() / (part["weight"] / worth).mean()
+            own = fitted[part.index, k], observed[part.index, k], weights
             samples[env] = Sample(outcome, *own, unit)
             sizes[env] = round((worth / outcome.exposure(worth)).sum())
         for name in outcome.metrics:
-            found = _metric_rows(METRICS[name], samples, sizes)
+            found = _metric_rows(name, samples, sizes)
             table += [(env, n, name, *figures, level) for env, n, *figures in found]
     kinds = {"n": "Int64", **dict.fromkeys(COLUMNS[3:], float)}
     result = pd.DataFrame(table, columns=[*COLUMNS, "y_level"]).astype(kinds)
@@ -41,20 +44,23 @@ def performance_table(
 
 
 def _metric_rows(
-    metric: Metric, samples: dict[object, Sample], sizes: dict[object, int]
+    name: str, samples: dict[object, Sample], sizes: dict[object, int]
 ) -> Iterator[tuple[object, ...]]:
-    usable = {}
-    for env, sample in samples.items():
-        estimate, value, error = metric.measure(sample) if len(sample.unit) > 1 else [math.nan] * 3
-        if error > 0:
-            usable[env] = value, error
+    metric = METRICS[name]
+    measured = np.array([metric.measure(s) if len(s.unit) > 1 else GAP for s in samples.values()])
+    for (env, sample), (estimate, value, error) in zip(samples.items(), measured, strict=True):
         freedom = max(int(sample.unit.max()), 1) if sample.outcome.has_noise else math.inf
         yield env, sizes[env], estimate, *_figures(metric, value, error or math.nan, freedom)[1:]
     if len(samples) > 1:
-        values, errors = np.array(list(usable.values())).reshape(-1, 2).T
+        inputs = INPUTS[name](list(samples.values()), measured) if name in INPUTS else measured
+        values, errors = inputs[(usable := inputs[:, -1] > 0), -2:].T
         mean, error, between = pool(values, errors)
-        pooled = _figures(metric, mean, error, len(values) - 1)
-        yield POOLED, sum(map(sizes.__getitem__, usable)), *pooled
+        freedom = len(values) - 1.0
+        if name == "oe_ratio" and freedom > 0:
+            # Satterthwaite's: only the part between environments is estimated from so few.
+            freedom /= max(between / (between + np.median(errors) ** 2), 0.5) ** 2
+        pooled = _figures(metric, mean, error, freedom)
+        yield POOLED, int(usable @ np.array(list(sizes.values()))), *pooled
         middle, spread, *_ = _figures(metric, mean, math.sqrt(between + error**2), 1)
         with np.errstate(over="ignore"):
             ends = np.r_[metric.back(new_range(values, errors, TAIL)), pooled[2:]]

@@ -51,7 +51,9 @@ def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> di
     """The predictions and residuals that `augment` adds to the rows."""
     columns = design.outcome.fitted_columns(fitted, ".")
     if design.outcome.signed and (observed := design.observed(frame)) is not None:
-        columns[".resid"] = observed - fitted
+        if unknown := design.unknown_codes(frame):
+            warn(f"{unknown} Until then, .resid is NaN.")
+        columns[".resid"] = (observed - fitted) * (np.nan if unknown else 1)
     return columns
 
 

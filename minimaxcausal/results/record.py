@@ -39,6 +39,8 @@ class Record:
     notes: tuple[str, ...]
     # How many independent, equally weighted rows the rows are worth, for a standard error.
     n_effective: int
+    # What each covariate restates, of those that leak the target.
+    leaks: dict[str, str]
 
     @property
     def unit(self) -> float:
@@ -89,4 +91,5 @@ class Record:
             tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
             prepared.notes,
             max(round(share_effective * np.count_nonzero(data.row_worth)), 1),
+            dict(prepared.leaks),
         )

@@ -33,7 +33,8 @@ def variable_table(state: FitState) -> pd.DataFrame:
         row = name, name in structure.mutable, place, *verdicts.on(role), read
         cost = math.nan if read else verdicts.worth.get(name, math.nan)
         importance = state.importance.get(name, known) * state.record.unit
-        rows.append((*row, cost, certainty, role.safety == roles.SAFE, importance))
+        safe = role.safety == roles.SAFE and name not in verdicts.leaks
+        rows.append((*row, cost, certainty, safe, importance))
     for name, why in state.record.dropped_columns.items():
         if name not in state.record.derived:
             rows.append((name, False, "", LEAVE, why, False, math.nan, "", False, 0.0))
@@ -68,11 +69,12 @@ class Verdicts:
     read: set[str]
     allowed_for: set[str]
     worth: dict[str, float]
+    leaks: dict[str, str]
 
     @classmethod
     def of(cls, state: FitState) -> Verdicts:
         structure, blend, validation = state.structure, state.blend, state.prediction.validation
-        read = set(state.inputs)
+        read, leaks = set(state.inputs), state.record.leaks
         allowed_for = read.intersection(structure.roles.exposed)
         if reading := blend.adaptation and blend.adaptation.rereading:
             allowed_for |= {structure.names[j] for j in reading.columns} & structure.roles.effects
@@ -82,11 +84,13 @@ class Verdicts:
         worth = {name: value * state.record.unit for name, value in each.items()}
         stress = validation.stress if validation else 0.0
         stress = stress if 0 < stress < math.inf else DEFAULT_STRESS
-        return cls(structure.target, stress, read, allowed_for, worth)
+        return cls(structure.target, stress, read, allowed_for - set(leaks), worth, leaks)
 
     def on(self, role: Role) -> tuple[str, str]:
         """The verdict, and its reason."""
         seen, is_read = self.seen(role), role.name in self.read
+        if role.name in self.leaks:
+            return LEAVE, f"it restates {self.leaks[role.name]}"
         if role.name in self.allowed_for:
             # A saved fit keeps the verdicts that it gave.
             verdict = USE if role.basis == roles.EARLIER else CARE

@@ -14,7 +14,7 @@ from minimaxcausal.results.state import FitState
 
 LOCAL_TITLE = "At this site"
 FEW_ENVIRONMENTS = 3
-# The summary speaks of a risk's unsupported part, and of an error above least squares', from
+# The summary speaks of a risk's unsupported part, and of an error above the yardstick's, from
 # these sizes. They are about twice the sampling error of a risk at a few hundred rows.
 NOTABLE_SHARE = 0.2
 NOTABLE_RATIO = 1.2
@@ -70,7 +70,7 @@ def _recalibration(adjustment: Adjustment, scale: float) -> str:
 
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
-    ours, theirs = validation.blend_errors * unit, validation.least_squares_errors * unit
+    ours, theirs = validation.blend_errors * unit, validation.yardstick_errors * unit
     if state.errors is not validation.blend_errors and (state.is_adapted or state.blend.adjustment):
         own = state.errors.mean() * unit
         return (
@@ -82,8 +82,9 @@ def _expected_error(state: FitState, validation: Validation) -> str:
     sentences = (
         f"In a new environment, expect from predict() a mean squared error of "
         f"{ours.mean():.4g}{miss}.",
-        f"The worst of {len(ours):,} left-out environments had {ours.max():.4g}. Least squares on "
-        f"every covariate had {theirs.mean():.4g}, and {theirs.max():.4g} at worst.",
+        f"The worst of {len(ours):,} left-out environments had {ours.max():.4g}. "
+        f"{validation.yardstick.capitalize()} on every covariate had {theirs.mean():.4g}, and "
+        f"{theirs.max():.4g} at worst.",
         headline(state.performance),
     )
     return " ".join(filter(None, sentences))
@@ -112,14 +113,14 @@ def unsupported_risk(state: FitState) -> Iterator[str]:
 
 
 def _price(state: FitState, validation: Validation) -> Iterator[str]:
-    """Why least squares did much better in the left-out environments, if it did."""
-    ours, theirs = validation.blend_errors.mean(), validation.least_squares_errors.mean()
+    """Why the usual regression did much better in the left-out environments, if it did."""
+    ours, theirs = validation.blend_errors.mean(), validation.yardstick_errors.mean()
     # The constant keeps two exact fits from being told apart by their rounding.
     if ours <= NOTABLE_RATIO * theirs + 1e-4:
         return
     unit, free = state.record.unit, validation.free_errors
-    opening = f"The predictor expects more error than least squares, {ours * unit:.4g} against "
-    opening += f"{theirs * unit:.4g},"
+    opening = f"The predictor expects more error than {validation.yardstick}, {ours * unit:.4g} "
+    opening += f"against {theirs * unit:.4g},"
     children = _exposed(state, validation, trusted=False)
     held_back = not validation.unsafe_weight if free is None else free.mean() < ours
     if children and held_back:

@@ -69,6 +69,27 @@ class Trees:
             depth,
         )
 
+    def check(self) -> None:
+        """Raise ValueError unless these are trees, as those from a file need not be."""
+        roots, feature, children = (p.numpy() for p in (self.roots, self.feature, self.children))
+        nodes = np.arange(count := len(self.value))
+        shapes = feature.shape, self.threshold.shape, children.shape, roots.ndim, self.value.ndim
+        if shapes != ((count,), (count,), (count, 2), 1, 2) or feature.min() < 0:
+            raise ValueError("the arrays of its trees do not agree")
+        inner = (children != nodes[:, None]).any(1)
+        # Each node has one way in, from an earlier node.
+        entered = np.sort(np.r_[roots, children[inner].ravel()])
+        if not (np.array_equal(entered, nodes) and (children[inner] > nodes[inner, None]).all()):
+            raise ValueError("the nodes of its trees do not form trees")
+        level = roots
+        for _ in range(min(self.depth, count)):
+            if not len(level := children[level[inner[level]]].ravel()):
+                break
+        if inner[level].any() or self.depth < 0:
+            raise ValueError("its trees are deeper than it says")
+        if not self.value.isfinite().all() or self.threshold[inner].isnan().any():
+            raise ValueError("its trees hold values that are not numbers")
+
     def __call__(self, x: Tensor) -> Tensor:
         """Map (rows, features) to (rows, outputs)."""
         rows, threshold, value = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import threading
 import time
@@ -20,6 +21,14 @@ T = TypeVar("T")
 STOP_TIMEOUT = 3.0
 
 
+def held_across_forks(lock: Any) -> None:
+    """A child has only the thread that forked, so it would wait for ever on another's lock."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+
+
 class _SingleThreaded:
     """Keeps BLAS and torch on one thread while any caller is inside, then restores them.
 
@@ -28,7 +37,8 @@ class _SingleThreaded:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        held_across_forks(self._lock)
         self._depth = 0
         self._blas: Any = None
         self._torch_threads: int | None = None

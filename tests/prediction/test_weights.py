@@ -107,7 +107,9 @@ def test_the_share_lost_is_that_of_a_line_under_the_stressed_shift():
     assert share_lost(relation(STEADY, level=0.1), 2.5) == pytest.approx(added / steady, rel=0.05)
 
 
-@pytest.mark.parametrize(("odds", "expected"), [([5], 0), ([-1], 1), ([5, 5, 5], 1), ([5, -9, -9], 1)])
+@pytest.mark.parametrize(
+    ("odds", "expected"), [([5], 0), ([-1], 1), ([5, 5, 5], 1), ([5, -9, -9], 1)]
+)
 def test_a_lone_suspect_is_not_excused_by_the_target_s_own_shift(odds, expected):
     rows = with_child(STRONG, target_slopes=[0.4, 1.6, 1.4, 0.6])
     added = [

@@ -25,7 +25,7 @@ def test_a_loss_to_least_squares_is_given_its_reason(formula, stress, reason):
 
     def said(share):
         errors = state.prediction.validation.blend_errors * share
-        validation = replace(state.prediction.validation, least_squares_errors=errors)
+        validation = replace(state.prediction.validation, yardstick_errors=errors)
         prediction = replace(state.prediction, validation=validation)
         return " ".join(expectations(replace(state, prediction=prediction)))
 

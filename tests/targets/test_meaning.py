@@ -1,33 +1,12 @@
 """Ways of writing a target that could silently change what is predicted, and false alarms."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 
-import minimaxcausal as mc
-from minimaxcausal.frame import prepare
+from simulations.cohorts import cohort
 
 SURVIVAL = "Surv(time, event) ~ x"
-
-
-def cohort(seed=0, n_rows=1200, recorded=np.asarray):
-    """Simulated. The hazard rises with x, and censoring has nothing to do with it."""
-    rng = np.random.default_rng(seed)
-    x = rng.normal(size=n_rows)
-    ends, lost = map(recorded, (rng.exponential(3 * np.exp(-x)), rng.exponential(6, n_rows)))
-    columns = {"time": np.minimum(ends, lost), "event": 1 * (ends <= lost), "x": x}
-    return pd.DataFrame(columns).assign(site=np.arange(n_rows) % 4)
-
-
-def read(formula, table, horizon=3, **options):
-    """The weighted share of events, and all the warnings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", mc.MinimaxCausalWarning)
-        data = prepare(formula, "site", table, horizon=horizon, **options).dataset
-    said = " ".join(str(one.message) for one in caught)
-    return np.average(data.values[:, -1], weights=data.row_weights), said
 
 
 @pytest.mark.parametrize(
@@ -39,7 +18,7 @@ def read(formula, table, horizon=3, **options):
         ('word == "a|b" | word == "c"', lambda t: t["word"] != "d"),
     ],
 )
-def test_or_and_and_bind_as_in_r(condition, brackets):
+def test_or_and_and_bind_as_in_r(read, condition, brackets):
     table, rng = cohort(), np.random.default_rng(1)
     table[["a", "b"]] = 1 * (rng.random((1200, 2)) < 0.3)
     table["word"] = rng.choice(["a|b", "c", "d"], 1200)
@@ -47,7 +26,7 @@ def test_or_and_and_bind_as_in_r(condition, brackets):
     assert read(f"Surv(time, {condition}) ~ x", table)[0] == right
 
 
-def test_times_that_differ_by_round_off_are_equal():
+def test_times_that_differ_by_round_off_are_equal(read):
     table = cohort().assign(steps=lambda t: np.ceil(t["time"]))
     right = read(SURVIVAL, table.assign(time=table["steps"]))[0]
     tenths = np.where(table.index % 3, table["steps"] * 0.1, table["steps"] / 10)
@@ -56,13 +35,13 @@ def test_times_that_differ_by_round_off_are_equal():
 
 
 @pytest.mark.parametrize("kind", [str, "category"])
-def test_free_of_the_event_is_not_the_event(kind):
+def test_free_of_the_event_is_not_the_event(read, kind):
     table = cohort()
     words = table["event"].map({0: "Progression free", 1: "Progressed"}).astype(kind)
     assert read(SURVIVAL, table.assign(event=words))[0] == read(SURVIVAL, table)[0]
 
 
-def test_advice_on_unclear_words_gives_each_call_and_never_the_survivors():
+def test_advice_on_unclear_words_gives_each_call_and_never_the_survivors(read):
     table = cohort()
     with pytest.raises(ValueError, match=r'event == "relapsed"\) or Surv\(time, event == "stable"'):
         read(SURVIVAL, table.assign(event=table["event"].map({0: "stable", 1: "relapsed"})))
@@ -72,7 +51,7 @@ def test_advice_on_unclear_words_gives_each_call_and_never_the_survivors():
     assert '== "Living"' not in str(caught.value)
 
 
-def test_a_flag_of_censoring_is_warned_of_and_read_as_written():
+def test_a_flag_of_censoring_is_warned_of_and_read_as_written(read):
     table = cohort().assign(CNSR=lambda t: 1 - t["event"])
     share, said = read("Surv(time, CNSR) ~ x", table)
     assert "write Surv(time, CNSR == 0)" in said
@@ -81,13 +60,13 @@ def test_a_flag_of_censoring_is_warned_of_and_read_as_written():
 
 
 @pytest.mark.parametrize("column", ["time", "event"])
-def test_gaps_that_leave_no_censored_row_are_refused(column):
+def test_gaps_that_leave_no_censored_row_are_refused(read, column):
     table = cohort()
     with pytest.raises(ValueError, match="every risk would be biased"):
         read(SURVIVAL, table.assign(**{column: table[column].where(table["event"] == 1)}))
 
 
-def test_gaps_in_one_outcome_are_said_to_bias_the_fit_and_chance_gaps_are_not():
+def test_gaps_in_one_outcome_are_said_to_bias_the_fit_and_chance_gaps_are_not(read):
     table = cohort()
     selective = table.assign(x=table["x"].mask((table["event"] == 0) & (table.index % 3 == 0)))
     for formula, horizon in ((SURVIVAL, 3), ("event ~ x", None)):
@@ -97,7 +76,7 @@ def test_gaps_in_one_outcome_are_said_to_bias_the_fit_and_chance_gaps_are_not():
     assert "biases" not in read("event ~ x", rare, None)[1]
 
 
-def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights():
+def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights(read):
     def alarms(seed):
         table, rng = cohort(seed, 4000), np.random.default_rng([seed, 1])
         years = cohort(seed, 4000, np.ceil)
@@ -113,7 +92,7 @@ def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights():
     )
 
 
-def test_a_measurement_whose_extremes_carry_the_events_is_no_id():
+def test_a_measurement_whose_extremes_carry_the_events_is_no_id(read):
     def is_called_an_id(seed):
         rng = np.random.default_rng(seed)
         pulse = np.rint(76 + 14 * rng.standard_t(4, 8000))

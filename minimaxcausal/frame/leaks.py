@@ -1,0 +1,111 @@
+"""Covariates that restate the target, its time, its status or its share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.frame.columns import Values, in_formula
+from minimaxcausal.frame.labels import Labels
+
+MAX_ROWS, N_PAIRS, SEED = 20_000, 20_000, 0
+# A column of so many values is taken as codes.
+MAX_CODES = 20
+# One column determines another if it removes this share of the errors of guessing its mode.
+DETERMINED = 0.95
+# Chance can line up a few rows, so this many must differ from the mode.
+MIN_ROWS = 15
+# Two measurements correlated 0.9999 put 0.45% of the pairs in opposite orders.
+MAX_DISCORDANT = 0.001
+# Follow-up for another event ends at the same time in a good share of the rows.
+MIN_EQUAL = 0.3
+
+
+def find_leaks(
+    columns: Mapping[str, Values], facts: Mapping[str, Values], time: str = ""
+) -> dict[str, str]:
+    """Each such covariate, with the one of `facts` that it restates. `time` names one of those."""
+    found = {}
+    for fact, values in facts.items():
+        rng = np.random.default_rng(SEED)
+        known = np.flatnonzero(
+            values.codes >= 0 if isinstance(values, Labels) else ~np.isnan(values)
+        )
+        if len(rows := rng.permutation(known)[:MAX_ROWS]) < 2 * MIN_ROWS:
+            continue
+        y, pairs = _Column(values, rows), rng.integers(len(rows), size=(2, N_PAIRS))
+        for name in (name for name in columns if name not in found):
+            x = _Column(columns[name], rows)
+            if _restates(x, y, pairs) or (fact == time and _shares_times(x, y)):
+                found[name] = fact
+    return found
+
+
+def leak_warning(name: str, fact: str) -> str:
+    return (
+        f'"{name}" restates {fact}. Unless it is known when a prediction is needed, it leaks the '
+        f'answer and flatters every error: leave it out with "- {in_formula(name)}".'
+    )
+
+
+class _Column:
+    """`numbers` is None for labels, and `codes` if there are many values. A gap has a code too."""
+
+    def __init__(self, values: Values, rows: np.ndarray) -> None:
+        own = values.codes[rows] if isinstance(values, Labels) else values[rows]
+        self.numbers = None if isinstance(values, Labels) else own
+        few = isinstance(values, Labels) or len(pd.unique(own[:1000])) <= MAX_CODES
+        codes = pd.factorize(own, use_na_sentinel=False)[0] if few else None
+        self.codes = codes if codes is not None and codes.max() < 5 * MAX_CODES else None
+
+
+def _restates(x: _Column, y: _Column, pairs: np.ndarray) -> bool:
+    if x.codes is not None and y.codes is not None:
+        table = np.zeros((x.codes.max() + 1, y.codes.max() + 1))
+        np.add.at(table, (x.codes, y.codes), 1)
+        return _determines(table) or _determines(table.T)
+    if x.codes is not None and y.numbers is not None:
+        return _is_cut_from(x.codes, y.numbers)
+    if y.codes is not None and x.numbers is not None:
+        return _is_cut_from(y.codes, x.numbers)
+    if x.numbers is None or y.numbers is None:
+        return False
+    signs = np.sign(np.diff(x.numbers[pairs], axis=0)) * np.sign(np.diff(y.numbers[pairs], axis=0))
+    up, down = (signs > 0).sum(), (signs < 0).sum()
+    enough = min(np.isfinite(x.numbers).sum() / MIN_ROWS / 2, 10 * (up + down) / N_PAIRS) >= 1
+    return bool(enough and min(up, down) <= MAX_DISCORDANT * (up + down))
+
+
+def _determines(table: np.ndarray) -> bool:
+    """Whether a row of the table of counts tells the column, by Goodman and Kruskal's lambda."""
+    before, after = table.sum() - table.sum(0).max(), table.sum() - table.max(1).sum()
+    return bool(before >= MIN_ROWS + len(table) and after <= (1 - DETERMINED) * before)
+
+
+def _is_cut_from(codes: np.ndarray, numbers: np.ndarray) -> bool:
+    """Whether the codes are bands of the numbers. A strong cause leaves a gap between them."""
+    known = np.isfinite(numbers)
+    order = np.argsort(numbers[known], kind="stable")
+    codes, steps = codes[known][order], np.diff(numbers[known][order])
+    changes = np.diff(codes) != 0
+    if len(codes) - np.bincount(codes, minlength=1).max() < MIN_ROWS:
+        return False
+    banded = changes.sum() < len(pd.unique(codes)) and steps[changes].all()
+    return bool(banded and steps[changes].max() <= steps[~changes].max(initial=0) * (1 + 1e-9))
+
+
+def _shares_times(x: _Column, time: _Column) -> bool:
+    """Whether many rows have the time itself, in some unit, beyond those that do by chance."""
+    if x.numbers is None or time.numbers is None or x.codes is not None:
+        return False
+    positive = (x.numbers > 0) & (time.numbers > 0)
+    first, second = np.log(x.numbers[positive]), np.log(time.numbers[positive])
+
+    def largest_share(ratios: np.ndarray) -> float:
+        ratios = np.sort(ratios)
+        near = np.searchsorted(ratios, ratios + 0.02) - np.arange(len(ratios))
+        return near.max(initial=0) / len(positive)
+
+    return largest_share(first - second) - largest_share(first - second[::-1]) > MIN_EQUAL

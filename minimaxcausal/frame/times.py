@@ -1,0 +1,87 @@
+"""Durations and differences of dates, which count in days, and follow-up in another unit."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from minimaxcausal.errors import quoted
+
+DAY = pd.Timedelta(days=1)
+# Weeks and months, the nearest of the usual units, differ by a factor of 4.3.
+MIN_FACTOR = 3.0
+# In standard errors.
+MARGIN = 2.0
+_ISO_DATE = r"\d{4}-\d\d-\d\d([ T]\d\d:.*)?"
+
+
+def is_duration(column: pd.Series) -> bool:
+    return column.dtype.kind == "m" or (
+        column.dtype == object and infer_dtype(column, skipna=True) == "timedelta"
+    )
+
+
+def in_days(durations: pd.Series) -> np.ndarray:
+    return (pd.to_timedelta(durations) / DAY).to_numpy(float, na_value=np.nan)
+
+
+def days_between(start: pd.Series, stop: pd.Series) -> np.ndarray | None:
+    """None unless both hold dates. Text counts if it is in ISO form, which has one reading."""
+    if not (_holds_dates(start) and _holds_dates(stop)):
+        return None
+    first, last = (
+        pd.to_datetime(one.astype(object), format="ISO8601", utc=True).reset_index(drop=True)
+        for one in (start, stop)
+    )
+    return in_days(last - first)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "biuf":
+        return False
+    present = column.dropna().astype(str)
+    if not present.str.fullmatch(_ISO_DATE).all():
+        return False
+    return bool(pd.to_datetime(present, format="ISO8601", utc=True, errors="coerce").notna().all())
+
+
+def usual_follow_up(events: np.ndarray, time: np.ndarray, env: np.ndarray) -> tuple[float, ...]:
+    """The median environment's mean time and rate of events. Empty if none has both."""
+    sites = _by_site(events, time, env)
+    return tuple(np.exp(sites[["time", "rate"]].median()).tolist()) if len(sites) else ()
+
+
+def other_unit(
+    name: str, events: np.ndarray, time: np.ndarray, env: np.ndarray, usual: tuple[float, ...]
+) -> str:
+    """A sentence if some environment's times are far longer and its rate as far lower, or the
+    reverse. A shorter study changes only the first, and sicker patients mostly the second."""
+    if not usual:
+        return ""
+    sites = _by_site(events, time, env)
+    longer, rarer = sites["time"] - math.log(usual[0]), math.log(usual[1]) - sites["rate"]
+    least = math.log(MIN_FACTOR) + MARGIN / np.sqrt(sites[["rows", "events"]])
+    odd = longer[(longer.abs() > least["rows"]) & (np.sign(longer) * rarer > least["events"])]
+    if odd.empty:
+        return ""
+    factor, (length, pace) = odd.iloc[0], ("longer", "lower")
+    if factor < 0:
+        length, pace = "shorter", "higher"
+    where = f' in "{odd.index[0]}"' * bool(odd.index[0])
+    also = f" So may it in {quoted(odd.index[1:], 5)}." * (len(odd) > 1)
+    return (
+        f'"{name}" may be in another unit{where}: it is about {math.exp(abs(factor)):.3g} times '
+        f"{length} than in most training environments, and the rate of events "
+        f"{math.exp(abs(rarer[odd.index[0]])):.3g} times {pace}.{also} If so, convert it."
+    )
+
+
+def _by_site(events: np.ndarray, time: np.ndarray, env: np.ndarray) -> pd.DataFrame:
+    """The time and the rate are logarithms."""
+    sums = pd.DataFrame({"rows": 1, "events": events, "time": time}).groupby(env, sort=False).sum()
+    sums = sums[(sums > 0).all(axis=1)]
+    time, rate = sums["time"] / sums["rows"], sums["events"] / sums["time"]
+    return sums.assign(time=np.log(time), rate=np.log(rate))
