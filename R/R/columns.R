@@ -1,12 +1,13 @@
 # Data frames cross to Python and back as plain vectors, with level labels and a mask of what
 # is missing. reticulate's own conversion turns an integer NA into a number.
 
-to_table <- function(frame) {
-  list(
-    names = as.list(enc2utf8(names(frame))),
-    columns = unname(Map(to_column, frame, names(frame))),
-    n_rows = nrow(frame)
-  )
+# `codes` has those of the factors that were labelled columns.
+to_table <- function(frame, codes = list()) {
+  columns <- Map(to_column, frame, names(frame))
+  for (name in intersect(names(codes), names(frame))) {
+    columns[[name]]$codes <- as.list(unname(codes[[name]]))
+  }
+  list(names = as.list(enc2utf8(names(frame))), columns = unname(columns), n_rows = nrow(frame))
 }
 
 to_column <- function(x, name) {
@@ -20,7 +21,8 @@ to_column <- function(x, name) {
   if (is.factor(x)) {
     levels <- as.list(enc2utf8(replace(levels(x), is.na(levels(x)), "<NA>")))
     codes <- replace(as.integer(x), missing, 0L)
-    return(list(kind = "factor", values = codes, missing = missing, levels = levels))
+    column <- list(kind = "factor", values = codes, missing = missing, levels = levels)
+    return(c(column, list(ordered = is.ordered(x))))
   }
   if (is.character(x)) {
     values <- enc2utf8(replace(as.character(x), missing, ""))
@@ -45,36 +47,4 @@ from_column <- function(column) {
     text = as.character(values)
   )
   replace(x, as.logical(unlist(column$missing)), NA)
-}
-
-# A haven column as numbers or as a factor, by the rule that Python applies to SPSS and Stata
-# files. `as_factor` imposes the kind that the column had in training.
-from_labelled <- function(x, name, as_factor = NULL) {
-  labels <- attr(x, "labels", exact = TRUE)
-  labels <- labels[!is.na(labels)]
-  parts <- list(
-    label_values = unname(labels), label_texts = enc2utf8(as.character(names(labels))),
-    na_values = attr(x, "na_values"), na_range = attr(x, "na_range")
-  )
-  column <- c(to_column(as.vector(unclass(x)), name), lapply(parts, as.list))
-  column$as_factor <- as_factor
-  from_column(call_python("labelled", column = column))
-}
-
-# Any kind of data frame as a plain one. For new rows, `factors` names the columns that were
-# factors in training.
-plain_frame <- function(data, factors = NULL, argument = "data") {
-  if (!is.data.frame(data)) {
-    abort(argument, " must be a data frame; got ", class(data)[1], ".")
-  }
-  data <- as.data.frame(data)
-  for (j in which(is_labelled(data))) {
-    name <- names(data)[j]
-    data[[j]] <- from_labelled(data[[j]], name, if (!is.null(factors)) name %in% factors)
-  }
-  data
-}
-
-is_labelled <- function(data) {
-  vapply(data, inherits, logical(1), "haven_labelled")
 }

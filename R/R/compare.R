@@ -7,9 +7,11 @@
 #' @inheritParams select_invariance
 #' @param methods Names among `"minimax"`, `"mean"`, `"ols"`, `"boosting"`, `"vanilla"`, `"icp"`,
 #'   `"ic"`, `"dro"`, `"surgery"`, `"irm"`, `"hrm"`, `"ib_irm"` and `"anchor"`, which are the
-#'   default, and `"subset"`, `"forest"` and `"anchor_boosting"`. For a censored target or a count,
-#'   `"cox"` or `"poisson"` is added, and those that cannot weight rows are left out.
-#' @param test Held-out rows. Without the environment's columns, they are one environment.
+#'   default, and `"subset"`, `"forest"` and `"anchor_boosting"`. For a categorical target, a
+#'   censored one or a count, `"logistic"`, `"cox"` or `"poisson"` is added. Those that cannot
+#'   weight rows are left out where the target needs that.
+#' @param test Held-out rows. Without the environment's columns, they are one environment. They
+#'   are weighted if they have the columns that `weights` names.
 #' @param ... The options of [select_invariance()], less `bootstrap`.
 #' @return An object whose `tidy()` has a row for each method, best first, and whose element
 #'   `by_env` has the errors in each environment.
@@ -18,17 +20,21 @@
 #' @export
 compare_methods <- function(formula, env, data, methods = NULL, test = NULL, subset = NULL,
                             na.action = getOption("na.action"), # nolint: object_name_linter.
-                            ..., cluster = NULL, weights = NULL, random_state = NULL) {
+                            ..., cluster = NULL, weights = NULL, offset = NULL,
+                            random_state = NULL) {
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
-  extras <- list(cluster = substitute(cluster), weights = substitute(weights))
-  extras <- read_extras(extras, data, parent.frame())
-  model <- read_model(formula, env, data, rows, na.action, extras)
+  given <- list(
+    cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
+  )
+  given <- read_arguments(formula, given, data, parent.frame())
+  model <- read_model(given$formula, env, data, rows, na.action, given$extras)
+  caller <- parent.frame()
   result <- call_python(
     "compare",
     model = model$python,
     methods = if (!is.null(methods)) as_names(methods),
-    test = if (!is.null(test)) to_table(test_frame(model, env, test)),
-    options = python_options(list(...), random_state, "compare")
+    test = if (!is.null(test)) to_table(test_frame(model, env, test, given$extras, caller)),
+    options = python_options(with_horizon(list(...), model$design), random_state, "compare")
   )
   tables <- lapply(result[c("table", "by_env")], from_table)
   structure(
@@ -37,8 +43,13 @@ compare_methods <- function(formula, env, data, methods = NULL, test = NULL, sub
   )
 }
 
-test_frame <- function(model, env, test) {
+test_frame <- function(model, env, test, extras, caller) {
   frame <- new_variables(model$design, test, "test")
+  check_codes(model$design, plain_frame(test, model$design$factors))
+  weights <- attr(extras, "weights")
+  if (length(all.vars(weights)) && all(all.vars(weights) %in% names(test))) {
+    frame[["(weights)"]] <- read_extra("weights", weights, test, caller)$value
+  }
   columns <- if (inherits(env, "formula")) all.vars(env) else env
   if (is.character(columns) && all(columns %in% names(test))) {
     groups <- read_env(env, plain_frame(test, model$design$factors))

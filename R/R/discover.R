@@ -11,12 +11,14 @@
 #' @export
 discover <- function(formula, env, data, subset = NULL,
                      na.action = getOption("na.action"), # nolint: object_name_linter.
-                     ..., cluster = NULL, weights = NULL, random_state = NULL) {
+                     ..., cluster = NULL, weights = NULL, offset = NULL, random_state = NULL) {
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
-  extras <- list(cluster = substitute(cluster), weights = substitute(weights))
-  extras <- read_extras(extras, data, parent.frame())
-  model <- read_model(formula, env, data, rows, na.action, extras)
-  options <- python_options(list(...), random_state, "discover")
+  given <- list(
+    cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
+  )
+  given <- read_arguments(formula, given, data, parent.frame())
+  model <- read_model(given$formula, env, data, rows, na.action, given$extras)
+  options <- python_options(with_horizon(list(...), model$design), random_state, "discover")
   result <- call_python("discover", model = model$python, options = options)
   structure(read_structure(result), class = c("minimaxcausal_discovery", "minimaxcausal_result"))
 }

@@ -6,7 +6,8 @@
 #'
 #' @param fit A fit.
 #' @param object,x An equation.
-#' @param newdata New rows. By default, the rows that were fitted.
+#' @param newdata New rows. By default, the rows that were fitted. The equation holds none of
+#'   those, so once it has been saved and read again it needs `newdata`.
 #' @param ... Unused, with a warning.
 #' @return `equation()` gives an object that prints, with `coef()`, `predict()`, `tidy()`,
 #'   `glance()` and `toLatex()`. `predict()` gives what the printed equation does.
@@ -20,7 +21,8 @@ equation <- function(fit) {
   check_fit(fit)
   result <- call_python("equation", file = fit$file)
   tables <- lapply(result[c("table", "glance")], function(table) broom_names(from_table(table)))
-  parts <- c(tables, result[c("summary", "latex")], list(fit = fit))
+  parts <- c(tables, result[c("summary", "latex")], list(model = slim_fit(fit, result$file)))
+  parts$session <- session_link(fit)
   structure(parts, class = c("minimaxcausal_equation", "minimaxcausal_result"))
 }
 
@@ -35,10 +37,14 @@ coef.minimaxcausal_equation <- function(object, ...) {
 #' @export
 predict.minimaxcausal_equation <- function(object, newdata = NULL, ...) {
   warn_unused(...)
-  fit <- object$fit
+  # An equation that an earlier release saved holds its whole fit.
+  whole <- !is.null(object[["fit"]])
+  model <- if (whole) object[["fit"]] else object$model
+  fit <- if (whole || !is.null(newdata)) model else linked_fit(object$session)
   rows <- if (is.null(newdata)) training_rows(fit) else newdata
   table <- to_table(variables_of(fit, newdata))
-  added <- from_table(call_python("predict_equation", file = fit$file, table = table))
+  added <- call_python("predict_equation", file = model$file, table = table, whole = whole)
+  added <- from_table(added)
   stats::napredict(if (is.null(newdata)) fit$na.action, prediction_of(fit, added, rownames(rows)))
 }
 

@@ -3,17 +3,15 @@
 # Returns `python`, what the bridge needs, and `design`, what evaluates new rows.
 read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras = list(),
                        hints = FALSE) {
-  labelled <- if (is.data.frame(data)) is_labelled(data)
   data <- plain_frame(data)
-  factors <- names(data)[labelled & vapply(data, is.factor, logical(1))]
-  formula <- tryCatch(stats::as.formula(formula), error = function(error) NULL)
-  if (length(formula) != 3) {
-    abort("formula needs a target, a ~ and covariates, as in y ~ x1 + log(x2).")
-  }
+  codes <- attr(data, "codes")
   groups <- read_env(env, data)
-  variables <- read_variables(formula, data, c(attr(groups, "columns"), attr(extras, "columns")))
+  taken <- c(attr(groups, "columns"), attr(extras, "columns"))
+  variables <- read_variables(formula, data, taken)
   frame <- variables$frame
-  design <- c(variables$design, list(factors = factors, columns = names(data)))
+  design <- c(variables$design, list(factors = as.character(names(codes)), columns = names(data)))
+  design$codes <- codes
+  design$units <- lapply(Filter(function(x) inherits(x, "difftime"), frame), units)
   by_row <- function(name) NROW(get0(name, environment(formula))) == nrow(data)
   design$outside <- Filter(by_row, setdiff(all.vars(formula), c(names(data), ".")))
   design$n_rows <- nrow(data)
@@ -21,8 +19,9 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   plain <- intersect(names(groups), names(data))
   design$carried <- c(stats::setNames(nm = plain), attr(extras, "columns"))
   frame[names(groups)] <- groups
-  # Python looks among the unused columns for an ID that should have been the cluster.
-  spare <- if (hints) spare_columns(data, c(names(frame), design$carried, all.vars(formula[[2]])))
+  # Python looks among the unused columns for an ID that should have been the cluster, and among
+  # those behind the target for one that a covariate restates.
+  spare <- if (hints) spare_columns(data, c(names(frame), design$carried))
   roles <- lapply(stats::setNames(nm = names(extras)), function(name) paste0("(", name, ")"))
   frame[unlist(roles)] <- extras
   if (!is.null(rows)) {
@@ -36,8 +35,9 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   omitted <- attr(treated, "na.action")
   frame <- if (is.null(omitted) && nrow(treated) == nrow(frame)) treated else frame
   calls <- variable_calls(design)
+  design$compared <- compared_codes(formula[[2]], data)
   python <- list(
-    table = to_table(replace(frame, spare, data[spare])),
+    table = to_table(replace(frame, spare, data[spare]), codes),
     text = paste(c(variables$text, sprintf("`%s`", spare)), collapse = " - "),
     env = as.list(names(groups)), formula = deparse1(formula),
     sources = lapply(calls, function(call) as.list(intersect(all.vars(call), names(data)))),
@@ -61,38 +61,6 @@ spare_columns <- function(data, taken) {
   }
   usable <- !names(data) %in% taken & !grepl("`", names(data)) & nzchar(names(data))
   names(data)[usable & !duplicated(names(data)) & vapply(data, groups_rows, logical(1))]
-}
-
-# The values of `cluster` and `weights`, from their unevaluated arguments. "columns" names those
-# of `data` that they stand for.
-read_extras <- function(arguments, data, caller) {
-  values <- list()
-  columns <- character()
-  for (name in if (is.data.frame(data)) names(arguments)) {
-    extra <- read_extra(name, arguments[[name]], data, caller)
-    if (!is.null(extra$value) && length(extra$value) != nrow(data)) {
-      abort(name, " must name a column, or have one value for each row.")
-    }
-    values[[name]] <- extra$value
-    if (is.name(extra$given) && as.character(extra$given) %in% names(data)) {
-      columns[paste0("(", name, ")")] <- as.character(extra$given)
-    }
-  }
-  structure(values, columns = columns)
-}
-
-# A column's name as text, or a formula, stands for that column.
-read_extra <- function(name, given, data, caller) {
-  value <- tryCatch(
-    eval(given, data, caller),
-    error = function(error) abort(name, " cannot be evaluated: ", conditionMessage(error))
-  )
-  if (inherits(value, "formula") || (is.character(value) && length(value) == 1)) {
-    given <- if (is.character(value)) as.name(value) else value[[length(value)]]
-    check_columns(all.vars(given), data, emptyenv(), paste(" in", name))
-    value <- eval(given, data, caller)
-  }
-  list(given = given, value = value)
 }
 
 # The environment's parts as a list of text columns. "columns" names those of `data` it uses.
@@ -134,6 +102,7 @@ read_variables <- function(formula, data, env_columns) {
     abort("\"", both[1], "\" is part of the target or its offset, and not a covariate.")
   }
   design <- list(terms = attr(frame, "terms"), parts = response$parts, whole = terms)
+  design$time <- response$time
   frame[names(response$parts)] <- lapply(response$parts, evaluate_part, data, environment(formula))
   list(frame = frame, text = response$text, design = design)
 }
@@ -145,9 +114,6 @@ terms_of <- function(left, variables, formula) {
 
 # The formula's variables as main effects, less any that `.` took from the environment or an offset.
 main_terms <- function(formula, data, env_columns) {
-  if (grepl("\\(1 \\|", deparse1(formula))) {
-    abort("Give repeated measures as cluster = patient, and not as (1 | patient).")
-  }
   named <- setdiff(all.vars(formula), ".")
   check_columns(named, data, environment(formula), " in the formula")
   terms <- stats::terms(formula, data = data[setdiff(names(data), setdiff(env_columns, named))])
@@ -184,7 +150,7 @@ check_columns <- function(names, data, fallback, where) {
 
 evaluate <- function(terms, data) {
   frame <- tryCatch(
-    stats::model.frame(terms, data, na.action = stats::na.pass),
+    stats::model.frame(coded_terms(terms, data), data, na.action = stats::na.pass),
     error = function(error) abort(conditionMessage(error))
   )
   stats::setNames(frame, plain_names(names(frame)))

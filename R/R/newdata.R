@@ -21,5 +21,9 @@ new_variables <- function(design, newdata, argument = "newdata") {
   usable <- Filter(function(call) !any(all.vars(call) %in% absent), calls)
   frame <- newdata[0]
   frame[names(usable)] <- lapply(usable, eval, newdata, environment(design$terms))
+  # R chooses a difference's unit by its size.
+  for (name in intersect(names(design$units), names(frame))) {
+    frame[[name]] <- as.numeric(frame[[name]], units = design$units[[name]])
+  }
   frame
 }

@@ -37,7 +37,10 @@ as_family <- function(family) {
   if (!inherits(family, "family")) {
     return(family)
   }
-  usual <- c(binomial = "logit", gaussian = "identity", poisson = "log", quasipoisson = "log")
+  usual <- c(
+    binomial = "logit", quasibinomial = "logit", gaussian = "identity", poisson = "log",
+    quasipoisson = "log"
+  )
   if (isTRUE(family$link != usual[family$family])) {
     abort("family takes no other link than its usual one; got \"", family$link, "\".")
   }

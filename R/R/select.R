@@ -12,8 +12,10 @@
 #' @param subset,na.action As in [lm()]. With `na.pass`, every row that has a target and an
 #'   environment is used, and every new row is predicted.
 #' @param cluster Groups rows that are not independent, such as one patient's visits.
+#'   `cluster(patient)` in the formula says the same.
 #' @param weights Sampling weights. Both it and `cluster` are evaluated in `data`, as in [lm()],
 #'   or name a column.
+#' @param offset As in [glm()]: the same as `offset()` in the formula.
 #' @param ... Options, as in the Python package:
 #'   * `before`, `after`: names of the covariates that are fixed before the target, or after it.
 #'     One that comes before cannot be its effect. `before = TRUE` is all that `after` leaves.
@@ -22,8 +24,10 @@
 #'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
 #'     first.
 #'   * `horizon`: for a censored target, the time by which the event's probability is predicted.
-#'     By default, a round time that most environments reach.
+#'     By default, a round time that most environments reach. If the times are a `difftime`, it
+#'     is a number in their unit, or a `difftime` in any.
 #'   * `family = poisson` takes the target as a count, with any over-dispersion.
+#'     `quasibinomial` takes shares too, and each row of trials as a cluster.
 #'   * `limits`: the least and greatest value of a numeric target, such as `c(0, 30)`. `NA` leaves
 #'     a side open. By default, an end where the values pile up, and 0 if none is negative.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain
@@ -47,12 +51,15 @@
 #' @export
 select_invariance <- function(formula, env, data, subset = NULL,
                               na.action = getOption("na.action"), # nolint: object_name_linter.
-                              ..., cluster = NULL, weights = NULL, random_state = NULL) {
+                              ..., cluster = NULL, weights = NULL, offset = NULL,
+                              random_state = NULL) {
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
-  extras <- list(cluster = substitute(cluster), weights = substitute(weights))
-  extras <- read_extras(extras, data, parent.frame())
-  model <- read_model(formula, env, data, rows, na.action, extras, hints = TRUE)
-  options <- python_options(list(...), random_state, "select")
+  given <- list(
+    cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
+  )
+  given <- read_arguments(formula, given, data, parent.frame())
+  model <- read_model(given$formula, env, data, rows, na.action, given$extras, hints = TRUE)
+  options <- python_options(with_horizon(list(...), model$design), random_state, "select")
   result <- call_python("select", model = model$python, options = options)
   fit <- new_fit(result)
   kept <- unlist(result$kept)
@@ -68,14 +75,17 @@ select_invariance <- function(formula, env, data, subset = NULL,
   fit$weights <- fit$frame[["(weights)"]]
   fit$model <- lm_frame(model$design, plain_frame(data), rows, kept, fit$weights)
   fit[c("formula", "design", "call")] <- list(model$formula, model$design, match.call())
+  # update() starts from the terms, which have no cluster().
+  fit$call$cluster <- given$cluster
   fit
 }
 
 # What model.frame() gives. NULL if R itself cannot evaluate the target, as with Surv() where the
 # survival package is not attached.
 lm_frame <- function(design, data, rows, kept, weights) {
-  terms <- if (is.null(design$whole)) design$terms else design$whole
   tryCatch(error = function(error) NULL, {
+    terms <- if (is.null(design$whole)) design$terms else design$whole
+    terms <- suppressWarnings(coded_terms(terms, data))
     frame <- suppressWarnings(stats::model.frame(terms, data, na.action = stats::na.pass))
     frame <- if (is.null(rows)) frame else frame[row_places(rows, data), , drop = FALSE]
     replace(frame[kept, , drop = FALSE], "(weights)", list(weights))

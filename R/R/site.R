@@ -78,6 +78,7 @@ site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
     rows <- rows[!names(rows) %in% setdiff(all.vars(fit$formula[[2]]), covariates)]
   }
   frame <- new_variables(fit$design, rows, argument)
+  check_codes(fit$design, plain_frame(rows, fit$design$factors))
   carried <- fit$design$carried[fit$design$carried %in% names(rows)]
   frame[names(carried)] <- plain_frame(rows[carried])
   to_table(frame)
