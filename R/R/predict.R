@@ -25,7 +25,7 @@ predict.minimaxcausal_fit <- function(object, newdata = NULL, subset = NULL, ...
   bounded <- wants_interval(interval, !missing(level), subset)
   rows <- if (is.null(newdata)) training_rows(object) else newdata
   stored <- is.null(newdata) && is.null(subset) && !bounded
-  added <- if (stored) rows else predict_rows(object, newdata, subset, if (bounded) level)
+  added <- if (stored) rows else predict_rows(object, newdata, subset, if (bounded) level, FALSE)
   result <- as_type(prediction_of(object, added, rownames(rows)), type, object$levels)
   if (bounded) {
     result <- cbind(fit = result, lwr = added$.lower, upr = added$.upper)
@@ -54,10 +54,13 @@ variables_of <- function(fit, newdata) {
   new_variables(fit$design, if (is.null(newdata)) training_rows(fit) else newdata)
 }
 
-predict_rows <- function(fit, newdata, subset = NULL, level = NULL) {
+predict_rows <- function(fit, newdata, subset = NULL, level = NULL, residuals = TRUE) {
   table <- to_table(variables_of(fit, newdata))
   subset <- if (length(subset) == 1) subset else if (!is.null(subset)) as_names(subset)
-  from_table(call_python("predict", file = fit$file, table = table, subset = subset, level = level))
+  from_table(call_python(
+    "predict",
+    file = fit$file, table = table, subset = subset, level = level, residuals = residuals
+  ))
 }
 
 # From the columns that `augment()` adds: a vector, or for several classes a matrix.

@@ -41,7 +41,8 @@ adapt <- function(fit, rows) {
 #' @export
 recalibrate <- function(fit, rows) {
   check_fit(fit)
-  for_site(fit, call_python("recalibrate", file = fit$file, table = site_table(fit, rows)))
+  table <- site_table(fit, rows)
+  for_site(fit, call_python("recalibrate", file = fit$file, table = table))
 }
 
 #' Check a fit's predictor in each environment

@@ -19,7 +19,7 @@ copy_needed <- function(names, from, to) {
     if (identical(value, get0(name, to)) || is.data.frame(value) || is.environment(value)) {
       next
     }
-    if (is.function(value) && !is.primitive(value) && !isNamespace(environment(value))) {
+    if (is_own_function(value)) {
       needed <- setdiff(all.names(body(value)), names(formals(value)))
       needed <- c(needed, unlist(lapply(formals(value), all.names)))
       enclosure <- environment(value)
@@ -31,6 +31,10 @@ copy_needed <- function(names, from, to) {
     }
   }
   to
+}
+
+is_own_function <- function(value) {
+  is.function(value) && !is.primitive(value) && !isNamespace(environment(value))
 }
 
 # predict() without new rows finds the fit here, for as long as its equation is in use.

@@ -15,6 +15,7 @@ compare_methods(
   ...,
   cluster = NULL,
   weights = NULL,
+  offset = NULL,
   random_state = NULL
 )
 }
@@ -29,20 +30,25 @@ compare_methods(
 
 \item{methods}{Names among \code{"minimax"}, \code{"mean"}, \code{"ols"}, \code{"boosting"}, \code{"vanilla"}, \code{"icp"},
 \code{"ic"}, \code{"dro"}, \code{"surgery"}, \code{"irm"}, \code{"hrm"}, \code{"ib_irm"} and \code{"anchor"}, which are the
-default, and \code{"subset"}, \code{"forest"} and \code{"anchor_boosting"}. For a censored target or a count,
-\code{"cox"} or \code{"poisson"} is added, and those that cannot weight rows are left out.}
+default, and \code{"subset"}, \code{"forest"} and \code{"anchor_boosting"}. For a categorical target, a
+censored one or a count, \code{"logistic"}, \code{"cox"} or \code{"poisson"} is added. Those that cannot
+weight rows are left out where the target needs that.}
 
-\item{test}{Held-out rows. Without the environment's columns, they are one environment.}
+\item{test}{Held-out rows. Without the environment's columns, they are one environment. They
+are weighted if they have the columns that \code{weights} names.}
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}. With \code{na.pass}, every row that has a target and an
 environment is used, and every new row is predicted.}
 
 \item{...}{The options of \code{\link[=select_invariance]{select_invariance()}}, less \code{bootstrap}.}
 
-\item{cluster}{Groups rows that are not independent, such as one patient's visits.}
+\item{cluster}{Groups rows that are not independent, such as one patient's visits.
+\code{cluster(patient)} in the formula says the same.}
 
 \item{weights}{Sampling weights. Both it and \code{cluster} are evaluated in \code{data}, as in \code{\link[=lm]{lm()}},
 or name a column.}
+
+\item{offset}{As in \code{\link[=glm]{glm()}}: the same as \code{offset()} in the formula.}
 
 \item{random_state}{A seed, which gives the same answer as in Python. By default one is drawn,
 so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}

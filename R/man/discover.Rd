@@ -13,6 +13,7 @@ discover(
   ...,
   cluster = NULL,
   weights = NULL,
+  offset = NULL,
   random_state = NULL
 )
 }
@@ -31,10 +32,13 @@ environment is used, and every new row is predicted.}
 \item{...}{The options of \code{\link[=select_invariance]{select_invariance()}} that concern the graph, and \code{horizon}, \code{family}
 and \code{bootstrap}.}
 
-\item{cluster}{Groups rows that are not independent, such as one patient's visits.}
+\item{cluster}{Groups rows that are not independent, such as one patient's visits.
+\code{cluster(patient)} in the formula says the same.}
 
 \item{weights}{Sampling weights. Both it and \code{cluster} are evaluated in \code{data}, as in \code{\link[=lm]{lm()}},
 or name a column.}
+
+\item{offset}{As in \code{\link[=glm]{glm()}}: the same as \code{offset()} in the formula.}
 
 \item{random_state}{A seed, which gives the same answer as in Python. By default one is drawn,
 so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}

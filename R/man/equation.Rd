@@ -25,7 +25,8 @@ equation(fit)
 
 \item{...}{Unused, with a warning.}
 
-\item{newdata}{New rows. By default, the rows that were fitted.}
+\item{newdata}{New rows. By default, the rows that were fitted. The equation holds none of
+those, so once it has been saved and read again it needs \code{newdata}.}
 }
 \value{
 \code{equation()} gives an object that prints, with \code{coef()}, \code{predict()}, \code{tidy()},

@@ -13,6 +13,7 @@ select_invariance(
   ...,
   cluster = NULL,
   weights = NULL,
+  offset = NULL,
   random_state = NULL
 )
 }
@@ -37,8 +38,10 @@ pairs. \code{graph} also takes dagitty text.
 \item \code{mutable}, \code{stable}: names of variables known to be so. \code{tiers}: a list of names, earliest
 first.
 \item \code{horizon}: for a censored target, the time by which the event's probability is predicted.
-By default, a round time that most environments reach.
+By default, a round time that most environments reach. If the times are a \code{difftime}, it
+is a number in their unit, or a \code{difftime} in any.
 \item \code{family = poisson} takes the target as a count, with any over-dispersion.
+\code{quasibinomial} takes shares too, and each row of trials as a cluster.
 \item \code{limits}: the least and greatest value of a numeric target, such as \code{c(0, 30)}. \code{NA} leaves
 a side open. By default, an end where the values pile up, and 0 if none is negative.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain
@@ -50,10 +53,13 @@ stacking, and \code{Inf} gives the chosen subset's own predictor.
 \code{device}.
 }}
 
-\item{cluster}{Groups rows that are not independent, such as one patient's visits.}
+\item{cluster}{Groups rows that are not independent, such as one patient's visits.
+\code{cluster(patient)} in the formula says the same.}
 
 \item{weights}{Sampling weights. Both it and \code{cluster} are evaluated in \code{data}, as in \code{\link[=lm]{lm()}},
 or name a column.}
+
+\item{offset}{As in \code{\link[=glm]{glm()}}: the same as \code{offset()} in the formula.}
 
 \item{random_state}{A seed, which gives the same answer as in Python. By default one is drawn,
 so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}

@@ -40,8 +40,9 @@ def select(args: Namespace) -> None:
 
 def predict(args: Namespace) -> None:
     from minimaxcausal.results.adapting import by_environment
-    from minimaxcausal.results.fit import equation_columns, state_of
+    from minimaxcausal.results.fit import state_of
     from minimaxcausal.results.fit_predictions import augmented_columns
+    from minimaxcausal.results.predicting import added_columns
     from minimaxcausal.results.verdict import local_sections
 
     _check_outputs(args)
@@ -61,7 +62,7 @@ def predict(args: Namespace) -> None:
         if args.recalibrate:
             local = local.recalibrate(inputs.table(args, args.recalibrate))
         columns = (
-            equation_columns(fit, part)
+            added_columns(state_of(fit).design, part, fit.equation().predict(part).to_numpy())
             if args.equation
             else augmented_columns(state_of(local), part, args.interval)
         )

@@ -63,7 +63,9 @@ def _doubts(name: str, values: np.ndarray, is_target: bool) -> Iterator[tuple[bo
             alone = sign == 1 and distinct[end[-1]] < 0 <= distinct[rest[0]]
             alone &= len(rest) >= MIN_OTHER_VALUES and counts[end].min() >= MIN_REPEATS
             apart = gap > CODE_GAP * span > 0 and gap > CODE_STEPS * span / (len(rest) - 1)
-            if all(is_code(distinct[i]) for i in end) and (apart or alone):
+            # Among values that are all negative, such as logarithms, -6 is a floor and no code.
+            is_usual = _is_far_code if distinct[-1] < 0 else is_code
+            if all(is_usual(distinct[i]) for i in end) and (apart or alone):
                 codes += end
                 break
             rare = counts[end].sum() <= max(MAX_OUTLIER_SHARE * counts.sum(), 1)

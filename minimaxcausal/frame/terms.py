@@ -194,7 +194,7 @@ class _Evaluator:
         # The text may be a label or else a code, and so may what the new rows hold.
         pairs = [(label, str(code)) for label, code in codes.items()]
         meant = [pair for side in (0, 1) for pair in pairs if is_same_label(pair[side], text)]
-        names = (meant or [(text,)])[0][: 1 if codes_of(column) else 2]
+        names = (meant or [(text, text)])[0][: 1 if codes_of(column) else 2]
         self.incomplete |= labels.codes == MISSING
         # Only spellings that are surely the same: a column may hold both "AA" and "Aa".
         same = [any(is_same_label(level, name) for name in names) for level in labels.levels]

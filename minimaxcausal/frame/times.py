@@ -49,22 +49,24 @@ def _holds_dates(column: pd.Series) -> bool:
 
 
 def usual_follow_up(events: np.ndarray, time: np.ndarray, env: np.ndarray) -> tuple[float, ...]:
-    """The median environment's mean time and rate of events. Empty if none has both."""
+    """The median environment's mean time, rate of events and longest time, if any has events."""
     sites = _by_site(events, time, env)
-    return tuple(np.exp(sites[["time", "rate"]].median()).tolist()) if len(sites) else ()
+    return tuple(np.exp(sites[["time", "rate", "longest"]].median()).tolist()) if len(sites) else ()
 
 
 def other_unit(
     name: str, events: np.ndarray, time: np.ndarray, env: np.ndarray, usual: tuple[float, ...]
 ) -> str:
     """A sentence if some environment's times are far longer and its rate as far lower, or the
-    reverse. A shorter study changes only the first, and sicker patients mostly the second."""
+    reverse. A shorter study leaves the rate as it is, and sicker patients the longest time."""
     if not usual:
         return ""
     sites = _by_site(events, time, env)
     longer, rarer = sites["time"] - math.log(usual[0]), math.log(usual[1]) - sites["rate"]
     least = math.log(MIN_FACTOR) + MARGIN / np.sqrt(sites[["rows", "events"]])
-    odd = longer[(longer.abs() > least["rows"]) & (np.sign(longer) * rarer > least["events"])]
+    side, further = np.sign(longer), sites["longest"] - math.log(usual[2])
+    scaled = np.minimum(longer.abs(), side * further) > least["rows"]
+    odd = longer[scaled & (side * rarer > least["events"])]
     if odd.empty:
         return ""
     factor, (length, pace) = odd.iloc[0], ("longer", "lower")
@@ -80,8 +82,9 @@ def other_unit(
 
 
 def _by_site(events: np.ndarray, time: np.ndarray, env: np.ndarray) -> pd.DataFrame:
-    """The time and the rate are logarithms."""
-    sums = pd.DataFrame({"rows": 1, "events": events, "time": time}).groupby(env, sort=False).sum()
+    """The times and the rate are logarithms."""
+    groups = pd.DataFrame({"rows": 1, "events": events, "time": time}).groupby(env, sort=False)
+    sums = groups.sum().assign(longest=groups["time"].max())
     sums = sums[(sums > 0).all(axis=1)]
     time, rate = sums["time"] / sums["rows"], sums["events"] / sums["time"]
-    return sums.assign(time=np.log(time), rate=np.log(rate))
+    return sums.assign(time=np.log(time), rate=np.log(rate), longest=np.log(sums["longest"]))

@@ -35,7 +35,7 @@ RECORDS = {
     # `codes` has a column, a label and its code, for each value label.
     "term": (*version_3.RECORDS["term"], "codes"),
     # `compared` maps each column that the target tests for a code to its training values.
-    # `follow_up` is the median environment's mean time and rate of events, or empty.
+    # `follow_up` is the median environment's mean time, rate of events and longest time, or empty.
     "design": (*version_3.RECORDS["design"], "compared", "follow_up"),
     # Whether the trials of one row are a cluster.
     "grouped_outcome": ("levels", "clustered"),

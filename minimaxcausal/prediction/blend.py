@@ -83,9 +83,9 @@ class Mixture:
             fitted = torch.stack([w / total * member.predictor(own) for member, w in group]).sum(0)
             fallback = group[0][0].fallback
             parts.append(total * (fallback(own, fitted) if fallback else fitted))
-        total = torch.stack(parts).sum(0)
+        mixed = torch.stack(parts).sum(0)
         # As a tensor, a limit beyond single precision is infinite, and no error.
-        return total.clamp(*torch.tensor(self.limits, dtype=torch.float64).to(total))
+        return mixed.clamp(*torch.tensor(self.limits, dtype=torch.float64).to(mixed))
 
 
 @dataclass(frozen=True)

@@ -109,9 +109,15 @@ def _new_rows(table: Plain) -> pd.DataFrame:
     return to_frame(table).reindex(range(int(table["n_rows"])))
 
 
-def _predict(file: bytearray, table: Plain, subset: Any, level: float | None = None) -> Plain:
-    added = augmented_columns(state_of(_open(file)), _new_rows(table), level, subset)
-    return from_frame(pd.DataFrame(added))
+def _predict(
+    file: bytearray, table: Plain, subset: Any, level: float | None = None, residuals: bool = True
+) -> Plain:
+    state, rows = state_of(_open(file)), _new_rows(table)
+    if not residuals:
+        *covariates, target = state.design.terms
+        unread = set(target.columns).difference(*(term.columns for term in covariates))
+        rows = rows.drop(columns=list(unread), errors="ignore")
+    return from_frame(pd.DataFrame(augmented_columns(state, rows, level, subset)))
 
 
 def _recalibrate(file: bytearray, table: Plain) -> Plain:

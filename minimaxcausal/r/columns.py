@@ -50,7 +50,8 @@ def to_column(column: Plain) -> pd.Series:
 
 
 def from_column(column: pd.Series) -> Plain:
-    missing, plain = column.isna().to_numpy(), {}
+    missing = column.isna().to_numpy()
+    plain: Plain = {}
     if isinstance(column.dtype, pd.CategoricalDtype):
         kind, values = "factor", (column.cat.codes.astype(int) + 1).tolist()
         plain["levels"] = [str(level) for level in column.cat.categories]

@@ -32,9 +32,11 @@ def alteration_sentences(found: Alterations, names: Sequence[str]) -> Iterator[s
     n_rows = len(found.far)
     if count := found.moved.any(1).sum():
         moved = quoted(names[j] for j in np.flatnonzero(found.moved.any(0)).tolist())
+        several = int(found.moved.any(0).sum()) > 1
         yield (
-            f"In {count:,} of {n_rows:,} rows, {moved} lies far beyond what training and the row's "
-            "other inputs lead one to expect, and is replaced by a value nearer to that."
+            f"In {count:,} of {n_rows:,} rows, {'one of ' * several}{moved} lies far beyond what "
+            "training and the row's other inputs lead one to expect, and is replaced by a value "
+            "nearer to that."
         )
     if count := found.far.sum():
         yield (

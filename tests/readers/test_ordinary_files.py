@@ -127,3 +127,18 @@ def test_periods_and_custom_dates_are_dates(save, suffix, display, number):
 )
 def test_written_numbers_in_a_typed_file_are_read_unless_ambiguous(save, texts, expected):
     assert read(save(pd.DataFrame({"a": texts}), "parquet"))["a"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("#Patient\tAge\n#The ID\tIn years\n#STRING\tNUMBER\n#1\t1\nID\tAGE\n", ["ID", "AGE"]),
+        ("# Exported, with commas; and more\r\n\r\n# 2 rows\r\nID\tAGE\r\n", ["ID", "AGE"]),
+        ("# A comment\n#ID\tAGE\n", ["#ID", "AGE"]),
+        ("#\tAGE\n", ["#", "AGE"]),
+    ],
+)
+def test_opening_comments_are_skipped_unless_one_is_the_header(save, text, columns):
+    table = read(save(text + "a\t50\n#b\t61.5\n", "txt"))
+    assert table.columns.tolist() == columns
+    assert table.to_numpy().tolist() == [["a", 50], ["#b", 61.5]]

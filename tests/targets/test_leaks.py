@@ -25,7 +25,7 @@ def vital(t):
         (SURVIVAL, lambda t: np.rint(t["time"] * 30.4), "the time"),
         (SURVIVAL, lambda t: np.floor(t["time"].clip(upper=5)), "the time"),
         (SURVIVAL, lambda t: t["time"] * np.exp(NOISE.clip(max=0)), "the time"),
-        (SURVIVAL, lambda t: t["event"] * (t["time"] <= 3), "whether the event came"),
+        (SURVIVAL, lambda t: t["event"] * (t["time"] <= 3) * (t.index % 99 > 0), "whether the"),
         ('Surv(time, vital == "Died of it") ~ x + z', lambda t: t["event"], '"vital", from which'),
         ("event ~ x + z", vital, "the target"),
         ("I(time > 2) ~ x + z", lambda t: 12 * t["time"], "the target"),

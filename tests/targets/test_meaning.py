@@ -101,3 +101,13 @@ def test_a_measurement_whose_extremes_carry_the_events_is_no_id(read):
         return "looks like the ID" in read("y ~ pulse", table, None)[1]
 
     assert not any(map(is_called_an_id, range(5)))
+
+
+def test_a_floor_among_logarithms_is_no_code_for_a_missing_value(read):
+    table = cohort()
+    logs = table.assign(z=np.where(table.index % 9, -0.5 - table["x"].abs().clip(upper=2), -6))
+    assert read("time ~ z", logs, None)[1].count('"z"') == 0
+    assert (
+        "a code for a missing"
+        in read("time ~ z", logs.assign(z=logs["z"].where(logs["z"] == -6, -logs["z"])), None)[1]
+    )

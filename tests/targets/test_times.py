@@ -61,6 +61,8 @@ def test_follow_up_in_another_unit_is_named_and_a_short_study_is_not(read, tmp_p
     assert 'may be in another unit in "9"' in read(SURVIVAL, months)[1]
     short = new.assign(time=new["time"].clip(upper=0.3), event=new["event"] * (new["time"] < 0.3))
     assert "unit" not in read(SURVIVAL, pd.concat([cohort(), short]))[1]
+    sicker = new.assign(time=new["time"] / np.where(new.index % 30, 12, 1))
+    assert "unit" not in read(SURVIVAL, pd.concat([cohort(), sicker]))[1]
 
 
 def test_an_exposure_in_another_unit_is_named():
