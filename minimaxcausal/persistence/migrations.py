@@ -24,6 +24,7 @@ from minimaxcausal.utils.threads import single_threaded
 _VERSIONS = version_1, version_2, version_3, version_4
 SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in _VERSIONS}
 CURRENT = SCHEMAS[max(SCHEMAS)]
+_LOG_ODDS_OF_2_PERCENT = math.log(49)
 
 
 def _from_version_1(parts: Parts) -> Parts:
@@ -146,12 +147,22 @@ def _from_version_3(parts: Parts) -> Parts:
                 return Node(node.kind, node.fields | added)
             case "structure":
                 return Node(node.kind, node.fields | {"roles": _roles_by_graph(node)})
-            case "adjustment":
-                margin = 1e-4 if node.fields["outcome"].kind == "count_outcome" else 0.005
-                return Node(node.kind, node.fields | {"margin": margin})
+            case "adjustment" | "site_prior":
+                return Node(node.kind, node.fields | {"margin": _margin(node)})
         return Node(node.kind, node.fields | _ADDED_IN_4.get(node.kind, {}))
 
     return _rewritten(parts, rewrite) | {"refitted": None}
+
+
+def _margin(node: Node) -> float | None:
+    """Version 3's floor. Where it spoiled a rare event's risks, a new recalibration has none."""
+    kind = node.fields["outcome"].kind
+    if kind in ("count_outcome", "numeric_outcome"):
+        return 1e-4
+    rare = (
+        node.kind == "site_prior" and np.abs(node.fields["center"]).max() > _LOG_ODDS_OF_2_PERCENT
+    )
+    return None if rare else 0.005
 
 
 def _roles_by_graph(structure: Node) -> Node:

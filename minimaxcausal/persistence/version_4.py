@@ -43,6 +43,8 @@ RECORDS = {
     "record": (*version_3.RECORDS["record"], "leaks"),
     # A mean is kept `margin` from its bounds before its score is taken.
     "adjustment": (*version_3.RECORDS["adjustment"], "margin"),
+    # Null unless the file is from an earlier version.
+    "site_prior": (*version_3.RECORDS["site_prior"], "margin"),
     # `yardstick` names the regression whose errors are `least_squares_errors`.
     "validation": (*version_3.RECORDS["validation"], "yardstick"),
 }

@@ -6,7 +6,7 @@ has heavy tails, since a new site can lie further out than any of a few.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -32,7 +32,7 @@ class SitePrior:
     """For each output: the mean score, the noise's variance, and those of the level and slope.
 
     `moments` has what a rehearsal needs, for each output and left-out environment. A file of format
-    2 has none.
+    2 has none. Only an older file has a `margin`, by which means are kept from their bounds.
     """
 
     outcome: Outcome
@@ -40,6 +40,7 @@ class SitePrior:
     noise: np.ndarray
     variances: np.ndarray
     moments: np.ndarray | None
+    margin: float | None = None
 
     @classmethod
     def fit(cls, left_out: LeftOut) -> SitePrior:
@@ -90,7 +91,7 @@ class SitePrior:
     ) -> Adjustment:
         """The posterior mean of the level and the slope. `weights` sum to the rows' worth."""
         estimates, worth, link = [], weights.sum(), self.outcome.link
-        for k, score in enumerate(link.score(fitted).T):
+        for k, score in enumerate(link.score(fitted, self.margin).T):
             site = _Site(score, observed[:, k], weights, exposure, self.center[k], link)
             own = site.noise(site.posterior(MULTIPLES[-1] * self.variances[k], self.noise[k])[0])
             # Noisier rows than expected are believed at once, and quieter ones only by degrees.
@@ -103,7 +104,8 @@ class SitePrior:
             evidence = np.log(np.outer(CHANCES, CHANCES)).ravel() + [fit[2] for fit in fits]
             estimates.append(special.softmax(evidence) @ [fit[0] for fit in fits])
         level, slope = np.array(estimates).T
-        return Adjustment(self.outcome, self.center, level, slope, 1.0, len(fitted))
+        found = Adjustment(self.outcome, self.center, level, slope, 1.0, len(fitted))
+        return replace(found, margin=self.margin) if self.margin else found
 
 
 def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float, expected: float) -> float:

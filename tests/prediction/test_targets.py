@@ -118,7 +118,7 @@ def test_a_rare_event_is_predicted_about_as_well_as_by_logistic_regression():
 def test_a_stretched_line_has_the_logistic_slope_of_its_own_direction():
     table, link = targets.rare_event(0)[0], Binary().link
     x, y, weights = np.array(table[["a"]]), table[["y"]].to_numpy(float), np.ones(len(table))
-    heavy = fit_linear(x, y, weights, link, 0.2)
+    heavy = fit_linear(x, y, weights, link, 2.0)
     theirs = sm.Logit(y, sm.add_constant(x)).fit().fittedvalues
     before, after = (
         np.abs(line(torch.tensor(x))[:, 0].numpy() - theirs).mean()

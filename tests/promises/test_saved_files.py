@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
+from minimaxcausal.persistence.archive import read_archive
+from minimaxcausal.persistence.migrations import SCHEMAS, migrate
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
 
@@ -226,3 +228,10 @@ def test_what_a_version_1_file_cannot_give_is_explained():
     ):
         with pytest.raises(mc.MinimaxCausalError, match=r"format 1.*Fit again"):
             call()
+
+
+@pytest.mark.parametrize(("center", "margin"), [(-1.0, 0.005), (-5.2, None)])
+def test_only_a_rare_event_of_an_older_file_is_recalibrated_without_its_floor(center, margin):
+    parts, version = read_archive((FIXTURES / "v3_two_valued.mmc").read_bytes(), "", SCHEMAS)
+    parts["extras"].fields["prior"].fields["center"] = np.array([center])
+    assert migrate(parts, version)["extras"].fields["prior"].fields["margin"] == margin

@@ -121,7 +121,10 @@ def test_labelled_columns_follow_one_rule_in_r_rpy2_and_spss_files(r, tmp_path):
     expected = {"ward": pd.Categorical(["east", "west", None, "east"]), "dose": [5, 0, 7, np.nan]}
     for name in ("labelled.sav", "labelled.rds", "plain.rds"):
         found = read_table(tmp_path / name, ReadOptions())
-        pd.testing.assert_frame_equal(found, pd.DataFrame(expected), check_dtype=False)
+        assert found["ward"].cat.categories.tolist() == ["east", "west"]
+        pd.testing.assert_frame_equal(
+            found, pd.DataFrame(expected), check_dtype=False, check_categorical=False
+        )
 
 
 @pytest.mark.parametrize(("release", "wanted"), [("4.2.2", "rpy2==3.5.17"), ("4.5.1", "rpy2>=3.6")])
