@@ -81,7 +81,7 @@ def classes(seed: int) -> pd.DataFrame:
     study = Study(graphs()["Syn2"], seed)
     train, known = study.train, {"graph": study.graph, "mutable": MUTABLE}
     fit = mc.select_invariance("Y ~ .", "E", train, search="all", n_jobs=1, **known)
-    model, prepared = state_of(fit).model, prepare("Y ~ .", "E", train)
+    model, prepared = state_of(fit).risk_model, prepare("Y ~ .", "E", train)
     options = stage_options(prepared, checked("select", known))
     with single_threaded():
         losses = validation_losses(Fold(prepared.dataset, *options), model.structure)

@@ -48,7 +48,7 @@ def screening(n_seeds: int) -> None:
     for seed in range(n_seeds):
         truth = model_with(200 + 50 * (seed % 3), 12, seed, n_mutable=2)
         fit, _ = search(truth, truth.sample(1500, seed=seed))
-        model = state_of(fit).model
+        model = state_of(fit).risk_model
         everything = Search(model.engine, model.space, model.options, Runner())
         everything.refine(list(model.space))
         risks = {bits: refined.score.risk(1) for bits, refined in everything.refined.items()}

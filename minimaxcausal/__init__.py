@@ -6,10 +6,9 @@ The method is that of Liu, Zheng, Sun, Fang and Wang (ICML 2023). Start with
 
 from __future__ import annotations
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
-from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning
+from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning, load_module
 from minimaxcausal.utils.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -48,9 +47,9 @@ _MODULES = {
 
 def __getattr__(name: str) -> Any:
     if name in ("datasets", "r"):
-        return importlib.import_module(f"{__name__}.{name}")
+        return load_module(f"{__name__}.{name}")
     if name in _MODULES:
-        return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return getattr(load_module(f"{__name__}.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 import inspect
 import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 _PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
 _QUIET = ContextVar("quiet", default=False)
+_DISTRIBUTIONS = {"causallearn": "causal-learn", "sklearn": "scikit-learn"}
 
 
 class MinimaxCausalError(Exception):
@@ -39,6 +42,10 @@ class InputError(MinimaxCausalError, ValueError):
 
 class FileError(InputError):
     """A file cannot be read or written."""
+
+
+class MissingLibraryError(MinimaxCausalError, ImportError):
+    """A call needs more than an install for serving has."""
 
 
 class MinimaxCausalWarning(UserWarning):
@@ -84,3 +91,18 @@ def quoted(names: Iterable[object], most: int = 10) -> str:
     items = [f'"{name}"' for name in names]
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
+
+
+def load_module(name: str) -> Any:
+    """Import a module that an install for serving alone may not be able to."""
+    try:
+        return importlib.import_module(name)
+    except MissingLibraryError:
+        raise
+    except ImportError as error:
+        library = (error.name or "").partition(".")[0]
+        raise MissingLibraryError(
+            f"This needs {_DISTRIBUTIONS.get(library, library) or 'a library'}, which cannot be "
+            f"imported ({error}). Predicting from a saved fit does not. For everything else, "
+            'install minimaxcausal with all its requirements: "pip install ." in its folder.'
+        ) from error

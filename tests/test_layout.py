@@ -32,7 +32,7 @@ def examples():
 
 
 def test_no_module_lies_on_an_import_cycle():
-    imports = grimp.build_graph("minimaxcausal", cache_dir=None)
+    imports = grimp.build_graph("minimaxcausal", cache_dir=None, exclude_type_checking_imports=True)
     graph = nx.DiGraph({m: imports.find_modules_directly_imported_by(m) for m in imports.modules})
     assert len(graph) > len(MODULES)
     assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []

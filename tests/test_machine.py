@@ -5,14 +5,14 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
-import torch
 
 import minimaxcausal as mc
 from minimaxcausal.persistence import saving
 from minimaxcausal.persistence.schema import Node
-from minimaxcausal.prediction.learners import Training
 from minimaxcausal.results.fit import state_of
+from minimaxcausal.training.learners import Training
 
 LOOP = """
 from minimaxcausal.utils.compiled import compiled
@@ -69,24 +69,24 @@ finally:
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
-def with_first(tensor, value):
-    return torch.cat([torch.full_like(tensor[:1], value), tensor[1:]])
+def with_first(array, value):
+    return np.concatenate([np.full_like(array[:1], value), array[1:]])
 
 
 ALTERATIONS = {
-    "a cycle": lambda t: {"children": t.children.where(t.children != t.children[0, 0], 0)},
+    "a cycle": lambda t: {"children": t.children * (t.children != t.children[0, 0])},
     "a shared node": lambda t: {"children": with_first(t.children, 1)},
     "a root within a tree": lambda t: {"roots": with_first(t.roots, 1)},
     "too few steps": lambda t: {"depth": 1},
-    "no number": lambda t: {"value": t.value * torch.nan},
-    "no threshold": lambda t: {"threshold": with_first(t.threshold, torch.nan)},
+    "no number": lambda t: {"value": t.value * np.nan},
+    "no threshold": lambda t: {"threshold": with_first(t.threshold, np.nan)},
 }
 
 
 @pytest.mark.parametrize("name", ALTERATIONS)
 def test_unsound_trees_are_refused_on_loading(clinic_fit, tmp_path, monkeypatch, name):
     state, to_nodes = state_of(clinic_fit), saving.to_nodes
-    trees = Training(state.model.data, [0, 1], 0).forest().trees
+    trees = Training(state.risk_model.data, [0, 1], 0).forest().trees
     trees.check()
     altered = dataclasses.replace(trees, **ALTERATIONS[name](trees))
 

@@ -8,12 +8,13 @@ import statsmodels.api as sm
 import torch
 
 import minimaxcausal as mc
-from minimaxcausal.frame import Variable, preparation
+from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.frame import preparation
 from minimaxcausal.frame.target_rows import Target
-from minimaxcausal.outcome import Binary, Categorical, Count, Numeric
+from minimaxcausal.outcome import Binary, Categorical, Count, Numeric, numeric
 from minimaxcausal.outcome.binary import Logit
 from minimaxcausal.persistence import bindings, version_4
-from minimaxcausal.regression import solve_glm
+from minimaxcausal.regression.glm import solve_glm
 from simulations.targets import rare_event
 
 
@@ -66,8 +67,10 @@ def test_a_new_kind_takes_a_class_a_record_and_the_input_that_means_it(monkeypat
 
     monkeypatch.setattr(preparation, "read_target", read_target)
     monkeypatch.setitem(version_4.RECORDS, "share_outcome", ("low", "high"))
-    monkeypatch.setitem(bindings.CLASSES, "share_outcome", Share)
-    monkeypatch.setitem(bindings._KINDS, Share, "share_outcome")  # noqa: SLF001
+    monkeypatch.setattr(numeric, "Share", Share, raising=False)
+    monkeypatch.setattr(Share, "__module__", numeric.__name__)
+    monkeypatch.setitem(bindings.CLASSES, "share_outcome", "outcome.numeric:Share")
+    monkeypatch.setitem(bindings._KINDS, "outcome.numeric:Share", "share_outcome")  # noqa: SLF001
     table, share = rare_event(0, 600, 0, (2, 0))
     table["y"] = np.random.default_rng(0).binomial(20, share) / 20
 

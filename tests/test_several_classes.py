@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 from scipy import special
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
@@ -12,7 +11,7 @@ from sklearn.multiclass import OneVsRestClassifier
 
 import minimaxcausal as mc
 from minimaxcausal.outcome import Categorical
-from minimaxcausal.prediction.linear import fit_linear
+from minimaxcausal.regression.linear import fit_linear
 from simulations import exact_models
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
@@ -119,4 +118,4 @@ def test_the_linear_learner_is_scikit_learn_s_one_against_the_rest():
     outcome = Categorical(("a", "b", "c"))
     linear = fit_linear(x, np.eye(3)[y], np.ones(len(x)), outcome.link, 0.0)
     theirs = OneVsRestClassifier(LogisticRegression()).fit(x, y).predict_proba(x)
-    assert np.abs(outcome.mean(linear(torch.tensor(x))).numpy() - theirs).max() < 0.02
+    assert np.abs(outcome.mean(linear(x)) - theirs).max() < 0.02

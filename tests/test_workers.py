@@ -55,7 +55,7 @@ def test_the_simulation_is_sized_by_the_table_and_a_file_keeps_that(n_per_site, 
     fit = mc.select_invariance("y ~ .", "site", sites(MILD, n_per_site), graph=graph, mutable=["m"])
     fit.save(tmp_path / "fit.mmc")
     loaded = mc.load(tmp_path / "fit.mmc")
-    assert state_of(loaded).model.options.effort == effort
+    assert state_of(loaded).risk_model.options.effort == effort
     assert loaded.risk(["a"]) == fit.risk(["a"]) == pytest.approx(1 + 0.8**2, rel=0.2)
 
 

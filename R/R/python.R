@@ -1,7 +1,7 @@
 # Finding the Python side, and calling it.
 
 # Matches PROTOCOL in the Python package's bridge module.
-protocol <- 4L
+protocol <- 5L
 default_env <- "r-minimaxcausal"
 
 abort <- function(...) {
@@ -21,17 +21,12 @@ env_python <- function(envname) {
   path.expand(file.path(env_folder(envname), program))
 }
 
-import_bridge <- function() {
-  reticulate::import("minimaxcausal.r.blas")$load_torch()
-  reticulate::import("minimaxcausal.r.bridge")
-}
-
 bridge <- function() {
   undecided <- !reticulate::py_available() && !nzchar(Sys.getenv("RETICULATE_PYTHON"))
   if (undecided && file.exists(env_python(default_env))) {
     reticulate::use_python(env_python(default_env), required = FALSE)
   }
-  module <- tryCatch(import_bridge(), error = function(error) {
+  module <- tryCatch(reticulate::import("minimaxcausal.r.bridge"), error = function(error) {
     abort(
       "The Python side of minimaxcausal cannot be loaded (",
       sub("\n.*", "", conditionMessage(error)), "). Run install_minimaxcausal(\"<source>\"), ",
@@ -70,6 +65,8 @@ call_python <- function(name, ...) {
 #' @param envname The environment's name or path.
 #' @param python The Python, 3.10 or later, from which to make it.
 #' @param pip_args Further arguments for `pip install`.
+#' @param serving Whether to install only what `predict()` on a saved fit needs, which leaves out
+#'   torch and the other large libraries.
 #' @return The path of the environment's Python, invisibly.
 #' @examples
 #' \dontrun{
@@ -77,7 +74,8 @@ call_python <- function(name, ...) {
 #' }
 #' @export
 install_minimaxcausal <- function(source, envname = "r-minimaxcausal",
-                                  python = Sys.which("python3"), pip_args = character()) {
+                                  python = Sys.which("python3"), pip_args = character(),
+                                  serving = FALSE) {
   requirement <- pip_requirement(if (!missing(source)) source)
   installed <- env_python(envname)
   if (!file.exists(installed)) {
@@ -86,12 +84,18 @@ install_minimaxcausal <- function(source, envname = "r-minimaxcausal",
     }
     run(python, c("-m", "venv", path.expand(env_folder(envname))))
   }
-  run(installed, c("-m", "pip", "install", "--upgrade", pip_args, requirement))
+  pip <- c("-m", "pip", "install", "--upgrade", pip_args)
+  if (serving) {
+    run(installed, c(pip, utils::head(requirement, -1), serving_libraries))
+  }
+  run(installed, c(pip, if (serving) "--no-deps", requirement))
   if (reticulate::py_available()) {
     message("Python is already running in this R session. Restart R to use the new one.")
   }
   invisible(installed)
 }
+
+serving_libraries <- c("formulaic", "numpy", "pandas", "scipy")
 
 pip_requirement <- function(source) {
   if (!is.character(source) || length(source) != 1) {

@@ -11,7 +11,8 @@ import numpy as np
 from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.prediction.adaptation import Repair, expanded
+from minimaxcausal.model.arrays import expanded
+from minimaxcausal.model.site import Repair
 
 # Small enough that twin sensors still vouch for each other.
 MIN_VARIANCE = 1e-5

@@ -12,7 +12,7 @@ from scipy import special
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.prediction.adaptation import expanded
+from minimaxcausal.model.arrays import expanded
 
 # A mechanism is compared on at least this many rows.
 MIN_ROWS = 20

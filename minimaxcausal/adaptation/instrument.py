@@ -7,11 +7,11 @@ from collections.abc import Collection
 import numpy as np
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.prediction.learners import Training
-from minimaxcausal.prediction.validation import squared_errors
-from minimaxcausal.risk.direct import DirectPredictor
+from minimaxcausal.model.regression import DirectPredictor
+from minimaxcausal.model.rows import Predictor, predict, squared_errors
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import Predictor, predict
+from minimaxcausal.risk.tensors import as_arrays
+from minimaxcausal.training.learners import Training
 
 # The share of the error by which a ridge must beat the target's mechanism, beyond chance.
 MIN_GAIN = 0.03
@@ -20,7 +20,9 @@ MIN_GAIN = 0.03
 def instrument(model: RiskModel, data: Dataset, hidden: Collection[str]) -> Predictor:
     """The target's own mechanism, or a ridge on all the rest if the graph has missed something."""
     target, data = model.simulator.target, data.known()
-    own = DirectPredictor(model.simulator.parents[target], model.simulator.mechanisms[target].mean)
+    own = DirectPredictor(
+        model.simulator.parents[target], as_arrays(model.simulator.mechanisms[target].mean)
+    )
     excluded = {*hidden, *data.site_level}
     if not (columns := [j for j, name in enumerate(data.covariates) if name not in excluded]):
         return own

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from minimaxcausal.adaptation.agreement import Fault
 from minimaxcausal.adaptation.profile import Profile
-from minimaxcausal.adaptation.rehearsal import (
-    STANDARDISED,
-    Rehearsals,
-)
+from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.graph import mutable_children
-from minimaxcausal.prediction.adaptation import Adaptation, Repair, Rereading, repaired
-from minimaxcausal.prediction.blend import Blend, Mixture
-from minimaxcausal.prediction.validation import Validation, squared_errors
+from minimaxcausal.model.blend import Blend, Mixture
+from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.site import STANDARDISED, Adaptation, Repair, Rereading, repaired
+from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import predict
 
 UNCHANGED, REPAIRED, DROPPED = "unchanged", "repaired", "dropped"
 # A treatment is supported if it leaves at most this share of the error.
@@ -40,6 +37,11 @@ class Planner:
         return self.validation.blend_errors
 
     def plan(self, site: Site) -> Adaptation:
+        """A treatment that was rehearsed has its own intervals. Repairs alone keep the fit's."""
+        rehearsal = self.rehearsals.results.get((found := self._treatment(site)).treatment)
+        return replace(found, intervals=rehearsal.intervals if rehearsal else None)
+
+    def _treatment(self, site: Site) -> Adaptation:
         after = self.errors * self.rehearsals.results[STANDARDISED].ratios
         if site.foreign and after.sum() <= SUPPORTED * self.errors.sum():
             columns = self.profile.measured(site.present)

@@ -10,10 +10,11 @@ from minimaxcausal.adaptation.agreement import Agreement
 from minimaxcausal.adaptation.checks import Basis, Check, fit_checks
 from minimaxcausal.adaptation.findings import Shift, find_shifts
 from minimaxcausal.adaptation.instrument import expectations, instrument
-from minimaxcausal.prediction.blend import Blend
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.rows import Predictor
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import Predictor
 from minimaxcausal.risk.simulator import Simulator
+from minimaxcausal.training.filling import refilled
 
 MAX_ROWS = 4000
 
@@ -34,7 +35,7 @@ class Profile:
     def fit(cls, model: RiskModel, blend: Blend) -> Profile:
         assert model.data is not None
         data = model.data.thinned(MAX_ROWS, model.options.seed)
-        data = blend.filler.refill(data) if blend.filler else data
+        data = refilled(blend.filler, data) if blend.filler else data
         basis, causes = Basis.fit(data), instrument(model, data, model.structure.roles.effects)
         checks = fit_checks(data, model.structure, basis, expectations(causes, data.with_gaps()))
         site_level = tuple(map(data.names.index, data.site_level))

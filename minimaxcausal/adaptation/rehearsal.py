@@ -13,19 +13,19 @@ from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.adaptation.instrument import instrument
 from minimaxcausal.adaptation.profile import MAX_ROWS, Profile
 from minimaxcausal.adaptation.rereading import Children, Reading, telling_children
+from minimaxcausal.analysis.intervals import calibrate
+from minimaxcausal.analysis.recalibration import SitePrior
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.frame.dataset import thin
-from minimaxcausal.prediction.adaptation import expanded, repaired
-from minimaxcausal.prediction.blend import Blend
-from minimaxcausal.prediction.fit import LeftOut
-from minimaxcausal.prediction.intervals import Intervals
-from minimaxcausal.prediction.recalibration import SitePrior
-from minimaxcausal.prediction.validation import environment_means, squared_errors
+from minimaxcausal.model.arrays import expanded
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.intervals import Intervals
+from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.site import STANDARDISED, repaired
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import predict
+from minimaxcausal.training.left_out import LeftOut, environment_means
 
-STANDARDISED = "standardised"
 # Of the target's safe children, so many of the most telling are also read again, and then all.
 N_SAFE_CHILDREN = 2
 # Safe children are not worth reading again if the error without them is under this multiple.
@@ -52,7 +52,7 @@ class Rehearsal:
         scores, plain = (data.observed - fitted)[:, 0] / widths, data.outcome.link.linear
         return cls(
             _errors(fitted, data) / _errors(before.fitted, data),
-            Intervals.of(None, scores, data) if plain else None,
+            calibrate(None, scores, data) if plain else None,
             SitePrior.fit(replace(before, fitted=fitted)),
         )
 

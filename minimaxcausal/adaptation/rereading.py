@@ -14,9 +14,10 @@ from scipy import special, stats
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
+from minimaxcausal.model.arrays import expanded
+from minimaxcausal.model.rows import Predictor
+from minimaxcausal.model.site import Rereading, level_chances
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.prediction.adaptation import Rereading, expanded, level_chances
-from minimaxcausal.risk.predictors import Predictor
 
 # More children than this add more noise than they tell.
 MAX_CHILDREN = 6

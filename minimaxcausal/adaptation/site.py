@@ -13,8 +13,8 @@ from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.adaptation.findings import Shift
 from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.discovery import Structure
-from minimaxcausal.prediction.adaptation import repaired
-from minimaxcausal.prediction.blend import Blend
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.site import repaired
 from minimaxcausal.risk.model import RiskModel
 
 # More rows than this tell nothing further of a site.

@@ -17,10 +17,11 @@ from minimaxcausal.api.methods import BlendPredict, UserEstimator, check_methods
 from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
 from minimaxcausal.baselines.interface import UnsuitedError
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.spelling import natural_key, sure_form
 from minimaxcausal.errors import InputError, quiet, quoted, warn
-from minimaxcausal.frame import Dataset, Design, Prepared, TitledFormula
+from minimaxcausal.frame import Dataset, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
-from minimaxcausal.frame.spelling import natural_key, sure_form
 from minimaxcausal.frame.unscaled import unscaled
 from minimaxcausal.options import checked, passed
 from minimaxcausal.outcome import Binary, Outcome

@@ -16,10 +16,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from minimaxcausal.api.select import select_invariance
 from minimaxcausal.errors import InputError
+from minimaxcausal.model.model import Model
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, passed
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results.fit import state_of
-from minimaxcausal.results.predicting import predict_rows
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -158,7 +158,7 @@ class MinimaxEstimator(BaseEstimator):
             frame = frame.set_axis(self._columns, axis=1)
         state = state_of(self.result_)
         record = replace(state.record, design=replace(state.design, keeps_gaps=True))
-        return predict_rows(record, state.blend, frame)
+        return Model(record, state.blend).predict(frame).shown
 
 
 def _has_names(X: Any) -> bool:

@@ -24,8 +24,7 @@ from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.equation.fit import fit_equation
 from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
-from minimaxcausal.prediction.blend import Blend
-from minimaxcausal.prediction.serving import serve
+from minimaxcausal.model.blend import Blend, serve
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL
 
@@ -63,18 +62,14 @@ class UserEstimator:
 
 
 def _minimax(fold: Fold) -> Predict:
-    _, prediction = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    return BlendPredict(fold, prediction.blend)
+    return BlendPredict(fold, choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)[1])
 
 
 def _adapted(fold: Fold) -> Predict:
-    selection, prediction = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    model, blend, validation = selection.model, prediction.blend, prediction.validation
-    assert validation is not None
-    assert prediction.left_out is not None
-    profile = Profile.fit(model, blend)
-    rehearsals = Rehearsals.fit(profile, model, blend, prediction.left_out)
-    planner = Planner(profile, rehearsals, model, blend, validation)
+    selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    profile = Profile.fit(model := selection.model, blend)
+    rehearsals = Rehearsals.fit(profile, model, blend, left_out)
+    planner = Planner(profile, rehearsals, model, blend, left_out.validation)
 
     def adapt(values: np.ndarray) -> Blend:
         return replace(blend, adaptation=planner.plan(Site.examine(profile, model, blend, values)))
@@ -83,8 +78,8 @@ def _adapted(fold: Fold) -> Predict:
 
 
 def _equation(fold: Fold) -> Predict:
-    selection, prediction = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    model, data = fit_equation(selection.model, prediction, fold.fills), fold.data
+    selection, _, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    model, data = fit_equation(selection.model, left_out, fold.fills), fold.data
     return lambda values: data.target.encode(model.outputs(values, data.variables, data.outcome))
 
 

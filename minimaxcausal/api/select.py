@@ -2,31 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import partial
+from importlib import metadata
 from typing import Any
+
+import numpy as np
 
 from minimaxcausal.api.inputs import read_inputs
 from minimaxcausal.discovery import DiscoveryOptions, learn_structure
 from minimaxcausal.discovery.resampling import resample
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import Dataset, Prepared
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.model import Model
+from minimaxcausal.model.record import Record
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
-from minimaxcausal.prediction.fit import Prediction, fit_blend
-from minimaxcausal.prediction.folds import head_start
-from minimaxcausal.prediction.options import BlendOptions
-from minimaxcausal.prediction.worst_case import with_final_risks
 from minimaxcausal.results.fit import Fit
-from minimaxcausal.results.frequencies import Draw, with_frequencies
-from minimaxcausal.results.record import Record
+from minimaxcausal.results.frequencies import Draw, frequencies, with_frequencies
+from minimaxcausal.results.registry import Trained
 from minimaxcausal.results.sentences import warn_if_target_shifts
 from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.selection import Selection, select_class
+from minimaxcausal.risk.worst_case import with_final_risks
+from minimaxcausal.training.fit import fit_blend
+from minimaxcausal.training.folds import head_start
+from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.utils.runner import SERIAL, Runner
 from minimaxcausal.utils.threads import single_threaded
+from minimaxcausal.utils.version import __version__
+
+# The libraries whose releases can move a result.
+LIBRARIES = ("numpy", "scipy", "pandas", "torch", "scikit-learn")
 
 
 def select_invariance(
@@ -127,11 +138,9 @@ def select_invariance(
     discovery_options, risk_options, blend_options = stage_options(prepared, given)
     options = discovery_options, risk_options
 
-    # Entered once here, since finding the libraries to limit takes as long as a small stage.
     with single_threaded():
-        selection, prediction = choose(prepared.dataset, *options, blend_options, runner)
-        assert prediction.left_out is not None
-        selection = with_final_risks(selection, prediction.blend, prediction.left_out.subset_loss)
+        selection, blend, left_out = choose(prepared.dataset, *options, blend_options, runner)
+        selection = with_final_risks(selection, blend, left_out.subset_loss)
     tasks = [(prepared.dataset, *options, draw) for draw in range(given["bootstrap"])]
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)
@@ -139,15 +148,9 @@ def select_invariance(
     warn_if_target_shifts(structure)
     if unused := set(risk_options.bounds) - set(structure.mutable):
         warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
-    record = Record.of(
-        prepared,
-        selection.model,
-        discovery_options,
-        blend_options,
-        prediction.share_effective,
-        draws,
-    )
-    return Fit(FitState(record, selection, prediction, prepared.frame.iloc[prepared.rows]))
+    record = _record(prepared, selection.model, discovery_options, blend_options, left_out, draws)
+    source = Trained(selection, left_out, prepared.frame.iloc[prepared.rows])
+    return Fit(FitState(Model(record, blend), source, {}))
 
 
 def stage_options(
@@ -166,11 +169,11 @@ def choose(
     risk: RiskOptions,
     blend: BlendOptions,
     runner: Runner,
-) -> tuple[Selection, Prediction]:
+) -> tuple[Selection, Blend, LeftOut]:
     """The whole method, from encoded rows to the predictor."""
     with runner.meanwhile(partial(head_start, data, blend, risk.seed)) as ready:
         selection = select_subset(data, discovery, risk, runner)
-    return selection, fit_blend(selection, blend, ready.result() if ready else {}, runner)
+    return selection, *fit_blend(selection, blend, ready.result() if ready else {}, runner)
 
 
 def select_subset(
@@ -187,3 +190,45 @@ def _select_on_resample(
 ) -> Draw:
     selection = select_subset(resample(data, risk.seed, draw), discovery, risk, SERIAL)
     return Draw(selection.model.structure, selection.subset, selection.inputs)
+
+
+def _record(
+    prepared: Prepared,
+    model: RiskModel,
+    discovery: DiscoveryOptions,
+    blend: BlendOptions,
+    left_out: LeftOut,
+    draws: Sequence[Draw],
+) -> Record:
+    data, options = prepared.dataset, model.options
+    # What a row counts for beside an independent one, given its cluster and its weight.
+    share_effective = left_out.validation.loss.n_rows / left_out.data.n_rows
+    settings = {
+        **discovery.describe(),
+        "stress": f"{blend.stress:g}",
+        "missing": "keep" if prepared.design.keeps_gaps else "drop",
+        "limits": "{:.10g} to {:.10g}".format(*data.outcome.limits),
+        **{name: f"{value:g}" for name, value in data.outcome.settings.items()},
+        "search": options.search,
+        "shift": f"{options.shift:g}",
+        "bounds": options.describe_bounds(data.variables),
+        "bootstrap": str(len(draws)),
+        "random_state": str(options.seed),
+        "device": options.device,
+    }
+    return Record(
+        prepared.design,
+        data.env_name,
+        data.env_labels,
+        len(prepared.rows),
+        len(prepared.frame) - len(prepared.rows),
+        dict(prepared.dropped_columns),
+        *model.space.count(),
+        settings,
+        {"minimaxcausal": __version__, **{name: metadata.version(name) for name in LIBRARIES}},
+        frequencies(data.covariates, draws),
+        tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
+        prepared.notes,
+        max(round(share_effective * np.count_nonzero(data.row_worth)), 1),
+        dict(prepared.leaks),
+    )

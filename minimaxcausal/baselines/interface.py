@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minimaxcausal.discovery import DiscoveryOptions
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Binary
-from minimaxcausal.prediction.options import BlendOptions
 from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.training.options import BlendOptions
 
 # Maps rows encoded like `Dataset.values`, with the target blanked, to encoded predictions.
 # One output may come as a vector.

@@ -6,20 +6,35 @@ validation environments.
 
 from __future__ import annotations
 
+import random
 from functools import partial
 
 import numpy as np
+import torch
 
-from minimaxcausal.baselines.class_losses import mean_losses
 from minimaxcausal.baselines.interface import Fold, Predict
 from minimaxcausal.discovery import Structure, learn_structure
 from minimaxcausal.graph import ClassBits
-from minimaxcausal.prediction.subset import class_predictor
+from minimaxcausal.model.rows import predict
+from minimaxcausal.risk.engine import losses_on
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import predict
+from minimaxcausal.risk.screening import GROUP
+from minimaxcausal.risk.search import (
+    MAX_LISTED,
+    MIN_SHARED_STEPS,
+    REFINE_CHUNK,
+    inputs_of,
+    random_classes,
+)
+from minimaxcausal.risk.tensors import cast
+from minimaxcausal.risk.training import train_shared
+from minimaxcausal.training.subset import class_predictor
 from minimaxcausal.utils.runner import SERIAL
 
 MAX_VALIDATION_ENVIRONMENTS = 3  # from appendix F.1
+# Up to here, networks of their own cost no more than one shared network.
+MAX_TRAINED_DIRECTLY = 2 * REFINE_CHUNK
+MAX_ROWS = 4096
 
 
 def fit(fold: Fold) -> Predict:
@@ -38,4 +53,21 @@ def validation_losses(fold: Fold, structure: Structure) -> dict[ClassBits, float
     wanted = min(max(count // 3, 1), MAX_VALIDATION_ENVIRONMENTS)
     held = np.isin(data.env, np.random.default_rng(fold.seed).permutation(others)[:wanted])
     model = RiskModel.fit(data.take(np.flatnonzero(~held)), structure, fold.risk, SERIAL)
-    return mean_losses(model, data.values[held])
+    return _class_losses(model, data.values[held])
+
+
+def _class_losses(model: RiskModel, values: np.ndarray) -> dict[ClassBits, float]:
+    engine, seed = model.engine, model.options.seed
+    classes = model.space.enumerate(MAX_LISTED) or random_classes(model.space, random.Random(seed))
+    inputs = [inputs_of(bits) for bits in classes]
+    rows = cast(
+        torch.from_numpy(values[:: 1 + len(values) // MAX_ROWS]), device=model.options.device
+    )
+    if len(classes) <= MAX_TRAINED_DIRECTLY:
+        losses = losses_on(engine.train(inputs), rows).mean(1)
+    else:
+        flags = engine.flags(inputs)
+        network = train_shared(engine.sample.restrict(flags.any(0)), flags, MIN_SHARED_STEPS, seed)
+        groups = (network.predictors(group) for group in flags.split(GROUP))
+        losses = torch.cat([losses_on(predictors, rows).mean(1) for predictors in groups])
+    return dict(zip(classes, losses.tolist(), strict=True))

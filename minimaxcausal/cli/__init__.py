@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from minimaxcausal.cli.arguments import parser
-from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning
+from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning, load_module
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,9 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", MinimaxCausalWarning)
             warnings.showwarning = _show_warning
-            from minimaxcausal.cli import commands
-
-            getattr(commands, args.command)(args)
+            getattr(load_module("minimaxcausal.cli.commands"), args.command)(args)
             sys.stdout.flush()
     except MinimaxCausalError as error:
         _say("error", error)

@@ -12,44 +12,40 @@ import pandas as pd
 
 import minimaxcausal as mc
 from minimaxcausal.cli import inputs
-from minimaxcausal.cli.csv_output import to_csv
 from minimaxcausal.errors import FileError, InputError, quoted
+from minimaxcausal.model.model import added_columns
+from minimaxcausal.persistence.saving import to_bytes
+from minimaxcausal.results import deferred
+from minimaxcausal.results.fit import state_of
+from minimaxcausal.results.fit_predictions import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
 INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate")
 OUTPUTS = ("report", "table", "save", "export", "output")
 EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
+# A spreadsheet takes a cell that starts with one of these for a formula.
+FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
 def select(args: Namespace) -> None:
-    from minimaxcausal.persistence.saving import to_bytes
-    from minimaxcausal.report.document import check_report_path, render
-    from minimaxcausal.results.fit import state_of
-
     _check_outputs(args)
-    suffix = check_report_path(args.report) if args.report else ""
+    suffix = deferred.document.check_report_path(args.report) if args.report else ""
     (data,) = inputs.binned(args, inputs.table(args, args.file))
     fit = mc.select_invariance(args.formula, args.env, data, **inputs.options(args))
     files = _table_file(args.table, fit.tidy())
     if args.report:
-        files[args.report] = render(state_of(fit), suffix, None)
+        files[args.report] = deferred.document.render(state_of(fit), suffix, None)
     if args.save:
         files[args.save] = to_bytes(state_of(fit), rows=False)
     _finish(files, f"{fit}\n\n{fit.equation()}" if args.equation else fit)
 
 
 def predict(args: Namespace) -> None:
-    from minimaxcausal.results.adapting import by_environment
-    from minimaxcausal.results.fit import state_of
-    from minimaxcausal.results.fit_predictions import augmented_columns
-    from minimaxcausal.results.predicting import added_columns
-    from minimaxcausal.results.verdict import local_sections
-
     _check_outputs(args)
     if args.equation and (args.recalibrate or args.adapt is not None or args.interval is not None):
         raise InputError("--equation cannot be combined with --adapt, --recalibrate or --interval.")
     fit, new = mc.load(args.fit), inputs.table(args, args.file)
-    sites = by_environment(state_of(fit).design, new) if args.adapt == "" else {}
+    sites = deferred.adapting.by_environment(state_of(fit).design, new) if args.adapt == "" else {}
     if args.recalibrate and len(sites) > 1:
         raise InputError(f"--recalibrate is for one environment, and FILE has {quoted(sites, 5)}.")
     parts = []
@@ -57,7 +53,7 @@ def predict(args: Namespace) -> None:
         local, part = fit, new.iloc[places]
         if sites or args.adapt:
             local = fit.adapt(part if sites else inputs.table(args, args.adapt))
-            notes = " ".join(local_sections(state_of(local))[0].paragraphs)
+            notes = " ".join(deferred.verdict.local_sections(state_of(local))[0].paragraphs)
             print(f"{label}: " * (len(sites) > 1) + notes, file=sys.stderr)
         if args.recalibrate:
             local = local.recalibrate(inputs.table(args, args.recalibrate))
@@ -135,3 +131,19 @@ def _finish(files: dict[str, bytes], result: object) -> None:
         print(f"Wrote {path}.", file=sys.stderr)
     if result is not None:
         print(result)
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """Text that could be run as a formula gets a leading apostrophe. Numbers are left alone."""
+    safe = table.copy(deep=False)
+    for j, (_, column) in enumerate(table.items()):
+        if column.dtype.kind not in "biufmM":
+            safe.isetitem(j, column.astype(object).map(_escaped))
+    return safe.rename(columns=_escaped).to_csv(index=False, lineterminator="\r\n")
+
+
+def _escaped(cell: object) -> object:
+    risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(FORMULA_STARTS) or cell[:1] in ("\t", "\r")
+    )
+    return f"'{cell}" if risky else cell

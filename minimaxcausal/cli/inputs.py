@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.columns import read_numbers
+from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
+from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.columns import read_numbers
-from minimaxcausal.frame.sizes import MAX_ENVIRONMENTS
-from minimaxcausal.frame.table import unknown_column
 from minimaxcausal.options import options_of
 from minimaxcausal.readers import delimited
 from minimaxcausal.readers.tables import ReadOptions, read_table

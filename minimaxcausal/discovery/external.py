@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, Test, enough_rows
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.frame import Dataset
 
 # KCI decomposes several matrices of rows by rows, each 200 MB at this size, for every test.
 MAX_KCI_ROWS = 5000

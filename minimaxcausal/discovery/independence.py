@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from minimaxcausal.encoding.sizes import MIN_ROWS
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.sizes import MIN_ROWS
 from minimaxcausal.utils.threads import checkpoint
 
 # A set is tried if it is complete in this share of the rows that have the pair.

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from minimaxcausal.discovery import Structure
-from minimaxcausal.equation.model import Summand, plain_summands, rounded, summand_matrix
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.prediction.linear import standardisation
-from minimaxcausal.prediction.validation import Validation
+from minimaxcausal.model.equation import Summand, plain_summands, rounded, summand_matrix
+from minimaxcausal.model.validation import Validation
+from minimaxcausal.regression.linear import standardisation
 
 # A line may bend at these quantiles of a variable, and must have this share of the rows beyond.
 KNOTS, MIN_BEYOND = (0.25, 0.5, 0.75), 0.1

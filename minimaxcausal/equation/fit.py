@@ -7,30 +7,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.equation.features import Features
-from minimaxcausal.equation.model import EquationModel, means_of, rounded, summand_matrix
 from minimaxcausal.equation.search import PENALTIES, Choice, Moments, Search, ridge_matrix
-from minimaxcausal.frame import Dataset, Variable
+from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_sums
-from minimaxcausal.prediction.fit import MAX_ROWS, Prediction
-from minimaxcausal.prediction.stacking import environment_weights
-from minimaxcausal.prediction.validation import environment_means, squared_errors
-from minimaxcausal.regression import solve_glm
+from minimaxcausal.model.equation import EquationModel, means_of, rounded, summand_matrix
+from minimaxcausal.model.rows import squared_errors
+from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.training.fit import MAX_ROWS
+from minimaxcausal.training.left_out import LeftOut, environment_means
+from minimaxcausal.training.stacking import environment_weights
 
 TOLERANCE = 1e-5
 # Rounding may move a training row's score by this share of the scores' standard deviation.
 MIN_DIGITS, ROUNDING = 3, 0.002
 
 
-def fit_equation(model: RiskModel, prediction: Prediction, fills: Sequence[float]) -> EquationModel:
-    left_out, validation = prediction.left_out, prediction.validation
-    assert left_out is not None
-    assert validation is not None
+def fit_equation(model: RiskModel, left_out: LeftOut, fills: Sequence[float]) -> EquationModel:
     assert model.data is not None
     fills = tuple(map(_typeable, fills, model.data.variables))
     data, fold = _filled(left_out.data, fills), np.unique(left_out.fold, return_inverse=True)[1]
-    features = Features.of(data, model.structure, validation)
+    features = Features.of(data, model.structure, left_out.validation)
     x = features.matrix(data)
     moments = _moments(x, data, fold, [0, *(one for group in features.groups for one in group)])
 

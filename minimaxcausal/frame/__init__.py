@@ -1,18 +1,7 @@
-"""From a formula and a data frame to typed, encoded variables."""
+"""From a formula and a data frame to the encoded training rows."""
 
-from minimaxcausal.frame.dataset import Dataset, Variable
-from minimaxcausal.frame.design import Design
-from minimaxcausal.frame.environment import environment_labels
-from minimaxcausal.frame.preparation import Prepared, TitledFormula, prepare
-from minimaxcausal.frame.table import as_pandas
+from minimaxcausal.encoding.terms import TitledFormula
+from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.frame.preparation import Prepared, prepare
 
-__all__ = [
-    "Dataset",
-    "Design",
-    "Prepared",
-    "TitledFormula",
-    "Variable",
-    "as_pandas",
-    "environment_labels",
-    "prepare",
-]
+__all__ = ["Dataset", "Prepared", "TitledFormula", "prepare"]

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from minimaxcausal.encoding.columns import in_formula
 from minimaxcausal.errors import quoted
 from minimaxcausal.frame.clusters import group_sums
-from minimaxcausal.frame.columns import in_formula
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.outcome import Censored, Numeric
 from minimaxcausal.outcome.censored import CENSORED

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labels import Labels
 from minimaxcausal.frame.response import OFFSET
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Count, Grouped

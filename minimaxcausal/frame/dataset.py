@@ -6,51 +6,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.frame.clusters import trial_groups
-from minimaxcausal.outcome import Binary, Categorical, Numeric, Outcome
+from minimaxcausal.model.arrays import one_hot
+from minimaxcausal.outcome import Outcome
 
 # Thinning leaves this many rows of the rarer of two levels.
 ENOUGH_EVENTS = 500
-
-
-@dataclass(frozen=True)
-class Variable:
-    """One variable of the formula, and how its values are encoded.
-
-    A numeric variable is stored as `(value - center) / scale`. If it is continuous,
-    that is its z-score. If it has two values, they become 0 and 1, and `n_levels` is 2.
-    Any other variable is stored as the position of its label in `levels`.
-    """
-
-    name: str
-    n_levels: int = 0
-    levels: tuple[str, ...] | None = None
-    center: float = 0.0
-    scale: float = 1.0
-
-    @property
-    def discrete(self) -> bool:
-        return self.n_levels > 0
-
-    @property
-    def outcome(self) -> Outcome:
-        """The variable as the response of a regression, with no limits."""
-        if not self.discrete:
-            return Numeric()
-        return (Categorical if self.n_levels > 2 else Binary)(self.levels or ("0", "1"))
-
-    def encode(self, numbers: np.ndarray) -> np.ndarray:
-        return (numbers - self.center) / self.scale
-
-    def decode(self, values: np.ndarray) -> np.ndarray | pd.Categorical:
-        """Turn stored values back into the user's numbers or labels."""
-        if self.levels is None or self.levels == ("0", "1"):
-            return values * self.scale + self.center
-        if self.levels == ("False", "True"):
-            return values == 1
-        return pd.Categorical.from_codes(values.astype(int), self.levels)
 
 
 @dataclass(frozen=True)
@@ -155,6 +118,10 @@ class Dataset:
             return np.arange(self.n_rows)
         columns = [j for j, name in enumerate(self.names) if name in names]
         return np.flatnonzero(~self.gaps[:, columns].any(axis=1))
+
+    def one_hot(self, columns: Sequence[int]) -> np.ndarray:
+        n_levels = [self.variables[j].n_levels for j in columns]
+        return one_hot(self.values.take(np.array(columns, dtype=np.intp), axis=1), n_levels)
 
     def with_gaps(self) -> np.ndarray:
         """The values, with NaN in the gaps."""

@@ -10,10 +10,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from minimaxcausal.frame.columns import Values
-from minimaxcausal.frame.labels import Labels
-
-DERIVED = "a function of"
+from minimaxcausal.encoding.columns import Values
+from minimaxcausal.encoding.labels import Labels
 
 
 def derived_terms(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
+from minimaxcausal.encoding.columns import in_formula
+from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame.columns import in_formula
-from minimaxcausal.frame.labels import Labels
 from minimaxcausal.frame.target_rows import TargetRows
 
 MAX_CODES = 20

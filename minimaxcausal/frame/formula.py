@@ -11,13 +11,13 @@ from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Token
 
+from minimaxcausal.encoding.columns import in_formula
+from minimaxcausal.encoding.sizes import MAX_COVARIATES
+from minimaxcausal.encoding.table import unknown_column
+from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame.columns import in_formula
 from minimaxcausal.frame.names import MaskedFormula, split_outside_brackets
 from minimaxcausal.frame.response import GROUPED, SURVIVAL, Response, paired_response, split_offset
-from minimaxcausal.frame.sizes import MAX_COVARIATES
-from minimaxcausal.frame.table import unknown_column
-from minimaxcausal.frame.terms import Term
 
 _EXAMPLE = 'A formula looks like "y ~ x1 + log(x2)" or "y ~ . - id".'
 _POWERS = ("**", "^")

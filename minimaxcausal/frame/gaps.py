@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from minimaxcausal.encoding.columns import Values, is_missing
+from minimaxcausal.encoding.variable import Variable, encode_covariate
 from minimaxcausal.errors import quoted
-from minimaxcausal.frame.columns import Values, is_missing
-from minimaxcausal.frame.dataset import Dataset, Variable
-from minimaxcausal.frame.encoding import encode_covariate
+from minimaxcausal.frame.dataset import Dataset
 
 MISSING_LEVEL = "(missing)"
 # A factor's gaps become a level of their own if there are this many.

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame.columns import Values, in_formula
-from minimaxcausal.frame.labels import Labels
+from minimaxcausal.encoding.columns import Values, in_formula
+from minimaxcausal.encoding.labels import Labels
 
 MAX_ROWS, N_PAIRS, SEED = 20_000, 20_000, 0
 # A column of so many values is taken as codes.

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.columns import Values, check_not_an_id, is_missing
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.environment import check_environments, read_environment, training_labels
+from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.suspects import odd_numbers
+from minimaxcausal.encoding.table import as_pandas
+from minimaxcausal.encoding.terms import TitledFormula, fit_term
+from minimaxcausal.encoding.variable import is_constant
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import sampling
 from minimaxcausal.frame.censoring_checks import dependent_censoring, survival_hint
-from minimaxcausal.frame.columns import Values, check_not_an_id, is_missing
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.frame.derived import DERIVED, derived_terms
-from minimaxcausal.frame.design import Design
-from minimaxcausal.frame.encoding import is_constant
-from minimaxcausal.frame.environment import check_environments, read_environment, training_labels
+from minimaxcausal.frame.derived import derived_terms
 from minimaxcausal.frame.formula import parse_formula
 from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes
-from minimaxcausal.frame.labels import Labels
 from minimaxcausal.frame.leaks import leak_warning
 from minimaxcausal.frame.redundancy import (
     find_copies,
@@ -31,22 +34,11 @@ from minimaxcausal.frame.redundancy import (
 )
 from minimaxcausal.frame.rows import check_table_size, check_width, complete_rows, take_finite
 from minimaxcausal.frame.selective_gaps import selective_gaps
-from minimaxcausal.frame.suspects import odd_numbers
-from minimaxcausal.frame.table import as_pandas
 from minimaxcausal.frame.target import as_given, read_target
 from minimaxcausal.frame.target_facts import leaks_of, with_training_facts
 from minimaxcausal.frame.target_rows import TargetRows
-from minimaxcausal.frame.terms import fit_term
+from minimaxcausal.model.record import DERIVED
 from minimaxcausal.outcome import Outcome
-
-
-class TitledFormula(NamedTuple):
-    """The formula to parse, and the one to show. R passes terms that it has evaluated already."""
-
-    text: str
-    title: str
-    # The columns from which R computed each term.
-    sources: Mapping[str, Sequence[str]] | None = None
 
 
 @dataclass(frozen=True)

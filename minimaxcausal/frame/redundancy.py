@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.sizes import MAX_LEVELS
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame.dataset import Dataset, Variable
-from minimaxcausal.frame.labels import Labels
-from minimaxcausal.frame.sizes import MAX_LEVELS
+from minimaxcausal.frame.dataset import Dataset
 
 # In standard deviations. A copy that went through float32 is off by about 1e-7 of its size.
 TOLERANCE = 1e-6

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
+from minimaxcausal.encoding.sizes import MIN_ROWS
+from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame.names import MaskedFormula, split_outside_brackets
-from minimaxcausal.frame.sizes import MIN_ROWS
-from minimaxcausal.frame.terms import Term
 
 PLAIN, SURVIVAL, GROUPED = "plain", "Surv()", "cbind()"
 # An offset that is written as a logarithm, and any other.

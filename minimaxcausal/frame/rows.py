@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from minimaxcausal.encoding.columns import Values, is_missing
+from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.sizes import MAX_ENCODED_COLUMNS, MAX_ROWS, MIN_ROWS
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame.columns import Values, is_missing
-from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labels import Labels
-from minimaxcausal.frame.sizes import MAX_ENCODED_COLUMNS, MAX_ROWS, MIN_ROWS
 
 _MAX_NAMED = 10  # as many as `quoted` lists
 

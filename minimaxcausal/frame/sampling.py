@@ -11,11 +11,11 @@ import pandas as pd
 from pandas.api.types import is_list_like
 from scipy import stats
 
+from minimaxcausal.encoding.columns import read_numbers
+from minimaxcausal.encoding.environment import read_vector
+from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.columns import read_numbers
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.frame.environment import read_vector
-from minimaxcausal.frame.table import unknown_column
 from minimaxcausal.utils.names import matching_name
 
 MIN_CLUSTERS = 10

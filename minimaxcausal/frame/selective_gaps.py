@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from minimaxcausal.encoding.columns import Values, is_missing
+from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.columns import Values, is_missing
-from minimaxcausal.frame.labels import Labels
 from minimaxcausal.frame.response import PLAIN, SURVIVAL, Response
 
 NEARLY_ALL = 0.9

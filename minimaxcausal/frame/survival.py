@@ -8,11 +8,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.columns import Values
+from minimaxcausal.encoding.labels import Labels, read_labels
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.columns import Values
-from minimaxcausal.frame.dataset import Variable
 from minimaxcausal.frame.events import calls, flag_doubt, status_codes
-from minimaxcausal.frame.labels import Labels, read_labels
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import CENSORED, EVENT, tied

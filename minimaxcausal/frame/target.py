@@ -8,13 +8,14 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.columns import Values, in_formula
+from minimaxcausal.encoding.labels import Labels, read_labels
+from minimaxcausal.encoding.sizes import MAX_TARGET_LEVELS
+from minimaxcausal.encoding.terms import counts_days, fit_term
+from minimaxcausal.encoding.variable import Variable, encode_covariate, encode_labels, is_constant
 from minimaxcausal.errors import InputError, quiet, quoted
-from minimaxcausal.frame.columns import Values, in_formula
 from minimaxcausal.frame.counts import read_count, read_grouped
-from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.encoding import encode_covariate, encode_labels, is_constant
 from minimaxcausal.frame.events import binary_doubt
-from minimaxcausal.frame.labels import Labels, read_labels
 from minimaxcausal.frame.limits import limited
 from minimaxcausal.frame.response import (
     EXPOSURE,
@@ -25,10 +26,8 @@ from minimaxcausal.frame.response import (
     Response,
     as_shares,
 )
-from minimaxcausal.frame.sizes import MAX_TARGET_LEVELS
 from minimaxcausal.frame.survival import read_survival
 from minimaxcausal.frame.target_rows import Target, TargetRows
-from minimaxcausal.frame.terms import counts_days, fit_term
 from minimaxcausal.outcome import Censored, Outcome
 
 QUASIBINOMIAL = "quasibinomial"

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame.columns import Values
-from minimaxcausal.frame.design import Design
-from minimaxcausal.frame.labels import MISSING, Labels, count_distinct, read_labels
+from minimaxcausal.encoding.columns import Values
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.labels import MISSING, Labels, count_distinct, read_labels
+from minimaxcausal.encoding.terms import compared_columns
+from minimaxcausal.encoding.times import usual_follow_up
 from minimaxcausal.frame.leaks import MAX_CODES, find_leaks
-from minimaxcausal.frame.terms import compared_columns
-from minimaxcausal.frame.times import usual_follow_up
 from minimaxcausal.outcome import Censored
 
 

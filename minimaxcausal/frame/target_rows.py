@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.columns import Values
+from minimaxcausal.encoding.labelled import codes_of
+from minimaxcausal.encoding.labels import Labels, is_categorical
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame.columns import Values
-from minimaxcausal.frame.dataset import Variable
-from minimaxcausal.frame.labelled import codes_of
-from minimaxcausal.frame.labels import Labels, is_categorical
 from minimaxcausal.frame.response import Response
 from minimaxcausal.frame.rows import take_finite
 from minimaxcausal.outcome import Observations, Outcome

@@ -5,15 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from minimaxcausal.outcome.link import Array, Link
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 
 @dataclass(frozen=True)
@@ -66,7 +63,7 @@ class Outcome(ABC):
         """Free values made into means of this kind. Stated `limits` are left for the last step."""
 
     @abstractmethod
-    def draw(self, mean: Tensor, uniform: Tensor, noise: Callable[[], Tensor]) -> Tensor:
+    def draw(self, mean: Array, uniform: Array, noise: Callable[[], Array]) -> Array:
         """Values with these means. `noise` gives a mechanism's, if this kind has any."""
 
     @abstractmethod

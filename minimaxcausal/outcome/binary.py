@@ -4,16 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.outcome.link import Array, Link
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 # Trees can predict exactly 0 or 1. On the scale of log odds, such a probability counts as this
 # share of the rarer level's mean one.
@@ -28,10 +23,14 @@ class Logit(Link):
         if margin is None:
             usual = mean.mean(0)
             margin = np.maximum(MARGIN_SHARE * np.minimum(usual, 1 - usual), TINY)
-        return special.logit(mean.clip(margin, 1 - margin))
+        mean = mean.clip(margin, 1 - margin)
+        return np.log(mean / (1 - mean))
 
     def mean(self, score: Array) -> Array:
-        return special.expit(score) if isinstance(score, np.ndarray) else score.sigmoid()
+        if not isinstance(score, np.ndarray):
+            return score.sigmoid()
+        with np.errstate(over="ignore"):
+            return 1 / (1 + np.exp(-score))
 
     def variance(self, mean: np.ndarray) -> np.ndarray:
         return mean * (1 - mean)
@@ -67,7 +66,7 @@ class Binary(Outcome):
     def valid(self, outputs: Array) -> Array:
         return outputs.clip(0, 1)
 
-    def draw(self, mean: Tensor, uniform: Tensor, noise: Callable[[], Tensor]) -> Tensor:
+    def draw(self, mean: Array, uniform: Array, noise: Callable[[], Array]) -> Array:
         return (uniform < mean[..., 0]).to(mean.dtype)
 
     def describe(self, name: str) -> list[str]:

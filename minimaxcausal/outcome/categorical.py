@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,6 @@ import pandas as pd
 from minimaxcausal.outcome.binary import Binary
 from minimaxcausal.outcome.link import Array, Link
 from minimaxcausal.outcome.numeric import Identity
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Categorical(Binary):
         positive = outputs.clip(1e-6, None)
         return positive / positive.sum(-1)[..., None]
 
-    def draw(self, mean: Tensor, uniform: Tensor, noise: Callable[[], Tensor]) -> Tensor:
+    def draw(self, mean: Array, uniform: Array, noise: Callable[[], Array]) -> Array:
         return (mean.cumsum(-1)[..., :-1] < uniform[..., None]).sum(-1).to(mean.dtype)
 
     def describe(self, name: str) -> list[str]:

@@ -5,15 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from minimaxcausal.outcome.base import Observations, Outcome
 from minimaxcausal.outcome.link import Array, Link
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 # No rate is taken to be under this share of the mean rate.
 MIN_RATE = 1e-4
@@ -68,7 +64,7 @@ class Count(Outcome):
     def valid(self, outputs: Array) -> Array:
         return outputs.clip(MIN_RATE, self.most)
 
-    def draw(self, mean: Tensor, uniform: Tensor, noise: Callable[[], Tensor]) -> Tensor:
+    def draw(self, mean: Array, uniform: Array, noise: Callable[[], Array]) -> Array:
         return mean[..., 0] + noise()
 
     def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
@@ -127,3 +123,14 @@ class Count(Outcome):
 
     def axis_label(self, name: str) -> str:
         return f"{name} per {self.per}" if self.per else name
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """`linear * mean + square * mean**2`: the quasi-Poisson and the negative binomial at once."""
+
+    linear: float
+    square: float
+
+    def __call__(self, mean: Array) -> Array:
+        return self.linear * mean + self.square * mean**2

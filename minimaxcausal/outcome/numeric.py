@@ -5,15 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.outcome.link import Array, Link
-
-if TYPE_CHECKING:
-    from torch import Tensor
 
 
 class Identity(Link):
@@ -51,7 +47,7 @@ class Numeric(Outcome):
     def valid(self, outputs: Array) -> Array:
         return outputs
 
-    def draw(self, mean: Tensor, uniform: Tensor, noise: Callable[[], Tensor]) -> Tensor:
+    def draw(self, mean: Array, uniform: Array, noise: Callable[[], Array]) -> Array:
         return mean[..., 0] + noise()
 
     def describe(self, name: str) -> list[str]:

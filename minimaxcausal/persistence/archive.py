@@ -11,12 +11,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
 from minimaxcausal.errors import FileError
-from minimaxcausal.persistence.frames import frame_from_parts, frame_to_parts
 from minimaxcausal.persistence.schema import Node, Parts, Schema
-from minimaxcausal.utils.threads import ordinary_tensors
 from minimaxcausal.utils.version import __version__
 
 FORMAT = "minimaxcausal-fit"
@@ -24,6 +21,11 @@ MANIFEST = "manifest.json"
 # An array this small goes into the JSON. A wide table has thousands, and each entry is slow to
 # open.
 MAX_INLINE = 32
+# Types that are restored by name. Any other is read back as it is inferred.
+NULLABLE = {
+    *("boolean", "string", "object", "Float32", "Float64"),
+    *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)),
+}
 
 
 def write_archive(parts: Parts, schema: Schema) -> bytes:
@@ -79,10 +81,9 @@ def _encode(value: Any, arrays: dict[bytes, int]) -> Any:
         return {"$": "frame", "value": _encode(frame_to_parts(value), arrays)}
     if isinstance(value, np.ndarray) and value.dtype == float and value.size <= MAX_INLINE:
         return {"$": "numbers", "value": _encode([value.shape, value.ravel().tolist()], arrays)}
-    if isinstance(value, (np.ndarray, torch.Tensor)):
-        np.save(buffer := io.BytesIO(), np.asarray(value), allow_pickle=False)
-        kind = "array" if isinstance(value, np.ndarray) else "tensor"
-        return {"$": kind, "value": arrays.setdefault(buffer.getvalue(), len(arrays))}
+    if isinstance(value, np.ndarray):
+        np.save(buffer := io.BytesIO(), value, allow_pickle=False)
+        return {"$": "array", "value": arrays.setdefault(buffer.getvalue(), len(arrays))}
     assert isinstance(value, Node), type(value)
     return {"$": value.kind, "value": {f: _encode(v, arrays) for f, v in value.fields.items()}}
 
@@ -103,9 +104,51 @@ def _decode(item: Any, arrays: list[np.ndarray], schema: Schema) -> Any:
         case "numbers":
             shape, numbers = _decode(value, arrays, schema)
             return np.array(numbers, dtype=float).reshape(shape)
-        case "array":
+        case "array" | "tensor":
             return arrays[value]
-        case "tensor":
-            with ordinary_tensors():
-                return torch.from_numpy(arrays[value])
     return schema.node(kind, {f: _decode(entry, arrays, schema) for f, entry in value.items()})
+
+
+def frame_to_parts(frame: pd.DataFrame) -> dict[str, Any]:
+    levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
+    return {
+        "columns": {name: _column_to_parts(frame[name]) for name in frame},
+        "index": [_column_to_parts(pd.Series(level)) for level in levels],
+        "index_names": [_plain_value(name) for name in frame.index.names],
+    }
+
+
+def frame_from_parts(parts: dict[str, Any]) -> pd.DataFrame:
+    levels, names = [_column_from_parts(level) for level in parts["index"]], parts["index_names"]
+    frame = pd.DataFrame({name: _column_from_parts(c) for name, c in parts["columns"].items()})
+    if len(levels) > 1:
+        return frame.set_axis(pd.MultiIndex.from_arrays(levels, names=names))
+    return frame.set_axis(pd.Index(levels[0]).rename(names[0]))
+
+
+def _column_to_parts(column: pd.Series) -> dict[str, Any]:
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        levels = _column_to_parts(pd.Series(dtype.categories))
+        return {"codes": column.cat.codes.to_numpy(), "levels": levels, "ordered": dtype.ordered}
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufmM":
+        return {"array": column.to_numpy()}
+    values = [
+        None if absent else _plain_value(v) for v, absent in zip(column, column.isna(), strict=True)
+    ]
+    return {"values": values, "dtype": str(dtype)}
+
+
+def _column_from_parts(parts: dict[str, Any]) -> pd.Series:
+    if "codes" in parts:
+        levels = _column_from_parts(parts["levels"])
+        return pd.Series(pd.Categorical.from_codes(parts["codes"], levels, parts["ordered"]))
+    if "array" in parts:
+        return pd.Series(parts["array"])
+    dtype = parts["dtype"] if parts["dtype"] in NULLABLE else None
+    return pd.Series(list(parts["values"]), dtype=dtype if parts["values"] else dtype or str)
+
+
+def _plain_value(value: Any) -> Any:
+    value = value.item() if isinstance(value, (np.number, np.bool_)) else value
+    return value if value is None or isinstance(value, (bool, int, float, str)) else str(value)

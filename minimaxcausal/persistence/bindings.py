@@ -6,133 +6,91 @@ class or an attribute, change it here; the format stays as it is.
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
-from minimaxcausal.adaptation.agreement import Agreement
-from minimaxcausal.adaptation.checks import Basis, Check
-from minimaxcausal.adaptation.profile import Profile
-from minimaxcausal.adaptation.rehearsal import Rehearsal, Rehearsals, RereadingRehearsal
-from minimaxcausal.adaptation.rereading import Children
-from minimaxcausal.discovery import Finding, Structure
-from minimaxcausal.discovery.relations import Relation
-from minimaxcausal.discovery.roles import Role, Roles
-from minimaxcausal.equation.model import EquationModel, Summand
-from minimaxcausal.frame import Dataset, Design, Variable
-from minimaxcausal.frame.terms import Term
-from minimaxcausal.outcome import Binary, Categorical, Censored, Count, Grouped, Numeric
-from minimaxcausal.persistence import retired
+from minimaxcausal.errors import load_module
+from minimaxcausal.model.trees import Trees
 from minimaxcausal.persistence.schema import Node, Schema
-from minimaxcausal.prediction.adaptation import Adaptation, Repair, Rereading
-from minimaxcausal.prediction.adjustment import Adjustment
-from minimaxcausal.prediction.blend import Blend, Member
-from minimaxcausal.prediction.candidates import Candidate
-from minimaxcausal.prediction.count_intervals import CountIntervals
-from minimaxcausal.prediction.effects import Effect
-from minimaxcausal.prediction.extras import Extras
-from minimaxcausal.prediction.fallback import Fallback
-from minimaxcausal.prediction.filling import Filler
-from minimaxcausal.prediction.guard import Guard, Guarded
-from minimaxcausal.prediction.intervals import Intervals, Spread
-from minimaxcausal.prediction.learners import Learned
-from minimaxcausal.prediction.recalibration import SitePrior
-from minimaxcausal.prediction.validation import Validation
-from minimaxcausal.regression import Regression
-from minimaxcausal.regression.basis import Block
-from minimaxcausal.regression.dispersion import Dispersion
-from minimaxcausal.regression.model import Curve
-from minimaxcausal.results.diagnosis import Diagnosis
-from minimaxcausal.results.frequencies import Frequency
-from minimaxcausal.results.record import Record
-from minimaxcausal.results.state import Appraisal
-from minimaxcausal.risk.direct import DirectPredictor
-from minimaxcausal.risk.effort import Effort
-from minimaxcausal.risk.engine import Loss, Refined, Score
-from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range
-from minimaxcausal.risk.options import RiskOptions
-from minimaxcausal.risk.parent_features import ParentFeatures
-from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
-from minimaxcausal.risk.simulator import Simulator
-from minimaxcausal.risk.support import Unsupported
-from minimaxcausal.trees import Trees
 
-CLASSES: dict[str, type] = {
-    "adaptation": Adaptation,
-    "adjustment": Adjustment,
-    "agreement": Agreement,
-    "appraisal": Appraisal,
-    "basis": Basis,
-    "binary_outcome": Binary,
-    "block": Block,
-    "blend": Blend,
-    "candidate": Candidate,
-    "categorical_outcome": Categorical,
-    "cautious_predictor": retired.CautiousPredictor,
-    "censored_outcome": Censored,
-    "check": Check,
-    "children": Children,
-    "clamped_mechanism": retired.ClampedMechanism,
-    "clamped_predictor": retired.ClampedLearned,
-    "clamped_regression": retired.ClampedRegression,
-    "clipping_guard": retired.ClippingGuard,
-    "count_intervals": CountIntervals,
-    "count_mechanism": CountMechanism,
-    "count_outcome": Count,
-    "curve": Curve,
-    "dataset": Dataset,
-    "deployed": Member,
-    "design": Design,
-    "diagnosis": Diagnosis,
-    "direct_predictor": DirectPredictor,
-    "dispersion": Dispersion,
-    "effect": Effect,
-    "effort": Effort,
-    "encoder": Encoder,
-    "equation": EquationModel,
-    "extras": Extras,
-    "fallback": Fallback,
-    "filler": Filler,
-    "finding": Finding,
-    "frequency": Frequency,
-    "grouped_outcome": Grouped,
-    "guard": Guard,
-    "guarded_predictor": Guarded,
-    "intervals": Intervals,
-    "learned_predictor": Learned,
-    "loss": Loss,
-    "mechanism": Mechanism,
-    "network_predictor": Predictors,
-    "numeric_outcome": Numeric,
-    "parent_features": ParentFeatures,
-    "profile": Profile,
-    "range": Range,
-    "record": Record,
-    "refined": Refined,
-    "regression": Regression,
-    "rehearsal": Rehearsal,
-    "rehearsals": Rehearsals,
-    "relation": Relation,
-    "repair": Repair,
-    "rereading": Rereading,
-    "rereading_rehearsal": RereadingRehearsal,
-    "restrained_predictor": retired.Restrained,
-    "risk_options": RiskOptions,
-    "role": Role,
-    "roles": Roles,
-    "score": Score,
-    "simulator": Simulator,
-    "site_prior": SitePrior,
-    "spread": Spread,
-    "structure": Structure,
-    "summand": Summand,
-    "term": Term,
-    "trees": Trees,
-    "unfading_curve": retired.UnfadingCurve,
-    "unsupported": Unsupported,
-    "validation": Validation,
-    "variable": Variable,
-    "weights": Weights,
+# Each is imported only when a record needs it.
+CLASSES = {
+    "adaptation": "model.site:Adaptation",
+    "adjustment": "model.site:Adjustment",
+    "agreement": "adaptation.agreement:Agreement",
+    "basis": "adaptation.checks:Basis",
+    "binary_outcome": "outcome.binary:Binary",
+    "blend": "model.blend:Blend",
+    "block": "model.regression:Block",
+    "candidate": "model.validation:Candidate",
+    "categorical_outcome": "outcome.categorical:Categorical",
+    "cautious_predictor": "model.retired:CautiousPredictor",
+    "censored_outcome": "outcome.censored:Censored",
+    "check": "adaptation.checks:Check",
+    "children": "adaptation.rereading:Children",
+    "clamped_mechanism": "risk.mechanisms:ClampedMechanism",
+    "clamped_predictor": "model.retired:ClampedLearned",
+    "clamped_regression": "model.retired:ClampedRegression",
+    "clipping_guard": "model.retired:ClippingGuard",
+    "count_intervals": "model.intervals:CountIntervals",
+    "count_mechanism": "risk.mechanisms:CountMechanism",
+    "count_outcome": "outcome.count:Count",
+    "curve": "model.regression:Curve",
+    "dataset": "frame.dataset:Dataset",
+    "deployed": "model.blend:Member",
+    "design": "encoding.design:Design",
+    "diagnosis": "results.diagnosis:Diagnosis",
+    "direct_predictor": "model.regression:DirectPredictor",
+    "dispersion": "outcome.count:Dispersion",
+    "effect": "analysis.effects:Effect",
+    "effort": "risk.effort:Effort",
+    "encoder": "model.network:Encoder",
+    "equation": "model.equation:EquationModel",
+    "failure": "results.state:Failure",
+    "fallback": "model.learners:Fallback",
+    "filler": "model.filling:Filler",
+    "finding": "discovery.structure:Finding",
+    "frequency": "model.record:Frequency",
+    "grouped_outcome": "outcome.grouped:Grouped",
+    "guard": "model.guard:Guard",
+    "guarded_predictor": "model.learners:Guarded",
+    "intervals": "model.intervals:Intervals",
+    "learned_predictor": "model.learners:Learned",
+    "loss": "model.validation:Loss",
+    "mechanism": "risk.mechanisms:Mechanism",
+    "network_predictor": "model.network:Predictors",
+    "numeric_outcome": "outcome.numeric:Numeric",
+    "parent_features": "risk.parent_features:ParentFeatures",
+    "profile": "adaptation.profile:Profile",
+    "range": "risk.mechanisms:Range",
+    "record": "model.record:Record",
+    "refined": "risk.engine:Refined",
+    "regression": "model.regression:Regression",
+    "rehearsal": "adaptation.rehearsal:Rehearsal",
+    "rehearsals": "adaptation.rehearsal:Rehearsals",
+    "relation": "discovery.relations:Relation",
+    "repair": "model.site:Repair",
+    "rereading": "model.site:Rereading",
+    "rereading_rehearsal": "adaptation.rehearsal:RereadingRehearsal",
+    "restrained_predictor": "model.retired:Restrained",
+    "risk_options": "risk.options:RiskOptions",
+    "role": "discovery.roles:Role",
+    "roles": "discovery.roles:Roles",
+    "score": "risk.engine:Score",
+    "simulator": "risk.simulator:Simulator",
+    "site_prior": "analysis.recalibration:SitePrior",
+    "spread": "model.intervals:Spread",
+    "structure": "discovery.structure:Structure",
+    "summand": "model.equation:Summand",
+    "term": "encoding.terms:Term",
+    "trees": "model.trees:Trees",
+    "unfading_curve": "model.retired:UnfadingCurve",
+    "unsupported": "risk.support:Unsupported",
+    "validation": "model.validation:Validation",
+    "variable": "encoding.variable:Variable",
+    "weights": "model.network:Weights",
 }
-_KINDS = {cls: kind for kind, cls in CLASSES.items()}
+_KINDS = {place: kind for kind, place in CLASSES.items()}
 # (record, field) -> attribute, where the two names differ.
 _ATTRIBUTES = {
     ("clamped_mechanism", "least_spread"): "min_spread",
@@ -140,6 +98,17 @@ _ATTRIBUTES = {
     ("score", "usual"): "observed",
     ("validation", "least_squares_errors"): "yardstick_errors",
 }
+
+
+@cache
+def class_of(kind: str) -> type:
+    module, name = CLASSES[kind].split(":")
+    return getattr(load_module(f"minimaxcausal.{module}"), name)
+
+
+@cache
+def _kind_of(cls: type) -> str | None:
+    return _KINDS.get(f"{cls.__module__.removeprefix('minimaxcausal.')}:{cls.__name__}")
 
 
 def attribute(kind: str, field: str) -> str:
@@ -152,7 +121,7 @@ def to_nodes(value: Any, schema: Schema) -> Any:
         return tuple(to_nodes(item, schema) for item in value)
     if isinstance(value, dict):
         return {key: to_nodes(item, schema) for key, item in value.items()}
-    if (kind := _KINDS.get(type(value))) is None:
+    if (kind := _kind_of(value.__class__)) is None:
         return value
     fields = {field: getattr(value, attribute(kind, field)) for field in schema.records[kind]}
     return Node(kind, to_nodes(fields, schema))
@@ -167,7 +136,7 @@ def from_nodes(value: Any) -> Any:
     if not isinstance(value, Node):
         return value
     fields = from_nodes(value.fields)
-    built = CLASSES[value.kind](**{attribute(value.kind, f): item for f, item in fields.items()})
+    built = class_of(value.kind)(**{attribute(value.kind, f): item for f, item in fields.items()})
     if isinstance(built, Trees):
         built.check()
     return built

@@ -7,24 +7,23 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-import torch
 
-from minimaxcausal.discovery.roles import EARLIER
-from minimaxcausal.graph import unaffected
 from minimaxcausal.persistence import version_1, version_2, version_3, version_4
-from minimaxcausal.persistence.bindings import from_nodes
 from minimaxcausal.persistence.schema import Node, Parts
-from minimaxcausal.results import performance, shifts
-from minimaxcausal.results.calibration import CALIBRATION_COLUMNS, CURVE_COLUMNS
-from minimaxcausal.utils.threads import single_threaded
 
 _VERSIONS = version_1, version_2, version_3, version_4
 SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in _VERSIONS}
 CURRENT = SCHEMAS[max(SCHEMAS)]
 _LOG_ODDS_OF_2_PERCENT = math.log(49)
+# Those of the tables that a diagnosis gained in versions 2 and 3.
+_COLUMNS = {
+    "calibration": "env y_level n observed predicted auc calibration_error",
+    "curves": "env predicted observed n",
+    "shifts": "env variable status change size distance offset slope noise agrees",
+    "performance": "env n metric estimate std_error conf_low conf_high",
+}
 
 
 def _from_version_1(parts: Parts) -> Parts:
@@ -43,20 +42,16 @@ def _from_version_1(parts: Parts) -> Parts:
         "design": {"fills": fills, "keeps_gaps": False, "cluster_column": "", "weight_column": ""},
         "dataset": dict.fromkeys(("gaps", "cluster", "weights")),
         "diagnosis": {
-            "calibration": pd.DataFrame(columns=CALIBRATION_COLUMNS),
-            "curves": pd.DataFrame(columns=CURVE_COLUMNS),
+            "calibration": pd.DataFrame(columns=_COLUMNS["calibration"].split()),
+            "curves": pd.DataFrame(columns=_COLUMNS["curves"].split()),
         },
         "record": {"notes": (), "n_effective": record["n_rows"]},
     }
     parts = _rewritten(parts, lambda node: Node(node.kind, node.fields | added.get(node.kind, {})))
-    as_current = partial(_record_from_version_2, _target_of(parts["record"], -math.inf))
-    with single_threaded():
-        simulator = from_nodes(_rewritten(parts["simulator"], as_current))
-        features = version_1.adversary_features(simulator, parts["options"].fields["seed"])
     alone = {"members": (), "weights": np.ones((1, 1)), "floor": -math.inf, "filler": None}
     blend = Node("blend", {"subset": parts.pop("deployed"), **alone, "adjustment": None})
-    absent = dict.fromkeys(("validation", "predictor", "extras"))
-    return {**parts, "features": features, "blend": blend, **absent}
+    absent = dict.fromkeys(("validation", "predictor", "extras", "features"))
+    return {**parts, "blend": blend, **absent}
 
 
 def _from_version_2(parts: Parts) -> Parts:
@@ -95,8 +90,8 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
             fields |= {"outcome": target, "errors" if kind == "adjustment" else "moments": None}
             del fields["categorical"]
         case "diagnosis":
-            fields["shifts"] = pd.DataFrame(columns=shifts.COLUMNS)
-            fields["performance"] = pd.DataFrame(columns=performance.COLUMNS)
+            fields["shifts"] = pd.DataFrame(columns=_COLUMNS["shifts"].split())
+            fields["performance"] = pd.DataFrame(columns=_COLUMNS["performance"].split())
         case "design":
             fields |= {"outcome": target, "companion": None}
         case "dataset":
@@ -123,17 +118,17 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
 def _unfading_curve(regression: dict[str, Any]) -> Node | None:
     if not regression["blocks"]:
         return None
-    line = {name: torch.zeros_like(regression[name]) for name in ("intercept", "slopes")}
+    line = {name: np.zeros_like(regression[name]) for name in ("intercept", "slopes")}
     blocks = {name: regression[name] for name in ("blocks", "block_slopes")}
     return Node("unfading_curve", {**line, **blocks, "n_draws": 0, "limit": math.inf})
 
 
 # The fields that records gained, with the values that keep their meaning.
 _ADDED_IN_4: dict[str, dict[str, Any]] = {
-    "appraisal": {"importance": {}},
     "design": {"compared": {}, "follow_up": ()},
     "grouped_outcome": {"clustered": False},
     "record": {"leaks": {}},
+    "structure": {"roles": None},
     "term": {"codes": ()},
     "validation": {"yardstick": "least squares"},
 }
@@ -145,13 +140,22 @@ def _from_version_3(parts: Parts) -> Parts:
             case "guard" | "clipping_guard":
                 added = {"reach": node.fields["limit"][:0], "own_share": 0.0}
                 return Node(node.kind, node.fields | added)
-            case "structure":
-                return Node(node.kind, node.fields | {"roles": _roles_by_graph(node)})
             case "adjustment" | "site_prior":
                 return Node(node.kind, node.fields | {"margin": _margin(node)})
         return Node(node.kind, node.fields | _ADDED_IN_4.get(node.kind, {}))
 
-    return _rewritten(parts, rewrite) | {"refitted": None}
+    parts = _rewritten(parts, rewrite)
+    results = {"least_squares": parts.pop("ordinary"), "predictor_score": parts.pop("predictor")}
+    results["diagnosis"] = diagnosis = parts.pop("diagnosis")
+    results["performance"] = diagnosis.fields["performance"]
+    if extras := parts.pop("extras"):
+        results |= {"site_prior": extras.fields.pop("prior"), **extras.fields}
+    if appraisal := parts.pop("appraisal"):
+        results |= {"importance": {}, **appraisal.fields}
+    if adaptation := parts["blend"].fields["adaptation"]:
+        rehearsal = results["rehearsals"].fields["results"].get(adaptation.fields["treatment"])
+        adaptation.fields["intervals"] = rehearsal and rehearsal.fields["intervals"]
+    return parts | {"refitted": None, "results": results}
 
 
 def _margin(node: Node) -> float | None:
@@ -163,33 +167,6 @@ def _margin(node: Node) -> float | None:
         node.kind == "site_prior" and np.abs(node.fields["center"]).max() > _LOG_ODDS_OF_2_PERCENT
     )
     return None if rare else 0.005
-
-
-def _roles_by_graph(structure: Node) -> Node:
-    """Up to version 3 the arrows alone decided, guessed or not."""
-    shifts, links = ([one.fields for one in structure.fields[part]] for part in ("shifts", "links"))
-    *names, target = (shift["effect"] for shift in shifts)
-    graph = nx.empty_graph([*names, target], nx.DiGraph)
-    graph.add_edges_from((link["cause"], link["effect"]) for link in links if link["found"])
-    guessed = [(one["cause"], one["effect"]) for one in links if one["found"] and not one["sure"]]
-    known, possible = nx.restricted_view(graph, [], guessed), graph.copy()
-    possible.add_edges_from(pair[::-1] for pair in guessed)
-    causes, sure_causes, may_cause = (nx.ancestors(one, target) for one in (graph, known, possible))
-    effects, sure_effects = (nx.descendants(one, target) for one in (graph, known))
-    safe = unaffected(graph, target, [shift["effect"] for shift in shifts[:-1] if shift["found"]])
-
-    def role(name: str) -> Node:
-        if graph.has_edge(target, name):
-            place, sure = "child", known.has_edge(target, name)
-        elif name in causes:
-            place, sure = "cause", name in sure_causes
-        else:
-            place, sure = "other", name in sure_effects or name not in may_cause
-        fields = {"name": name, "safety": "safe" if name in safe else "unsafe", "basis": EARLIER}
-        reading = {"place": place, "sure": sure, "effect": name in effects}
-        return Node("role", {**fields, **reading, "exposed": name not in safe, "relation": None})
-
-    return Node("roles", {"each": tuple(map(role, names))})
 
 
 def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:

@@ -7,14 +7,7 @@ bit i is column i.
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-import torch
-
-from minimaxcausal.persistence.schema import Node, Schema
-from minimaxcausal.risk.predictors import Encoder
-from minimaxcausal.risk.simulator import Simulator
+from minimaxcausal.persistence.schema import Schema
 
 PARTS = (
     "record",
@@ -67,7 +60,7 @@ RECORDS = {
     # "products" of the column pairs in `weight`, or the cosine ("waves") or the sigmoid
     # ("steps") of x @ weight + bias.
     "block": ("kind", "weight", "bias"),
-    # `policy`: mutable column -> the fitted loss of each value, from `adversary_features`.
+    # `policy`: mutable column -> the fitted loss of each value, from features that the seed gives.
     "refined": ("predictor", "policy", "score"),
     # The loss in the worst environment, and on the training rows.
     "score": ("worst", "usual"),
@@ -86,28 +79,3 @@ RECORDS = {
 }
 
 SCHEMA = Schema(1, PARTS, RECORDS)
-
-
-def adversary_features(model: Simulator, seed: int) -> dict[int, Node]:
-    """The random features that a version-1 policy was fitted to, which the file leaves out.
-
-    The numbers here belong to the format, so they are not shared with the working code.
-    """
-    state = np.random.SeedSequence([seed, 4]).generate_state(1)[0]
-    generator = torch.Generator().manual_seed(int(state))
-    rows = model.rows(model.draws(4096, generator, "cpu"), model.at_random)
-    features = {}
-    for j in model.ranges:
-        encoder = Encoder.fit(rows, model.parents[j], model.n_levels)
-        width = len(encoder.center)
-        weight, phase = (
-            torch.randn(*shape, 32 if width else 0, generator=generator, dtype=torch.float32)
-            for shape in ((width,), ())
-        )
-        fields = {
-            "encoder": Node("encoder", {f: getattr(encoder, f) for f in RECORDS["encoder"]}),
-            "weight": weight * 1.3 / math.sqrt(max(width, 1)),
-            "phase": phase * math.pi,
-        }
-        features[j] = Node("parent_features", fields)
-    return features

@@ -5,15 +5,26 @@ from __future__ import annotations
 from minimaxcausal.persistence import version_3
 from minimaxcausal.persistence.schema import Schema
 
+_NOW_RESULTS = "ordinary", "predictor", "diagnosis", "extras", "appraisal"
+
+# In a file from version 1, "features" is null, and they are drawn again from the seed.
 PARTS = (
-    *version_3.PARTS,
+    *(part for part in version_3.PARTS if part not in _NOW_RESULTS),
+    # The later results by name, as in `results/registry.py`. One that could not be computed is a
+    # "failure". A file from an earlier version lacks some.
+    "results",
     "refitted",  # the "score" of the chosen subset's predictor, where "losses" has the search's
 )
 
 _GUARD = (*version_3.RECORDS["guard"], "reach", "own_share")
 
 RECORDS = {
-    **version_3.RECORDS,
+    **{kind: fields for kind, fields in version_3.RECORDS.items() if kind not in _NOW_RESULTS},
+    "diagnosis": version_3.RECORDS["diagnosis"],
+    "failure": ("message",),
+    # `intervals` is null, or takes the place of the fit's.
+    "adaptation": (*version_3.RECORDS["adaptation"], "intervals"),
+    # In a file from an earlier version, `roles` is null, and they follow from the arrows.
     "structure": (*version_3.RECORDS["structure"], "roles"),
     "roles": ("each",),
     # One for each covariate. `safety` is "safe", "unsafe" or "undetermined", and `basis` is
@@ -29,9 +40,6 @@ RECORDS = {
     "clipping_guard": _GUARD,
     # `scope` is "subset", "safe", "mild" or "all".
     "candidate": version_3.RECORDS["candidate"],
-    # `importance` maps each covariate that is read to the error added without it. It is empty in a
-    # file from an earlier version.
-    "appraisal": (*version_3.RECORDS["appraisal"], "importance"),
     # `codes` has a column, a label and its code, for each value label.
     "term": (*version_3.RECORDS["term"], "codes"),
     # `compared` maps each column that the target tests for a code to its training values.

@@ -5,8 +5,9 @@
 
 from __future__ import annotations
 
-import importlib
 from typing import Any
+
+from minimaxcausal.errors import load_module
 
 # Each name is imported at first use: the stages that it needs import `r.conversion` in turn.
 _MODULES = {"read_table": "readers.rdata", "select_invariance": "api.select", "to_r": "r.export"}
@@ -16,7 +17,7 @@ __all__ = list(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"minimaxcausal.{_MODULES[name]}"), name)
+    return getattr(load_module(f"minimaxcausal.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import warnings
 from typing import Any
 
 import pandas as pd
 
 import minimaxcausal as mc
-from minimaxcausal.errors import InputError, quiet
+from minimaxcausal.errors import InputError, load_module, quiet
 from minimaxcausal.frame import TitledFormula
 from minimaxcausal.options import options_of
 from minimaxcausal.persistence.saving import (
@@ -18,18 +20,19 @@ from minimaxcausal.persistence.saving import (
     to_bytes,
 )
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
-from minimaxcausal.results.discovery import StructureView
-from minimaxcausal.results.effects_table import curves_table, freedom_of
+from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import predict_equation
 from minimaxcausal.results.fit import Fit, state_of
+from minimaxcausal.results.fit_classes import StructureView
 from minimaxcausal.results.fit_predictions import augmented_columns
-from minimaxcausal.results.relations_table import relations_table
-from minimaxcausal.results.sentences import subset_text
+from minimaxcausal.results.markup import subset_text
 
 # The R package refuses to work with another number.
-PROTOCOL = 4
+PROTOCOL = 5
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
+# These need the fitted model alone.
+SERVING = "predict", "predict_equation", "labelled"
 
 
 def call(name: str, arguments: Plain) -> Plain:
@@ -38,6 +41,8 @@ def call(name: str, arguments: Plain) -> Plain:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", mc.MinimaxCausalWarning)
         try:
+            if name not in SERVING or arguments.get("subset") is not None:
+                _load_torch()
             result["value"] = _CALLS[name](**arguments)
         except mc.MinimaxCausalError as error:
             result["error"] = str(error)
@@ -52,7 +57,7 @@ def describe_fit(fit: Fit) -> Plain:
     state = state_of(fit)
     with quiet():
         rows = None if state.rows is None else fit.augment()
-        effects = fit.effects() if state.has_extras else None
+        effects = fit.effects() if state.has("effects") else None
     return {
         **_describe_structure(fit),
         "file": bytearray(to_bytes(state, rows=False)),
@@ -64,7 +69,7 @@ def describe_fit(fit: Fit) -> Plain:
         "blend": from_frame(fit.blend()),
         "effects": None if effects is None else from_frame(effects),
         "older_effects": state.blend.older_effects,
-        "freedom": freedom_of(state),
+        "freedom": deferred.effects_table.freedom_of(state),
         "levels": list(state.design.outcome.levels),
         "summary": str(fit),
         "rows": None if rows is None else from_frame(rows),
@@ -185,10 +190,28 @@ _CALLS: dict[str, Any] = {
     "adapt": _adapt,
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,
-    "curves": lambda file: from_frame(curves_table(state_of(_open(file)))),
-    "relations": lambda file, most: from_frame(relations_table(state_of(_open(file)), int(most))),
+    "curves": lambda file: from_frame(deferred.effects_table.curves_table(state_of(_open(file)))),
+    "relations": lambda file, most: from_frame(
+        deferred.variables.relations_table(state_of(_open(file)), int(most))
+    ),
     "discover": _discover,
     "compare": _compare,
     "classes": _classes,
     "labelled": lambda column: from_column(to_column(column)),
 }
+
+
+def _load_torch() -> None:
+    """Import torch inside an R process, so that it keeps its own BLAS.
+
+    On Linux, the BLAS that R is linked to would take its place. R's default one is far slower,
+    and rounds differently, so that R and Python would not give the same table.
+    """
+    if "torch" in sys.modules or not hasattr(os, "RTLD_DEEPBIND"):
+        return
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags | os.RTLD_DEEPBIND)
+    try:
+        load_module("torch")
+    finally:
+        sys.setdlopenflags(flags)

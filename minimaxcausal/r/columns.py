@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame.labelled import coded_levels, codes_of, resolve_labelled
+from minimaxcausal.encoding.labelled import coded_levels, codes_of, resolve_labelled
 
 Plain = dict[str, Any]
 LABEL_PARTS = ("label_values", "label_texts", "na_values", "na_range")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame import as_pandas
 from minimaxcausal.r.columns import to_frame
 from minimaxcausal.r.embedding import evaluator
 

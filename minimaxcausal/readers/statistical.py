@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from minimaxcausal.encoding.labelled import resolve_labelled
 from minimaxcausal.errors import FileError
-from minimaxcausal.frame.labelled import resolve_labelled
 from minimaxcausal.readers.dates import as_dates
 from minimaxcausal.readers.delimited import checked_encoding, to_text
 from minimaxcausal.readers.missing import Declared

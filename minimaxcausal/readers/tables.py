@@ -11,9 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from minimaxcausal.encoding.table import as_pandas, with_arrow_order
 from minimaxcausal.errors import FileError, MinimaxCausalError
-from minimaxcausal.frame import as_pandas
-from minimaxcausal.frame.table import with_arrow_order
 from minimaxcausal.readers import cells, delimited, excel, rdata
 from minimaxcausal.readers.grid import to_table
 from minimaxcausal.readers.missing import Declared

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
+from scipy.optimize import nnls
 
 from minimaxcausal.outcome import Link
+from minimaxcausal.outcome.count import Dispersion
 
 T = TypeVar("T")
 
@@ -18,6 +20,9 @@ MAX_STEP_LENGTH = 1.5
 MIN_INFORMATION = 0.4
 # That of an event in about one row of ten.
 COMMON_VARIANCE = 0.1
+N_ROUNDS = 3
+# The rows with the least means would dominate the fit, so none counts as lower than this share.
+LOW_SHARE = 0.25
 
 
 def solve_glm(
@@ -47,3 +52,16 @@ def solve_glm(
             break
         score = score + (proposed - score).clip(-MAX_STEP_LENGTH, MAX_STEP_LENGTH)
     return fit
+
+
+def fit_dispersion(
+    mean: np.ndarray, misses: np.ndarray, weights: np.ndarray, poisson: float
+) -> Dispersion:
+    """By reweighted least squares. `poisson` is the least `linear`: that of pure chance."""
+    fitted, raised = Dispersion(poisson, 1.0), mean.clip(np.quantile(mean, LOW_SHARE))
+    terms, excess = np.column_stack([mean, mean**2]), misses**2 - poisson * mean
+    for _ in range(N_ROUNDS):
+        root = np.sqrt(weights) / fitted(raised)
+        linear, square = nnls(terms * root[:, None], excess * root)[0].tolist()
+        fitted = Dispersion(poisson + linear, square)
+    return fitted

@@ -21,7 +21,7 @@ def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
         raise InputError(
             f'"{state.structure.target}" is numeric, and calibration is for a categorical target.'
         )
-    if not state.has_extras:
+    if not state.validation:
         raise InputError(FORMAT_1)
     curves, ax = state.diagnosis.curves, style.axes_or_new(ax, 4.4)
     sizes = curves.groupby("env", sort=False)["n"].sum()

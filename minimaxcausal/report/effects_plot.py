@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from minimaxcausal.frame import Variable
-from minimaxcausal.prediction.effects import Effect
+from minimaxcausal.analysis.effects import Effect
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.report import style
 from minimaxcausal.results.effects_table import by_importance, output_scale
 from minimaxcausal.results.state import FitState

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from minimaxcausal.prediction.folds import N_FOLDS
 from minimaxcausal.results.metrics import METRICS
 from minimaxcausal.results.sentences import abridged, listed
 from minimaxcausal.results.state import FitState
+from minimaxcausal.training.folds import N_FOLDS
 
 CITATION = (
     "Liu M, Zheng X, Sun X, Fang F, Wang Y (2023). Which Invariance Should We Transfer? A Causal "
@@ -33,7 +33,7 @@ def methods(state: FitState) -> tuple[str, ...]:
 
 
 def _paragraph(state: FitState) -> Iterator[str]:
-    record, structure, validation = state.record, state.structure, state.prediction.validation
+    record, structure, validation = state.record, state.structure, state.validation
     design, count = record.design, len(record.env_labels)
     yield (
         f"We modelled {structure.target} from {len(structure.names) - 1} candidate predictors, in "

@@ -15,8 +15,8 @@ from minimaxcausal.report.effects_plot import draw_effects
 from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.variables_plot import draw_variables
-from minimaxcausal.results.blend_table import blend_table
-from minimaxcausal.results.risk_curve import ORDINARY, curve_table
+from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
+from minimaxcausal.results.effects_table import blend_table
 from minimaxcausal.results.state import FitState
 
 # As many rows as stay legible on half a page.
@@ -33,7 +33,7 @@ def graph(state: FitState, ax: Axes | None) -> Axes:
 
 
 def classes(state: FitState, ax: Axes | None) -> Axes:
-    table = state.table
+    table = class_table(state)
     table = table[(table["rank"] <= MAX_CLASSES) | table["selected"]].reset_index()
     ax = style.axes_or_new(ax, 1.6 + 0.42 * len(table))
     kinds = np.select(
@@ -115,7 +115,7 @@ def environments(state: FitState, ax: Axes | None) -> Axes:
 
 
 def blend(state: FitState, ax: Axes | None) -> Axes:
-    table, validation = blend_table(state), state.prediction.validation
+    table, validation = blend_table(state), state.validation
     ax, title = style.axes_or_new(ax, 1.7 + 0.28 * len(table)), "The predictor's candidates"
     if validation is None:
         return style.remark(
@@ -160,7 +160,7 @@ def worst_case(state: FitState, ax: Axes | None) -> Axes:
     )
     if not relevant:
         return style.remark(ax, title, "No mutable variable can affect the chosen subset's error.")
-    model, names, variables = state.model, state.structure.names, state.design.variables
+    model, names, variables = state.risk_model, state.structure.names, state.design.variables
     worst = state.worst_rows(WORST_CASE_ROWS)
     links = pd.DataFrame(worst).corr(method="spearman").abs().fillna(0).to_numpy()
     pairs = [(j, i) for j in relevant for i in model.simulator.parents[j] or [len(names) - 1]]
@@ -205,7 +205,7 @@ def performance(state: FitState, ax: Axes | None) -> Axes:
 
 def _relevant_mutable(state: FitState) -> list[int]:
     """The columns of the mutable variables that can affect the chosen class's error."""
-    simulator = state.model.simulator
+    simulator = state.risk_model.simulator
     read = map(state.structure.names.index, state.selection.inputs)
     return sorted(simulator.ancestors([*read, simulator.target]) & set(simulator.ranges))
 

@@ -15,13 +15,17 @@ from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.pictures import picture
 from minimaxcausal.report.shifts_plot import draw_shifts
 from minimaxcausal.results.advice import advice
-from minimaxcausal.results.blend_table import blend_table
-from minimaxcausal.results.effects_table import NOT_CAUSAL, by_importance, effects_table
+from minimaxcausal.results.class_table import break_even
+from minimaxcausal.results.effects_table import (
+    NOT_CAUSAL,
+    blend_table,
+    by_importance,
+    effects_table,
+)
 from minimaxcausal.results.equation_summary import equation_sections
 from minimaxcausal.results.fit_summary import classes_section, data_sentences, resample_sections
 from minimaxcausal.results.markup import Picture, Section
 from minimaxcausal.results.performance import NEW, POOLED
-from minimaxcausal.results.risk_curve import break_even
 from minimaxcausal.results.sentences import assumption_sentences
 from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.state import FitState
@@ -106,7 +110,7 @@ def details(
             ("Arrows run from causes down to their effects.",),
             pictures=shown("graph", "The causal graph"),
         ),
-        *(equation_sections(state) if state.has_appraisal else ()),
+        *(equation_sections(state) if state.has("equation") else ()),
         Section(
             "The predictor's candidates",
             ("Each error is that candidate's own, over the left-out environments.",),
@@ -157,7 +161,7 @@ def _calibration(state: FitState) -> Iterator[Section]:
 
 
 def _effects(state: FitState) -> Iterator[Section]:
-    if not (state.has_extras and (effects := by_importance(state))):
+    if not (state.has("effects") and (effects := by_importance(state))):
         return
     sentences = [NOT_CAUSAL, CURVES]
     count = max((np.cumsum([effect.estimate.size for effect in effects]) <= MAX_TERMS).sum(), 1)
@@ -178,7 +182,7 @@ def _trade_off(state: FitState) -> list[str]:
     ordinary = state.least_squares
     sentences = [
         "The worst case of ordinary regression, under the same adversary, is "
-        f"{ordinary.risk(state.model.options.shift) * state.record.unit:.4g}."
+        f"{ordinary.risk(state.risk_model.options.shift) * state.record.unit:.4g}."
     ]
     if state.structure.mutable and (shift := break_even(state.selection.subset_score, ordinary)):
         sentences.append(

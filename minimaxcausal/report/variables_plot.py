@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
-from minimaxcausal.results.relations_table import relations_table
 from minimaxcausal.results.state import FitState
-from minimaxcausal.results.variables import CARE, LEAVE, USE
+from minimaxcausal.results.variables import CARE, LEAVE, USE, relations_table
 
 MAX_ROWS = 20
 LOOKS: dict[str, dict[str, Any]] = {

@@ -10,15 +10,12 @@ import pandas as pd
 
 from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.adaptation.plan import DROPPED, Planner
-from minimaxcausal.adaptation.rehearsal import STANDARDISED
 from minimaxcausal.adaptation.site import Site
+from minimaxcausal.encoding.design import NO_LABEL, Design
+from minimaxcausal.encoding.spelling import natural_key
 from minimaxcausal.errors import InputError, quiet, quoted, warn
-from minimaxcausal.frame import Design
-from minimaxcausal.frame.design import NO_LABEL
 from minimaxcausal.frame.sampling import cluster_numbers
-from minimaxcausal.frame.spelling import natural_key
-from minimaxcausal.prediction.adaptation import Adaptation
-from minimaxcausal.results.predicting import read_if_possible
+from minimaxcausal.model.site import STANDARDISED, Adaptation
 from minimaxcausal.results.sentences import abridged
 from minimaxcausal.results.shifts import STUCK, change_text, fault_text, shift_table
 from minimaxcausal.results.state import FitState
@@ -35,13 +32,11 @@ ASSUMED = (
 def examine(state: FitState, frame: pd.DataFrame) -> Site:
     """Only the covariates are read. One that is absent, or cannot be read, is all gaps."""
     design, frame = state.design, state.design.matched(frame)
-    values = np.zeros((len(frame), len(design.variables)))
-    for j, variable in enumerate(design.variables[:-1]):
-        values[:, j] = read_if_possible(design, frame, variable.name)
+    values = design.read_all(frame, range(len(design.variables) - 1), unread=0.0)
     clustered = design.cluster_column in frame and len(frame)
     cluster = cluster_numbers(frame[design.cluster_column]) if clustered else None
     with single_threaded():
-        return Site.examine(state.profile, state.model, state.blend, values, cluster)
+        return Site.examine(state.profile, state.risk_model, state.blend, values, cluster)
 
 
 def by_environment(design: Design, frame: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -72,8 +67,8 @@ def adapted(state: FitState, frame: pd.DataFrame) -> FitState:
     if state.blend.adjustment:
         warn("Adapting starts from the original predictor, so recalibrate again after it.")
     blend, site = replace(state.blend, adjustment=None, adaptation=None), examine(state, frame)
-    assert state.prediction.validation is not None
-    planner = Planner(state.profile, rehearsals, state.model, blend, state.prediction.validation)
+    assert state.validation is not None
+    planner = Planner(state.profile, rehearsals, state.risk_model, blend, state.validation)
     with single_threaded():
         adaptation = planner.plan(site)
     notes = tuple(_notes(state, site, planner, adaptation, len(frame)))

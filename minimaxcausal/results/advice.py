@@ -33,7 +33,7 @@ def advice(state: FitState) -> Iterator[str]:
     used, care, left = (table[~apart & (table["verdict"] == one)] for one in (USE, CARE, LEAVE))
     idle = left["reason"] == NO_GAIN
     if len(used):
-        order = " The most important are first." * (len(used) > 1 and state.has_extras)
+        order = " The most important are first." * (len(used) > 1 and bool(state.validation))
         yield f"Use: {_named(used, MAX_USED)}.{order}"
     elif not verdicts.read:
         yield "Use: no variable. None is both safe and useful, so the prediction is the mean."

@@ -1,4 +1,4 @@
-"""The table of classes and their risks, and reading a subset back from it."""
+"""The table of classes and their risks, those against the amount of shift, and a user's subset."""
 
 from __future__ import annotations
 
@@ -10,19 +10,25 @@ import pandas as pd
 from minimaxcausal.discovery import Structure
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.graph import ClassBits
-from minimaxcausal.results.sentences import NO_VARIABLES, subset_text
+from minimaxcausal.model.blend import Member, Mixture
+from minimaxcausal.results.markup import NO_VARIABLES, subset_text
+from minimaxcausal.results.state import DEFAULT_SHIFTS, FitState
+from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.utils import checks
 
+ORDINARY = "(ordinary regression)"
 
-def class_table(
-    selection: Selection, unit: float, n_rows: int, read: Sequence[str]
-) -> pd.DataFrame:
-    """One row per scored class, best first. `unit` is the target's scale, squared.
 
-    A class is shown by its smallest member, and the chosen one by the chosen subset. `read` is what
-    its final predictor reads.
-    """
+def class_table(state: FitState) -> pd.DataFrame:
+    """One row per scored class, best first. Copy it before changing it."""
+    return state.shared("class_table", _table)
+
+
+def _table(state: FitState) -> pd.DataFrame:
+    """A class is shown by its smallest member, and the chosen one by the chosen subset."""
+    selection, unit, n_rows = state.selection, state.record.unit, state.record.n_effective
+    read = [name for name in state.design.names if name in state.blend.subset_mixtures[0].inputs]
     model, scores, chosen = selection.model, selection.scores, selection.chosen
     classes, shift = list(scores), model.options.shift
     subsets = [selection.subset if c == chosen else model.names_in(c.subset) for c in classes]
@@ -94,3 +100,48 @@ def _split_subset(text: str, known: tuple[str, ...]) -> list[str]:
             part = f"{names.pop()} + {part}"
         names.append(part)
     return names
+
+
+def subset_mixtures(state: FitState, subset: Iterable[str] | str) -> list[Mixture]:
+    """A subset's predictor, and any that it falls back on."""
+    names = stable_names(subset, state.structure, state.record.derived)
+    inputs = state.risk_model.inputs(bits := state.risk_model.class_of(names))
+    if set(names) == set(state.selection.subset) or set(inputs) == set(state.blend.subset.inputs):
+        return state.blend.subset_mixtures
+    member = Member(state.selection.refine(bits).predictor, inputs)
+    return [Mixture((member,), (1.0,), state.blend.limits)]
+
+
+def curve_table(
+    state: FitState, shifts: Sequence[float] = DEFAULT_SHIFTS, top: int = 5
+) -> pd.DataFrame:
+    refined = class_table(state)[class_table(state)["stage"] == "refined"]
+    leaders = refined.sort_values("selected", ascending=False, kind="stable").head(top)
+    by_id = list(state.selection.scores.values())
+    scores = {row.subset: by_id[row.class_id - 1] for row in leaders.itertuples()}
+    scores[ORDINARY] = state.least_squares
+    chosen, unit, n_rows = (
+        subset_text(state.selection.subset),
+        state.record.unit,
+        state.record.n_effective,
+    )
+    rows = [
+        {
+            "subset": subset,
+            "shift": shift,
+            "risk": score.risk(shift) * unit,
+            "std_error": score.std_error(shift, n_rows) * unit,
+            "selected": subset == chosen,
+        }
+        for subset, score in scores.items()
+        for shift in shifts
+    ]
+    return pd.DataFrame(rows)
+
+
+def break_even(chosen: Score, ordinary: Score) -> float | None:
+    """The shift from which the chosen predictor has the lower risk, or None if it never has."""
+    cost, gain = chosen.risk(0) - ordinary.risk(0), ordinary.risk(1) - chosen.risk(1)
+    if gain <= 0:
+        return None
+    return cost / (cost + gain) if cost > 0 else 0.0

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from minimaxcausal.errors import quoted
-from minimaxcausal.frame import Variable
+from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.errors import load_module, quoted
 from minimaxcausal.frame.clusters import effective_rows
+from minimaxcausal.model.intervals import DEFAULT_LEVEL
+from minimaxcausal.model.validation import Loss
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.prediction.intervals import DEFAULT_LEVEL
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.shifts import LIKE, SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.summary import Summarised, Summary
-from minimaxcausal.risk.engine import Loss
 from minimaxcausal.risk.mechanisms import TRIM
 from minimaxcausal.utils import checks
 
@@ -203,8 +203,7 @@ def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
     rows = rows[(groups.transform("size") >= MIN_ROWS) & (groups.transform("std") > 0)]
     results = []
     if rows["env"].nunique() > 1:
-        import pingouin  # GPL-3, and slow to load
-
+        pingouin = load_module("pingouin")  # GPL-3, and slow to load
         rows = rows.assign(r=rows["r"] / rows["r"].std())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)

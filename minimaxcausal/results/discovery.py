@@ -5,77 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
-import networkx as nx
 import pandas as pd
 
 from minimaxcausal.discovery import Finding, Structure
 from minimaxcausal.discovery.pivotal_edges import pivotal_edges
 from minimaxcausal.graph import to_dagitty, to_dot, to_gml
-from minimaxcausal.results.markup import Section
-from minimaxcausal.results.sentences import abridged, assumption_sentences, listed, subset_text
+from minimaxcausal.results.fit_classes import StructureView
+from minimaxcausal.results.markup import Section, subset_text
+from minimaxcausal.results.sentences import abridged, assumption_sentences, listed
 from minimaxcausal.results.summary import Summarised, Summary
-
-
-class StructureView:
-    """The graph and the mutable set, as every result shows them."""
-
-    def __init__(self, structure: Structure, leaks: Collection[str] = ()) -> None:
-        self._structure, self._leaks = structure, leaks
-
-    @property
-    def graph(self) -> nx.DiGraph:
-        """The acyclic graph over the covariates and the target.
-
-        Examples
-        --------
-        >>> fit.graph.has_edge("FAQ", "HP")
-        True
-        """
-        return self._structure.graph()
-
-    @property
-    def mutable(self) -> tuple[str, ...]:
-        """The covariates whose mechanism changes with the environment.
-
-        Examples
-        --------
-        >>> fit.mutable
-        ('HP',)
-        """
-        return self._structure.mutable
-
-    @property
-    def stable(self) -> tuple[str, ...]:
-        """The covariates whose mechanism is the same in every environment.
-
-        Examples
-        --------
-        >>> fit.stable
-        ('ApE', 'FML')
-        """
-        return self._structure.stable
-
-    @property
-    def safe(self) -> tuple[str, ...]:
-        """The covariates that any model may read together, whether they are useful or not.
-
-        Examples
-        --------
-        >>> fit.safe
-        ('ApE', 'FML')
-        """
-        return tuple(name for name in self._structure.roles.safe if name not in self._leaks)
-
-    @property
-    def target_shifts(self) -> bool:
-        """Whether the target's own mechanism was found to change, which voids the guarantee.
-
-        Examples
-        --------
-        >>> fit.target_shifts
-        False
-        """
-        return self._structure.target_shifts
 
 
 class Discovery(StructureView, Summarised):
@@ -87,6 +25,13 @@ class Discovery(StructureView, Summarised):
 
     >>> found = mc.discover("FAQ ~ ApE + FML + HP", env="age_group", data=df)
     """
+
+    def __init__(self, structure: Structure, leaks: Collection[str] = ()) -> None:
+        self._given = structure, leaks
+
+    @property
+    def _found(self) -> tuple[Structure, Collection[str]]:
+        return self._given
 
     def tidy(self, absent: bool = False) -> pd.DataFrame:
         """The evidence as a table.

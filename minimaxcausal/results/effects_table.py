@@ -1,4 +1,4 @@
-"""The table of what each input does to the prediction, in the user's units."""
+"""The tables of what each input does to the prediction, and of the blend's candidates."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from minimaxcausal.prediction.effects import Effect
+from minimaxcausal.analysis.effects import Effect
+from minimaxcausal.results.markup import subset_text
 from minimaxcausal.results.sentences import role_words
 from minimaxcausal.results.state import FitState
 
@@ -26,6 +27,7 @@ NOT_CAUSAL = (
     "prediction for one unit of a number, or for a level against the first, with a 95% interval. "
     "Importance is the rise in left-out mean squared error when the variable is shuffled."
 )
+BLEND_COLUMNS = ["candidate", "inputs", "safe", "weight", "held_out_mse", "held_out_max_mse"]
 
 
 def by_importance(state: FitState) -> list[Effect]:
@@ -87,3 +89,18 @@ def curves_table(state: FitState) -> pd.DataFrame:
             label = variable.levels[point] if variable.levels else f"{x:g}" * variable.discrete
             rows.append((effect.name, levels[output], x, label, change))
     return pd.DataFrame(rows, columns=["variable", "y.level", "x", "label", "change"])
+
+
+def blend_table(state: FitState) -> pd.DataFrame:
+    """One row per candidate, the heaviest first."""
+    if (validation := state.validation) is None:
+        safe = not state.structure.target_shifts
+        row = "format 1 predictor", subset_text(state.inputs), safe, 1.0, np.nan, np.nan
+        return pd.DataFrame([row], columns=BLEND_COLUMNS)
+    errors = validation.candidate_errors * state.record.unit
+    rows = [
+        (c.learner, subset_text(c.inputs), c.safe, weight, error.mean(), error.max())
+        for c, weight, error in zip(validation.candidates, validation.weights, errors, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=BLEND_COLUMNS)
+    return table.sort_values(["weight", "held_out_mse"], ascending=[False, True], ignore_index=True)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.equation.model import EquationModel
+from minimaxcausal.encoding.implausible import warn_if_implausible
 from minimaxcausal.errors import warn
-from minimaxcausal.frame.implausible import warn_if_implausible
+from minimaxcausal.model.equation import EquationModel
+from minimaxcausal.model.record import Record
 from minimaxcausal.r.conversion import user_table
-from minimaxcausal.results.equation_summary import coefficient_table, equation_sections
-from minimaxcausal.results.record import Record
+from minimaxcausal.results import deferred
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summarised, Summary
 
@@ -45,7 +45,7 @@ class Equation(Summarised):
         >>> fit.equation().tidy().columns.tolist()
         ['term', 'estimate', 'std_error', 'conf_low', 'conf_high']
         """
-        return coefficient_table(self._state)
+        return deferred.equation_summary.coefficient_table(self._state)
 
     def glance(self) -> pd.DataFrame:
         """What simplicity costs.
@@ -60,7 +60,7 @@ class Equation(Summarised):
         >>> len(fit.equation().glance())
         1
         """
-        validation, unit = self._state.prediction.validation, self._state.record.unit
+        validation, unit = self._state.validation, self._state.record.unit
         assert validation is not None
         row = {"n_terms": len(self._model.summands), "penalty": self._model.penalty}
         for prefix, errors in {"": self._model.errors, "blend_": validation.blend_errors}.items():
@@ -87,7 +87,7 @@ class Equation(Summarised):
         """
         frame, record = user_table(newdata, "newdata"), self._state.record
         shown = predict_equation(record, self._model, frame)
-        return record.design.outcome.labelled(shown, frame.index, self._state.structure.target)
+        return record.design.outcome.labelled(shown, frame.index, record.design.names[-1])
 
     def summary(self) -> Summary:
         """The equation, its error beside the blend's, and its coefficients.
@@ -101,7 +101,10 @@ class Equation(Summarised):
         >>> fit.equation().summary().title
         'Equation: FAQ ~ ApE + FML + HP'
         """
-        return Summary(f"Equation: {self._state.design.formula}", equation_sections(self._state))
+        return Summary(
+            f"Equation: {self._state.design.formula}",
+            deferred.equation_summary.equation_sections(self._state),
+        )
 
     def as_text(self) -> str:
         """The equation for a terminal.
@@ -142,14 +145,12 @@ class Equation(Summarised):
         >>> fit.equation().result.params.tolist() == fit.equation().tidy()["estimate"].tolist()
         True
         """
-        from minimaxcausal.results.equation_result import glm_results  # statsmodels is slow to load
-
-        return glm_results(self._state)
+        return deferred.equation_summary.glm_results(self._state)
 
 
 def predict_equation(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
     design, spans = record.design, record.spans
-    values = design.encode(frame, [design.variables[j].name for j in model.columns])
+    values = design.encode(frame, [design.names[j] for j in model.columns])
     warn_if_implausible((design.variables[j], spans[j], values[:, j]) for j in model.columns)
     if design.keeps_gaps:
         values = np.where(np.isnan(values), model.fills, values)

@@ -1,11 +1,17 @@
-"""An equation's table of coefficients, and its sections in a summary or a report."""
+"""An equation's coefficients, its sections in a summary or a report, and statsmodels' results."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.genmod import families
+from statsmodels.genmod.generalized_linear_model import GLM
 
+from minimaxcausal.equation.fit import rows_of
+from minimaxcausal.model.equation import summand_matrix
 from minimaxcausal.results.effects_table import LEVEL, freedom_of
 from minimaxcausal.results.equation_text import as_align, as_lines, instructions, summand_name
 from minimaxcausal.results.markup import Display, Section
@@ -39,7 +45,7 @@ def coefficient_table(state: FitState) -> pd.DataFrame:
 
 
 def equation_sections(state: FitState) -> tuple[Section, ...]:
-    design, model, validation = state.design, state.equation, state.prediction.validation
+    design, model, validation = state.design, state.equation, state.validation
     assert validation is not None
     ours, theirs = (one * state.record.unit for one in (model.errors, validation.blend_errors))
     whose = "original" if state.is_adapted or state.blend.adjustment else "fit's own"
@@ -56,3 +62,25 @@ def equation_sections(state: FitState) -> tuple[Section, ...]:
         Section("What simplicity costs", tuple(errors)),
         Section("Its coefficients", (IGNORED,), coefficient_table(state)),
     )
+
+
+def glm_results(state: FitState) -> Any:
+    state.training_rows()  # says so if there are none
+    model, outcome, target = state.equation, state.design.outcome, state.design.variables[-1]
+    data, names = rows_of(state.risk_model, model.fills), term_names(state)
+    x = pd.DataFrame(summand_matrix(model.summands, data.values, data.variables), columns=names)
+    exposure = outcome.exposure(data.row_worth)
+    weights, results = data.sampling_weights if outcome.counted else data.row_weights, []
+    for k, encoded in enumerate(data.observed.T):
+        family, offset = getattr(families, outcome.link.family)(), {}
+        if outcome.counted:
+            y, offset = np.rint(encoded * exposure), {"exposure": exposure / target.scale}
+        else:
+            y = encoded * target.scale + target.center
+        glm = GLM(pd.Series(y, name=target.name), x, family, var_weights=weights, **offset)
+        result = glm.fit(np.array(model.coefficients[:, k]), maxiter=0)
+        inner = result._results  # noqa: SLF001
+        inner.normalized_cov_params = model.covariance[k] / inner.scale
+        inner.cov_params_default, inner.cov_type = model.covariance[k], "sandwich"
+        results.append(result)
+    return dict(zip(outcome.output_names, results, strict=False)) or results[0]

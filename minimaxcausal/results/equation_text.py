@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from minimaxcausal.equation.model import EquationModel, Summand
-from minimaxcausal.frame import Design
+from minimaxcausal.encoding.design import Design
 from minimaxcausal.frame.names import split_outside_brackets
+from minimaxcausal.model.equation import EquationModel, Summand
 from minimaxcausal.results.markup import latex_text
 
 

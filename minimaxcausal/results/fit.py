@@ -6,15 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from minimaxcausal.errors import MissingLibraryError
 from minimaxcausal.persistence.saving import to_bytes
 from minimaxcausal.r.conversion import user_table
-from minimaxcausal.results.adapting import adapted, shifts_of
-from minimaxcausal.results.comparison import Comparison, comparison_section
-from minimaxcausal.results.discovery import Discovery, StructureView
+from minimaxcausal.results import deferred
 from minimaxcausal.results.fit_classes import ClassMethods
 from minimaxcausal.results.fit_predictions import PredictionMethods
-from minimaxcausal.results.fit_summary import glance_row, summarise
-from minimaxcausal.results.new_site import recalibrated
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import atomic, checks
@@ -22,8 +19,11 @@ from minimaxcausal.utils import atomic, checks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from minimaxcausal.results.comparison import Comparison
+    from minimaxcausal.results.discovery import Discovery
 
-class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
+
+class Fit(ClassMethods, PredictionMethods, Summarised):
     """The chosen subset, the risks of the classes, and a model that predicts.
 
     Examples
@@ -36,8 +36,13 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
     """
 
     def __init__(self, state: FitState) -> None:
-        super().__init__(state.structure, state.record.leaks)
         self._state = state
+
+    def __repr__(self) -> str:
+        try:
+            return super().__repr__()
+        except MissingLibraryError as error:
+            return f"Minimax regression: {self._state.design.formula}\nNo summary. {error}"
 
     @property
     def discovery(self) -> Discovery:
@@ -48,7 +53,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> fit.discovery.mutable
         ('HP',)
         """
-        return Discovery(self._state.structure, leaks=self._leaks)
+        return deferred.discovery.Discovery(*self._found)
 
     def adapt(self, rows: Any) -> Fit:
         """Adapt the predictor to one new environment, from its inputs alone.
@@ -72,7 +77,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> fit.adapt(site).predict(site).equals(fit.predict(site))  # it is one of training's
         True
         """
-        return Fit(adapted(self._state, user_table(rows, "rows")))
+        return Fit(deferred.adapting.adapted(self._state, user_table(rows, "rows")))
 
     def recalibrate(self, rows: Any) -> Fit:
         """Adjust the predictor to one new environment that has labelled its first rows.
@@ -94,7 +99,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> bool(local.predict(df).mean() > fit.predict(df).mean() + 8)
         True
         """
-        return Fit(recalibrated(self._state, user_table(rows, "rows")))
+        return Fit(deferred.recalibrating.recalibrated(self._state, user_table(rows, "rows")))
 
     def glance(self) -> pd.DataFrame:
         """The fit's headline figures.
@@ -111,7 +116,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> fit.glance()["n_obs"].item()
         757
         """
-        return pd.DataFrame([glance_row(self._state)])
+        return pd.DataFrame([deferred.fit_summary.glance_row(self._state)])
 
     def summary(self) -> Summary:
         """Which variables to use, the leading classes, and the error to expect.
@@ -125,7 +130,7 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> fit.summary().as_text().splitlines()[0]
         'Minimax regression: FAQ ~ ApE + FML + HP'
         """
-        return summarise(self._state)
+        return deferred.fit_summary.summarise(self._state)
 
     def plot(self, kind: str = "classes", ax: Axes | None = None) -> Axes:
         """Draw the fit with matplotlib.
@@ -145,9 +150,8 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         >>> fit.plot("graph").get_title("left")
         'Causal graph'
         """
-        from minimaxcausal.report.plots import KINDS  # matplotlib is slow to load
-
-        return KINDS[checks.choice("kind", kind, KINDS)](self._state, ax)
+        kinds = deferred.plots.KINDS
+        return kinds[checks.choice("kind", kind, kinds)](self._state, ax)
 
     def report(self, path: Any, comparison: Comparison | None = None, rows: Any = None) -> None:
         """Write a self-contained report.
@@ -162,11 +166,16 @@ class Fit(ClassMethods, PredictionMethods, StructureView, Summarised):
         --------
         >>> fit.report("report.html")
         """
-        from minimaxcausal.report import document  # matplotlib is slow to load
-
+        document = deferred.document
         suffix = document.check_report_path(path)
-        compared = None if comparison is None else comparison_section(comparison)
-        shifts = None if rows is None else shifts_of(self._state, user_table(rows, "rows"))
+        compared = (
+            None if comparison is None else deferred.comparison.comparison_section(comparison)
+        )
+        shifts = (
+            None
+            if rows is None
+            else deferred.adapting.shifts_of(self._state, user_table(rows, "rows"))
+        )
         atomic.write_bytes(path, document.render(self._state, suffix, compared, shifts))
 
     def save(self, path: Any, rows: bool = False) -> None:

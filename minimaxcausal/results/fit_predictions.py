@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from minimaxcausal.errors import warn
-from minimaxcausal.prediction.blend import Member, Mixture
-from minimaxcausal.prediction.intervals import DEFAULT_LEVEL
+from minimaxcausal.errors import InputError, warn
+from minimaxcausal.model.intervals import DEFAULT_LEVEL
+from minimaxcausal.model.model import Predicted
 from minimaxcausal.r.conversion import user_table
-from minimaxcausal.results.blend_table import blend_table
-from minimaxcausal.results.class_table import stable_names
-from minimaxcausal.results.diagnosis import Diagnosis
-from minimaxcausal.results.effects_table import effects_table
+from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
-from minimaxcausal.results.new_site import diagnose_rows, interval_table
-from minimaxcausal.results.predicting import flagged_columns, predict_encoded, predict_rows
 from minimaxcausal.results.state import FitState
-from minimaxcausal.results.variables import variable_table
+from minimaxcausal.utils import checks
+
+if TYPE_CHECKING:
+    from minimaxcausal.results.diagnosis import Diagnosis
 
 
 class PredictionMethods:
@@ -50,8 +48,8 @@ class PredictionMethods:
         (3,)
         """
         state, frame = self._state, user_table(newdata, "newdata")
-        fitted = predict_rows(state.record, state.blend, frame, _subset_mixtures(state, subset))
-        return state.design.outcome.labelled(fitted, frame.index, state.structure.target)
+        fitted = _predicted(state, frame, subset).shown
+        return state.design.outcome.labelled(fitted, frame.index, state.design.names[-1])
 
     def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
         """Intervals for a numeric target in a new environment, calibrated on left-out ones.
@@ -74,7 +72,7 @@ class PredictionMethods:
         >>> fit.predict_interval(df.head(3)).columns.tolist()
         ['fit', 'lower', 'upper']
         """
-        return interval_table(self._state, user_table(newdata, "newdata"), level)[0]
+        return _with_interval(self._state, user_table(newdata, "newdata"), level)[1]
 
     def effects(self) -> pd.DataFrame:
         """What each variable does to the prediction. These are not causal effects.
@@ -94,7 +92,7 @@ class PredictionMethods:
         """
         if change := self._state.blend.older_effects:
             warn(f"These effects describe the predictor before it was {change}.")
-        return effects_table(self._state)
+        return deferred.effects_table.effects_table(self._state)
 
     def variables(self) -> pd.DataFrame:
         """Which variables to carry to a new environment, and why.
@@ -113,7 +111,7 @@ class PredictionMethods:
         >>> fit.variables().set_index("variable").loc["FML", "verdict"]
         'use'
         """
-        return variable_table(self._state)
+        return deferred.variables.variable_table(self._state)
 
     def equation(self) -> Equation:
         """A generalised linear model in the user's units, on the variables that may be read.
@@ -145,7 +143,7 @@ class PredictionMethods:
         >>> round(fit.blend()["weight"].sum().item(), 6)
         1.0
         """
-        return blend_table(self._state)
+        return deferred.effects_table.blend_table(self._state)
 
     def augment(self, newdata: Any = None) -> pd.DataFrame:
         """Rows beside their predictions.
@@ -192,7 +190,7 @@ class PredictionMethods:
         if newdata is None:
             diagnosis = state.diagnosis
         else:
-            diagnosis = diagnose_rows(state, user_table(newdata, "newdata"))
+            diagnosis = deferred.residuals.diagnose_rows(state, user_table(newdata, "newdata"))
         for sentence in diagnosis.alarms():
             warn(sentence)
         return diagnosis
@@ -203,21 +201,28 @@ def augmented_columns(
 ) -> dict[str, Any]:
     """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
     if level is None:
-        mixtures = _subset_mixtures(state, subset)
-        predicted, ends = predict_encoded(state.record, state.blend, frame, mixtures), {}
-    else:
-        table, predicted = interval_table(state, frame, level)
-        ends = {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
-    return flagged_columns(state.design, frame, predicted) | ends
+        return _predicted(state, frame, subset).columns()
+    predicted, table = _with_interval(state, frame, level)
+    return predicted.columns() | {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
 
 
-def _subset_mixtures(state: FitState, subset: Iterable[str] | str | None) -> list[Mixture]:
-    """A subset's predictor, and any that it falls back on."""
-    if subset is None:
-        return []
-    names = stable_names(subset, state.structure, state.record.derived)
-    inputs = state.model.inputs(bits := state.model.class_of(names))
-    if set(names) == set(state.selection.subset) or set(inputs) == set(state.blend.subset.inputs):
-        return state.blend.subset_mixtures
-    member = Member(state.selection.refine(bits).predictor, inputs)
-    return [Mixture((member,), (1.0,), state.blend.limits)]
+def _predicted(state: FitState, frame: pd.DataFrame, subset: Any) -> Predicted:
+    mixtures = () if subset is None else deferred.class_table.subset_mixtures(state, subset)
+    return state.model.predict(frame, mixtures)
+
+
+def _with_interval(
+    state: FitState, frame: pd.DataFrame, level: float
+) -> tuple[Predicted, pd.DataFrame]:
+    if not 0 < (level := checks.number("level", level, 0, 1)) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level:g}.")
+    if (intervals := state.own_intervals or state.intervals) is None:
+        raise InputError(
+            f'"{state.design.names[-1]}" is categorical, or an event, so it has no prediction '
+            "interval. The probabilities from predict state the uncertainty."
+        )
+    predicted = state.model.predict(frame)
+    if not intervals.reaches(level):
+        count = intervals.n_rows
+        warn(f"{count:,} rows are too few for the level {level:g}, so the intervals are unbounded.")
+    return predicted, predicted.interval(intervals, level)

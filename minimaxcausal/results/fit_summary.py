@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.results.advice import advice
+from minimaxcausal.results.class_table import class_table
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
@@ -25,14 +26,18 @@ SHOWN_CLASSES = 5
 
 
 def glance_row(state: FitState) -> dict[str, Any]:
-    best, record, structure = state.table.query("selected").iloc[0], state.record, state.structure
-    validation = state.prediction.validation
+    best, record, structure = (
+        class_table(state).query("selected").iloc[0],
+        state.record,
+        state.structure,
+    )
+    validation = state.validation
     errors = state.errors * record.unit
     return {
         "subset": best["subset"],
         "risk": best["risk"],
         "std_error": best["std_error"],
-        "shift": state.model.options.shift,
+        "shift": state.risk_model.options.shift,
         "n_obs": record.n_rows,
         "n_envs": len(record.env_labels),
         "n_stable": len(structure.stable),
@@ -73,7 +78,7 @@ def resample_sections(state: FitState) -> list[Section]:
 
 
 def classes_section(state: FitState, most: int) -> Section:
-    table = state.table
+    table = class_table(state)
     shown = table[(table["rank"] <= most) | table["selected"]]
     note = np.select([shown["selected"], shown["tied"]], ["chosen", "tied"], "")
     columns = ["rank", "subset", "risk", "std_error"]
@@ -90,7 +95,7 @@ def classes_section(state: FitState, most: int) -> Section:
 
 
 def _choice(state: FitState) -> Iterator[str]:
-    table, structure, subset = state.table, state.structure, state.selection.subset
+    table, structure, subset = class_table(state), state.structure, state.selection.subset
     whole = "the whole stable set, " * structure.whole_set_optimal
     none = f"empty, since no stable variable {'helps' if structure.stable else 'was found'}"
     yield f"Chosen subset: {whole + abridged(subset, 12) if subset else none}."
@@ -99,7 +104,7 @@ def _choice(state: FitState) -> Iterator[str]:
         yield f"Its predictor {'also ' * bool(subset)}reads {abridged(more, 5)}."
     if idle := [name for name in subset if name not in read]:
         yield f"It has no use for {abridged(idle, 5)}."
-    shift = state.model.options.shift
+    shift = state.risk_model.options.shift
     rows = f", with {shift:.0%} of the rows shifted" if shift < 1 else ""
     yield (
         "A class is the subsets that predict alike, and its risk is their worst mean squared error "

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from minimaxcausal.discovery import Structure
+from minimaxcausal.model.record import Frequency
 from minimaxcausal.risk.selection import Selection
 
 
@@ -16,14 +17,6 @@ class Draw:
     structure: Structure
     subset: tuple[str, ...]
     inputs: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Frequency:
-    variable: str
-    selected: float
-    needed: float
-    mutable: float
 
 
 def frequencies(names: Sequence[str], draws: Sequence[Draw]) -> tuple[Frequency, ...]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import base64
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+
+NO_VARIABLES = "(none)"
 
 
 @dataclass(frozen=True)
@@ -154,3 +156,7 @@ _LATEX = {
 
 def latex_text(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+
+
+def subset_text(names: Sequence[str]) -> str:
+    return " + ".join(names) or NO_VARIABLES

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.regression import solve_glm
+from minimaxcausal.regression.glm import solve_glm
 
 # A calibration slope beyond this means that the predictions separate the levels.
 MAX_SLOPE = 20.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame import Design
+from minimaxcausal.encoding.design import Design
 from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
 
 

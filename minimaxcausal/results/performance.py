@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from minimaxcausal.frame import Design
+from minimaxcausal.encoding.design import Design
 from minimaxcausal.results.few_events import INPUTS
 from minimaxcausal.results.metrics import GAP, METRICS, Metric, Sample
 from minimaxcausal.results.pooling import new_range, pool

@@ -7,12 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.frame import Dataset, Design
-from minimaxcausal.frame.spelling import natural_key
-from minimaxcausal.prediction.blend import Blend
-from minimaxcausal.prediction.count_intervals import CountIntervals
-from minimaxcausal.prediction.fit import LeftOut, Prediction
-from minimaxcausal.prediction.intervals import DEFAULT_LEVEL, Intervals
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.spelling import natural_key
+from minimaxcausal.frame import Dataset
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.intervals import DEFAULT_LEVEL
+from minimaxcausal.model.record import Record
+from minimaxcausal.model.rows import predict
+from minimaxcausal.model.validation import Loss
+from minimaxcausal.results.adapting import shifts_of
 from minimaxcausal.results.calibration import calibration_tables
 from minimaxcausal.results.diagnosis import (
     Covered,
@@ -23,41 +26,31 @@ from minimaxcausal.results.diagnosis import (
 )
 from minimaxcausal.results.observed import encoded_outputs, observations
 from minimaxcausal.results.performance import performance_table
-from minimaxcausal.results.predicting import interval_ends, predict_encoded
-from minimaxcausal.results.record import Record
 from minimaxcausal.results.shifts import shift_table
-from minimaxcausal.risk.engine import Loss
+from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.predictors import predict
+from minimaxcausal.training.filling import refilled
+from minimaxcausal.training.left_out import LeftOut
 
 
-def diagnose_training(
-    record: Record,
-    model: RiskModel,
-    prediction: Prediction,
-    intervals: Intervals | CountIntervals | None,
-    worst: Loss,
-) -> Diagnosis:
+def diagnose_training(state: FitState, left_out: LeftOut) -> Diagnosis:
     """The residuals are in-sample. Coverage and calibration are those of left-out rows."""
-    data, validation, left_out = model.data, prediction.validation, prediction.left_out
-    assert data is not None
-    assert validation is not None
-    assert left_out is not None
-    blend, data = prediction.blend, data.known()
-    values = blend.filler.refill(data).values if blend.filler else data.values
+    assert state.risk_model.data is not None
+    record, blend, data = state.record, state.blend, state.risk_model.data.known()
+    values = refilled(blend.filler, data).values if blend.filler else data.values
     diagnosis = _diagnosis(
         record,
-        worst,
+        state.worst_loss,
         _rows_of(data),
         predict(blend.predictor, values),
         data.observed,
         [],
         (_rows_of(left_out.data), left_out.fitted, left_out.data.observed),
     )
-    errors = diagnosis.errors.assign(held_out_mse=validation.blend_errors * record.unit)
-    if intervals:
-        errors["coverage"] = intervals.coverage(DEFAULT_LEVEL)
-    return replace(diagnosis, errors=errors)
+    errors = diagnosis.errors.assign(held_out_mse=left_out.validation.blend_errors * record.unit)
+    if state.has("intervals") and state.intervals:
+        errors["coverage"] = state.intervals.coverage(DEFAULT_LEVEL)
+    return replace(diagnosis, errors=errors, performance=state.performance)
 
 
 def left_out_performance(design: Design, left_out: LeftOut) -> pd.DataFrame:
@@ -76,28 +69,26 @@ def _rows_of(data: Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns).iloc[np.argsort(data.env, kind="stable")]
 
 
-def diagnose_new(
-    record: Record,
-    model: RiskModel,
-    blend: Blend,
-    intervals: Intervals | CountIntervals | None,
-    worst: Loss,
-    frame: pd.DataFrame,
-) -> Diagnosis:
-    design, frame = record.design, record.design.matched(frame)
-    checked = _ranges(record, model, blend, frame)
+def diagnose_rows(state: FitState, frame: pd.DataFrame) -> Diagnosis:
+    diagnosis = _diagnose_new(state, state.design.matched(frame))
+    return replace(diagnosis, shifts=shifts_of(state, frame)) if state.has("profile") else diagnosis
+
+
+def _diagnose_new(state: FitState, frame: pd.DataFrame) -> Diagnosis:
+    record, design, worst = state.record, state.design, state.worst_loss
+    checked = _ranges(record, state.risk_model, state.blend, frame)
     labels = design.environments(frame, "new")
     if (rows := observations(design, frame, labels)) is None:
         nothing = pd.DataFrame(dict.fromkeys(("env", "weight", "unit", "worth"), ()), np.arange(0))
         return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
-    predicted = predict_encoded(record, blend, frame)
+    predicted = state.model.predict(frame)
     fitted, observed = predicted.fitted[rows["row"]], encoded_outputs(design, rows)
     rows = rows[np.isfinite(fitted).all(axis=1) & (rows["weight"] > 0)]
     order = {label: place for place, label in enumerate(sorted(set(labels), key=natural_key))}
     rows = rows.sort_values("env", key=lambda env: env.map(order), kind="stable")
     diagnosis = _diagnosis(record, worst, rows, fitted, observed, checked)
-    if intervals:
-        ends = interval_ends(design, blend, intervals, frame, predicted, DEFAULT_LEVEL)
+    if intervals := state.own_intervals:
+        ends = predicted.interval(intervals, DEFAULT_LEVEL)
         inside = (ends["lower"] <= (y := design.observed(frame))) & (y <= ends["upper"])
         weights = rows["weight"] / design.outcome.exposure(rows["worth"].to_numpy())
         parts = pd.DataFrame({"inside": inside.to_numpy()[rows["row"]] * weights, "all": weights})
@@ -137,7 +128,7 @@ def _diagnosis(
 ) -> Diagnosis:
     """`rows` has each row's env, weight, unit and worth, on its place in `fitted` and `observed`.
 
-    Calibration and performance are judged on the same three, or on those in `left_out`.
+    Calibration is judged on the same three, or on those in `left_out`, whose performance is known.
     """
     outcome, scale = record.design.outcome, record.design.variables[-1].scale
     residuals = rows.assign(residual=outcome.residuals((observed - fitted)[rows.index]) * scale)
@@ -147,6 +138,5 @@ def _diagnosis(
     judged = left_out or (rows, fitted, observed)
     calibration = calibration_tables(*judged, outcome.levels)
     tables = errors, residual_tests(residuals), range_table(checked), *calibration
-    return Diagnosis(
-        *tables, shift_table(record.design, {}), performance_table(record.design, *judged)
-    )
+    performance = pd.DataFrame() if left_out else performance_table(record.design, *judged)
+    return Diagnosis(*tables, shift_table(record.design, {}), performance)

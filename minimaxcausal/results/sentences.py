@@ -8,16 +8,12 @@ from minimaxcausal.discovery import Structure
 from minimaxcausal.discovery.shifts import UNTESTABLE
 from minimaxcausal.errors import warn
 from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.results.markup import NO_VARIABLES
 
-NO_VARIABLES = "(none)"
 MAX_NAMED = 8
 SURE, UNSURE = "sure", "unsure"
 # Tests that can miss a shift of this many standard deviations of the noise are called weak.
 WEAK_TESTS = 0.3
-
-
-def subset_text(names: Sequence[str]) -> str:
-    return " + ".join(names) or NO_VARIABLES
 
 
 def listed(names: Sequence[str]) -> str:

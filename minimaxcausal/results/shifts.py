@@ -12,7 +12,8 @@ from minimaxcausal.adaptation.agreement import Fault
 from minimaxcausal.adaptation.checks import LEVEL, NOISE, SLOPE
 from minimaxcausal.adaptation.findings import Finding, Shift
 from minimaxcausal.adaptation.site import DISAGREEMENT, Site
-from minimaxcausal.frame import Design, Variable
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.results.sentences import MAX_NAMED
 
 LIKE, MOVED, CHANGED, UNTESTED = "like training", "moved", "changed", "untested"

@@ -3,38 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial, wraps
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.adaptation.profile import Profile
-from minimaxcausal.adaptation.rehearsal import STANDARDISED, Rehearsal, Rehearsals
-from minimaxcausal.discovery import Structure
-from minimaxcausal.equation.fit import fit_equation
-from minimaxcausal.equation.model import EquationModel
-from minimaxcausal.errors import InputError
-from minimaxcausal.frame import Design
-from minimaxcausal.prediction.blend import Blend
-from minimaxcausal.prediction.costs import omission_costs
-from minimaxcausal.prediction.count_intervals import CountIntervals
-from minimaxcausal.prediction.effects import Effect, estimate_effects
-from minimaxcausal.prediction.extras import Extras
-from minimaxcausal.prediction.fit import LeftOut, Prediction
-from minimaxcausal.prediction.importance import importances
-from minimaxcausal.prediction.intervals import Intervals
-from minimaxcausal.prediction.worst_case import attack_blend
-from minimaxcausal.results.class_table import class_table
-from minimaxcausal.results.diagnosis import Diagnosis
-from minimaxcausal.results.record import Record
-from minimaxcausal.results.residuals import diagnose_training, left_out_performance
-from minimaxcausal.risk.engine import Loss, Score
-from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.selection import Selection
-from minimaxcausal.utils.threads import single_threaded
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.errors import InputError, MinimaxCausalError
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.equation import EquationModel
+from minimaxcausal.model.intervals import CountIntervals, Intervals
+from minimaxcausal.model.model import Model
+from minimaxcausal.model.record import Record
+from minimaxcausal.model.site import STANDARDISED
+from minimaxcausal.model.validation import Loss, Validation
+
+if TYPE_CHECKING:
+    from minimaxcausal.adaptation.profile import Profile
+    from minimaxcausal.adaptation.rehearsal import Rehearsals
+    from minimaxcausal.analysis.effects import Effect
+    from minimaxcausal.analysis.recalibration import SitePrior
+    from minimaxcausal.discovery import Structure
+    from minimaxcausal.results.diagnosis import Diagnosis
+    from minimaxcausal.risk.engine import Score
+    from minimaxcausal.risk.model import RiskModel
+    from minimaxcausal.risk.selection import Selection
 
 NO_ROWS = "This fit was saved without its training rows. save(path, rows=True) keeps them."
 FORMAT_1 = (
@@ -46,68 +42,92 @@ OLDER_FORMAT = (
     "environments. Refit it with select_invariance to {}."
 )
 
+# The amounts of shift on a risk curve.
+DEFAULT_SHIFTS = tuple(step / 10 for step in range(11))
 
 T = TypeVar("T")
 
 
-def shared(compute: Callable[[FitState], T]) -> Callable[[FitState], T]:
-    """Computes once for a fit and all those that are adapted or recalibrated from it."""
-
-    @wraps(compute)
-    def cached(state: FitState) -> T:
-        if compute.__name__ not in state.cache:
-            state.cache[compute.__name__] = compute(state)
-        return state.cache[compute.__name__]
-
-    return cached
-
-
 @dataclass(frozen=True)
-class TrainingChecks:
-    """Results that need the training rows, so a file stores them. A new fit waits until asked."""
+class Failure:
+    """What a file holds in place of a later result that could not be computed."""
 
-    least_squares: Score
-    diagnosis: Diagnosis
-    predictor: Score | None
+    message: str
 
 
-@dataclass(frozen=True)
-class Appraisal:
-    """Further such results, which files hold from format 3."""
+class Source(Protocol):
+    """Where a fit's parts come from: its training, or its file."""
 
-    profile: Profile
-    rehearsals: Rehearsals
-    equation: EquationModel
-    costs: dict[str, float]
-    importance: dict[str, float]
+    @property
+    def results(self) -> Collection[str]:
+        """The names of the later results that it can give."""
+
+    def get(self, name: str, state: FitState) -> Any: ...
 
 
-@dataclass(frozen=True, eq=False)
+class _Part(Generic[T]):
+    """Taken from the source at first use. A later result has a message for a file without it."""
+
+    def __init__(self, lacking: str = "") -> None:
+        self._lacking = lacking
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, state: FitState | None, owner: type | None = None) -> T:
+        if state is None:
+            return self  # type: ignore[return-value]
+        if self._lacking and self._name not in state.source.results:
+            raise InputError(self._lacking)
+        part = state.shared(self._name, partial(state.source.get, self._name))
+        if isinstance(part, Failure):
+            raise MinimaxCausalError(part.message)
+        return part
+
+
 class FitState:
-    """All that a fit holds. `Fit` adds the user's methods to it, and no data."""
+    """All that a fit holds. `Fit` adds the user's methods to it, and no data.
 
-    record: Record
-    selection: Selection
-    prediction: Prediction
-    rows: pd.DataFrame | None
-    stored: TrainingChecks | None = None
-    known_extras: Extras | None = None
-    appraisal: Appraisal | None = None
-    cache: dict[str, Any] = field(default_factory=dict, init=False)
+    Only the `model` is there from the start. `results/registry.py` describes the later results.
+    """
+
+    selection: _Part[Selection] = _Part()
+    validation: _Part[Validation | None] = _Part()
+    rows: _Part[pd.DataFrame | None] = _Part()
+
+    least_squares: _Part[Score] = _Part(FORMAT_1)
+    predictor_score: _Part[Score | None] = _Part(FORMAT_1)
+    diagnosis: _Part[Diagnosis] = _Part(FORMAT_1)
+    performance: _Part[pd.DataFrame] = _Part(FORMAT_1)
+    effects: _Part[tuple[Effect, ...]] = _Part(FORMAT_1)
+    intervals: _Part[Intervals | CountIntervals | None] = _Part(FORMAT_1)
+    site_prior: _Part[SitePrior] = _Part(FORMAT_1)
+    profile: _Part[Profile] = _Part(OLDER_FORMAT.format("adapt it, or to see a site's shifts"))
+    rehearsals: _Part[Rehearsals] = _Part(OLDER_FORMAT.format("adapt it"))
+    equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))
+    costs: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the costs"))
+    importance: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the importances"))
+
+    def __init__(self, model: Model, source: Source, cache: dict[str, Any]) -> None:
+        self.model, self.source, self.cache = model, source, cache
+
+    def shared(self, name: str, compute: Callable[[FitState], T]) -> T:
+        """Computes once for a fit and all those that are adapted or recalibrated from it."""
+        if name not in self.cache:
+            self.cache[name] = compute(self)
+        return self.cache[name]
+
+    def has(self, result: str) -> bool:
+        """Whether the source has it. One that failed when the fit was saved does not count."""
+        return result in self.source.results and not isinstance(self.cache.get(result), Failure)
 
     def with_blend(self, blend: Blend) -> FitState:
         """The blend differs only in what it does at one site, which no shared result reads."""
-        state = replace(self, prediction=replace(self.prediction, blend=blend))
-        object.__setattr__(state, "cache", self.cache)
-        return state
+        return FitState(Model(self.record, blend), self.source, self.cache)
 
     @property
-    def model(self) -> RiskModel:
-        return self.selection.model
-
-    @property
-    def structure(self) -> Structure:
-        return self.model.structure
+    def record(self) -> Record:
+        return self.model.record
 
     @property
     def design(self) -> Design:
@@ -115,16 +135,23 @@ class FitState:
 
     @property
     def blend(self) -> Blend:
-        return self.prediction.blend
+        return self.model.blend
+
+    @property
+    def risk_model(self) -> RiskModel:
+        return self.selection.model
+
+    @property
+    def structure(self) -> Structure:
+        return self.risk_model.structure
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """The variables that the predictor reads."""
-        read, adaptation = self.blend.serving(self.structure.names)[0].inputs, self.blend.adaptation
+        names, adaptation = self.design.names, self.blend.adaptation
+        read = self.blend.serving(names)[0].inputs
         also = adaptation.columns if adaptation and adaptation.treatment != STANDARDISED else ()
-        return tuple(
-            name for j, name in enumerate(self.structure.names) if name in read or j in also
-        )
+        return tuple(name for j, name in enumerate(names) if name in read or j in also)
 
     @property
     def errors(self) -> np.ndarray:
@@ -132,8 +159,7 @@ class FitState:
         for change in (self.blend.adjustment, self.blend.adaptation):
             if change and change.errors is not None:
                 return change.errors
-        validation = self.prediction.validation
-        return validation.blend_errors if validation else np.full(1, np.nan)
+        return self.validation.blend_errors if self.validation else np.full(1, np.nan)
 
     @property
     def is_adapted(self) -> bool:
@@ -144,146 +170,29 @@ class FitState:
         return self.record.n_classes_exact and len(self.selection.scores) == self.record.n_classes
 
     @property
-    @shared
-    def table(self) -> pd.DataFrame:
-        """The table of classes. Copy it before changing it."""
-        inputs = self.blend.subset_mixtures[0].inputs
-        read = [name for name in self.structure.names if name in inputs]
-        return class_table(self.selection, self.record.unit, self.record.n_effective, read)
-
-    @property
-    @shared
-    def least_squares(self) -> Score:
-        return self.stored.least_squares if self.stored else self.model.score_least_squares()
-
-    @property
-    @shared
-    def predictor_score(self) -> Score | None:
-        """The predictor's worst case. A file of format 1 has none."""
-        if self.stored or not (validation := self.prediction.validation):
-            return self.stored.predictor if self.stored else None
-        return attack_blend(self.selection, self.blend, validation.loss)
-
-    @property
-    @shared
-    def effects(self) -> tuple[Effect, ...]:
-        if self.known_extras:
-            return self.known_extras.effects
-        with single_threaded():
-            return estimate_effects(self.blend.predictor, self._left_out, self.model.options.seed)
-
-    @property
-    @shared
-    def extras(self) -> Extras:
-        seed = self.model.options.seed
-        return self.known_extras or Extras.fit(
-            self.effects, self.blend.predictor, self._left_out, seed
-        )
-
-    @property
-    def has_appraisal(self) -> bool:
-        return bool(self.appraisal or self.prediction.left_out)
-
-    def _appraised(self, name: str, compute: Callable[[LeftOut], T], purpose: str) -> T:
-        if self.appraisal:
-            return getattr(self.appraisal, name)
-        if self.prediction.left_out is None:
-            raise InputError(OLDER_FORMAT.format(purpose))
-        with single_threaded():
-            return compute(self.prediction.left_out)
-
-    @property
-    @shared
-    def profile(self) -> Profile:
-        purpose = "adapt it, or to see a site's shifts"
-        return self._appraised("profile", lambda _: Profile.fit(self.model, self.blend), purpose)
-
-    @property
-    @shared
-    def rehearsals(self) -> Rehearsals:
-        fit = partial(Rehearsals.fit, self.profile, self.model, self.blend)
-        return self._appraised("rehearsals", fit, "adapt it")
-
-    @property
-    @shared
-    def equation(self) -> EquationModel:
-        arguments = self.model, self.prediction, self.design.fills
-        return self._appraised("equation", lambda _: fit_equation(*arguments), "get an equation")
-
-    @property
-    @shared
-    def costs(self) -> dict[str, float]:
-        """Encoded, for each covariate that the original predictor does not read."""
-        return self._appraised("costs", partial(omission_costs, read=self._read), "get the costs")
-
-    @property
-    @shared
-    def importance(self) -> dict[str, float]:
-        """Encoded, for each covariate that it does read. A file before format 4 has none."""
-        compute = partial(importances, read=self._read, seed=self.model.options.seed)
-        return self._appraised("importance", compute, "") if self.has_appraisal else {}
-
-    @property
-    def _read(self) -> list[str]:
-        inputs = self.blend.predictor.inputs
-        return [name for name in self.structure.names if name in inputs]
-
-    @property
-    @shared
-    def performance(self) -> pd.DataFrame:
-        """The original predictor's, in the left-out environments."""
-        if self.stored:
-            return self.stored.diagnosis.performance
-        return left_out_performance(self.design, self._left_out)
-
-    @property
-    def _left_out(self) -> LeftOut:
-        if self.prediction.left_out is None:
-            raise InputError(FORMAT_1)
-        return self.prediction.left_out
-
-    @property
-    def has_extras(self) -> bool:
-        return self.prediction.validation is not None
-
-    @property
-    def intervals(self) -> Intervals | CountIntervals | None:
-        """`predict`'s. A treatment that was rehearsed has its own."""
-        if self.rehearsal and self.rehearsal.intervals:
-            return self.rehearsal.intervals
-        return self.extras.intervals if self.has_extras else None
-
-    @property
-    def rehearsal(self) -> Rehearsal | None:
-        """That of the adaptation's treatment. Repairs alone leave the predictor's as it was."""
-        adaptation = self.blend.adaptation
-        return self.rehearsals.results.get(adaptation.treatment) if adaptation else None
+    def own_intervals(self) -> Intervals | CountIntervals | None:
+        """`predict`'s, if it has any."""
+        if self.blend.adaptation and self.blend.adaptation.intervals:
+            return self.blend.adaptation.intervals
+        return self.intervals if self.has("intervals") else None
 
     @property
     def predictor_risk(self) -> float:
-        score = self.predictor_score
-        return score.risk(self.model.options.shift) * self.record.unit if score else math.nan
+        return self._risk(self.predictor_score) if self.predictor_score else math.nan
 
     @property
     def subset_risk(self) -> float:
         """That of the chosen subset's final predictor."""
-        return self.selection.subset_score.risk(self.model.options.shift) * self.record.unit
+        return self._risk(self.selection.subset_score)
+
+    def _risk(self, score: Score) -> float:
+        return score.risk(self.risk_model.options.shift) * self.record.unit
 
     @property
     def worst_loss(self) -> Loss:
         """What errors are checked against: the predictor's worst case, or else the subset's."""
         score = self.predictor_score or self.selection.subset_score
         return score.worst.times(self.record.unit)
-
-    @property
-    @shared
-    def diagnosis(self) -> Diagnosis:
-        """The checks of the predictor on the training rows."""
-        if self.stored:
-            return self.stored.diagnosis
-        return diagnose_training(
-            self.record, self.model, self.prediction, self.extras.intervals, self.worst_loss
-        )
 
     def training_rows(self) -> pd.DataFrame:
         if self.rows is None:
@@ -292,4 +201,5 @@ class FitState:
 
     def worst_rows(self, n_rows: int) -> np.ndarray:
         """Encoded rows from the worst environment found for the chosen class."""
-        return self.model.rows_under(self.selection.refine(self.selection.chosen).policy, n_rows)
+        policy = self.selection.refine(self.selection.chosen).policy
+        return self.risk_model.rows_under(policy, n_rows)

@@ -12,10 +12,11 @@ from minimaxcausal.discovery import roles
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
 from minimaxcausal.discovery.safety import MIN_STAKE, matters
-from minimaxcausal.prediction.options import DEFAULT_STRESS
-from minimaxcausal.prediction.trust import is_severe, share_lost
+from minimaxcausal.errors import InputError
 from minimaxcausal.results.sentences import UNSURE, role_words
-from minimaxcausal.results.state import FitState
+from minimaxcausal.results.state import OLDER_FORMAT, FitState
+from minimaxcausal.training.options import DEFAULT_STRESS
+from minimaxcausal.training.trust import is_severe, share_lost
 
 USE, CARE, LEAVE = "use", "use with care", "leave out"
 COLUMNS = [
@@ -23,6 +24,7 @@ COLUMNS = [
     *("safe", "importance", "rank"),
 ]
 NO_GAIN = "adds nothing to the others"
+RELATION_COLUMNS = ["variable", "verdict", "slope", "level"]
 
 
 def variable_table(state: FitState) -> pd.DataFrame:
@@ -45,7 +47,7 @@ def variable_table(state: FitState) -> pd.DataFrame:
 def _ranks(state: FitState, table: pd.DataFrame) -> np.ndarray:
     """By importance, and then by what each explains. An older file has only that of shuffling."""
     explained = {r.name: r.relation.explained for r in state.structure.roles.each if r.relation}
-    if state.structure.roles.are_earlier and state.has_extras:
+    if state.structure.roles.are_earlier and state.has("effects"):
         explained = {effect.name: effect.importance for effect in state.effects}
     keys = table["variable"].map(explained), table["read"], table["importance"].where(table["read"])
     order = np.lexsort([-key.astype(float).fillna(0).to_numpy() for key in keys])
@@ -73,14 +75,16 @@ class Verdicts:
 
     @classmethod
     def of(cls, state: FitState) -> Verdicts:
-        structure, blend, validation = state.structure, state.blend, state.prediction.validation
+        structure, blend, validation = state.structure, state.blend, state.validation
         read, leaks = set(state.inputs), state.record.leaks
         allowed_for = read.intersection(structure.roles.exposed)
         if reading := blend.adaptation and blend.adaptation.rereading:
             allowed_for |= {structure.names[j] for j in reading.columns} & structure.roles.effects
         elif validation:
             allowed_for = {name for name in allowed_for if not validation.trust_in(name)}
-        each = (state.costs | state.importance) if state.has_appraisal else {}
+        each = (
+            state.costs | state.importance if state.has("costs") and state.has("importance") else {}
+        )
         worth = {name: value * state.record.unit for name, value in each.items()}
         stress = validation.stress if validation else 0.0
         stress = stress if 0 < stress < math.inf else DEFAULT_STRESS
@@ -147,3 +151,23 @@ def _figure(relation: Relation) -> str:
     what, values = ("level", relation.levels) if by_level else ("slope", relation.slopes)
     ends = dict.fromkeys(f"{round(end, 2) + 0:.2f}" for end in np.nanquantile(values, [0, 1]))
     return f"{what} {' to '.join(ends)} SD"
+
+
+def relations_table(state: FitState, most: int) -> pd.DataFrame:
+    """For so many variables, by rank. Up to half are kept for those that are not safe."""
+    roles = state.structure.roles
+    if roles.are_earlier:
+        raise InputError(OLDER_FORMAT.format("see the evidence on each variable"))
+    relations = {role.name: role.relation for role in roles.each if role.relation}
+    if not relations:
+        raise InputError("No variable varies enough within environments to compare them.")
+    table = variable_table(state).sort_values("rank")
+    table = table[table["variable"].isin(relations)]
+    first = table.index[~table["safe"]][: most // 2]
+    shown = table.loc[[*first, *table.index.drop(first)][:most]].sort_values("rank")
+    rows = [
+        (name, verdict, *marks)
+        for name, verdict in zip(shown["variable"], shown["verdict"], strict=True)
+        for marks in zip(relations[name].slopes, relations[name].levels, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=RELATION_COLUMNS).dropna()

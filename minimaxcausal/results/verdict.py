@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from minimaxcausal.prediction.adjustment import Adjustment
-from minimaxcausal.prediction.validation import Validation
+from minimaxcausal.model.site import Adjustment
+from minimaxcausal.model.validation import Validation
+from minimaxcausal.results.class_table import class_table
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.performance import headline
 from minimaxcausal.results.sentences import abridged, listed
@@ -21,7 +22,7 @@ NOTABLE_RATIO = 1.2
 
 
 def expectations(state: FitState) -> Iterator[str]:
-    if (validation := state.prediction.validation) is None:
+    if (validation := state.validation) is None:
         yield (
             "This fit is from a file of format 1, which holds no error of its own in a new "
             "environment. Fit again to get that."
@@ -100,7 +101,7 @@ def worst_case(state: FitState) -> Iterator[str]:
 
 
 def unsupported_risk(state: FitState) -> Iterator[str]:
-    best = state.table.query("selected").iloc[0]
+    best = class_table(state).query("selected").iloc[0]
     if best["unsupported"] >= NOTABLE_SHARE:
         rows = state.selection.unsupported[state.selection.chosen].rows
         yield (

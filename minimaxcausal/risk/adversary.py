@@ -17,10 +17,9 @@ from torch import Tensor
 
 from minimaxcausal.risk.effort import Effort
 from minimaxcausal.risk.parent_features import ParentFeatures
-from minimaxcausal.risk.predictors import squared_error
 from minimaxcausal.risk.simulator import Columns, Draws, Setter, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
-from minimaxcausal.risk.tensors import normal
+from minimaxcausal.risk.tensors import normal, squared_error
 
 # Mutable column -> (classes, features, values): the fitted loss of each value.
 Policy = dict[int, Tensor]

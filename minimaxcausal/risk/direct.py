@@ -1,33 +1,27 @@
-"""Predictors that need no do(), and so are fitted on the real rows."""
+"""One class's predictor, fitted on given rows: a regression, or under do() a network."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
+import networkx as nx
 import torch
-from torch import Tensor
 
+from minimaxcausal.discovery.structure import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.outcome import Numeric
-from minimaxcausal.regression import Regression, fit_regression, one_hot
-from minimaxcausal.risk.rows import draw_rows
+from minimaxcausal.model.network import Predictors
+from minimaxcausal.model.regression import DirectPredictor
+from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.risk.regression import draw_rows, fit_regression
+from minimaxcausal.risk.simulator import fit_simulator
 from minimaxcausal.risk.streams import Stream, stream
+from minimaxcausal.risk.tensors import as_arrays
+from minimaxcausal.risk.training import Sample, train_own
+from minimaxcausal.utils.runner import SERIAL
 
 # Rows used. The features of this many fit in about a gigabyte.
 MAX_ROWS = 100_000
-
-
-@dataclass(frozen=True)
-class DirectPredictor:
-    columns: tuple[int, ...]
-    regression: Regression
-
-    def __len__(self) -> int:
-        return 1
-
-    def __call__(self, values: Tensor) -> Tensor:
-        return self.regression(values)
 
 
 def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredictor:
@@ -42,19 +36,21 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
         generator,
         weights,
     )
-    return DirectPredictor(tuple(columns), regression)
+    return DirectPredictor(tuple(columns), as_arrays(regression))
 
 
-def fit_least_squares(data: Dataset, columns: Sequence[int]) -> DirectPredictor:
-    n_levels = tuple(data.variables[j].n_levels for j in columns)
-    data = data.known()
-    step = 1 + data.n_rows // MAX_ROWS
-    rows, weights = (torch.from_numpy(part[::step]) for part in (data.values, data.row_weights))
-    x, y = one_hot(rows[:, list(columns)], n_levels), torch.from_numpy(data.observed[::step])
-    center, level = (weights @ part / weights.sum() for part in (x, y))
-    root, ones = weights.sqrt()[:, None], x.new_ones(x.shape[1])
-    slopes = torch.linalg.lstsq(
-        root * (x - center), root * (y - level), 1e-9, driver="gelsd"
-    ).solution
-    regression = Regression(n_levels, Numeric(), center, ones, -ones, ones, level, slopes)
-    return DirectPredictor(tuple(columns), regression)
+def fit_do_predictor(
+    data: Dataset, structure: Structure, inputs: tuple[str, ...], options: RiskOptions
+) -> Predictors:
+    """One class's network, from mechanisms of its own that are fitted on these rows."""
+    graph = structure.graph()
+    above = set(inputs).union(*(nx.ancestors(graph, v) for v in (*inputs, structure.target)))
+    part = data.select([name for name in data.covariates if name in above])
+    simulator = fit_simulator(
+        part, graph.subgraph(part.names), structure.mutable, options.bounds, options.seed, SERIAL
+    )
+    flags = torch.tensor([[name in inputs for name in part.names]])
+    sample = Sample.simulate(simulator, options.effort, options.seed, "cpu").restrict(flags[0])
+    trained = as_arrays(train_own(sample, flags, options.effort.steps, options.seed))
+    columns = tuple(map(data.names.index, inputs))
+    return replace(trained, encoder=replace(trained.encoder, columns=columns))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,36 +12,20 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.model.network import Predictors
+from minimaxcausal.model.rows import Predictor
+from minimaxcausal.model.validation import Loss
 from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
 from minimaxcausal.risk.effort import Effort
 from minimaxcausal.risk.parent_features import ParentFeatures
-from minimaxcausal.risk.predictors import Predictor, Predictors, squared_error
 from minimaxcausal.risk.simulator import Draws, Simulator
 from minimaxcausal.risk.streams import Stream, stream
-from minimaxcausal.risk.tensors import cast, unbatch
+from minimaxcausal.risk.tensors import as_arrays, cast, squared_error, unbatch
 from minimaxcausal.risk.training import Sample, train_own
 from minimaxcausal.utils.threads import checkpoint
 
 # Simulated rows that score a class. Neither predictors nor adversaries have seen them.
 SCORING_ROWS = 2**14
-
-
-@dataclass(frozen=True)
-class Loss:
-    """The mean and the mean square of a squared error, over `n_rows` rows."""
-
-    mean: float
-    square: float
-    n_rows: int
-
-    @classmethod
-    def of_each(cls, losses: Tensor, weights: Tensor | None = None) -> list[Loss]:
-        exact, shares = losses.double(), 1 if weights is None else weights / weights.mean()
-        moments = zip(*((shares * exact**k).mean(1).tolist() for k in (1, 2)), strict=True)
-        return [cls(mean, square, losses.shape[1]) for mean, square in moments]
-
-    def times(self, factor: float) -> Loss:
-        return Loss(self.mean * factor, self.square * factor**2, self.n_rows)
 
 
 @dataclass(frozen=True)
@@ -73,7 +57,7 @@ class Score:
 
 @dataclass(frozen=True)
 class Refined:
-    """One class's own predictor, the worst policy found against it, and its score."""
+    """One class's own predictor, the worst policy found against it, and its score, in arrays."""
 
     predictor: Predictor
     policy: Policy
@@ -143,12 +127,13 @@ class Engine:
         predictors = self.train(inputs)
         policy, scores = self.attack(predictors)
         count = len(inputs)
-        parts = zip(predictors.split(), unbatch(policy, count), scores, strict=True)
-        return [cast(Refined(*part)) for part in parts]
+        each = (replace(predictors, weights=one) for one in unbatch(predictors.weights, count))
+        parts = zip(each, unbatch(policy, count), scores, strict=True)
+        return [as_arrays(Refined(*part)) for part in parts]
 
     def attack(self, predictors: PredictorBatch) -> tuple[Policy, list[Score]]:
         policy = self.adversary.attack(predictors)
-        worst = Loss.of_each(self.adversary.losses(predictors, policy, self.scoring))
+        worst = mean_losses(self.adversary.losses(predictors, policy, self.scoring))
         observed = self.observed(predictors, SCORING_ROWS)
         return policy, [Score(*pair) for pair in zip(worst, observed, strict=True)]
 
@@ -156,7 +141,7 @@ class Engine:
         if self.real_rows is None or self.real_weights is None:
             return [None] * len(predictors)
         losses = losses_on(predictors, self.real_rows[:most_rows])
-        return Loss.of_each(losses, self.real_weights[:most_rows])
+        return mean_losses(losses, self.real_weights[:most_rows])
 
     def environment(self, policy: Policy, draws: Draws) -> Tensor:
         """Rows of every variable under one class's policy."""
@@ -171,3 +156,10 @@ def losses_on(predictors: PredictorBatch, rows: Tensor) -> Tensor:
     pieces = rows.split(max(4096 // len(predictors), 128))
     losses = [squared_error(predictors(p[None, :, columns]), p[None, :, -1]) for p in pieces]
     return torch.cat(losses, dim=1)
+
+
+def mean_losses(losses: Tensor, weights: Tensor | None = None) -> list[Loss]:
+    """One for each class, from the losses on its rows."""
+    exact, shares = losses.double(), 1 if weights is None else weights / weights.mean()
+    moments = zip(*((shares * exact**k).mean(1).tolist() for k in (1, 2)), strict=True)
+    return [Loss(mean, square, losses.shape[1]) for mean, square in moments]

@@ -9,10 +9,12 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.model.regression import Regression
+from minimaxcausal.model.retired import ClampedRegression
 from minimaxcausal.outcome import Numeric
-from minimaxcausal.regression import Regression, fit_regression
-from minimaxcausal.regression.dispersion import Dispersion
-from minimaxcausal.risk.rows import draw_rows
+from minimaxcausal.outcome.count import Dispersion
+from minimaxcausal.regression.glm import fit_dispersion
+from minimaxcausal.risk.regression import draw_rows, fit_regression
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import cast
 
@@ -109,7 +111,7 @@ def fit_mechanism(
     residuals = response - held_out[:, 0]
     if outcome.counted:
         means, poisson = mean(inputs)[:, 0], 1 / data.row_worth.mean()
-        dispersion = Dispersion.fit(means.numpy(), residuals.numpy(), weights.numpy(), poisson)
+        dispersion = fit_dispersion(means.numpy(), residuals.numpy(), weights.numpy(), poisson)
         table = _quantiles(residuals, dispersion(means).sqrt(), weights)
         return cast(CountMechanism(mean, dispersion, table))
     size = residuals.abs()
@@ -157,3 +159,11 @@ def fit_range(data: Dataset, column: int, allowed: tuple[float, ...] | None) -> 
     return Range(
         torch.tensor(values, dtype=torch.float32), float(min(low, start)), float(max(high, stop))
     )
+
+
+class ClampedMechanism(Mechanism):
+    """Format 2's mechanism of a number, whose noise is clamped with its mean."""
+
+    def draw(self, parents: Tensor, uniform: Tensor) -> Tensor:
+        assert isinstance(self.mean, ClampedRegression)
+        return self.mean.score(parents, self.noise(parents, uniform)[..., None])[..., 0]

@@ -12,12 +12,12 @@ import torch
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import ClassBits, ClassSpace
+from minimaxcausal.model.rows import PREDICTION_CHUNK
+from minimaxcausal.regression.linear import fit_least_squares
 from minimaxcausal.risk.adversary import Policy
-from minimaxcausal.risk.direct import fit_least_squares
 from minimaxcausal.risk.engine import Engine, Refined, Score
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.parent_features import ParentFeatures, draw_features
-from minimaxcausal.risk.predictors import PREDICTION_CHUNK
 from minimaxcausal.risk.search import inputs_of
 from minimaxcausal.risk.simulator import Simulator, fit_simulator
 from minimaxcausal.risk.streams import Stream, stream

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import torch
 
+from minimaxcausal.encoding.labels import read_labels
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.frame import Prepared, Variable
-from minimaxcausal.frame.labels import read_labels
+from minimaxcausal.frame import Prepared
 from minimaxcausal.risk.effort import Effort
 from minimaxcausal.utils import checks
 

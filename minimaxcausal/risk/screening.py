@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from minimaxcausal.risk.engine import Engine, Loss, Score, losses_on
+from minimaxcausal.risk.engine import Engine, Score, losses_on, mean_losses
+from minimaxcausal.risk.tensors import some_of
 from minimaxcausal.risk.training import SharedNetwork
 
 # Classes evaluated side by side; with 128 rows each, their layers stay in the CPU's cache.
@@ -33,15 +34,15 @@ class Screen:
         numbers = torch.arange(len(inputs), device=self.pool.device)
         trial = self.pool[:, -min(n_rows // TRIAL_SHARE, MAX_TRIAL_ROWS) :].flatten(0, 1)
         losses_by_choice = [
-            losses_on(predictors.take(group), trial) for group in numbers.split(GROUP)
+            losses_on(some_of(predictors, group), trial) for group in numbers.split(GROUP)
         ]
         worst = torch.cat(losses_by_choice).unflatten(1, (len(self.pool), -1)).mean(2).argmax(1)
 
         scores: dict[int, Score] = {}
         for environment in worst.unique():
             for group in numbers[worst == environment].split(GROUP):
-                some = predictors.take(group)
-                losses = Loss.of_each(losses_on(some, self.pool[environment, :n_rows]))
+                some = some_of(predictors, group)
+                losses = mean_losses(losses_on(some, self.pool[environment, :n_rows]))
                 observed = (
                     self.engine.observed(some, n_rows) if with_observed else [None] * len(group)
                 )

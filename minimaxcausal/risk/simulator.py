@@ -10,8 +10,11 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
+from minimaxcausal.model.arrays import one_hot
+from minimaxcausal.model.network import Encoder
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range, fit_mechanism, fit_range
+from minimaxcausal.risk.tensors import standardised
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import checkpoint
 
@@ -125,3 +128,9 @@ def fit_simulator(
         dict(zip(stable, mechanisms, strict=True)),
         {j: fit_range(data, j, bounds.get(data.names[j])) for j in order if j not in stable},
     )
+
+
+def fit_encoder(rows: Tensor, columns: tuple[int, ...], n_levels: tuple[int, ...]) -> Encoder:
+    levels = tuple(n_levels[j] for j in columns)
+    center, scale, x = standardised(one_hot(rows[:, list(columns)], levels), 1e-6)
+    return Encoder(columns, levels, center, scale, x.amin(0), x.amax(0))

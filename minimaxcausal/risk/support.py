@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from minimaxcausal.regression import one_hot, whitening
+from minimaxcausal.model.arrays import one_hot
+from minimaxcausal.regression.linear import whitening
+from minimaxcausal.risk.adversary import PredictorBatch
 from minimaxcausal.risk.engine import Engine, Refined
-from minimaxcausal.risk.predictors import Predictor, squared_error
+from minimaxcausal.risk.tensors import squared_error
 
 N_TRAINING_ROWS = 2048
 N_COMPARED_ROWS = 512
@@ -26,7 +28,7 @@ class Unsupported:
     loss: float
 
 
-def measure_support(engine: Engine, predictor: Predictor, refined: Refined) -> Unsupported:
+def measure_support(engine: Engine, predictor: PredictorBatch, refined: Refined) -> Unsupported:
     """Rows are compared on what the predictor reads and on what the target is simulated from."""
     assert engine.real_rows is not None
     assert refined.score.observed is not None
@@ -48,7 +50,7 @@ def measure_support(engine: Engine, predictor: Predictor, refined: Refined) -> U
 
 def lies_apart(rows: Tensor, real: Tensor) -> Tensor:
     """Flags of the `rows` that are further from the `real` ones than those are from each other."""
-    whiten = whitening(real)
+    whiten = torch.from_numpy(whitening(real.cpu().numpy())).to(real)
     rows, real = rows @ whiten, real @ whiten
     own = _squared_distances(real[:N_COMPARED_ROWS], real).fill_diagonal_(torch.inf)
     nearest, theirs = (

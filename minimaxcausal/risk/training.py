@@ -14,12 +14,12 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from minimaxcausal.model.arrays import one_hot, widths
+from minimaxcausal.model.network import Encoder, Predictors, Weights
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.regression import one_hot
 from minimaxcausal.risk.adam import Adam
 from minimaxcausal.risk.effort import Effort
-from minimaxcausal.risk.predictors import Encoder, Predictors, Weights
-from minimaxcausal.risk.simulator import Simulator
+from minimaxcausal.risk.simulator import Simulator, fit_encoder
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import normal
 
@@ -53,7 +53,7 @@ class Sample:
             model.draws(effort.training_rows, stream(seed, Stream.TRAINING_ROWS), device),
             model.at_random,
         )
-        encoder = Encoder.fit(rows, tuple(range(model.target)), model.n_levels)
+        encoder = fit_encoder(rows, tuple(range(model.target)), model.n_levels)
         x, y = encoder(rows[:, :-1]), one_hot(rows[:, -1:], model.n_levels[-1:]).clone()
         exact = x.double()
         gram, moment = exact.T @ exact / len(x), exact.T @ (y - y.mean(0)).double() / len(x)
@@ -61,14 +61,25 @@ class Sample:
 
     def restrict(self, used: Tensor) -> Sample:
         """Keep only the variables flagged in `used`."""
-        kept = self.encoder.widen(used[None])[0].bool()
+        kept, whole = self.widen(used[None])[0].bool(), self.encoder
+        places = [i for i, j in enumerate(whole.columns) if used[j]]
+        encoder = Encoder(
+            tuple(whole.columns[i] for i in places),
+            tuple(whole.n_levels[i] for i in places),
+            *(vector[kept] for vector in (whole.center, whole.scale, whole.low, whole.high)),
+        )
         return replace(
             self,
-            encoder=self.encoder.restrict(used),
+            encoder=encoder,
             x=self.x[:, kept].contiguous(),
             gram=self.gram[kept][:, kept],
             moment=self.moment[kept],
         )
+
+    def widen(self, masks: Tensor) -> Tensor:
+        """Turn masks over all variables into masks over the inputs."""
+        counts = masks.new_tensor(widths(self.encoder.n_levels), dtype=torch.long)
+        return masks[:, list(self.encoder.columns)].repeat_interleave(counts, dim=1).float()
 
     def masked_gram(self, masks: Tensor, jitter: float) -> Tensor:
         kept = self.gram * masks[:, :, None] * masks[:, None, :]
@@ -91,7 +102,7 @@ def train_own(sample: Sample, variables: Tensor, steps: int, seed: int) -> Predi
     `variables` has a row of flags per class. All start from the same weights and see the same
     rows, so that their differences come from their inputs alone.
     """
-    masks = sample.encoder.widen(variables)
+    masks = sample.widen(variables)
     count, width = masks.shape
     slopes = sample.linear(masks)
     left, mean = sample.left(slopes), sample.y.mean(0).expand(count, 1, -1)
@@ -126,7 +137,7 @@ class SharedNetwork:
     learned: tuple[Tensor, ...]
 
     def predictors(self, variables: Tensor) -> Predictors:
-        masks = self.sample.encoder.widen(variables)
+        masks = self.sample.widen(variables)
         slopes = self.sample.linear(masks)
         weights = self.weights(masks, slopes)
         weights = replace(weights, output=weights.output * self.sample.left(slopes))
@@ -148,7 +159,7 @@ class SharedNetwork:
 
 def train_shared(sample: Sample, variables: Tensor, steps: int, seed: int) -> SharedNetwork:
     """Train one network on the classes in `variables`, a few at random in each step."""
-    masks = sample.encoder.widen(variables)
+    masks = sample.widen(variables)
     slopes = torch.cat([sample.linear(part) for part in masks.split(256)])
     left, width = sample.left(slopes), masks.shape[1]
     generator = stream(seed, Stream.SHARED_NETWORK)

@@ -2,6 +2,5 @@
 
 from minimaxcausal.trees.boosting import Bins, grow_boosting
 from minimaxcausal.trees.forest import grow_forest
-from minimaxcausal.trees.model import Trees
 
-__all__ = ["Bins", "Trees", "grow_boosting", "grow_forest"]
+__all__ = ["Bins", "grow_boosting", "grow_forest"]

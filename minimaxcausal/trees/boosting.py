@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minimaxcausal.trees.model import Nodes, Trees
+from minimaxcausal.model.trees import Trees
+from minimaxcausal.trees.nodes import Nodes, sum_of
 from minimaxcausal.utils.compiled import compiled, inner
 
 # A feature has a bin for this many rows, within these limits.
@@ -73,7 +74,7 @@ def grow_boosting(
         count = _grow(*arrays, wanted * weights, weights, n_leaves, n_tried, generator, *nodes)
         nodes = nodes.first(count)
         parts.append(nodes._replace(value=nodes.value * unit))
-    return Trees.sum_of(parts, min(MAX_DEPTH, n_leaves - 1))
+    return sum_of(parts, min(MAX_DEPTH, n_leaves - 1))
 
 
 @compiled

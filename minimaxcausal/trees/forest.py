@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from minimaxcausal.trees.model import Nodes, Trees
+from minimaxcausal.model.trees import Trees
+from minimaxcausal.trees.nodes import Nodes, sum_of
 from minimaxcausal.utils.compiled import compiled, inner
 
 MAX_DEPTH = 16
@@ -35,7 +36,7 @@ def grow_forest(
     n_tried, generator = max(int(feature_share * len(columns)), 1), np.random.default_rng(seed)
     count, depth = _grow(columns, amounts, leaf_rows, n_tried, generator, *nodes)
     nodes = nodes.first(count)
-    return Trees.sum_of([nodes._replace(value=(nodes.value + level) / n_trees)], depth)
+    return sum_of([nodes._replace(value=(nodes.value + level) / n_trees)], depth)
 
 
 @compiled

@@ -11,9 +11,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
-from threadpoolctl import threadpool_limits
+try:
+    from threadpoolctl import ThreadpoolController
+except ImportError:  # Serving does without.
+    ThreadpoolController = None
 
 T = TypeVar("T")
 
@@ -40,8 +43,17 @@ class _SingleThreaded:
         self._lock = threading.RLock()
         held_across_forks(self._lock)
         self._depth = 0
-        self._blas: Any = None
+        self._libraries: list[Any] = []
+        self._n_modules = 0
+        self._blas_threads: list[tuple[Any, int]] = []
         self._torch_threads: int | None = None
+
+    def _blas(self) -> list[Any]:
+        """Finding them takes longer than a prediction, and only an import brings a new one."""
+        if ThreadpoolController and self._n_modules != len(sys.modules):
+            self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+            self._n_modules = len(sys.modules)
+        return self._libraries
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
@@ -51,7 +63,9 @@ class _SingleThreaded:
                 self._torch_threads = self._torch_threads or torch.get_num_threads()
                 torch.set_num_threads(1)
             if self._depth == 0:
-                self._blas = threadpool_limits(1, user_api="blas")
+                self._blas_threads = [(one, one.get_num_threads()) for one in self._blas()]
+                for library, _ in self._blas_threads:
+                    library.set_num_threads(1)
             self._depth += 1
         try:
             yield
@@ -59,7 +73,8 @@ class _SingleThreaded:
             with self._lock:
                 self._depth -= 1
                 if self._depth == 0:
-                    self._blas.restore_original_limits()
+                    for library, count in self._blas_threads:
+                        library.set_num_threads(count)
                     if self._torch_threads:
                         sys.modules["torch"].set_num_threads(self._torch_threads)
                     self._torch_threads = None
@@ -129,3 +144,16 @@ def checkpoint() -> None:
     """Called from inner loops: ends the thread's task if its job was interrupted."""
     if _STOPPED and not _STOPPED.isdisjoint(getattr(_CURRENT, "names", ())):
         raise CancelledError
+
+
+class cached(Generic[T]):
+    """A property that is computed once. Before Python 3.12, functools' own holds a lock meanwhile,
+    which a forked child would wait on for ever."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._compute.__name__, self._compute(instance))

@@ -3,8 +3,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
+from minimaxcausal.encoding.environment import environment_labels
 from minimaxcausal.errors import InputError, MinimaxCausalWarning
-from minimaxcausal.frame import environment_labels, prepare
+from minimaxcausal.frame import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 

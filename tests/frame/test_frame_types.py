@@ -8,8 +8,10 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+from minimaxcausal.encoding.table import as_pandas
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, MinimaxCausalWarning
-from minimaxcausal.frame import Variable, as_pandas, prepare
+from minimaxcausal.frame import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,8 +7,8 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
-from minimaxcausal.frame.encoding import encode_covariate
-from minimaxcausal.frame.implausible import warn_if_implausible
+from minimaxcausal.encoding.implausible import warn_if_implausible
+from minimaxcausal.encoding.variable import encode_covariate
 from simulations.targets import laboratory
 
 COLUMNS = {

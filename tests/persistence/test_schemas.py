@@ -41,7 +41,7 @@ def test_a_released_schema_is_that_of_the_released_files(version, unused):
 
 @pytest.mark.parametrize("kind", CURRENT.records)
 def test_every_attribute_of_a_saved_class_has_a_field_in_the_format(kind):
-    attributes = {field.name for field in dataclasses.fields(bindings.CLASSES[kind])}
+    attributes = {field.name for field in dataclasses.fields(bindings.class_of(kind))}
     assert {bindings.attribute(kind, field) for field in CURRENT.records[kind]} == attributes
 
 

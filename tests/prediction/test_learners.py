@@ -2,16 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-import torch
 
 import minimaxcausal as mc
-from minimaxcausal.frame import Variable, prepare
-from minimaxcausal.prediction.blend import Member, Mixture
-from minimaxcausal.prediction.fallback import Fallback
-from minimaxcausal.prediction.guard import Guard
-from minimaxcausal.prediction.learners import Training
-from minimaxcausal.prediction.linear import fit_linear
-from minimaxcausal.risk.predictors import predict
+from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.frame import prepare
+from minimaxcausal.model.blend import Member, Mixture
+from minimaxcausal.model.rows import predict
+from minimaxcausal.regression.linear import fit_linear
+from minimaxcausal.training.guards import fit_fallback, fit_guard
+from minimaxcausal.training.learners import Training
 
 RNG = np.random.default_rng(0)
 X, NEW = RNG.normal(size=(2, 2000, 3))
@@ -40,18 +39,18 @@ def test_slopes_match_statsmodels(n_levels):
 
 
 def test_an_input_that_three_copies_contradict_is_replaced_and_one_of_a_pair_is_not():
-    x = torch.tensor(X[:, :1] + 0.1 * RNG.normal(size=(2000, 4)))
-    guard, pair = (Guard.fit(x[:, :k], torch.ones(k, dtype=torch.bool)) for k in (4, 2))
-    rows = torch.tensor([[0, 2, 0, 0], [0, 3, 0, 0], [2, 2, 2, 2]]).double()
+    x = X[:, :1] + 0.1 * RNG.normal(size=(2000, 4))
+    guard, pair = (fit_guard(x[:, :k], np.ones(k, dtype=bool)) for k in (4, 2))
+    rows = np.array([[0.0, 2, 0, 0], [0, 3, 0, 0], [2, 2, 2, 2]])
     guarded = guard(rows)
     assert guarded[:2].abs().max() < 0.05
-    assert guarded[2].equal(rows[2]) and (guard(x) != x).any(1).sum() < 10
+    assert (guarded[2] == rows[2]).all() and (guard(x) != x).any(1).sum() < 10
     assert pair(rows[:, :2]).equal(rows[:, :2])
 
 
 def test_an_input_counts_for_five_ranges_and_less_and_less_beyond():
-    guard = Guard.fit(torch.linspace(-1, 1, 99).double()[:, None], torch.tensor([False]))
-    guarded = guard(torch.tensor([[-11.0], [10], [21], [-1e6]]).double())[:, 0]
+    guard = fit_guard(np.linspace(-1, 1, 99)[:, None], np.array([False]))
+    guarded = guard(np.array([[-11.0], [10], [21], [-1e6]]))[:, 0]
     assert guarded.tolist() == pytest.approx([-11, 10, 6, -1], abs=1e-3)
 
 
@@ -72,7 +71,7 @@ def test_a_child_that_never_shifted_can_break_without_ruining_the_blend():
 def line_with_fallback(table):
     data = prepare("y ~ .", np.arange(len(table)) % 2, table).dataset
     training = Training(data, range(len(data.covariates)), 0)
-    line, fallback = training.ridge(), Fallback.fit(training.forest(), data)
+    line, fallback = training.ridge(), fit_fallback(training.forest(), data)
     return line, Mixture((Member(line, data.covariates, fallback),), (1.0,))
 
 
@@ -82,7 +81,7 @@ def test_twin_inputs_that_come_apart_do_not_send_a_line_astray():
         pd.DataFrame({"y": X[:, 1] + 0.1 * X[:, 2], "a": X[:, 0], "b": twin})
     )
     apart, together = np.array([[10.0, -10], [-10, 10]]), np.array([[10.0, 10], [1, 1.03]])
-    assert line.linear(torch.tensor(apart)).abs().min() > 200
+    assert np.abs(line.linear(apart)).min() > 200
     # The line is followed until its variance is the noise's, and no further.
     assert np.abs(predict(held, apart)).max() < np.sqrt(len(X))
     assert predict(held, apart / 2) == pytest.approx(predict(held, apart), rel=0.05)

@@ -6,8 +6,8 @@ import pytest
 from sklearn.ensemble import RandomForestRegressor
 
 import minimaxcausal as mc
-from minimaxcausal.prediction.subset import readable
 from minimaxcausal.results.fit import state_of
+from minimaxcausal.training.subset import readable
 from simulations import exact_models
 from simulations.sites import STRONG, sites
 
@@ -100,8 +100,8 @@ def test_a_given_graph_is_taken_at_its_word():
 def test_no_learner_stands_in_for_a_class_whose_plain_regression_could_shift():
     graph = [("a", "y"), ("a", "b"), ("b", "y")]
     state = state_of(mc.select_invariance("y ~ .", "site", twins(200, 0), graph=graph, mutable="b"))
-    assert readable(state.structure, ("a", "b"), state.model.options) == ("a", "b")
-    assert readable(state.structure, ("b",), state.model.options) == ()
+    assert readable(state.structure, ("a", "b"), state.risk_model.options) == ("a", "b")
+    assert readable(state.structure, ("b",), state.risk_model.options) == ()
 
 
 @pytest.mark.parametrize("needs_do", [False, True])

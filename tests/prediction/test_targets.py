@@ -5,14 +5,13 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-import torch
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import prepare
 from minimaxcausal.outcome import Binary
-from minimaxcausal.prediction.linear import fit_linear, stretched
+from minimaxcausal.regression.linear import fit_linear, stretched
 from simulations import targets
 
 RNG, INF = np.random.default_rng(0), np.inf
@@ -121,7 +120,7 @@ def test_a_stretched_line_has_the_logistic_slope_of_its_own_direction():
     heavy = fit_linear(x, y, weights, link, 2.0)
     theirs = sm.Logit(y, sm.add_constant(x)).fit().fittedvalues
     before, after = (
-        np.abs(line(torch.tensor(x))[:, 0].numpy() - theirs).mean()
+        np.abs(line(x)[:, 0] - theirs).mean()
         for line in (heavy, stretched(heavy, x, y, weights, link))
     )
     assert after < 0.1 < 0.4 < before

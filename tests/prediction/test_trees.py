@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
 from sklearn import ensemble
 
 from minimaxcausal.trees import Bins, grow_boosting, grow_forest
@@ -18,7 +17,7 @@ def table(seed, n_rows=1500):
 
 
 def predicted(trees, x):
-    return trees(torch.from_numpy(x)).numpy()
+    return trees(x)
 
 
 def walked(trees, row):
@@ -26,7 +25,7 @@ def walked(trees, row):
     for node in trees.roots.tolist():
         while (children := trees.children[node].tolist())[0] != node:
             node = children[int(row[trees.feature[node]] > trees.threshold[node].item())]
-        total += trees.value[node].double().numpy()
+        total += trees.value[node]
     return total
 
 

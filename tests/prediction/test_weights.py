@@ -5,11 +5,11 @@ import pytest
 
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
-from minimaxcausal.prediction.candidates import ALL, SUBSET, Candidate
-from minimaxcausal.prediction.learners import LEARNERS
-from minimaxcausal.prediction.stacking import MAX_PULL, HeldOut
-from minimaxcausal.prediction.trust import is_severe, share_lost, threat, trust, weakening, widening
-from minimaxcausal.prediction.weights import Weighting
+from minimaxcausal.model.validation import ALL, SUBSET, Candidate
+from minimaxcausal.training.learners import LEARNERS
+from minimaxcausal.training.stacking import MAX_PULL, Stacking
+from minimaxcausal.training.trust import is_severe, share_lost, threat, trust, weakening, widening
+from minimaxcausal.training.weights import Weighting
 
 SAFE, FREE = np.eye(2)
 STEADY, STRONG = [1, 1, 1, 1], [0.2, 0.7, 1.3, 1.8]
@@ -27,7 +27,7 @@ def with_child(child_slopes, target_slopes=1, child_levels=0, target_levels=0):
 
     y = each(target_slopes) * a + each(target_levels) + noise
     unsafe = a + 0.7 * (each(child_slopes) * (y - a) + each(child_levels) + 0.6 * own)
-    return HeldOut(np.stack([a, unsafe], axis=1)[..., None], y[:, None], env, np.ones(len(y)))
+    return Stacking(np.stack([a, unsafe], axis=1)[..., None], y[:, None], env, np.ones(len(y)))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def with_weak_child(slopes, share):
     a, noise, own = rng.normal(size=(3, len(env)))
     unsafe = a + share * (np.array(slopes)[env] * noise + np.sqrt(1 / share - 1) * own)
     fitted = np.stack([a, unsafe], axis=1)[..., None]
-    return HeldOut(fitted, (a + noise)[:, None], env, np.ones(len(env)))
+    return Stacking(fitted, (a + noise)[:, None], env, np.ones(len(env)))
 
 
 def test_weakening_is_the_gain_lost_at_the_stressed_slope():
@@ -143,7 +143,7 @@ def test_the_same_spread_of_slopes_is_trusted_less_in_fewer_environments():
 def of_errors(errors, n_envs=4):
     n_rows = len(errors)
     env = np.arange(n_rows) % n_envs
-    return HeldOut(errors[..., None], np.zeros((n_rows, 1)), env, np.ones(n_rows))
+    return Stacking(errors[..., None], np.zeros((n_rows, 1)), env, np.ones(n_rows))
 
 
 @pytest.mark.parametrize("usual", [[0, 0, 0], [0, 0, 1.0], [0.5, 0.5, 0]])

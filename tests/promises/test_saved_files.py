@@ -234,4 +234,4 @@ def test_what_a_version_1_file_cannot_give_is_explained():
 def test_only_a_rare_event_of_an_older_file_is_recalibrated_without_its_floor(center, margin):
     parts, version = read_archive((FIXTURES / "v3_two_valued.mmc").read_bytes(), "", SCHEMAS)
     parts["extras"].fields["prior"].fields["center"] = np.array([center])
-    assert migrate(parts, version)["extras"].fields["prior"].fields["margin"] == margin
+    assert migrate(parts, version)["results"]["site_prior"].fields["margin"] == margin

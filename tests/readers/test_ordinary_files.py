@@ -5,7 +5,7 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
-from minimaxcausal.frame import environment_labels
+from minimaxcausal.encoding.environment import environment_labels
 from minimaxcausal.readers.tables import ReadOptions, read_table
 
 

@@ -8,6 +8,7 @@ import pytest
 import minimaxcausal as mc
 from minimaxcausal.results.fit import state_of
 from minimaxcausal.results.fit_summary import summarise
+from minimaxcausal.results.state import FitState
 from minimaxcausal.results.verdict import expectations
 from simulations.sites import STRONG, sites
 
@@ -24,10 +25,11 @@ def test_a_loss_to_least_squares_is_given_its_reason(formula, stress, reason):
     state = state_of(mc.select_invariance(formula, "site", sites(STRONG), stress=stress))
 
     def said(share):
-        errors = state.prediction.validation.blend_errors * share
-        validation = replace(state.prediction.validation, yardstick_errors=errors)
-        prediction = replace(state.prediction, validation=validation)
-        return " ".join(expectations(replace(state, prediction=prediction)))
+        errors = state.validation.blend_errors * share
+        validation = replace(state.validation, yardstick_errors=errors)
+        return " ".join(
+            expectations(FitState(state.model, state.source, {"validation": validation}))
+        )
 
     assert reason in said(0.5) and "more error than least squares" not in said(0.9)
 

@@ -3,9 +3,10 @@ import pytest
 import statsmodels.api as sm
 import torch
 
-from minimaxcausal.frame import Variable, prepare
-from minimaxcausal.regression import fit_regression, random_folds
+from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.frame import prepare
 from minimaxcausal.risk.mechanisms import fit_mechanism
+from minimaxcausal.risk.regression import fit_regression, random_folds
 from simulations import exact_models
 
 

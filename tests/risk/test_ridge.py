@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from minimaxcausal.regression.ridge import OFF, PENALTIES, FoldedRidge
+from minimaxcausal.risk.ridge import OFF, PENALTIES, FoldedRidge
 
 
 def problem(seed, signal):

@@ -8,8 +8,8 @@ from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 import minimaxcausal as mc
 from minimaxcausal.frame import prepare
 from minimaxcausal.outcome.censored import cause_flags, censoring_weights
-from minimaxcausal.prediction.survival import completed
 from minimaxcausal.regression.cox import Baseline, fit_cox
+from minimaxcausal.training.survival import completed
 from simulations.events import HORIZON, survival_sites
 
 FORMULA = "Surv(time, event) ~ a + b"

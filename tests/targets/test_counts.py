@@ -9,10 +9,10 @@ from statsmodels.genmod.families import Poisson
 import minimaxcausal as mc
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import prepare
+from minimaxcausal.model.rows import predict
 from minimaxcausal.outcome import Count, Numeric
-from minimaxcausal.prediction.learners import Training
-from minimaxcausal.regression.dispersion import Dispersion
-from minimaxcausal.risk.predictors import predict
+from minimaxcausal.regression.glm import fit_dispersion
+from minimaxcausal.training.learners import Training
 from simulations.events import count_sites
 
 FORMULA = "y ~ . + offset(log(years))"
@@ -69,7 +69,7 @@ def test_the_dispersion_is_found(linear, square):
     mean = np.exp(generator.normal(1, 1, 40_000))
     excess = linear - 1 + square * mean + 1e-6
     counts = generator.negative_binomial(mean / excess, 1 / (1 + excess))
-    found = Dispersion.fit(mean, counts - mean, np.ones(len(mean)), 1.0)
+    found = fit_dispersion(mean, counts - mean, np.ones(len(mean)), 1.0)
     assert found(mean) == pytest.approx(linear * mean + square * mean**2, rel=0.15)
 
 

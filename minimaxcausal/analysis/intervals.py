@@ -1,0 +1,108 @@
+"""Prediction intervals for a new environment, from the residuals in left-out ones.
+
+This is hierarchical conformal prediction, in which each environment counts once (Lee, Barber and
+Willett, arXiv:2306.06342). Its exact form gives an infinite 90% interval below nine environments,
+so a margin for their number takes the place of that correction.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import stats
+
+from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import group_means
+from minimaxcausal.model.blend import Mixture
+from minimaxcausal.model.intervals import (
+    TAILS,
+    CountIntervals,
+    CountLaw,
+    Intervals,
+    Spread,
+    spread_features,
+)
+from minimaxcausal.regression.glm import fit_dispersion
+from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.training.stacking import environment_weights
+from minimaxcausal.trees import grow_forest
+
+N_TREES = 25
+MIN_LEAF_ROWS, MAX_LEAVES = 25, 100
+# No row's spread is taken to be under this share of the mean.
+MIN_SPREAD = 0.05
+# Standard errors by which a covariate must tell of the noise, to be read for that alone.
+NOISE_EVIDENCE = 4.0
+
+
+def fit_intervals(predictor: Mixture, left_out: LeftOut, seed: int) -> Intervals:
+    data = left_out.data
+    residuals = (data.observed - left_out.fitted)[:, 0]
+    misses = np.abs(residuals) + 1e-12
+    # Within environments, so that no input is credited with how far each one is off.
+    sizes = misses / group_means(misses[:, None], data.env, data.row_weights)[:, 0]
+    columns = tuple(sorted({*predictor.columns, *_noisy_columns(left_out, sizes)}))
+    n_levels = tuple(data.variables[j].n_levels for j in columns)
+    x = spread_features(data.values, columns, n_levels, left_out.fitted[:, 0])
+
+    def spread_from(rows: np.ndarray) -> Spread:
+        count, wanted = int(rows.sum()), sizes[rows, None] * misses.mean()
+        leaf = max(MIN_LEAF_ROWS, count // MAX_LEAVES)
+        trees = grow_forest(x[rows], wanted, np.ones(count), N_TREES, leaf, 1.0, seed)
+        return Spread(columns, n_levels, trees, MIN_SPREAD * float(misses.mean()))
+
+    scores = residuals.copy()
+    for rows, mixture in left_out.folds():
+        scores[rows] /= mixture.spreads(spread_from(~rows), data.values[rows])
+    return calibrate(spread_from(np.ones(data.n_rows, dtype=bool)), scores, data)
+
+
+def calibrate(spread: Spread | None, scores: np.ndarray, data: Dataset) -> Intervals:
+    weights = equal_weights(data)
+    lower, upper = (_upper_quantiles(sign * scores, weights) for sign in (-1, 1))
+    first = np.maximum(np.searchsorted(lower[:-1], -scores), np.searchsorted(upper[:-1], scores))
+    multiples, size = np.array([-lower, upper]), float(weights @ np.abs(scores))
+    return Intervals(spread, multiples, *coverage_table(first, data), size, data.n_rows)
+
+
+def fit_count_intervals(left_out: LeftOut) -> CountIntervals:
+    data = left_out.data
+    expected = left_out.fitted[:, 0] * data.row_worth
+    counts = np.rint(data.observed[:, 0] * data.row_worth)
+    dispersion = fit_dispersion(expected, counts - expected, data.sampling_weights, 1.0)
+    law = CountLaw(dispersion, expected)
+    tail = np.where(counts < expected, law("cdf", counts), law("sf", counts - 1))
+    first = np.searchsorted(-TAILS[:-1], -tail, "right") * (np.abs(counts - expected) >= 1)
+    return CountIntervals(dispersion, *coverage_table(first, data), data.n_rows)
+
+
+def coverage_table(first: np.ndarray, data: Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """`covered` and `shares`, from the place of the first interval that holds each row."""
+    counts = np.zeros((len(data.env_labels), len(TAILS)))
+    np.add.at(counts, (data.env, first), equal_weights(data))
+    shares = counts.sum(1)
+    return counts.cumsum(1) / shares[:, None], shares
+
+
+def equal_weights(data: Dataset) -> np.ndarray:
+    """Coverage counts rows, whatever their exposures."""
+    return environment_weights(data.env, data.sampling_weights)
+
+
+def _noisy_columns(left_out: LeftOut, sizes: np.ndarray) -> Iterator[int]:
+    """The safe covariates with which the misses grow, though the mean may not need them."""
+    data, ranks = left_out.data, stats.rankdata(sizes)
+    for j in map(data.names.index, left_out.safe):
+        x = stats.rankdata(data.one_hot([j]), axis=0) / (data.n_rows + 1) - 0.5
+        terms = np.hstack([x, x**2 - np.mean(x**2, axis=0)])
+        errors = ranks.std() * np.linalg.norm(terms, axis=0) + 1e-3
+        if (np.abs(ranks @ terms) > NOISE_EVIDENCE * errors).any():
+            yield j
+
+
+def _upper_quantiles(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """What each of `TAILS` of the weight exceeds. At least 0, so an interval holds its fit."""
+    order = np.argsort(scores)
+    places = np.searchsorted(np.cumsum(weights[order])[:-1], 1 - TAILS)
+    return scores[order][places].clip(0)

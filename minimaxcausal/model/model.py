@@ -1,0 +1,162 @@
+"""The fitted model: from a user's rows to predictions, with their warnings and flags."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.implausible import implausible, implausible_text, worth_checking
+from minimaxcausal.errors import quoted, warn
+from minimaxcausal.model.blend import Blend, Mixture, Served, serve
+from minimaxcausal.model.intervals import CountIntervals, Intervals, Spread
+from minimaxcausal.model.record import Record
+from minimaxcausal.utils.threads import cached
+
+FLAG = ".flag"
+FAR = "far from all training rows, so drawn towards the mean"
+
+# The rows that each reason for a flag applies to.
+Reasons = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """A table's encoded `values`, their encoded outputs, and why any of those are doubtful."""
+
+    design: Design
+    blend: Blend
+    frame: pd.DataFrame
+    values: np.ndarray
+    fitted: np.ndarray
+    reasons: Reasons
+
+    @cached
+    def shown(self) -> np.ndarray:
+        """In the user's units: one value for each row, or one column for each of several levels."""
+        return (self.design.decode(self.fitted).T * self.design.exposure(self.frame)).T
+
+    def columns(self) -> dict[str, Any]:
+        """Those of `augment`. The flags come first, so that the others stay the table's last."""
+        flags = np.full(len(self.frame), "", dtype=object)
+        for reason, rows in self.reasons.items():
+            flags[rows] = [f"{before}; {reason}" if before else reason for before in flags[rows]]
+        return {FLAG: flags} | added_columns(self.design, self.frame, self.shown)
+
+    def interval(self, intervals: Intervals | CountIntervals, level: float) -> pd.DataFrame:
+        lower, upper = intervals.ends(level, self)
+        return pd.DataFrame({"fit": self.shown, "lower": lower, "upper": upper}, self.frame.index)
+
+    def spreads(self, spread: Spread | None) -> np.ndarray:
+        """The columns that tell of the noise alone are read too, unless they were repaired."""
+        if spread is None:
+            return np.full(len(self.frame), self.blend.width)
+        repairs = self.blend.adaptation.repairs if self.blend.adaptation else ()
+        read = self.design.read_all(self.frame, set(spread.columns) - {r.column for r in repairs})
+        values = np.where(np.isfinite(read), read, self.values)
+        return self.blend.predictor.spreads(spread, values) * self.blend.width
+
+
+def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> dict[str, Any]:
+    """The predictions and residuals that `augment` adds to the rows."""
+    columns = design.outcome.fitted_columns(fitted, ".")
+    if design.outcome.signed and (observed := design.observed(frame)) is not None:
+        if unknown := design.unknown_codes(frame):
+            warn(f"{unknown} Until then, .resid is NaN.")
+        columns[".resid"] = (observed - fitted) * (np.nan if unknown else 1)
+    return columns
+
+
+@dataclass(frozen=True)
+class Model:
+    record: Record
+    blend: Blend
+
+    def predict(self, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()) -> Predicted:
+        """By the first mixture for which each row has every input.
+
+        The mixtures are by default the blend's. A fit that keeps gaps fills them first. A row that
+        no mixture serves gets NaN.
+        """
+        blend = replace(self.blend, adjustment=None, adaptation=None) if mixtures else self.blend
+        design, names = self.record.design, self.record.design.names
+        mixtures, frame = mixtures or blend.serving(names), design.matched(frame)
+        also = {names[j] for j in blend.adaptation.columns} if blend.adaptation else set()
+        values, excused = _encode(design, mixtures, also, frame)
+        fills = design.fills if design.keeps_gaps else None
+        served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs)
+        reasons, read = self._doubts(mixtures[0], served), also | mixtures[0].inputs
+        gaps = np.isnan(served.seen) & [name in read for name in names]
+        reasons |= _by_column("{} is filled in" if fills else "{} is lacking", gaps, names)
+        if (short := ~served.complete & ~excused).any():
+            lacking = [names[j] for j in np.flatnonzero(gaps[short].any(0))]
+            lost = np.isnan(served.fitted[short, 0]).sum()
+            warn(
+                f"{short.sum():,} of {len(frame):,} rows lack {quoted(lacking)}, or have a value "
+                "or level there that cannot be used. They are predicted by the candidates that do "
+                "without, for which the fit's stated error does not hold."
+                + (f" For {lost:,}, there is none." if lost else "")
+            )
+        return Predicted(design, blend, frame, served.values, served.fitted, reasons)
+
+    def _doubts(self, mixture: Mixture, served: Served) -> Reasons:
+        """Give one warning, of the values that cannot be right and those not taken as they are."""
+        design, spans, seen = self.record.design, self.record.spans, served.seen
+        suspects = (
+            j for j in worth_checking(self._spans, seen) if design.names[j] in mixture.inputs
+        )
+        odd = implausible((design.variables[j], spans[j], seen[:, j]) for j in suspects)
+        sentences = implausible_text(odd), *_alterations(served, design.names)
+        if any(sentences):
+            warn(f"{' '.join(filter(None, sentences))} augment() marks the rows in {FLAG}.")
+        reasons = {
+            f"{name} looks like an error, a code or another unit": np.any([r for _, r in found], 0)
+            for name, found in odd.items()
+        }
+        moved = _by_column("{} is replaced by a likelier value", served.moved, design.names)
+        return reasons | moved | {FAR: served.far}
+
+    @cached
+    def _spans(self) -> np.ndarray:
+        return np.array(self.record.spans).T
+
+
+def _by_column(words: str, cells: np.ndarray, names: Sequence[str]) -> Reasons:
+    """A reason for each column of `cells` that flags a row. `words` has a place for its name."""
+    columns = np.flatnonzero(cells.any(0)).tolist() if cells.any() else ()
+    return {words.format(names[j]): cells[:, j] for j in columns}
+
+
+def _alterations(served: Served, names: Sequence[str]) -> Iterator[str]:
+    if moved := list(_by_column("{}", served.moved, names)):
+        yield (
+            f"In {served.moved.any(1).sum():,} of {len(served.far):,} rows, "
+            f"{'one of ' * (len(moved) > 1)}{quoted(moved)} lies far beyond what training and the "
+            "row's other inputs lead one to expect, and is replaced by a value nearer to that."
+        )
+    if count := served.far.sum():
+        yield (
+            f"In {count:,} of {len(served.far):,} rows, the inputs together lie far from every "
+            "training row, and the prediction is drawn towards the mean."
+        )
+
+
+def _encode(
+    design: Design, mixtures: Sequence[Mixture], also: set[str], frame: pd.DataFrame
+) -> tuple[np.ndarray, np.ndarray]:
+    """The encoded rows, and flags of those that have had their warning."""
+    needed = mixtures[0].inputs & mixtures[-1].inputs
+    wanted = also.union(*(mixture.inputs for mixture in mixtures))
+    if design.keeps_gaps:
+        # Every column that is there helps to fill the gaps of the others.
+        wanted, present = set(design.names[:-1]), set(frame.columns.tolist())
+        absent = {term.name for term in design.terms if not present.issuperset(term.columns)}
+        if lacking := mixtures[0].inputs & absent - needed:
+            warn(f"newdata lacks {quoted(sorted(lacking))}, which is filled as a gap in every row.")
+        needed |= mixtures[0].inputs - absent
+    values = design.encode(frame, needed, wanted)
+    return values, (np.isnan(values) & [name in needed for name in design.names]).any(1)

@@ -1,0 +1,136 @@
+"""What `adapt` and `recalibrate` change in a blend, for one new site."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from minimaxcausal.model.arrays import expanded
+from minimaxcausal.model.intervals import Intervals
+from minimaxcausal.model.rows import Predictor
+from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome.binary import TINY
+
+STANDARDISED = "standardised"
+
+
+@dataclass(frozen=True)
+class Repair:
+    """A column becomes `intercept` plus `slopes` times the expanded columns in `reads`."""
+
+    column: int
+    reads: tuple[int, ...]
+    n_levels: tuple[int, ...]
+    intercept: float
+    slopes: np.ndarray
+
+
+def repaired(values: np.ndarray, repairs: Sequence[Repair]) -> np.ndarray:
+    result = values.copy() if repairs else values
+    for one in repairs:
+        x = expanded(values, one.reads, one.n_levels)
+        result[:, one.column] = one.intercept + x @ one.slopes
+    return result
+
+
+@dataclass(frozen=True)
+class Rereading:
+    """What the target's children add to a prediction that does without them.
+
+    With x the expanded `columns` and then that prediction, the evidence is `x @ slopes +
+    intercept`, kept within `low` and `high`. It is added to a number, or to the logarithm of each
+    level's probability. The prediction is that of `causes`, or if there is none the safe mixture's.
+    """
+
+    outcome: Outcome
+    causes: Predictor | None
+    columns: tuple[int, ...]
+    n_levels: tuple[int, ...]
+    intercept: np.ndarray
+    slopes: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def nothing(cls, outcome: Outcome, n_levels: tuple[int, ...]) -> Rereading:
+        """The safe mixture as it stands."""
+        zeros = np.zeros(len(outcome.levels) or 1)
+        slopes = np.zeros((outcome.n_outputs, len(zeros)))
+        return cls(outcome, None, (), n_levels, zeros, slopes, zeros, zeros)
+
+    def __call__(self, values: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+        """A row that lacks one of the columns keeps its prediction."""
+        x = np.hstack([expanded(values, self.columns, self.n_levels), fitted])
+        evidence = np.nan_to_num((x @ self.slopes + self.intercept).clip(self.low, self.high))
+        if self.outcome.has_noise:
+            return self.outcome.valid(fitted + evidence)
+        odds = level_chances(fitted) * np.exp(evidence - evidence.max(1, keepdims=True))
+        chances = (odds / odds.sum(1, keepdims=True))[:, -fitted.shape[1] :]
+        return (1 - MIN_CHANCE) * chances + MIN_CHANCE * fitted
+
+
+# No level is ruled out, either before the children have spoken or by them.
+MIN_CHANCE = 1e-3
+
+
+def level_chances(fitted: np.ndarray) -> np.ndarray:
+    """A column for every level, the first of two included."""
+    return (np.hstack([1 - fitted, fitted]) if fitted.shape[1] == 1 else fitted).clip(MIN_CHANCE)
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """The `repairs` come first. A `rereading` takes the predictor's place.
+
+    `treatment` names the rehearsal that stands for it, `errors` has the mean squared error to be
+    expected in each left-out environment, and `width` multiplies the intervals. `notes` are the
+    summary's sentences. `intervals` take the place of the fit's, if a rehearsal gave some.
+    """
+
+    treatment: str
+    repairs: tuple[Repair, ...]
+    rereading: Rereading | None
+    errors: np.ndarray
+    width: float
+    notes: tuple[str, ...] = ()
+    intervals: Intervals | None = None
+
+    @property
+    def changes_predictor(self) -> bool:
+        return bool(self.repairs or self.rereading)
+
+    @property
+    def columns(self) -> set[int]:
+        """What the changes read."""
+        read = self.rereading.columns if self.rereading else ()
+        return {*read, *(j for repair in self.repairs for j in repair.reads)}
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Each output's score, under the outcome's link, gains `level + slope * (score - center)`.
+
+    `width` multiplies the intervals. `errors` are those that so many rows would leave in each
+    left-out environment, if they are known.
+    """
+
+    outcome: Outcome
+    center: np.ndarray
+    level: np.ndarray
+    slope: np.ndarray
+    width: float
+    n_rows: int
+    errors: np.ndarray | None = None
+    # How near its bounds a mean may be taken.
+    margin: float = TINY
+
+    def __call__(self, outputs: np.ndarray) -> np.ndarray:
+        score = self.outcome.link.score(outputs, self.margin)
+        return self.outcome.mean(score + self.level + self.slope * (score - self.center))
+
+    @property
+    def stretch(self) -> float | None:
+        """What multiplies every effect, if one number does."""
+        return 1 + float(self.slope[0]) if self.outcome.link.linear else None

@@ -1,0 +1,70 @@
+"""What leaving out environments showed: each candidate's error, and the blend's own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+SUBSET, MEAN = "subset", "mean"
+SAFE, MILD, ALL = "safe", "mild", "all"
+# The scopes beyond the safe one, in the order in which they are trusted.
+WIDER = MILD, ALL
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The mean and the mean square of a squared error, over `n_rows` rows."""
+
+    mean: float
+    square: float
+    n_rows: int
+
+    def times(self, factor: float) -> Loss:
+        return Loss(self.mean * factor, self.square * factor**2, self.n_rows)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`scope` is `SUBSET` if the chosen class may use it, and `SAFE` if it reads nothing exposed.
+
+    `MILD` adds the exposed covariates whose own shifts have been mild, and `ALL` the rest.
+    """
+
+    learner: str
+    scope: str
+    inputs: tuple[str, ...]
+
+    @property
+    def safe(self) -> bool:
+        return self.scope not in WIDER
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Errors are mean squares in encoded units, with one entry for each environment.
+
+    `candidate_errors` has a row for each candidate. `free_errors` are those that `stress=0` would
+    give, if they are known. `loss` is the blend's over all the left-out rows. Its `n_rows` is the
+    number of independent, equally weighted rows that those are worth. `yardstick` names the usual
+    regression on every covariate.
+    """
+
+    stress: float
+    candidates: tuple[Candidate, ...]
+    weights: np.ndarray
+    candidate_errors: np.ndarray
+    blend_errors: np.ndarray
+    subset_errors: np.ndarray
+    free_errors: np.ndarray | None
+    yardstick_errors: np.ndarray
+    loss: Loss
+    yardstick: str
+
+    @property
+    def unsafe_weight(self) -> float:
+        return float(self.weights @ [not candidate.safe for candidate in self.candidates])
+
+    def trust_in(self, name: str) -> float:
+        """The weight of the candidates that read an exposed covariate without an intervention."""
+        return float(self.weights @ [not c.safe and name in c.inputs for c in self.candidates])

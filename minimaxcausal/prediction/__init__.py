@@ -1,1 +1,0 @@
-"""The predictor that a fit hands to its user."""

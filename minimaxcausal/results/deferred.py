@@ -1,0 +1,46 @@
+"""The modules behind a fit's other methods. Each loads at first use, so `predict` needs none."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from minimaxcausal.errors import load_module
+
+if TYPE_CHECKING:
+    from minimaxcausal.report import document, plots
+    from minimaxcausal.results import (
+        adapting,
+        class_table,
+        comparison,
+        discovery,
+        effects_table,
+        equation_summary,
+        fit_summary,
+        recalibrating,
+        residuals,
+        variables,
+        verdict,
+    )
+
+__all__ = [
+    "adapting",
+    "class_table",
+    "comparison",
+    "discovery",
+    "document",
+    "effects_table",
+    "equation_summary",
+    "fit_summary",
+    "plots",
+    "recalibrating",
+    "residuals",
+    "variables",
+    "verdict",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    package = "report" if name in ("document", "plots") else "results"
+    return load_module(f"minimaxcausal.{package}.{name}")

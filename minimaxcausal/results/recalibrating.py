@@ -1,0 +1,55 @@
+"""A fit adjusted to a new site's first labelled rows."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.analysis.recalibration import width_factor
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.model.intervals import Intervals
+from minimaxcausal.model.model import Model
+from minimaxcausal.results.observed import encoded_outputs, frequencies, observations
+from minimaxcausal.results.state import FitState
+
+
+def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
+    """Any earlier adjustment is replaced."""
+    design, blend = state.design, replace(state.blend, adjustment=None)
+    if (found := observations(design, frame, np.full(len(frame), ""))) is None:
+        raise InputError(f"rows lacks the target, {quoted(design.target_columns)}.")
+    if len(sites := pd.unique(design.environments(frame, ""))) > 1:
+        warn(f"rows should come from one environment. {quoted(sites, 5)} are taken as one.")
+    fitted = (predicted := Model(state.record, blend).predict(frame)).fitted
+    found = found[np.isfinite(fitted[found["row"]]).all(axis=1)]
+    if not (found["weight"] > 0).any():
+        when = "".join(f" that is known at the {name}" for name in design.outcome.settings)
+        raise InputError(f"None of the rows has both a target{when} and a prediction.")
+    if (n_rows := found["row"].nunique()) < len(frame):
+        warn(
+            f"{len(frame) - n_rows:,} of {len(frame):,} rows lack a target, a prediction or a "
+            "weight, and are left out."
+        )
+    found = found[found["weight"] > 0]
+    fitted, observed = fitted[found["row"]], encoded_outputs(design, found)
+    exposure = design.outcome.exposure(found["worth"].to_numpy())
+    weights = found["weight"].to_numpy() / exposure
+    # Unequal weights count for fewer rows, and a cluster for one.
+    units = np.bincount(found["unit"], weights / np.sqrt(frequencies(design, found)))
+    weights = weights * weights.sum() / np.square(units).sum()
+    # A treatment that was rehearsed has a prior of its own.
+    rehearsal = blend.adaptation and state.rehearsals.results.get(blend.adaptation.treatment)
+    prior = rehearsal.prior if rehearsal else state.site_prior
+    before = state.with_blend(blend).errors
+    errors = prior.rehearsed(before, weights.sum())
+    adjustment = prior.adjustment(fitted, observed, weights, exposure)
+    adjustment = replace(adjustment, n_rows=n_rows, errors=errors)
+    if isinstance(intervals := state.own_intervals, Intervals):
+        misses = np.abs(observed - adjustment(fitted))[:, 0]
+        scores = misses / predicted.spreads(intervals.spread)[found["row"]]
+        expected = 1.0 if errors is None else float(np.sqrt(errors.sum() / before.sum()))
+        width = width_factor(scores, weights, intervals.mean_score, expected)
+        adjustment = replace(adjustment, width=width)
+    return state.with_blend(replace(blend, adjustment=adjustment))

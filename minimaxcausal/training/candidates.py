@@ -1,0 +1,149 @@
+"""The candidates of the blend, and their predictions for environments that they have not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+
+from minimaxcausal.discovery import Structure
+from minimaxcausal.frame import Dataset
+from minimaxcausal.model.arrays import one_hot
+from minimaxcausal.model.blend import Member
+from minimaxcausal.model.learners import Learned
+from minimaxcausal.model.rows import Predictor, Rows, predict
+from minimaxcausal.model.validation import ALL, MEAN, MILD, SAFE, SUBSET, WIDER, Candidate
+from minimaxcausal.regression.linear import fit_least_squares, fit_linear
+from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.training.guards import fit_fallback
+from minimaxcausal.training.learners import BOUNDED, LEARNERS, Training
+from minimaxcausal.training.subset import refit_subset
+from minimaxcausal.training.survival import training_for
+from minimaxcausal.training.trust import is_severe
+from minimaxcausal.utils.threads import checkpoint
+
+# The subset's regression is the slowest to refit, and gains little from more rows than this.
+MAX_SUBSET_ROWS = 3000
+
+
+def list_candidates(
+    structure: Structure,
+    inputs: tuple[str, ...],
+    readable: Collection[str] | None,
+    site_level: Collection[str],
+    stress: float,
+) -> list[Candidate]:
+    """The class's own predictor, which reads `inputs`, comes first. For that class, the learners
+    may read `readable`. If that is None, nothing may take its own predictor's place.
+
+    A site-level column without an edge is left out: to a learner, it names the environment.
+    """
+    graph = structure.graph()
+    usable = tuple(n for n in structure.names[:-1] if graph.degree[n] or n not in site_level)
+    safe = tuple(n for n in structure.roles.unexposed if n in usable)
+    mild = tuple(n for n in usable if n in safe or not is_severe(structure.roles[n], stress))
+    own = tuple(n for n in safe if n in (readable or ()))
+    # Where two sets are the same, the later scope names it.
+    scopes = {usable: ALL, mild: ALL if mild == usable else MILD, safe: SAFE, own: SUBSET}
+    learned = [
+        Candidate(learner, scope, names)
+        for names, scope in reversed(scopes.items())
+        for learner in (LEARNERS if names else ())
+    ]
+    mean = Candidate(MEAN, SAFE if readable is None else SUBSET, ())
+    return [Candidate(SUBSET, SUBSET, inputs), mean, *learned]
+
+
+def added_inputs(candidates: Sequence[Candidate]) -> list[list[str]]:
+    """For each of the wider scopes that there is, the inputs that it adds to the one before."""
+    sets = {c.scope: c.inputs for c in candidates[1:]}
+    before, added = {*sets.get(SUBSET, ()), *sets.get(SAFE, ())}, []
+    for scope in filter(sets.__contains__, WIDER):
+        added.append([name for name in sets[scope] if name not in before])
+        before.update(sets[scope])
+    return added
+
+
+def fit_candidates(
+    data: Dataset,
+    candidates: Collection[Candidate],
+    seed: int,
+    ready: Mapping[str, Learned],
+) -> list[Predictor]:
+    """Any but the class's own. The `ready` learners read every covariate."""
+
+    @cache
+    def training(inputs: tuple[str, ...]) -> Training:
+        return training_for(data, list(map(data.names.index, inputs)), seed)
+
+    def fit(candidate: Candidate) -> Predictor:
+        checkpoint()
+        if candidate.learner == MEAN:
+            return fit_least_squares(data, ())
+        if ready and candidate.inputs == data.covariates:
+            return ready[candidate.learner]
+        return LEARNERS[candidate.learner](training(candidate.inputs))
+
+    return [fit(candidate) for candidate in candidates]
+
+
+def as_members(
+    data: Dataset, candidates: Sequence[Candidate], predictors: Sequence[Predictor]
+) -> list[Member]:
+    """The bounded learner gives the others on the same inputs their fallback."""
+    pairs = list(zip(candidates, predictors, strict=True))
+    fallbacks = {
+        c.inputs: fit_fallback(predictor, data)
+        for c, predictor in pairs
+        if c.learner == BOUNDED and isinstance(predictor, Learned)
+    }
+    return [
+        Member(predictor, c.inputs, None if c.learner == BOUNDED else fallbacks.get(c.inputs))
+        for c, predictor in pairs
+    ]
+
+
+def fit_fold(
+    data: Dataset,
+    held_out: np.ndarray,
+    fitted_on: np.ndarray,
+    structure: Structure,
+    candidates: Sequence[Candidate],
+    options: RiskOptions,
+    ready: Mapping[str, Learned],
+) -> tuple[tuple[Member, ...], np.ndarray]:
+    """The candidates fitted without the `held_out` rows, and their predictions there.
+
+    Those are shaped (rows, predictors, outputs). The last predictor is the outcome's yardstick.
+    """
+    training = data.take(np.flatnonzero(fitted_on))
+    few = training.thinned(MAX_SUBSET_ROWS, options.seed)
+    own, others = candidates[0], candidates[1:]
+    members = (
+        Member(refit_subset(few, structure, own.inputs, options), own.inputs),
+        *as_members(training, others, fit_candidates(training, others, options.seed, ready)),
+    )
+    rows = np.flatnonzero(held_out)
+    fitted = [*_predict_each(members, data.values[rows]), _yardstick(training, data.values[rows])]
+    return members, np.stack(fitted, axis=1)
+
+
+def _yardstick(data: Dataset, values: np.ndarray) -> np.ndarray:
+    if not data.outcome.levels:
+        return predict(fit_least_squares(data, range(len(data.covariates))), values)
+    n_levels = [variable.n_levels for variable in data.variables[:-1]]
+    x, new = (one_hot(one[:, :-1], n_levels) for one in (data.values, values))
+    line = fit_linear(x, data.observed, data.row_weights, data.outcome.link, 0.0)
+    return data.outcome.mean(line(new))
+
+
+def _predict_each(members: Sequence[Member], values: np.ndarray) -> np.ndarray:
+    """Every member's own predictions, shaped (members, rows, outputs). A fallback runs once."""
+    rows = Rows(values)
+    fitted = np.array([one.predictor.predict(rows) for one in members])
+    for fallback in {id(one.fallback): one.fallback for one in members}.values():
+        if fallback:
+            places = [place for place, one in enumerate(members) if one.fallback is fallback]
+            fitted[places] = fallback(rows, fitted[places])
+    return fitted

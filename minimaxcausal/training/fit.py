@@ -1,0 +1,198 @@
+"""Fitting the blend: leave out environments, choose the weights, and refit on all the rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.discovery import Structure
+from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import effective_rows
+from minimaxcausal.model.blend import Blend, Member, Mixture
+from minimaxcausal.model.filling import Filler
+from minimaxcausal.model.rows import Predictor, squared_errors
+from minimaxcausal.model.validation import SUBSET, Candidate, Loss, Validation
+from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.risk.selection import Selection
+from minimaxcausal.training.candidates import (
+    added_inputs,
+    as_members,
+    fit_candidates,
+    fit_fold,
+    list_candidates,
+)
+from minimaxcausal.training.filling import fit_filler, refilled
+from minimaxcausal.training.folds import HeadStart, Split, splits_of
+from minimaxcausal.training.learners import BOUNDED
+from minimaxcausal.training.left_out import LeftOut, environment_means
+from minimaxcausal.training.options import BlendOptions
+from minimaxcausal.training.stacking import Stacking
+from minimaxcausal.training.subset import class_predictor, readable
+from minimaxcausal.training.survival import least_pull
+from minimaxcausal.training.trust import trust
+from minimaxcausal.training.weights import Weighting
+from minimaxcausal.utils.runner import Runner
+from minimaxcausal.utils.threads import single_threaded
+
+# Rows for the final fit. Small environments are kept whole.
+MAX_ROWS = 100_000
+# Unsafe inputs are judged on at least this share of the rows.
+FULLEST_SHARE = 0.2
+
+
+def fit_blend(
+    selection: Selection, options: BlendOptions, ready: HeadStart, runner: Runner
+) -> tuple[Blend, LeftOut]:
+    model, filler = _filled(selection.model, options)
+    everything, structure, seed = model.data, model.structure, model.options.seed
+    assert everything is not None
+    inputs = selection.inputs
+    allowed = readable(structure, inputs, model.options)
+    candidates = list_candidates(
+        structure,
+        inputs,
+        allowed,
+        everything.site_level,
+        options.stress,
+    )
+    if math.isinf(options.stress):
+        candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
+    data, splits = splits_of(everything, seed)
+    calls = [
+        partial(
+            fit_fold,
+            data,
+            split[0],
+            split[1],
+            structure,
+            candidates,
+            model.options,
+            ready.get(number, {}),
+        )
+        for number, (_, *split) in enumerate(splits)
+    ]
+    fits = runner.each(calls, "Leaving out environments")
+    with single_threaded():
+        weighting, left_out = _validate(data, splits, fits, candidates, options.stress, structure)
+
+    alone = np.eye(len(candidates))[0]
+    weights = np.array([left_out.validation.weights, weighting.safe, weighting.subset, alone])
+    used = np.flatnonzero(weights.any(0))
+    own = partial(class_predictor, model, selection.chosen, selection.refine)
+    first, *members = _refit(model, own, candidates, [candidates[i] for i in used[1:]], runner)
+    blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
+    return blend, left_out
+
+
+def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler | None]:
+    """The model with the gaps in its rows filled."""
+    if not options.keeps_gaps:
+        return model, None
+    assert model.data is not None
+    with single_threaded():
+        filler = fit_filler(model.data, model.structure.roles.unexposed, model.options.seed)
+        return replace(model, data=refilled(filler, model.data)), filler
+
+
+def _refit(
+    model: RiskModel,
+    own: Callable[[], Predictor],
+    candidates: list[Candidate],
+    kept: list[Candidate],
+    runner: Runner,
+) -> tuple[Member, ...]:
+    """The class's `own` predictor and the `kept` candidates, on all the rows.
+
+    Their fallbacks need the bounded learner too.
+    """
+    assert model.data is not None
+    rows, seed = model.data.for_fitting(MAX_ROWS, model.options.seed), model.options.seed
+    read = {candidate.inputs for candidate in kept}
+    needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
+    calls = [partial(fit_candidates, rows, [c], seed, {}) for c in needed]
+    first, *fits = runner.each([own, *calls], "Fitting the blend")
+    with single_threaded():
+        members = zip(needed, as_members(rows, needed, [fit[0] for fit in fits]), strict=True)
+    return Member(first, candidates[0].inputs), *(member for c, member in members if c in kept)
+
+
+def _validate(
+    data: Dataset,
+    splits: list[Split],
+    fits: list[tuple[tuple[Member, ...], np.ndarray]],
+    candidates: list[Candidate],
+    stress: float,
+    structure: Structure,
+) -> tuple[Weighting, LeftOut]:
+    places = [np.flatnonzero(held) for _, held, _ in splits]
+    order, data = np.argsort(np.concatenate(places)), data.known()
+    split = np.repeat(np.arange(len(splits)), list(map(len, places)))[order]
+    fold = np.array([number for number, *_ in splits])[split]
+    fitted = np.concatenate([part for _, part in fits])[order]
+    fitted[:, :-1], observed = fitted[:, :-1].clip(*data.limits), data.observed
+    # The yardstick, the last, knows no stated limits.
+    fitted[:, -1] = fitted[:, -1].clip(*data.target.outcome.limits)
+    stacking = Stacking(
+        fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_pull(data)
+    )
+    weighting = Weighting.fit(stacking, candidates, stress)
+    judged = stacking.take(_fullest(data))
+    curved = not data.outcome.link.linear
+    shares: list[float] = []
+    for wider, added in zip(weighting.wider, added_inputs(candidates), strict=True):
+        before, roles = weighting.trusting(shares), [structure.roles[name] for name in added]
+        shares.append(trust(judged, before, wider, stress, structure.target_shifts, curved, roles))
+
+    def blends(of: Weighting) -> list[np.ndarray]:
+        return [of.trusting(shares), of.subset, of.free]
+
+    # The weights flatter the rows that chose them. Weights from the other folds alone err the
+    # other way, as do candidates fitted to fewer environments. The error stated is the midpoint.
+    apart, mixtures, safe_mixtures = np.zeros((3, *observed.shape)), [], []
+    for number, (members, _) in enumerate(fits):
+        others = Weighting.fit(stacking.take(fold != splits[number][0]), candidates, stress)
+        apart[:, split == number] = [stacking.blended(w)[split == number] for w in blends(others)]
+        mixtures.append(Mixture.of(members, others.trusting(shares), data.limits))
+        safe_mixtures.append(Mixture.of(members, others.safe, data.limits))
+    blend, subset, free = (
+        (squared_errors(one, observed) + squared_errors(stacking.blended(weights), observed)) / 2
+        for one, weights in zip(apart, blends(weighting), strict=True)
+    )
+    *each, yardstick = (
+        environment_means(squared_errors(one, observed), data) for one in fitted.swapaxes(0, 1)
+    )
+    validation = Validation(
+        stress=stress,
+        candidates=tuple(candidates),
+        weights=weighting.trusting(shares),
+        candidate_errors=np.array(each),
+        blend_errors=environment_means(blend, data),
+        subset_errors=environment_means(subset, data),
+        free_errors=None if math.isinf(stress) else environment_means(free, data),
+        yardstick_errors=yardstick,
+        loss=_loss(blend, data),
+        yardstick="logistic regression" if data.outcome.levels else "least squares",
+    )
+    safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
+    each_fold = tuple(mixtures), tuple(safe_mixtures)
+    return weighting, LeftOut(
+        data, split, apart[0], *each_fold, safe, _loss(subset, data), validation
+    )
+
+
+def _loss(losses: np.ndarray, data: Dataset) -> Loss:
+    independent = data.cluster is None and not data.weighted
+    worth = data.n_rows if independent else effective_rows(losses, data.cluster, data.row_weights)
+    mean, square = (float(np.mean(data.row_weights * losses**k)) for k in (1, 2))
+    return Loss(mean, square, round(worth))
+
+
+def _fullest(data: Dataset) -> np.ndarray:
+    """Flags of each environment's rows with the fewest gaps. A filled value hides its shift."""
+    n_gaps = pd.Series(np.isnan(data.with_gaps()).sum(1))
+    return (n_gaps <= n_gaps.groupby(data.env).transform("quantile", FULLEST_SHARE)).to_numpy()

@@ -1,0 +1,67 @@
+"""The folds of environments that the blend leaves out, and the work on them that needs no graph."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import group_sums, leave_out
+from minimaxcausal.model.learners import Learned
+from minimaxcausal.training.learners import LEARNERS
+from minimaxcausal.training.options import BlendOptions
+from minimaxcausal.training.survival import training_for
+from minimaxcausal.utils.threads import checkpoint
+
+# Environments are left out in this many groups.
+N_FOLDS = 4
+# Small environments are kept whole.
+MAX_FOLD_ROWS = 12_000
+
+# A fold's number, and flags of the rows to score and of those to fit on. Clusters that span
+# environments can give a fold two.
+Split = tuple[int, np.ndarray, np.ndarray]
+# For some of the splits by number: each learner on every covariate.
+HeadStart = dict[int, dict[str, Learned]]
+
+
+def splits_of(everything: Dataset, seed: int) -> tuple[Dataset, list[Split]]:
+    """The rows that take part, and the ways in which they are split."""
+    data = everything.for_fitting(MAX_FOLD_ROWS, seed)
+    # A row whose target is unknown can be learned from, but not scored.
+    fold, known = environment_folds(data), data.row_worth > 0
+    return data, [
+        (int(k), held & known, fitted_on)
+        for k in np.unique(fold)
+        for held, fitted_on in leave_out(fold == k, data.cluster)
+        if (held & known).any()
+    ]
+
+
+def environment_folds(data: Dataset) -> np.ndarray:
+    """Each row's fold. Environments are dealt out by size, back and forth, to balance the rows.
+
+    Their columns' sums settle ties, so that neither their labels nor the rows' order matter.
+    """
+    env, sums = data.env, group_sums(data.values, data.env).round(6)
+    order = np.lexsort((*sums.T[::-1], -np.bincount(env)))
+    lap, place = np.divmod(np.argsort(order), N_FOLDS)
+    return np.where(lap % 2, N_FOLDS - 1 - place, place)[env]
+
+
+def head_start(everything: Dataset, options: BlendOptions, seed: int) -> HeadStart:
+    """What a spare core can fit during discovery. The blend is the same with it and without.
+
+    There is nothing if the graph may decide which columns are read, or how their gaps are filled.
+    """
+    if options.keeps_gaps or math.isinf(options.stress) or everything.site_level:
+        return {}
+    (data, splits), ready = splits_of(everything, seed), HeadStart()
+    for number, (*_, fitted_on) in enumerate(splits):
+        rows = data.take(np.flatnonzero(fitted_on))
+        training, ready[number] = training_for(rows, range(len(rows.covariates)), seed), {}
+        for name, learner in LEARNERS.items():
+            checkpoint()
+            ready[number][name] = learner(training)
+    return ready

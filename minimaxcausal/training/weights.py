@@ -1,0 +1,98 @@
+"""The blend's weights: a step from the class's own predictor, and steps to the exposed inputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from minimaxcausal.model.validation import SAFE, SUBSET, WIDER, Candidate
+from minimaxcausal.training.learners import LINE_WEIGHTS, USUAL_WEIGHTS
+from minimaxcausal.training.stacking import LINE_PULL, Stacking
+
+# Standard errors by which the learners must add to the class's own predictor, to change it.
+EVIDENCE = 2.0
+# Errors closer than this share are a tie, which goes to the learners: only they have a fallback.
+TIE = 1e-3
+# A smaller weight is not worth storing and running its candidate.
+MIN_WEIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The blends of the candidates that the chosen class may use, and of the safe ones.
+
+    `wider` has a blend for each further scope, the last of which has every candidate.
+    """
+
+    subset: np.ndarray
+    safe: np.ndarray
+    wider: tuple[np.ndarray, ...]
+
+    @classmethod
+    def fit(cls, stacking: Stacking, candidates: Sequence[Candidate], stress: float) -> Weighting:
+        """The first candidate is the class's own predictor."""
+        subset = _blend(stacking, candidates, (SUBSET,), for_worst_case=True)
+        if math.isinf(stress):
+            return cls(subset, subset, ())
+        scopes = [SUBSET, SAFE, *(s for s in WIDER if any(c.scope == s for c in candidates))]
+        safe, *wider = (_blend(stacking, candidates, scopes[:k]) for k in range(2, len(scopes) + 1))
+        return cls(subset, safe, tuple(wider))
+
+    @property
+    def free(self) -> np.ndarray:
+        return self.wider[-1] if self.wider else self.safe
+
+    def trusting(self, shares: Sequence[float]) -> np.ndarray:
+        """From the safe blend, a step of each share towards each wider one."""
+        weights = self.safe
+        for share, wider in zip(shares, self.wider, strict=False):
+            weights = weights + share * (wider - weights)
+        return _pruned(weights)
+
+
+def _blend(
+    stacking: Stacking,
+    candidates: Sequence[Candidate],
+    scopes: Sequence[str],
+    for_worst_case: bool = False,
+) -> np.ndarray:
+    """From the class's own predictor towards the stack of the others, while the error is no worse.
+
+    The doubt goes to the stack, the more so the fewer the environments, since those also chose the
+    class. For the worst case it goes to the class's own predictor, which alone is made for that.
+    """
+    own = np.eye(len(candidates))[0]
+    among = np.array([candidate.scope in scopes for candidate in candidates]) & (own == 0)
+    if not among.any():
+        return own
+    widest = candidates[np.flatnonzero(among)[-1]].inputs
+    line, usual = (
+        np.array([named.get(c.learner, 0) * (c.inputs == widest) for c in candidates])
+        for named in (LINE_WEIGHTS, USUAL_WEIGHTS)
+    )
+    pull = stacking.pull(among, usual)
+    stacked = stacking.stack(among, (line, LINE_PULL), (usual, pull))
+
+    errors, weights = (stacking.error(own), stacking.error(stacked)), stacking.row_weights
+    added = stacking.blended(stacked - own)
+    apart = np.square(added).sum(1)
+    if for_worst_case:
+        # A do-predictor that reads more than the learners may is another function, and so has to
+        # be beaten: a mixture that does as well here can do worse in the worst case.
+        if errors[0] <= errors[1] and not set(candidates[0].inputs) <= set(widest):
+            return own
+        products = ((stacking.observed - stacking.blended(own)) * added).sum(1)
+        variance = min(errors) * (weights**2 @ apart) * stacking.design_effect(products)
+        doubt = -EVIDENCE * 2 * math.sqrt(variance)
+    else:
+        doubt = min(errors) * max(pull / max(stacking.env.max(), 1), TIE)
+    step = 1 + (errors[0] - errors[1] + doubt) / (weights @ apart + 1e-300)
+    return _pruned(own + np.clip(step, 0, 1) * (stacked - own))
+
+
+def _pruned(weights: np.ndarray) -> np.ndarray:
+    kept = np.where(weights >= MIN_WEIGHT, weights, 0.0)
+    return kept / kept.sum()
