@@ -87,9 +87,11 @@ def test_clusters_give_the_right_answer_and_wider_errors():
     fit = mc.select_invariance("y ~ .", "site", visits(), cluster="patient")
     assert (fit.mutable, fit.target_shifts) == (("m",), False)
     # A mean of n squares of unit normals has the standard error sqrt(2 / n).
-    worth = 800 / (1 + 4 * 0.8**2)
-    assert fit.glance()["std_error"].item() == pytest.approx((2 / worth) ** 0.5, rel=0.3)
-    assert fit.diagnose().errors["std_error"].mean() == pytest.approx((8 / worth) ** 0.5, rel=0.3)
+    case_weight = 800 / (1 + 4 * 0.8**2)
+    assert fit.glance()["std_error"].item() == pytest.approx((2 / case_weight) ** 0.5, rel=0.3)
+    assert fit.diagnose().errors["std_error"].mean() == pytest.approx(
+        (8 / case_weight) ** 0.5, rel=0.3
+    )
 
 
 def test_a_patient_who_spans_sites_does_not_flatter_the_stated_error():

@@ -9,7 +9,7 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.results.fit import state_of
-from minimaxcausal.risk.effort import FULL, LIGHT, MIDDLING
+from minimaxcausal.risk.options import FULL, LIGHT, MIDDLING
 from minimaxcausal.utils.compiled import compiled
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import checkpoint

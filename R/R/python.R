@@ -95,7 +95,7 @@ install_minimaxcausal <- function(source, envname = "r-minimaxcausal",
   invisible(installed)
 }
 
-serving_libraries <- c("formulaic", "numpy", "pandas", "scipy")
+serving_libraries <- c("charset-normalizer", "formulaic", "numpy", "pandas", "scipy")
 
 pip_requirement <- function(source) {
   if (!is.character(source) || length(source) != 1) {

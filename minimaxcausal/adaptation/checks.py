@@ -84,7 +84,7 @@ class Check:
     If the target is among its causes, its expectation from its own causes stands in for it, with
     `target_slopes`. `signal` is the standard deviation of the part that a change of slope scales.
     The training environments' departures lay from `low` to `high`, with the standard deviation
-    `spread`, and those ends are known to within `doubt`.
+    `spread`, and those ends are known to within `std_error`.
     """
 
     column: int
@@ -98,14 +98,14 @@ class Check:
     low: np.ndarray
     high: np.ndarray
     spread: np.ndarray
-    doubt: np.ndarray
+    std_error: np.ndarray
 
     def departure(
-        self, basis: Basis, values: np.ndarray, expected: np.ndarray, worth: float = 1.0
+        self, basis: Basis, values: np.ndarray, expected: np.ndarray, efficiency: float = 1.0
     ) -> Departure | None:
         """None if too few rows are complete and have causes like those of training.
 
-        `expected` is the target's expectation, and `worth` what a row is worth beside an
+        `expected` is the target's expectation, and `efficiency` what a row is worth beside an
         independent one.
         """
         known = basis.features(values, self.given, self.curved) @ self.slopes
@@ -116,12 +116,12 @@ class Check:
             known, given = known + signal, []
         misses = expanded(values, [self.column], basis.n_levels) - known - self.intercept
         rows = basis.supports(values, given) & np.isfinite(misses).all(1)
-        if rows.sum() * worth < MIN_ROWS:
+        if rows.sum() * efficiency < MIN_ROWS:
             return None
         env = _Runs(np.zeros(rows.sum()))
         estimate, error = _departures(misses[rows], signal[rows], env, self.noise, self.signal)
         error[0, NOISE] += np.inf if basis.n_levels[self.column] else 0
-        return Departure(estimate[0], error[0] / np.sqrt(worth))
+        return Departure(estimate[0], error[0] / np.sqrt(efficiency))
 
 
 def fit_checks(
@@ -165,7 +165,7 @@ def _fit(
         return None
     env = _Runs(data.env[rows])
     y = expanded(values, [column], basis.n_levels)[rows]
-    weights = data.row_worth[rows] if of_target else np.ones(len(y))
+    weights = data.case_weights[rows] if of_target else np.ones(len(y))
 
     def solved(curved: bool) -> tuple[np.ndarray, np.ndarray, float]:
         x = basis.features(values, given, curved)[rows]
@@ -243,7 +243,7 @@ def _departures(
 
 
 def _ranges(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, ...]:
-    """`low`, `high`, `spread` and `doubt`, with what chance adds to the estimates taken out."""
+    """`low`, `high`, `spread` and `std_error`, with what chance adds to the estimates taken out."""
     precision, count = error**-2, len(error)
     total = precision.sum(0)
     pooled = (precision * estimate).sum(0) / total
@@ -251,5 +251,5 @@ def _ranges(estimate: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, ...]:
     between = (excess / (total - (precision**2).sum(0) / total + 1e-12)).clip(0)
     kept = between / (between + error**2)
     shrunk = pooled + np.sqrt(kept) * (estimate - pooled)
-    doubt = np.sqrt(1 / total + np.median(kept * error**2, axis=0))
-    return shrunk.min(0), shrunk.max(0), np.sqrt(between), doubt
+    std_error = np.sqrt(1 / total + np.median(kept * error**2, axis=0))
+    return shrunk.min(0), shrunk.max(0), np.sqrt(between), std_error

@@ -77,17 +77,17 @@ def find_shifts(
     basis: Basis,
     values: np.ndarray,
     expected: np.ndarray,
-    worth: float,
+    efficiency: float,
 ) -> list[Shift]:
     n_tests = 3 * sum(len(some[0].noise) for some in checks if some)
     critical = stats.norm.isf(FALSE_ALARMS / 2 / max(n_tests, 1))
 
     def judge(check: Check) -> Finding | None:
-        if (found := check.departure(basis, values, expected, worth)) is None:
+        if (found := check.departure(basis, values, expected, efficiency)) is None:
             return None
         gap = np.maximum(check.low - found.estimate, found.estimate - check.high).clip(0)
         gap[~np.isfinite(found.error)] = 0
-        chance = np.maximum(critical * np.hypot(found.error, check.doubt), MIN_CHANGE)
+        chance = np.maximum(critical * np.hypot(found.error, check.std_error), MIN_CHANGE)
         excess = gap / np.hypot(chance, BEYOND_SPREAD * check.spread)
         place, outside = int(excess.max(0).argmax()), float((gap / chance).max())
         return Finding(check, place, found.estimate[:, place], outside, excess[:, place])

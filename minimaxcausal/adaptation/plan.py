@@ -96,7 +96,7 @@ class Planner:
         }
         if faults:
             values = repaired(site.values, _repairs(faults))
-            shifts = self.profile.shifts(self.model.simulator, values, site.worth)
+            shifts = self.profile.shifts(self.model.simulator, values, site.efficiency)
         # A number's reading would remove the target's own offset. A mixture of levels does not.
         excused = site.target_may_move and self.model.simulator.outcome.has_noise
         return {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +10,19 @@ import numpy as np
 from minimaxcausal.adaptation.agreement import Agreement
 from minimaxcausal.adaptation.checks import Basis, Check, fit_checks
 from minimaxcausal.adaptation.findings import Shift, find_shifts
-from minimaxcausal.adaptation.instrument import expectations, instrument
+from minimaxcausal.frame import Dataset
 from minimaxcausal.model.blend import Blend
-from minimaxcausal.model.rows import Predictor
+from minimaxcausal.model.regression import DirectPredictor
+from minimaxcausal.model.rows import Predictor, predict, squared_errors
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.simulator import Simulator
+from minimaxcausal.risk.tensors import as_arrays
 from minimaxcausal.training.filling import refilled
+from minimaxcausal.training.learners import Training
 
 MAX_ROWS = 4000
+# The share of the error by which a ridge must beat the target's mechanism, beyond chance.
+MIN_GAIN = 0.03
 
 
 @dataclass(frozen=True)
@@ -41,11 +47,35 @@ class Profile:
         site_level = tuple(map(data.names.index, data.site_level))
         return cls(basis, causes, checks, Agreement.fit(data), site_level)
 
-    def shifts(self, simulator: Simulator, values: np.ndarray, worth: float) -> list[Shift]:
+    def shifts(self, simulator: Simulator, values: np.ndarray, efficiency: float) -> list[Shift]:
         usual = self.basis.supports(values, simulator.parents[simulator.target])
         expected = np.where(usual[:, None], expectations(self.causes, values), np.nan)
-        return find_shifts(self.checks, self.basis, values, expected, worth)
+        return find_shifts(self.checks, self.basis, values, expected, efficiency)
 
     def measured(self, columns: list[int]) -> list[int]:
         """Those of the columns that an offset or a factor could spoil."""
         return [j for j in columns if not self.basis.n_levels[j] and j not in self.site_level]
+
+
+def instrument(model: RiskModel, data: Dataset, hidden: Collection[str]) -> Predictor:
+    """The target's own mechanism, or a ridge on all the rest if the graph has missed something."""
+    target, data = model.simulator.target, data.known()
+    own = DirectPredictor(
+        model.simulator.parents[target], as_arrays(model.simulator.mechanisms[target].mean)
+    )
+    excluded = {*hidden, *data.site_level}
+    if not (columns := [j for j, name in enumerate(data.covariates) if name not in excluded]):
+        return own
+    ridge = Training(data, columns, model.options.seed).ridge()
+    errors = [
+        data.row_weights @ squared_errors(predict(one, data.values), data.observed)
+        for one in (own, ridge)
+    ]
+    chance = 2 * len(ridge.linear.slopes) / data.n_rows
+    return ridge if errors[1] * (1 + chance + MIN_GAIN) < errors[0] else own
+
+
+def expectations(predictor: Predictor, values: np.ndarray) -> np.ndarray:
+    """NaN for a row that lacks an input."""
+    complete = np.isfinite(values[:, list(predictor.columns)]).all(1, keepdims=True)
+    return np.where(complete, predict(predictor, np.nan_to_num(values)), np.nan)

@@ -10,8 +10,7 @@ import numpy as np
 
 from minimaxcausal.adaptation.agreement import MAX_FACTOR_ERROR, Agreement
 from minimaxcausal.adaptation.checks import MIN_ROWS
-from minimaxcausal.adaptation.instrument import instrument
-from minimaxcausal.adaptation.profile import MAX_ROWS, Profile
+from minimaxcausal.adaptation.profile import MAX_ROWS, Profile, instrument
 from minimaxcausal.adaptation.rereading import Children, Reading, telling_children
 from minimaxcausal.analysis.intervals import calibrate
 from minimaxcausal.analysis.recalibration import SitePrior
@@ -29,7 +28,7 @@ from minimaxcausal.training.left_out import LeftOut, environment_means
 # Of the target's safe children, so many of the most telling are also read again, and then all.
 N_SAFE_CHILDREN = 2
 # Safe children are not worth reading again if the error without them is under this multiple.
-MIN_WORTH = 1.1
+MIN_RATIO = 1.1
 # Chance lets readings err by this share more than they expect. More is a misfit, as where the
 # target's own level shifts, and the next site's may be twice as large, so this multiple in squares.
 USUAL_OPTIMISM, MISFIT_MULTIPLE = 0.25, 4.0
@@ -77,7 +76,7 @@ class RereadingRehearsal:
 
     def expected(self, reading: Reading) -> float:
         """A reading's own estimate of its error, drawn towards the rehearsed ones."""
-        share = reading.doubt**2 / (reading.doubt**2 + self.spread**2 + 1e-24)
+        share = reading.std_error**2 / (reading.std_error**2 + self.spread**2 + 1e-24)
         return reading.error + min(share, 0.5) * (self.mean - reading.error) + self.optimism
 
 
@@ -177,9 +176,9 @@ def _blocks(
         else:
             causes = instrument(model, data, hidden)
             fitted = predict(causes, data.values).clip(*data.limits)
-        worth = _errors(fitted, data).mean() / _errors(left_out.fitted, data).mean()
+        ratio = _errors(fitted, data).mean() / _errors(left_out.fitted, data).mean()
         children = Children.among(set(hidden), graph, data, causes, fitted)
-        if children and (hidden == unsafe or worth > MIN_WORTH):
+        if children and (hidden == unsafe or ratio > MIN_RATIO):
             yield children, fitted
 
 

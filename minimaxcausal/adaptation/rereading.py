@@ -16,8 +16,9 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.rows import Predictor
-from minimaxcausal.model.site import Rereading, level_chances
+from minimaxcausal.model.site import Rereading
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome.binary import MIN_CHANCE
 
 # More children than this add more noise than they tell.
 MAX_CHILDREN = 6
@@ -43,11 +44,11 @@ def telling_children(graph: nx.DiGraph, data: Dataset, misses: np.ndarray) -> li
 
 @dataclass(frozen=True)
 class Reading:
-    """`error` is its squared error if its model is right, give or take `doubt`."""
+    """`error` is its squared error if its model is right, give or take `std_error`."""
 
     rereading: Rereading
     error: float
-    doubt: float
+    std_error: float
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,11 @@ class Children:
         found = (
             _by_instrument(standard, x, safe, self.noise)
             if self.outcome.has_noise
-            else _by_mixture(standard, x, safe)
+            else _by_mixture(standard, x, safe, self.outcome)
         )
         if found is None:
             return None
-        slopes, error, doubt = found
+        slopes, error, std_error = found
         evidence = np.hstack([standard, x, safe]) @ slopes
         constant = z.shape[1] + x.shape[1] - 1
         slopes[: len(scale)] /= scale[:, None]
@@ -122,7 +123,7 @@ class Children:
         ends = low - (high - low) / 2, high + (high - low) / 2
         columns = (*self.columns, *self.controls)
         rereading = Rereading(self.outcome, self.causes, columns, self.n_levels, *line, *ends)
-        return Reading(rereading, error, doubt)
+        return Reading(rereading, error, std_error)
 
 
 def _residuals(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -152,15 +153,18 @@ def _by_instrument(
     explained = min(share**2 / apparent, MAX_SHARE)
     weights = direction * np.sqrt(explained / apparent)
     estimation = vagueness * z.shape[1] + explained * len(slopes) / len(z)
-    error, doubt = noise * (1 - explained + estimation), 2 * noise * np.sqrt(vagueness * apparent)
-    return np.r_[weights, -slopes @ weights][:, None], error, doubt
+    error, std_error = (
+        noise * (1 - explained + estimation),
+        2 * noise * np.sqrt(vagueness * apparent),
+    )
+    return np.r_[weights, -slopes @ weights][:, None], error, std_error
 
 
 def _by_mixture(
-    z: np.ndarray, x: np.ndarray, safe: np.ndarray
+    z: np.ndarray, x: np.ndarray, safe: np.ndarray, outcome: Outcome
 ) -> tuple[np.ndarray, float, float] | None:
     """The log likelihood of each level, where the children are normal about a mean for each."""
-    prior = level_chances(safe)
+    prior = outcome.every_level(safe).clip(MIN_CHANCE)
     prior = prior / prior.sum(1, keepdims=True)
     # Two starts: the safe prediction tilted either way along the children's link to it.
     left = _residuals(x, z)[1]

@@ -47,7 +47,7 @@ class Site:
     foreign: bool
     target_may_move: bool
     # What a row is worth beside an independent one.
-    worth: float
+    efficiency: float
 
     @classmethod
     def examine(
@@ -59,16 +59,18 @@ class Site:
         cluster: np.ndarray | None = None,
     ) -> Site:
         rows = np.random.default_rng(0).permutation(len(values))[:MAX_ROWS]
-        worth = 1.0 if cluster is None else len(np.unique(cluster[rows])) / max(len(rows), 1)
+        efficiency = 1.0 if cluster is None else len(np.unique(cluster[rows])) / max(len(rows), 1)
         values = _without_slips(values[rows], profile.measured(list(range(values.shape[1] - 1))))
-        present = np.flatnonzero(np.isfinite(values[:, :-1]).sum(0) * worth >= MIN_ROWS).tolist()
+        present = np.flatnonzero(
+            np.isfinite(values[:, :-1]).sum(0) * efficiency >= MIN_ROWS
+        ).tolist()
         whole = blend.fill(values, [0.0] * values.shape[1]) if blend.filler else values
         complete = np.isfinite(whole[:, present]).all(1)
-        whole, shifts = whole[complete], profile.shifts(model.simulator, values, worth)
+        whole, shifts = whole[complete], profile.shifts(model.simulator, values, efficiency)
         disagreement, may_move = np.full(len(shifts), np.nan), _may_move(model.structure, shifts)
-        if not present or len(whole) * worth < MIN_ROWS:
+        if not present or len(whole) * efficiency < MIN_ROWS:
             return cls(
-                values[complete], whole, [], shifts, disagreement, {}, False, may_move, worth
+                values[complete], whole, [], shifts, disagreement, {}, False, may_move, efficiency
             )
 
         agreement = profile.agreement
@@ -87,7 +89,7 @@ class Site:
             disagreement[sound] = agreement.disagreement(whole, sound)
             disagreement[suspects] = agreement.disagreement_from(whole, suspects, sound)
             repairs = [fault.repair for fault in faults.values()]
-            after = profile.shifts(model.simulator, repaired(values, repairs), worth)
+            after = profile.shifts(model.simulator, repaired(values, repairs), efficiency)
             shifts = [
                 old if j in faults or not old.changed else new
                 for j, (old, new) in enumerate(zip(shifts, after, strict=True))
@@ -101,7 +103,7 @@ class Site:
             faults,
             bool(foreign),
             may_move,
-            worth,
+            efficiency,
         )
 
 

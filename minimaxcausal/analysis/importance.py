@@ -1,12 +1,13 @@
-"""What the predictor would lose, in left-out environments, if a variable were not collected.
+"""What the predictor loses in left-out environments without a variable, read or not.
 
-Each row takes the variable from a row in which the other inputs predict the same for it. For a
-calibrated predictor that adds twice the error of doing without the variable, and needs no refit.
+For one that it reads, each row takes the variable from a row in which the other inputs predict the
+same for it. For a calibrated predictor that adds twice the error of doing without the variable, and
+needs no refit.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -78,3 +79,32 @@ def _neighbours(
     places = np.argsort(order)[rows]
     inside = (places + steps >= 0) & (places + steps < len(order))
     return order[np.where(inside, places + steps, places - steps).clip(0, len(order) - 1)]
+
+
+def omission_costs(left_out: LeftOut, read: Collection[str]) -> dict[str, float]:
+    """The fall in the encoded error if each other covariate is added as a line. It is at least 0.
+
+    The line is fitted, without each fold, to the part that the predictor's inputs leave
+    unexplained.
+    """
+    data, fitted, fold = left_out.data, left_out.fitted, left_out.fold
+    n_levels = [variable.n_levels for variable in data.variables]
+    known = expanded(data.values, list(map(data.names.index, read)), n_levels)
+    known = np.column_stack([known, fitted, np.ones(data.n_rows)])
+    explaining = np.linalg.solve(known.T @ known + 1e-6 * np.eye(known.shape[1]), known.T)
+    weights, misses = environment_weights(data.env, data.row_weights), data.observed - fitted
+    # A change of score moves a probability or a rate in proportion to its variance.
+    reach = data.outcome.link.variance(fitted).mean(1, keepdims=True)
+    costs = {}
+    for j, name in enumerate(data.covariates):
+        if name in read:
+            continue
+        x = expanded(data.values, [j], n_levels)
+        x = (x - known @ (explaining @ x)) * reach
+        added = np.zeros_like(misses)
+        for rows in (fold == k for k in np.unique(fold)):
+            weighted = x[~rows].T * weights[~rows]
+            gram = weighted @ x[~rows] + 1e-4 * reach.mean() ** 2 * np.eye(x.shape[1])
+            added[rows] = x[rows] @ np.linalg.solve(gram, weighted @ misses[~rows])
+        costs[name] = max(float(weights @ (misses**2 - (misses - added) ** 2).sum(1)), 0.0)
+    return costs

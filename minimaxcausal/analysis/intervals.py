@@ -68,8 +68,8 @@ def calibrate(spread: Spread | None, scores: np.ndarray, data: Dataset) -> Inter
 
 def fit_count_intervals(left_out: LeftOut) -> CountIntervals:
     data = left_out.data
-    expected = left_out.fitted[:, 0] * data.row_worth
-    counts = np.rint(data.observed[:, 0] * data.row_worth)
+    expected = left_out.fitted[:, 0] * data.case_weights
+    counts = np.rint(data.observed[:, 0] * data.case_weights)
     dispersion = fit_dispersion(expected, counts - expected, data.sampling_weights, 1.0)
     law = CountLaw(dispersion, expected)
     tail = np.where(counts < expected, law("cdf", counts), law("sf", counts - 1))

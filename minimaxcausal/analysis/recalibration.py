@@ -45,7 +45,7 @@ class SitePrior:
     @classmethod
     def fit(cls, left_out: LeftOut) -> SitePrior:
         data, link = left_out.data, left_out.data.outcome.link
-        scores, exposure = link.score(left_out.fitted), data.outcome.exposure(data.row_worth)
+        scores, exposure = link.score(left_out.fitted), data.outcome.exposure(data.case_weights)
         weights = data.row_weights / exposure
         weights /= weights.mean()
         center, noises, variances, moments = scores.mean(0), [], [], []
@@ -65,13 +65,14 @@ class SitePrior:
             excess = np.average(
                 np.subtract(squares, sampling), axis=0, weights=sizes / (sizes + PRIOR_ROWS)
             )
-            least = MIN_LEVEL_VARIANCE * (noises[-1] if link.linear else 1)
+            least = MIN_LEVEL_VARIANCE * link.score_unit(noises[-1])
             variances.append(excess.clip([least, MIN_SLOPE_VARIANCE]))
         each = np.reshape(moments, (len(center), -1, 3, 2, 2))
         return cls(data.outcome, center, np.array(noises), np.array(variances), each)
 
-    def rehearsed(self, errors: np.ndarray, worth: float) -> np.ndarray | None:
-        """Each left-out environment's error, on average over recalibrations on `worth` of its rows.
+    def rehearsed(self, errors: np.ndarray, n_effective: float) -> np.ndarray | None:
+        """Each left-out environment's error, on average over recalibrations on `n_effective` of its
+        rows.
 
         The estimates are taken as normal. They miss part of the environment's own level and slope,
         by shrinkage, and add their sampling error.
@@ -80,8 +81,8 @@ class SitePrior:
             return None
         own, information, loss = np.moveaxis(self.moments, 2, 0)
         precision = np.eye(2) / self.variances[:, None, None]
-        posterior = np.linalg.inv(worth * information + precision)
-        left = posterior @ (precision @ own @ precision + worth * information) @ posterior
+        posterior = np.linalg.inv(n_effective * information + precision)
+        left = posterior @ (precision @ own @ precision + n_effective * information) @ posterior
         change = np.einsum("oeij,oeji->e", loss, left - own)
         # No recalibration removes the noise, which an unlucky estimate of `own` could suggest.
         return np.maximum(errors + change, 1e-3 * errors)
@@ -89,13 +90,15 @@ class SitePrior:
     def adjustment(
         self, fitted: np.ndarray, observed: np.ndarray, weights: np.ndarray, exposure: np.ndarray
     ) -> Adjustment:
-        """The posterior mean of the level and the slope. `weights` sum to the rows' worth."""
-        estimates, worth, link = [], weights.sum(), self.outcome.link
+        """The posterior mean of the level and the slope. `weights` sum to the effective rows."""
+        estimates, n_effective, link = [], weights.sum(), self.outcome.link
         for k, score in enumerate(link.score(fitted, self.margin).T):
             site = _Site(score, observed[:, k], weights, exposure, self.center[k], link)
             own = site.noise(site.posterior(MULTIPLES[-1] * self.variances[k], self.noise[k])[0])
             # Noisier rows than expected are believed at once, and quieter ones only by degrees.
-            noise = max(own, (worth * own + PRIOR_ROWS * self.noise[k]) / (worth + PRIOR_ROWS))
+            noise = max(
+                own, (n_effective * own + PRIOR_ROWS * self.noise[k]) / (n_effective + PRIOR_ROWS)
+            )
             fits = [
                 site.posterior(self.variances[k] * (first, second), noise)
                 for first in MULTIPLES
@@ -113,10 +116,12 @@ def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float, expected
 
     `expected` is the factor that a rehearsal gave.
     """
-    worth = weights.sum()
+    n_effective = weights.sum()
     # The rows chose the level and the slope, which flatters their misses.
-    own = np.average(scores, weights=weights) * np.sqrt((worth + 2) / worth)
-    return float((worth * own / usual + expected * PRIOR_ROWS / 2) / (worth + PRIOR_ROWS / 2))
+    own = np.average(scores, weights=weights) * np.sqrt((n_effective + 2) / n_effective)
+    return float(
+        (n_effective * own / usual + expected * PRIOR_ROWS / 2) / (n_effective + PRIOR_ROWS / 2)
+    )
 
 
 class _Site:

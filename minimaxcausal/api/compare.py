@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.api.inputs import read_inputs
-from minimaxcausal.api.methods import BlendPredict, UserEstimator, check_methods
+from minimaxcausal.api.discover import read_inputs
+from minimaxcausal.api.methods import BlendPredict, UserEstimator, check_methods, unscaled
 from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
 from minimaxcausal.baselines.interface import UnsuitedError
@@ -22,9 +22,8 @@ from minimaxcausal.encoding.spelling import natural_key, sure_form
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame import Dataset, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
-from minimaxcausal.frame.unscaled import unscaled
 from minimaxcausal.options import checked, passed
-from minimaxcausal.outcome import Binary, Outcome
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.comparison import Comparison, FoldResult
 from minimaxcausal.results.observed import sampling_weights
@@ -117,11 +116,13 @@ class _Scored:
         assert found is not None
         truth = design.outcome.outputs(found.values)
         each = np.square(truth - fitted[found.origin].reshape(truth.shape)).sum(1)
-        count, worth, total = (
+        count, case_weight, total = (
             np.bincount(found.origin, part, len(fitted))
-            for part in (None, found.worth, found.worth * each)
+            for part in (None, found.case_weight, found.case_weight * each)
         )
-        return np.where(count > 0, total / np.where(worth, worth, 1), np.nan), worth * self.weights
+        return np.where(
+            count > 0, total / np.where(case_weight, case_weight, 1), np.nan
+        ), case_weight * self.weights
 
 
 @dataclass(frozen=True)
@@ -201,7 +202,6 @@ class _Task:
 
 
 def _for_levels(fitted: np.ndarray, outcome: Outcome, levels: tuple[str, ...]) -> np.ndarray:
-    assert isinstance(outcome, Binary)
     places = {sure_form(level): place for place, level in enumerate(outcome.levels)}
     return outcome.chances(fitted, np.array([places.get(sure_form(name), -1) for name in levels]))
 

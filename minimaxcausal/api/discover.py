@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from minimaxcausal.api.inputs import read_inputs
 from minimaxcausal.discovery import DiscoveryOptions, learn_structure
 from minimaxcausal.discovery.learn import learn_resampled
-from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
+from minimaxcausal.frame import Prepared, prepare
+from minimaxcausal.options import (
+    ALPHA,
+    DEFAULT_TEST,
+    KIND,
+    MAX_CONDITIONING,
+    MIN_EFFECT,
+    OPTIONS,
+    ROWS,
+    TARGET,
+    checked,
+    passed,
+)
+from minimaxcausal.outcome import Outcome
+from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.discovery import Discovery
 from minimaxcausal.results.sentences import warn_if_target_shifts
 from minimaxcausal.utils.runner import Runner
@@ -89,3 +103,11 @@ def discover(
         structure = structure.with_frequencies(runner.map(learn_resampled, tasks, "Resampling"))
     warn_if_target_shifts(structure)
     return Discovery(structure, prepared.leaks)
+
+
+def read_inputs(
+    formula: Any, env: Any, data: Any, options: Mapping[str, Any], whole: Outcome | None = None
+) -> Prepared:
+    """Check and encode them. The formula and the table may be R's, through rpy2."""
+    own = {one.name: options[one.name] for one in OPTIONS if one.stage in (ROWS, KIND, TARGET)}
+    return prepare(user_formula(formula), env, user_table(data, "data"), whole=whole, **own)

@@ -11,7 +11,6 @@ from sklearn.metrics import accuracy_score, r2_score
 
 from minimaxcausal.api.estimator_base import MinimaxEstimator
 from minimaxcausal.errors import InputError
-from minimaxcausal.outcome import Binary
 from minimaxcausal.results.fit import state_of
 
 
@@ -127,7 +126,6 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
         """
         fitted, design = self._fitted(X), state_of(self.result_).design
         places = design.observed(pd.DataFrame({design.variables[-1].name: self.classes_}))
-        assert isinstance(design.outcome, Binary)
         assert places is not None
         chances = design.outcome.chances(fitted, places)
         return chances / chances.sum(1, keepdims=True)

@@ -24,6 +24,7 @@ from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.equation.fit import fit_equation
 from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.blend import Blend, serve
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL
@@ -148,3 +149,24 @@ def _warn_if_unfair(estimator: Any, name: str, data: Dataset) -> None:
             f'"{name}" gives no probabilities, so it is scored by its labels, to its disadvantage. '
             "Wrap it in CalibratedClassifierCV."
         )
+
+
+def unscaled(prepared: Prepared) -> Prepared:
+    data, design = prepared.dataset, prepared.design
+    variables = tuple(replace(one, center=0.0, scale=1.0) for one in data.variables)
+    fills = tuple(f * v.scale + v.center for f, v in zip(design.fills, data.variables, strict=True))
+    design, table = (
+        replace(design, variables=variables, fills=fills),
+        prepared.frame.iloc[prepared.rows],
+    )
+    values = design.encode(table, data.covariates)
+    values = values.repeat(np.diff(prepared.places, append=data.n_rows), axis=0)
+    # Where a gap has become a level, only the dataset knows which.
+    coded = [variable.levels is not None for variable in variables]
+    values = np.where(coded, data.values, np.where(np.isnan(values), fills, values))
+    if not coded[-1]:
+        found = design.observe(table, np.zeros(len(table)), np.ones(len(table)))
+        assert found is not None
+        values[:, -1] = found.values
+    dataset = replace(data, variables=variables, values=values)
+    return replace(prepared, dataset=dataset, design=design)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
 from importlib import metadata
@@ -10,17 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from minimaxcausal.api.inputs import read_inputs
-from minimaxcausal.discovery import DiscoveryOptions, learn_structure
+from minimaxcausal.api.discover import read_inputs
+from minimaxcausal.discovery import DiscoveryOptions, Structure, learn_structure
 from minimaxcausal.discovery.resampling import resample
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import Dataset, Prepared
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.model import Model
-from minimaxcausal.model.record import Record
+from minimaxcausal.model.record import Frequency, Record
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
 from minimaxcausal.results.fit import Fit
-from minimaxcausal.results.frequencies import Draw, frequencies, with_frequencies
 from minimaxcausal.results.registry import Trained
 from minimaxcausal.results.sentences import warn_if_target_shifts
 from minimaxcausal.results.state import FitState
@@ -229,6 +229,32 @@ def _record(
         frequencies(data.covariates, draws),
         tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
         prepared.notes,
-        max(round(share_effective * np.count_nonzero(data.row_worth)), 1),
+        max(round(share_effective * np.count_nonzero(data.case_weights)), 1),
         dict(prepared.leaks),
     )
+
+
+@dataclass(frozen=True)
+class Draw:
+    """One refit: its structure, its chosen subset, and the variables that its class reads."""
+
+    structure: Structure
+    subset: tuple[str, ...]
+    inputs: tuple[str, ...]
+
+
+def frequencies(names: Sequence[str], draws: Sequence[Draw]) -> tuple[Frequency, ...]:
+    choices = [(draw.subset, draw.inputs, draw.structure.mutable) for draw in draws]
+    return tuple(
+        Frequency(
+            name,
+            *(sum(name in one for one in kind) / len(draws) for kind in zip(*choices, strict=True)),
+        )
+        for name in (names if draws else ())
+    )
+
+
+def with_frequencies(selection: Selection, draws: Sequence[Draw]) -> Selection:
+    """A copy whose graph records how often the refits made each finding."""
+    structure = selection.model.structure.with_frequencies([draw.structure for draw in draws])
+    return replace(selection, model=replace(selection.model, structure=structure))

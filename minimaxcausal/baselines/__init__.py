@@ -1,4 +1,4 @@
-"""The other methods that `compare` runs. Each `fit(fold)` returns a prediction function."""
+"""The other methods that `compare` runs. Each takes a fold, and returns a prediction function."""
 
 from __future__ import annotations
 
@@ -25,6 +25,13 @@ NAMES = (
 MORE_NAMES = ("forest", "anchor_boosting", "cox", "poisson", "logistic")
 # These can weight rows, as censoring and an exposure need.
 WEIGHTED = ("mean", "ols", "boosting", "forest", "cox", "poisson", "logistic")
+# A method is the `fit` of its own module, or else a function of its name in one of these.
+_SHARED = {
+    **dict.fromkeys(("ols", "poisson", "logistic"), "regressions"),
+    **dict.fromkeys(("boosting", "forest"), "estimator"),
+    "mean": "interface",
+    "vanilla": "network",
+}
 
 __all__ = ["MORE_NAMES", "NAMES", "WEIGHTED", "Fold", "Method", "Predict", "named"]
 
@@ -32,7 +39,8 @@ __all__ = ["MORE_NAMES", "NAMES", "WEIGHTED", "Fold", "Method", "Predict", "name
 def named(name: str) -> Method:
     """Import a method only when it is asked for. If that fails, so does each of its fits."""
     try:
-        return importlib.import_module(f"{__name__}.{name}").fit
+        module = importlib.import_module(f"{__name__}.{_SHARED.get(name, name)}")
+        return getattr(module, name if name in _SHARED else "fit")
     except Exception as failure:  # A broken library can raise anything as it is imported.
         return partial(_fail, failure)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
@@ -66,3 +67,13 @@ def weight_argument(model: Any) -> str:
     wrapped = getattr(model, "regressor", None) if wrapped is None else wrapped
     passes_on = any(p.kind is p.VAR_KEYWORD for p in signature(model.fit).parameters.values())
     return weight_argument(wrapped) if wrapped is not None and passes_on else ""
+
+
+def boosting(fold: Fold) -> Predict:
+    """scikit-learn's histogram gradient boosting, with its defaults."""
+    return fit_estimator(HistGradientBoostingRegressor(), fold)
+
+
+def forest(fold: Fold) -> Predict:
+    """Breiman's settings for regression: leaves of 5, a third of the columns."""
+    return fit_estimator(RandomForestRegressor(min_samples_leaf=5, max_features=1 / 3), fold)

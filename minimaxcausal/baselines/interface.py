@@ -120,3 +120,9 @@ def group_moments(table: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """The mean of `row' row` in each group that has rows: all that a linear model's loss needs."""
     parts = (table[groups == group] for group in np.unique(groups))
     return np.stack([part.T @ part / len(part) for part in parts])
+
+
+def mean(fold: Fold) -> Predict:
+    """The training mean: the score of knowing nothing."""
+    mean = np.average(fold.y, weights=fold.data.row_weights)
+    return lambda values: np.full(len(values), mean)

@@ -11,8 +11,7 @@ import torch
 from sklearn.linear_model import RidgeCV
 from torch import Tensor
 
-from minimaxcausal.baselines import mean
-from minimaxcausal.baselines.interface import Fold, Predict
+from minimaxcausal.baselines.interface import Fold, Predict, mean
 from minimaxcausal.risk.adam import Adam
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import normal
@@ -46,7 +45,7 @@ def fit_network(
     columns = slice(None) if covariates is None else fold.columns_of(covariates)
     x, y = (torch.tensor(array, dtype=torch.float32) for array in (fold.x[:, columns], fold.y))
     if not x.shape[1]:
-        return mean.fit(fold)
+        return mean(fold)
     table, held = (x, y, torch.tensor(fold.data.env)), torch.from_numpy(fold.validation_rows())
     training, validation = ([part[rows] for part in table] for rows in (~held, held))
     generator = stream(fold.seed, Stream.BASELINE_NETWORK)
@@ -101,3 +100,8 @@ def _start(x: Tensor, y: Tensor, generator: torch.Generator) -> list[Tensor]:
 def _forward(weights: Sequence[Tensor], x: Tensor) -> Tensor:
     first, bias, output, intercept = weights
     return torch.addmm(bias, x, first).sigmoid() @ output + intercept
+
+
+def vanilla(fold: Fold) -> Predict:
+    """The paper's plain baseline: a network on every covariate, over the pooled rows."""
+    return fit_network(fold)

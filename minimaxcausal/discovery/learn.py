@@ -9,18 +9,16 @@ from functools import partial
 
 import networkx as nx
 
-from minimaxcausal.discovery.additive_noise import AdditiveNoise
 from minimaxcausal.discovery.cascade import Cascade
 from minimaxcausal.discovery.external import external_test
 from minimaxcausal.discovery.focus import MAX_TESTED_IN_FULL, attach_rest, core_of, focus_of
+from minimaxcausal.discovery.guesses import AdditiveNoise, IndependentChange
 from minimaxcausal.discovery.independence import CachedTest
-from minimaxcausal.discovery.independent_change import IndependentChange
 from minimaxcausal.discovery.knowledge import Knowledge
-from minimaxcausal.discovery.missed_parents import restore_parents
 from minimaxcausal.discovery.options import DiscoveryOptions
 from minimaxcausal.discovery.orientation import orient
 from minimaxcausal.discovery.resampling import resample
-from minimaxcausal.discovery.residual_check import check_residuals
+from minimaxcausal.discovery.residual_check import check_residuals, restore_parents
 from minimaxcausal.discovery.safety import with_roles
 from minimaxcausal.discovery.separators import revise_separators
 from minimaxcausal.discovery.shifts import detectable_shift, shift_finding, shift_findings

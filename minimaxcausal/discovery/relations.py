@@ -127,11 +127,11 @@ class Relations:
             return None
         table = (table - table.mean(0)) / (scale + 1e-9)
         moments = _moments(table, env, np.array([discrete, data.target.discrete, False]))
-        worth = np.bincount(env) / _design_effect(moments, env, data.units[rows])
+        n_effective = np.bincount(env) / _design_effect(moments, env, data.units[rows])
         (cause, _), (effect, shifts) = (
-            _random_effects(moments[:, order], env, worth) for order in (AS_CAUSE, AS_EFFECT)
+            _random_effects(moments[:, order], env, n_effective) for order in (AS_CAUSE, AS_EFFECT)
         )
-        explained, *own = _by_environment(table[:, 0], table[:, 1], env, worth)
+        explained, *own = _by_environment(table[:, 0], table[:, 1], env, n_effective)
         slopes, levels = np.full((2, len(data.env_labels)), np.nan)
         slopes[present], levels[present] = own
         own_shifts = shifts[3], shifts[4] + shifts[5], 0.0 if discrete else shifts[6]
@@ -187,7 +187,7 @@ def _design_effect(moments: np.ndarray, env: np.ndarray, units: np.ndarray) -> f
 
 
 def _random_effects(
-    moments: np.ndarray, env: np.ndarray, worth: np.ndarray
+    moments: np.ndarray, env: np.ndarray, n_effective: np.ndarray
 ) -> tuple[float, list[float]]:
     """The restricted log likelihood of the environments' means, and each column's variance.
 
@@ -198,7 +198,7 @@ def _random_effects(
     within = moments - means[env]
     covariance = within.T @ within / (len(env) - len(means)) + 1e-6 * np.eye(means.shape[1])
     z = solve_triangular(np.linalg.cholesky(covariance), (means - means.mean(0)).T, lower=True)
-    weights = 1 / (1 / worth + VARIANCES[:, None])
+    weights = 1 / (1 / n_effective + VARIANCES[:, None])
     total = weights.sum(1)
     squares = z**2 @ weights.T - (z @ weights.T) ** 2 / total
     likelihood = (np.log(weights).sum(1) - np.log(total) - squares) / 2
@@ -206,7 +206,7 @@ def _random_effects(
 
 
 def _by_environment(
-    u: np.ndarray, r: np.ndarray, env: np.ndarray, worth: np.ndarray
+    u: np.ndarray, r: np.ndarray, env: np.ndarray, n_effective: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The share of `u` that the environments' own slopes on `r` explain; those; the levels."""
     means = _means(np.column_stack([u, r]), env)
@@ -214,9 +214,9 @@ def _by_environment(
     pooled, squares = float(u @ r / (r @ r)), np.bincount(env, r * r) + 1e-9
     noise = max(1 - pooled**2, 1e-9)
     raw = pooled + np.bincount(env, r * (u - pooled * r)) / squares
-    slopes = _shrunk(raw, noise * np.bincount(env) / (worth * squares))
+    slopes = _shrunk(raw, noise * np.bincount(env) / (n_effective * squares))
     explained = min(float(np.average(slopes**2, weights=squares)), 1.0)
-    return explained, slopes, _shrunk(means[:, 0] - pooled * means[:, 1], noise / worth)
+    return explained, slopes, _shrunk(means[:, 0] - pooled * means[:, 1], noise / n_effective)
 
 
 def _shrunk(estimates: np.ndarray, variances: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A last check, for a mutable child of the target that the search missed."""
+"""Last checks, for a parent or a mutable child of the target that the search missed."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from minimaxcausal.graph import unaffected
 RULE = "residual check"
 # A variable explains a shift of the residuals if leaving it out removes this share of it.
 MIN_REMOVED_SHARE = 0.5
+PARENT_RULE = "needed for invariance"
 
 
 def check_residuals(structure: Structure, test: CachedTest, knowledge: Knowledge) -> Structure:
@@ -99,3 +100,39 @@ def _as_mutable_child(
     if name not in structure.mutable:
         revised = revised.revised(Finding.of(structure.shifts[0].cause, name, True, RULE, result))
     return revised if knowledge.admits(revised.graph()) else None
+
+
+def restore_parents(structure: Structure, test: CachedTest, knowledge: Knowledge) -> Structure:
+    """Where a variable shifts given its parents but not given a few more, add those.
+
+    Precise measurements of a cause can stand in for it, so that the search drops its edge.
+    The effect then looks mutable, or looks stable for the wrong reason.
+    """
+    for name in nx.lexicographical_topological_sort(structure.graph()):
+        graph = structure.graph()
+        result = test(name, test.env, graph.pred[name])
+        if result.independent or name in knowledge.mutable:
+            continue
+        # An arrow from the target to below a mutable child makes predictors read that
+        # variable. A false one costs far more than a missed one, so none is added here.
+        exposed = name not in unaffected(graph, structure.target, structure.mutable)
+        barred = {name, structure.target} if exposed else {name}
+        others = [
+            cause
+            for cause in set(graph) - nx.descendants(graph, name) - result.given - barred
+            if knowledge.allows(cause, name) and test.shifts(cause)
+        ]
+        separated = extend_separator(name, test.env, result, others, test)
+        if separated is None:
+            continue
+        added = sorted(separated.given - result.given)
+        links = {cause: test(cause, name, separated.given - {cause}) for cause in added}
+        # Skip proxies of the environment: they remove the shift without being parents.
+        if any(link.independent for link in links.values()):
+            continue
+        revised = structure.revised(Finding.of(test.env, name, False, "test", separated))
+        for cause, link in links.items():
+            revised = revised.revised(Finding.of(cause, name, True, PARENT_RULE, link))
+        if knowledge.admits(revised.graph()):
+            structure = revised
+    return structure

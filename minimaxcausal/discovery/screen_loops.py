@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from minimaxcausal.utils.compiled import brief, compiled, inner
+from minimaxcausal.utils.compiled import brief, compiled, inner, subtract_earlier
 
 
 @compiled
@@ -24,22 +24,11 @@ def eliminated(gram: np.ndarray, columns: np.ndarray, n_given: int, floor: float
 
 @inner
 def _eliminate(table: np.ndarray, n_given: int, floor: float) -> None:
-    # Unsigned indices spare the test for a negative one, which would rule out vector instructions.
-    width = np.uint64(table.shape[1])
     for i in range(len(table)):
-        done, first = min(i, n_given), np.uint64(i)
-        for k in range(0, done - 3, 4):
-            a, b, c, d = table[k, i], table[k + 1, i], table[k + 2, i], table[k + 3, i]
-            for j in range(first, width):
-                near = a * table[k, j] + b * table[k + 1, j]
-                table[i, j] -= near + c * table[k + 2, j] + d * table[k + 3, j]
-        for k in range(done - done % 4, done):
-            a = table[k, i]
-            for j in range(first, width):
-                table[i, j] -= a * table[k, j]
+        subtract_earlier(table, i, 0 * i, min(i, n_given))
         if i < n_given:
             scale = 1 / np.sqrt(table[i, i]) if table[i, i] > floor else 0.0
-            for j in range(first, width):
+            for j in range(np.uint64(i), np.uint64(table.shape[1])):
                 table[i, j] *= scale
 
 

@@ -76,16 +76,16 @@ def _read_text(column: pd.Series) -> Labels:
     name, (codes, values) = str(column.name), distinct_values(column)
     is_word = pd.to_numeric(pd.Series(values, dtype=str), errors="coerce").isna().to_numpy()
     words = column[lookup(is_word, codes, False)]
-    doubt = (
+    warning = (
         dates_as_text(name, values, len(words))
         if is_word.all()
         else censoring(name, words, column.count())
     )
-    if doubt and (len(values) > MAX_LEVELS or 2 * len(values) > len(column)):
-        raise InputError(doubt)
-    if doubt:
+    if warning and (len(values) > MAX_LEVELS or 2 * len(values) > len(column)):
+        raise InputError(warning)
+    if warning:
         warn(
-            f"{doubt} It is read as categories, as C({in_formula(name)}) would do without this "
+            f"{warning} It is read as categories, as C({in_formula(name)}) would do without this "
             "warning."
         )
     return read_categories(column)

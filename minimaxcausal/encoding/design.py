@@ -36,7 +36,7 @@ class Design:
     `variables` holds the covariates and then the target, and `terms` says how each is
     computed. `env_columns` is empty if the environment was given as a vector, and so are
     `cluster_column` and `weight_column`. `fills` has a plain encoded value for each variable's
-    gaps, and `keeps_gaps` says whether rows with gaps are predicted. `companion` is the target's
+    gaps, and `keeps_gaps` says whether rows with gaps are predicted. `second_term` is the target's
     second part: an event's time, the successes' failures, or a count's exposure. `compared` has
     the training values of each column that the target tests for a code, and `follow_up` the usual
     time and rate of events, if there is a time.
@@ -51,13 +51,13 @@ class Design:
     keeps_gaps: bool
     cluster_column: str
     weight_column: str
-    companion: Term | None
+    second_term: Term | None
     compared: dict[str, tuple[str, ...]] = field(default_factory=dict)
     follow_up: tuple[float, ...] = ()
 
     @property
     def target_columns(self) -> tuple[str, ...]:
-        both = self.terms[-1].columns + (self.companion.columns if self.companion else ())
+        both = self.terms[-1].columns + (self.second_term.columns if self.second_term else ())
         return tuple(dict.fromkeys(both))
 
     @cached
@@ -201,8 +201,8 @@ class Design:
             raise InputError(unknown)
         rows = np.flatnonzero(~np.isnan(parts).any(axis=1) & (weights > 0))
         found = self.outcome.observe(parts[rows], env[rows], weights[rows])
-        for doubt in filter(None, (self.other_unit(parts[rows], env[rows]), found.doubt)):
-            warn(doubt)
+        for warning in filter(None, (self.other_unit(parts[rows], env[rows]), found.warning)):
+            warn(warning)
         return replace(found, origin=rows[found.origin])
 
     def unknown_codes(self, frame: pd.DataFrame) -> str:
@@ -215,21 +215,21 @@ class Design:
 
     def other_unit(self, parts: np.ndarray, env: np.ndarray) -> str:
         at_risk = self.outcome.time_at_risk(parts)
-        if not (at_risk and self.companion):
+        if not (at_risk and self.second_term):
             return ""
-        return other_unit(self.companion.name, *at_risk, env, self.follow_up)
+        return other_unit(self.second_term.name, *at_risk, env, self.follow_up)
 
     def exposure(self, frame: pd.DataFrame) -> np.ndarray:
         """What multiplies each row's decoded prediction: a count's exposure, or else 1."""
-        if not (self.companion and self.outcome.counted):
+        if not (self.second_term and self.outcome.exposure_name):
             return np.ones(len(frame))
-        frame, name = self.matched(frame), self.companion.name
-        if absent := [column for column in self.companion.columns if column not in frame]:
+        frame, name = self.matched(frame), self.second_term.name
+        if absent := [column for column in self.second_term.columns if column not in frame]:
             raise InputError(
                 f"newdata lacks {quoted(absent)}, which gives the exposure. For rates, set the "
                 "exposure to 1."
             )
-        exposure = term_numbers(self.companion, frame)
+        exposure = term_numbers(self.second_term, frame)
         if unusable := int((~(exposure >= 0)).sum()):
             warn(
                 f"The result is NaN for {unusable:,} of {len(frame):,} rows, where the exposure "
@@ -262,7 +262,7 @@ class Design:
         if any(column not in frame.columns for column in self.target_columns):
             return None
         own = _read(self.terms[-1], self.outcome.column_labels or None, frame)
-        second = term_numbers(self.companion, frame) if self.companion else np.ones(len(frame))
+        second = term_numbers(self.second_term, frame) if self.second_term else np.ones(len(frame))
         return np.column_stack([np.where(np.isfinite(own), own, np.nan), second])
 
 

@@ -129,7 +129,10 @@ def _final(
     x = raw @ mapping
     slopes, covariances = _solve(x, data, choice.penalty), []
     # A number's unit multiplies its coefficients. A rate's goes into the intercept.
-    unit, origin = (target.scale, target.center) if link.linear else (1.0, np.log(target.scale))
+    unit, origin = (
+        link.score_unit(target.scale),
+        data.outcome.score_origin(target.center, target.scale),
+    )
     for mean, y in zip(link.mean(x @ slopes).T, data.observed.T, strict=True):
         weights, ridge = _weights_and_ridge(y, data, x.shape[1], choice.penalty)
         bread = unit * mapping @ np.linalg.inv(x.T * (weights * link.variance(mean)) @ x + ridge)

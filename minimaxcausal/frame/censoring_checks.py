@@ -13,7 +13,7 @@ from minimaxcausal.encoding.columns import in_formula
 from minimaxcausal.errors import quoted
 from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.outcome import Censored, Numeric
+from minimaxcausal.outcome import Numeric
 from minimaxcausal.outcome.censored import CENSORED
 
 # The chance of a false alarm over all covariates, and the least hazard ratio that is worth one,
@@ -30,9 +30,9 @@ _STATUS = re.compile(r"event|status|cens|dead|death|died|relaps|recur|fail|churn
 def dependent_censoring(data: Dataset, leaks: Collection[str]) -> str:
     """A sentence if, within environments, some covariates tell who is censored early."""
     covariates = [name for name in data.covariates if name not in leaks]
-    if not (isinstance(data.outcome, Censored) and covariates):
+    if not ((horizon := data.outcome.settings.get("horizon")) and covariates):
         return ""
-    horizon, data = data.outcome.horizon, data.thinned(MAX_ROWS, 0).select(covariates)
+    data = data.thinned(MAX_ROWS, 0).select(covariates)
     assert data.follow_up is not None
     status, time = data.follow_up.T
     terms = [

@@ -20,10 +20,15 @@ MIN_LOG_RATIO = 3.0
 
 
 def read_count(source: TargetRows) -> Target:
-    name, companion = source.name, source.response.companion
+    name, second_term = source.name, source.response.second_term
     _refuse_rates(source)
-    counts, per = source.amounts(0, "The count", whole=True), companion.name if companion else ""
-    exposure = source.amounts(1, "The exposure", whole=False) if companion else np.ones(len(counts))
+    counts, per = (
+        source.amounts(0, "The count", whole=True),
+        second_term.name if second_term else "",
+    )
+    exposure = (
+        source.amounts(1, "The exposure", whole=False) if second_term else np.ones(len(counts))
+    )
     if (impossible := (exposure == 0) & (counts > 0)).any():
         raise InputError(
             f'The exposure "{per}" is 0 in {impossible.sum():,} rows where "{name}" counts events, '
@@ -45,13 +50,13 @@ def read_count(source: TargetRows) -> Target:
         [f"The rows count {counts.sum():,.0f} events{over}."],
     )
     column = variable.encode(found.values)
-    doubts = found.doubt, _unlogged(source, counts, exposure)
-    return Target(variable, column, outcome, found.origin, notes, doubts, found.worth)
+    warnings = found.warning, _unlogged(source, counts, exposure)
+    return Target(variable, column, outcome, found.origin, notes, warnings, found.case_weight)
 
 
 def _refuse_rates(source: TargetRows) -> None:
     """Some programs take a rate, weighted by its exposure."""
-    if isinstance(rates := source.values(0), Labels) or source.response.companion:
+    if isinstance(rates := source.values(0), Labels) or source.response.second_term:
         return
     plain, weighted = (np.abs(x - np.rint(x)).max() for x in (rates, rates * source.weights))
     if plain > 1e-6 and weighted < MAX_ROUNDING and np.ptp(source.weights):
@@ -92,4 +97,6 @@ def read_grouped(source: TargetRows, dispersed: bool) -> Target:
     if len(found.origin) < successes + failures:
         notes.append(f"{len(found.origin):,} weighted trials stand for those, in the tests too.")
     variable = Variable(source.name, 2, outcome.levels)
-    return Target(variable, found.values, outcome, found.origin, notes, (found.doubt,), found.worth)
+    return Target(
+        variable, found.values, outcome, found.origin, notes, (found.warning,), found.case_weight
+    )

@@ -23,9 +23,9 @@ class Dataset:
     `variables` holds the covariates in the formula's order and then the target, whose kind is
     `outcome`. `values` has a float64 column for each. `env` holds positions in `env_labels`.
     `gaps` flags the cells whose value is only a plain fill. `cluster` numbers the rows' clusters
-    from 0, and `weights` has a mean near 1. `worth` is what a row's target counts for, such as its
-    exposure or its weight for censoring. `follow_up` has a censored target's statuses and times.
-    Each of those five is None where it does not apply.
+    from 0, and `weights` has a mean near 1. `case_weight` is what a row's target counts for, such
+    as its exposure or its weight for censoring. `follow_up` has a censored target's statuses and
+    times. Each of those five is None where it does not apply.
     """
 
     variables: tuple[Variable, ...]
@@ -37,7 +37,7 @@ class Dataset:
     gaps: np.ndarray | None = None
     cluster: np.ndarray | None = None
     weights: np.ndarray | None = None
-    worth: np.ndarray | None = None
+    case_weight: np.ndarray | None = None
     follow_up: np.ndarray | None = None
 
     @property
@@ -84,11 +84,11 @@ class Dataset:
     @property
     def needs_weights(self) -> bool:
         """Whether the target would mislead a method that counts all rows alike."""
-        return self.worth is not None and bool(np.ptp(self.worth))
+        return self.case_weight is not None and bool(np.ptp(self.case_weight))
 
     @property
-    def row_worth(self) -> np.ndarray:
-        return np.ones(self.n_rows) if self.worth is None else self.worth
+    def case_weights(self) -> np.ndarray:
+        return np.ones(self.n_rows) if self.case_weight is None else self.case_weight
 
     @property
     def sampling_weights(self) -> np.ndarray:
@@ -97,9 +97,9 @@ class Dataset:
     @property
     def row_weights(self) -> np.ndarray:
         """What each row counts for in a fit of the target, or in its error. Their mean is 1."""
-        if self.worth is None:
+        if self.case_weight is None:
             return self.sampling_weights
-        weights = self.sampling_weights * self.worth
+        weights = self.sampling_weights * self.case_weight
         return weights / weights.mean()
 
     @property
@@ -136,10 +136,10 @@ class Dataset:
 
     def known(self) -> Dataset:
         """Return the rows whose target is known. That of the others is only a fill."""
-        return self if self.row_worth.all() else self.take(np.flatnonzero(self.row_worth))
+        return self if self.case_weights.all() else self.take(np.flatnonzero(self.case_weights))
 
     def comparable(self) -> Dataset:
-        """Return rows that need no `worth`, for tests that count all rows or clusters alike."""
+        """Return rows that need no `case_weight`, for tests that count rows or clusters alike."""
         data = self._unweighted() if self.needs_weights else self
         return data.in_units()
 
@@ -152,49 +152,52 @@ class Dataset:
 
     def _unweighted(self) -> Dataset:
         # Sorted, so that the table's order does not matter.
-        data = self.take(np.lexsort((*self.values.T, self.row_worth, self.env)))
-        kept, target = self.outcome.comparable(data.values[:, -1], data.row_worth, data.env)
+        data = self.take(np.lexsort((*self.values.T, self.case_weights, self.env)))
+        kept, target = self.outcome.comparable(data.values[:, -1], data.case_weights, data.env)
         values = np.column_stack([data.values[:, :-1], target])
-        return replace(data, values=values, worth=None, follow_up=None).take(np.flatnonzero(kept))
+        return replace(data, values=values, case_weight=None, follow_up=None).take(
+            np.flatnonzero(kept)
+        )
 
     def thinned(self, most_rows: int, seed: int) -> Dataset:
         """Return about so many rows at most, at random. Small environments are kept whole."""
         if self.n_rows <= most_rows:
             return self
         chance = np.random.default_rng(seed).permutation(self.n_rows)
-        kept, known = thin(self.env, chance, most_rows), chance[self.row_worth[chance] > 0]
+        kept, known = thin(self.env, chance, most_rows), chance[self.case_weights[chance] > 0]
         # Every environment keeps a row to be scored on.
         kept[known[np.unique(self.env[known], return_index=True)[1]]] = True
         return self.take(np.flatnonzero(kept))
 
     def for_fitting(self, most_rows: int, seed: int) -> Dataset:
         """As `thinned`, but more of a rare event's rows stay, and each is worth less."""
-        if self.n_rows <= most_rows or len(self.outcome.levels) != 2 or self.follow_up is not None:
-            return self.thinned(most_rows, seed)
+        if self.n_rows <= most_rows:
+            return self
         chance = np.random.default_rng(seed).permutation(self.n_rows)
-        kept, rare = (
-            thin(self.env, chance, most_rows),
-            self.values[:, -1] != self.values[:, -1].mean().round(),
-        )
+        kept, rare = thin(self.env, chance, most_rows), self.outcome.rare_rows(self.values[:, -1])
         events = chance[rare[chance]][:ENOUGH_EVENTS]
         if (kept & rare).sum() >= len(events):
             return self.thinned(most_rows, seed)
         shares = np.bincount(self.env, kept) / np.bincount(self.env)
-        worth = self.row_worth * np.where(rare, shares[self.env] * rare.sum() / len(events), 1)
-        return replace(self, worth=worth).take(np.union1d(np.flatnonzero(kept & ~rare), events))
+        case_weight = self.case_weights * np.where(
+            rare, shares[self.env] * rare.sum() / len(events), 1
+        )
+        return replace(self, case_weight=case_weight).take(
+            np.union1d(np.flatnonzero(kept & ~rare), events)
+        )
 
     def take(self, rows: np.ndarray) -> Dataset:
         """Return these rows under the same encoding, less any emptied environment."""
         present, env = np.unique(self.env[rows], return_inverse=True)
         labels = tuple(self.env_labels[code] for code in present)
-        optional = self.gaps, self.cluster, self.weights, self.worth, self.follow_up
-        gaps, cluster, weights, worth, follow_up = (
+        optional = self.gaps, self.cluster, self.weights, self.case_weight, self.follow_up
+        gaps, cluster, weights, case_weight, follow_up = (
             None if part is None else part[rows] for part in optional
         )
         if cluster is not None:
             cluster = np.unique(cluster, return_inverse=True)[1]
         parts = self.values[rows], env, labels, self.env_name, gaps, cluster, weights
-        return Dataset(self.variables, self.outcome, *parts, worth, follow_up)
+        return Dataset(self.variables, self.outcome, *parts, case_weight, follow_up)
 
 
 def thin(env: np.ndarray, order: np.ndarray, most_rows: int) -> np.ndarray:

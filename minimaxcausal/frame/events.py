@@ -27,7 +27,7 @@ _PRESENT = re.compile(
 _CENSORING_FLAG = re.compile(r"(\w+_)?(cnsr|censored|is_censored)", re.I)
 
 
-def binary_doubt(source: TargetRows, levels: tuple[str, ...]) -> str:
+def binary_warning(source: TargetRows, levels: tuple[str, ...]) -> str:
     """A sentence unless the words or the user say that the second level is the event."""
     if len(levels) != 2 or source.is_ordered:
         return ""
@@ -69,11 +69,11 @@ def _by_numbers(name: str, levels: tuple[str, ...]) -> tuple[tuple[str, ...], st
     if set(levels) in ({"1", "2"}, {"2"}):
         return ("1", "2"), ""
     competing = tuple(level for level in levels if level not in ("0", "1"))
-    doubt = (
+    warning = (
         f'"{name}" is never 0, so no row is taken as censored, and its codes above 1 as competing '
         f"events. If 1 means censored, write Surv(time, {in_formula(name)} - 1)."
     )
-    return ("0", "1", *competing), doubt * bool(competing and "0" not in levels)
+    return ("0", "1", *competing), warning * bool(competing and "0" not in levels)
 
 
 def _by_labelled_codes(source: TargetRows, levels: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
@@ -83,14 +83,14 @@ def _by_labelled_codes(source: TargetRows, levels: tuple[str, ...]) -> tuple[tup
     said = [level for level in levels if _CENSORED.fullmatch(level.strip())]
     if len(said) == 1 and (said[0] != levels[0] or own[0] != "0") and len(levels) > 1:
         codes = said[0], *(level for level in levels if level != said[0])
-        doubt = (
+        warning = (
             f'In "{source.name}", "{said[0]}" is taken as censored because of its label, though '
             f"its code, {source.codes[said[0]]:g}, is not the lowest. To name the event, write "
             f"{calls(source.name, levels)}."
         )
-        return codes, doubt * (said[0] != levels[0])
-    codes, doubt = _by_numbers(source.name, own)
-    return tuple(labels.get(code, code) for code in codes), doubt
+        return codes, warning * (said[0] != levels[0])
+    codes, warning = _by_numbers(source.name, own)
+    return tuple(labels.get(code, code) for code in codes), warning
 
 
 def _by_words(source: TargetRows, levels: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
@@ -110,13 +110,13 @@ def _by_words(source: TargetRows, levels: tuple[str, ...]) -> tuple[tuple[str, .
     by_chance = _by_alphabet(source, levels) and not (
         len(levels) == 2 and _ABSENT.fullmatch(censored)
     )
-    doubt = (
+    warning = (
         f'In "{name}", "{censored}" is taken as censored and "{codes[1]}" as the event, by the '
         f"order of its levels alone. To name the event, write {calls(name, levels)}, or make it an "
         "ordered factor: censoring, the event, and then any competing ones."
     )
     odd = by_chance or _ABSENT.fullmatch(codes[1]) or _PRESENT.fullmatch(censored)
-    return codes, doubt * bool(odd and not clear and not source.is_ordered)
+    return codes, warning * bool(odd and not clear and not source.is_ordered)
 
 
 def _by_alphabet(source: TargetRows, levels: tuple[str, ...]) -> bool:
@@ -124,7 +124,7 @@ def _by_alphabet(source: TargetRows, levels: tuple[str, ...]) -> bool:
     return not numbered and list(levels) in (sorted(levels), sorted(levels, key=str.casefold))
 
 
-def flag_doubt(source: TargetRows, event: str) -> str:
+def flag_warning(source: TargetRows, event: str) -> str:
     is_set = event in ("1", "True") or event.casefold() in ("y", "yes")
     if not (is_set and _CENSORING_FLAG.fullmatch(source.name)):
         return ""

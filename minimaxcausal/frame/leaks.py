@@ -1,14 +1,18 @@
-"""Covariates that restate the target, its time, its status or its share."""
+"""Covariates that restate the target, and what else the training rows show of it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.columns import Values, in_formula
-from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.labels import MISSING, Labels, count_distinct, read_labels
+from minimaxcausal.encoding.terms import compared_columns
+from minimaxcausal.encoding.times import usual_follow_up
 
 MAX_ROWS, N_PAIRS, SEED = 20_000, 20_000, 0
 # A column of so many values is taken as codes.
@@ -109,3 +113,44 @@ def _shares_times(x: _Column, time: _Column) -> bool:
         return near.max(initial=0) / len(positive)
 
     return largest_share(first - second) - largest_share(first - second[::-1]) > MIN_EQUAL
+
+
+def with_training_facts(design: Design, rows: pd.DataFrame, env: np.ndarray) -> tuple[Design, str]:
+    """The design with the codes and the follow-up of these complete rows, and any doubt."""
+    names = [n for n in compared_columns(design.terms[-1]) if count_distinct(rows[n]) <= MAX_CODES]
+    everything = np.arange(len(rows))
+    compared = {name: read_labels(rows[name]).take(everything).levels for name in names}
+    design = replace(design, compared=compared)
+    parts = design.parts(rows) if design.second_term else None
+    if parts is None or not (at_risk := design.outcome.time_at_risk(parts)):
+        return design, ""
+    design = replace(design, follow_up=usual_follow_up(*at_risk, env))
+    return design, design.other_unit(parts, env)
+
+
+def leaks_of(
+    design: Design,
+    frame: pd.DataFrame,
+    rows: np.ndarray,
+    covariates: Mapping[str, Values],
+    sources: Mapping[str, Sequence[str]],
+) -> dict[str, str]:
+    """`covariates` are the whole table's. `sources` has the columns behind R's terms."""
+    term, outcome, parts = design.terms[-1], design.outcome, design.parts(frame)
+    assert parts is not None
+    second = design.second_term.name if design.second_term else ""
+    facts: dict[str, Values] = dict(outcome.restatable(parts, term.name, second))
+    behind = list(sources.get(term.name, term.columns))
+    if len(behind) == 1 and behind[0] in frame and not design.outcome.has_noise:
+        column = frame[behind[0]]
+        if behind[0] != term.name and count_distinct(column) <= MAX_CODES:
+            facts[f'"{behind[0]}", from which the target is made'] = read_labels(column)
+    unused = np.ones(len(frame), dtype=bool)
+    unused[rows] = False
+    for name, values in facts.items():
+        facts[name] = (
+            replace(values, codes=np.where(unused, MISSING, values.codes))
+            if isinstance(values, Labels)
+            else np.where(unused, np.nan, values)
+        )
+    return find_leaks(covariates, facts, f'the time "{second}"')

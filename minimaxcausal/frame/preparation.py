@@ -22,20 +22,18 @@ from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import sampling
 from minimaxcausal.frame.censoring_checks import dependent_censoring, survival_hint
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.frame.derived import derived_terms
 from minimaxcausal.frame.formula import parse_formula
-from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes
-from minimaxcausal.frame.leaks import leak_warning
+from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes, selective_gaps
+from minimaxcausal.frame.leaks import leak_warning, leaks_of, with_training_facts
 from minimaxcausal.frame.redundancy import (
+    derived_terms,
     find_copies,
     is_nested,
     same_groups,
     warn_if_target_is_a_sum,
 )
 from minimaxcausal.frame.rows import check_table_size, check_width, complete_rows, take_finite
-from minimaxcausal.frame.selective_gaps import selective_gaps
 from minimaxcausal.frame.target import as_given, read_target
-from minimaxcausal.frame.target_facts import leaks_of, with_training_facts
 from minimaxcausal.frame.target_rows import TargetRows
 from minimaxcausal.model.record import DERIVED
 from minimaxcausal.outcome import Outcome
@@ -127,7 +125,7 @@ def prepare(
     whole_columns, groups, columns = columns, groups.take(rows), take_finite(columns, rows)
     check_environments(environment, groups)
     numbers = columns | take_finite(parts, rows)
-    doubts = odd_numbers(
+    warnings = odd_numbers(
         {k: v for k, v in numbers.items() if not isinstance(v, Labels)}, first.name
     )
     dropped |= _drop_constant(columns)
@@ -152,14 +150,14 @@ def prepare(
     dataset = Dataset(
         variables, target.outcome, np.column_stack(values), groups.codes, groups.levels,
         environment.name, holes if holes.any() else None, clusters,
-        row_weights if "weights" in extras else None, target.worth, target.follow_up,
+        row_weights if "weights" in extras else None, target.case_weight, target.follow_up,
     )  # fmt: skip
     warn_if_target_is_a_sum(dataset)
     cluster_column, weight_column = (extras[k][0] if k in extras else "" for k in given)
     design = Design(
         title, variables, target.outcome, tuple(terms[name] for name in dataset.names),
         environment.columns, fills, keep, cluster_column, weight_column,
-        response.companion and terms[response.companion.name],
+        response.second_term and terms[response.second_term.name],
     )  # fmt: skip
     used, places = np.unique(rows, return_index=True)
     design, unit_doubt = with_training_facts(design, frame.iloc[source.rows], source.env)
@@ -168,36 +166,36 @@ def prepare(
     # Trials that were written out from one row repeat each other by design.
     if clusters is None and len(used) == len(rows):
         taken = (*environment.columns, *response.columns, *roles)
-        doubts.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    doubts = [
+        warnings.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
+    warnings = [
         *map(leak_warning, leaks, leaks.values()),
         biased,
         unit_doubt,
-        *target.doubts,
-        *doubts,
+        *target.warnings,
+        *warnings,
     ]
-    doubts += [survival_hint(dataset), dependent_censoring(dataset, leaks)]
-    notes = (*filter(None, (*target.notes, in_days)), *_notes(dataset, doubts))
+    warnings += [survival_hint(dataset), dependent_censoring(dataset, leaks)]
+    notes = (*filter(None, (*target.notes, in_days)), *_notes(dataset, warnings))
     frame = frame.copy(deep=True)
     return Prepared(dataset, design, frame, used, places, dropped, derived, notes, leaks)
 
 
-def _notes(data: Dataset, doubts: list[str]) -> tuple[str, ...]:
+def _notes(data: Dataset, warnings: list[str]) -> tuple[str, ...]:
     """Warn of what is doubtful, and add what is only worth knowing."""
     if names := data.site_level:
-        doubts.append(
+        warnings.append(
             f"Constant within each environment: {quoted(names)}. Such a column is judged with the "
             f"{len(data.env_labels):,} environments as the sample, and used only if it explains "
             "the target's level."
         )
     counted, *uneven = gap_notes(data) or [""]
-    for sentence in filter(None, (*doubts, *uneven)):
+    for sentence in filter(None, (*warnings, *uneven)):
         warn(sentence)
     facts = [
         f"The rows form {data.n_units:,} clusters." if data.cluster is not None else "",
         "The weights are taken as sampling weights." if data.weights is not None else "",
     ]
-    return tuple(filter(None, (*facts, counted, *uneven, *doubts)))
+    return tuple(filter(None, (*facts, counted, *uneven, *warnings)))
 
 
 def _drop_constant(columns: dict[str, Values]) -> dict[str, str]:

@@ -21,15 +21,15 @@ _OFFSET = re.compile(r"(?<![\w.])offset\(")
 
 @dataclass(frozen=True)
 class Response:
-    """`companion` is an event's time, the successes' failures, or a count's exposure."""
+    """`second_term` is an event's time, the successes' failures, or a count's exposure."""
 
     form: str
     target: Term
-    companion: Term | None = None
+    second_term: Term | None = None
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return (self.target, self.companion) if self.companion else (self.target,)
+        return (self.target, self.second_term) if self.second_term else (self.target,)
 
     @property
     def columns(self) -> tuple[str, ...]:

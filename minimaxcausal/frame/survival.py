@@ -12,7 +12,7 @@ from minimaxcausal.encoding.columns import Values
 from minimaxcausal.encoding.labels import Labels, read_labels
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.events import calls, flag_doubt, status_codes
+from minimaxcausal.frame.events import calls, flag_warning, status_codes
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import CENSORED, EVENT, tied
@@ -25,8 +25,8 @@ ROUND_NUMBERS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 def read_survival(source: TargetRows, horizon: float | None, whole: Censored | None) -> Target:
     """`whole` has the codes and the horizon of a table that these rows are part of."""
     time, labels = source.amounts(1, "The time", whole=False), _as_labels(source.values(0))
-    codes, doubt = (whole.codes, "") if whole else status_codes(source, labels)
-    status, doubts = labels.positions_in(codes), [doubt, flag_doubt(source, codes[EVENT])]
+    codes, warning = (whole.codes, "") if whole else status_codes(source, labels)
+    status, warnings = labels.positions_in(codes), [warning, flag_warning(source, codes[EVENT])]
     compared = bool(re.search("[<>=]=|[<>]|!=", source.name))
     event = source.name if compared else f"{source.name} = {codes[EVENT]}"
     if not (status == EVENT).any():
@@ -36,7 +36,7 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
         raise InputError(f"There are no events: no complete row has {event}.{hint}")
     if (horizon := whole.horizon if whole else horizon) is None:
         horizon = _usual_horizon(time, source.groups.codes, time[status == EVENT].min())
-        doubts.append(
+        warnings.append(
             f"No horizon was given, so the event is predicted by time {horizon:g}, which most "
             "environments reach. horizon= sets another."
         )
@@ -50,16 +50,23 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
             f"horizon={horizon:g} is past the follow-up. Two environments must reach it, and the "
             f"longest are followed until {' and '.join(f'{end:g}' for end in ends[:-3:-1])}."
         )
-    if not np.ptp(known := found.values[found.worth > 0]):
+    if not np.ptp(known := found.values[found.case_weight > 0]):
         raise InputError(
             f"{'Every row that is followed has' if known[0] else 'No row has'} the event by "
             f"horizon={horizon:g}: there is nothing to predict. Events ({event}) occur from time "
             f"{time[status == EVENT].min():g} to {time[status == EVENT].max():g}."
         )
     parts, variable = parts[found.origin], Variable(source.name, 2, outcome.levels)
-    notes, doubts = [_tally(event, outcome, parts)], [*doubts, found.doubt]
+    notes, warnings = [_tally(event, outcome, parts)], [*warnings, found.warning]
     return Target(
-        variable, found.values, outcome, found.origin, notes, tuple(doubts), found.worth, parts
+        variable,
+        found.values,
+        outcome,
+        found.origin,
+        notes,
+        tuple(warnings),
+        found.case_weight,
+        parts,
     )
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from minimaxcausal.encoding.columns import Values, in_formula
 from minimaxcausal.encoding.labels import Labels, read_labels
@@ -15,8 +17,7 @@ from minimaxcausal.encoding.terms import counts_days, fit_term
 from minimaxcausal.encoding.variable import Variable, encode_covariate, encode_labels, is_constant
 from minimaxcausal.errors import InputError, quiet, quoted
 from minimaxcausal.frame.counts import read_count, read_grouped
-from minimaxcausal.frame.events import binary_doubt
-from minimaxcausal.frame.limits import limited
+from minimaxcausal.frame.events import binary_warning
 from minimaxcausal.frame.response import (
     EXPOSURE,
     GROUPED,
@@ -28,7 +29,7 @@ from minimaxcausal.frame.response import (
 )
 from minimaxcausal.frame.survival import read_survival
 from minimaxcausal.frame.target_rows import Target, TargetRows
-from minimaxcausal.outcome import Censored, Outcome
+from minimaxcausal.outcome import Censored, Numeric, Outcome
 
 QUASIBINOMIAL = "quasibinomial"
 _COUNTS, _BINOMIAL = ("poisson", "quasipoisson"), ("binomial", QUASIBINOMIAL)
@@ -41,13 +42,20 @@ _FAMILIES: dict[str, tuple[str | None, ...]] = {
     EXPOSURE: (None, *_COUNTS),
     OFFSET: _COUNTS,
 }
+# Values pile up at an end if it has more rows than chance would give at this level, were it this
+# many times as common as its neighbours, or held this share of the rows, as the top of a short
+# scale does. An abrupt end alone is no pile: a study's least age can be lower elsewhere.
+PILE_LEVEL = 0.001
+PILE_RATIO = 1.2
+PILE_SHARE = 0.05
+N_NEIGHBOURS = 5
 
 
 def as_given(
     response: Response, frame: pd.DataFrame, horizon: float | timedelta | None, family: str | None
 ) -> tuple[Response, float | None, str]:
     """The response and the horizon, once the columns show shares or durations, and a note."""
-    time, note = response.companion, ""
+    time, note = response.second_term, ""
     if response.form == PLAIN and family == QUASIBINOMIAL:
         with quiet():
             values = fit_term(response.target, frame)[1]
@@ -62,7 +70,7 @@ def as_given(
         note = f'"{time.name}" is counted in days.'
         # Only an expression reads a duration.
         time = replace(time, expression="I(_0)") if time.plain else time
-        response = replace(response, companion=time)
+        response = replace(response, second_term=time)
     if not isinstance(horizon, timedelta):
         return response, horizon, note
     if time and not note:
@@ -132,8 +140,8 @@ def _read_plain(
         )
     if not (isinstance(values, Labels) or variable.discrete):
         outcome, notes = limited(name, values, source.groups.codes, limits)
-    doubts = (binary_doubt(source, outcome.levels),)
-    return Target(variable, column, outcome, np.arange(len(column)), notes, doubts)
+    warnings = (binary_warning(source, outcome.levels),)
+    return Target(variable, column, outcome, np.arange(len(column)), notes, warnings)
 
 
 def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:
@@ -154,3 +162,48 @@ def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:
             f'I({in_formula(name)} == "{values.levels[0]}").'
         )
     return encode_labels(name, values)
+
+
+def limited(
+    name: str, values: np.ndarray, env: np.ndarray, limits: tuple[float, float] | None
+) -> tuple[Numeric, list[str]]:
+    """The outcome with its limits, and the summary's sentences on those."""
+    if limits is not None:
+        _check_within(name, values, *limits)
+        sentences = [
+            _limit(side, end) + "." for side, end in enumerate(limits) if math.isfinite(end)
+        ]
+        return Numeric(*limits), sentences
+    found, sentences = [-math.inf, math.inf], []
+    for side, end in enumerate((float(values.min()), float(values.max()))):
+        if count := _pile(values if side else -values, env):
+            found[side], reason = end, f"{count:,} of the {len(values):,} rows pile up there"
+        elif side == 0 and end >= 0:
+            found[side], reason = 0.0, f"{name} is never negative"
+        else:
+            continue
+        sentences.append(f"{_limit(side, found[side])}, a limit inferred because {reason}.")
+    sentences += ["limits= sets others."] * bool(sentences)
+    return Numeric(*found), [" ".join(sentences)]
+
+
+def _limit(side: int, end: float) -> str:
+    return f"No prediction or interval goes {'above' if side else 'below'} {end:.10g}"
+
+
+def _pile(values: np.ndarray, env: np.ndarray) -> int:
+    """The rows at the greatest value, if they pile up there in more than one environment."""
+    distinct, counts = np.unique(values, return_counts=True)
+    neighbours = counts[-1 - N_NEIGHBOURS : -1].mean()
+    usual = min(PILE_RATIO * neighbours, max(PILE_SHARE * len(values), 1))
+    piled = special.pdtrc(counts[-1] - 1, usual) < PILE_LEVEL
+    return int(counts[-1]) if piled and np.ptp(env[values == distinct[-1]]) else 0
+
+
+def _check_within(name: str, values: np.ndarray, low: float, high: float) -> None:
+    if beyond := int(((values < low) | (values > high)).sum()):
+        raise InputError(
+            f'limits are {low:.10g} to {high:.10g}, but "{name}" lies beyond them in {beyond:,} of '
+            f"{len(values):,} rows, and runs from {values.min():.10g} to {values.max():.10g}. Give "
+            "the limits on the formula's scale, or correct those rows."
+        )

@@ -89,7 +89,7 @@ class TargetRows:
 class Target:
     """`column` is encoded, and `origin` gives the place of each entry among the complete rows.
 
-    `notes` are the summary's sentences on the target, and `doubts` those that are warnings too.
+    `notes` are the summary's sentences on the target, and `warnings` those that are warnings too.
     """
 
     variable: Variable
@@ -97,6 +97,6 @@ class Target:
     outcome: Outcome
     origin: np.ndarray
     notes: list[str]
-    doubts: tuple[str, ...] = ()
-    worth: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+    case_weight: np.ndarray | None = None
     follow_up: np.ndarray | None = None

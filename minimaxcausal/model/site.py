@@ -64,20 +64,7 @@ class Rereading:
         """A row that lacks one of the columns keeps its prediction."""
         x = np.hstack([expanded(values, self.columns, self.n_levels), fitted])
         evidence = np.nan_to_num((x @ self.slopes + self.intercept).clip(self.low, self.high))
-        if self.outcome.has_noise:
-            return self.outcome.valid(fitted + evidence)
-        odds = level_chances(fitted) * np.exp(evidence - evidence.max(1, keepdims=True))
-        chances = (odds / odds.sum(1, keepdims=True))[:, -fitted.shape[1] :]
-        return (1 - MIN_CHANCE) * chances + MIN_CHANCE * fitted
-
-
-# No level is ruled out, either before the children have spoken or by them.
-MIN_CHANCE = 1e-3
-
-
-def level_chances(fitted: np.ndarray) -> np.ndarray:
-    """A column for every level, the first of two included."""
-    return (np.hstack([1 - fitted, fitted]) if fitted.shape[1] == 1 else fitted).clip(MIN_CHANCE)
+        return self.outcome.updated(fitted, evidence)
 
 
 @dataclass(frozen=True)

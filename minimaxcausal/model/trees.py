@@ -72,9 +72,9 @@ class Trees:
         if self._width > x.shape[1]:
             raise IndexError("a tree points beyond its inputs")
         is_worth_it = len(x) >= MIN_COMPILED_ROWS or _COMPILED in sys.modules
-        walk: Callable[..., None] = _compiled_walk() if is_worth_it else _walk
+        walk = _compiled_walk() if is_worth_it else _walk
         sums, depth = np.zeros((len(x), self.value.shape[1])), min(self.depth, len(self.value))
-        walk(np.ascontiguousarray(x, float), *self._arrays, depth, sums)
+        walk(np.ascontiguousarray(x, float), self._arrays, depth, sums)
         return sums.astype(x.dtype, copy=False)
 
 
@@ -86,17 +86,9 @@ def _compiled_walk() -> Callable[..., None]:
         return _walk
 
 
-def _walk(
-    x: np.ndarray,
-    roots: np.ndarray,
-    feature: np.ndarray,
-    threshold: np.ndarray,
-    children: np.ndarray,
-    value: np.ndarray,
-    depth: int,
-    sums: np.ndarray,
-) -> None:
+def _walk(x: np.ndarray, arrays: tuple[np.ndarray, ...], depth: int, sums: np.ndarray) -> None:
     """Some rows go down all the trees at once."""
+    roots, feature, threshold, children, value = arrays
     for first in range(0, len(x), size := NODES_AT_ONCE // len(roots) + 1):
         rows = x[first : first + size]
         nodes, starts = roots[:, None], np.arange(len(rows)) * rows.shape[1]

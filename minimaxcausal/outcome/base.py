@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,18 +14,24 @@ import pandas as pd
 from minimaxcausal.outcome.link import Array, Link
 
 
+def ratios(counts: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """To the digits that a division keeps, or equal ratios would be told apart."""
+    return (counts / np.where(totals > 0, totals, np.nan)).astype(np.float32)
+
+
 @dataclass(frozen=True)
 class Observations:
     """What a table's rows tell of the target. `origin` gives each observation's row.
 
-    `values` are in the user's units, for one unit of exposure. `worth` is what each one counts for,
-    sampling weights aside. `doubt` has sentences on any rows that gave none, or that look wrong.
+    `values` are in the user's units, for one unit of exposure. `case_weight` is what each one
+    counts for, sampling weights aside. `warning` has sentences on any rows that gave none, or that
+    look wrong.
     """
 
     origin: np.ndarray
     values: np.ndarray
-    worth: np.ndarray
-    doubt: str = ""
+    case_weight: np.ndarray
+    warning: str = ""
 
 
 class Outcome(ABC):
@@ -42,6 +49,10 @@ class Outcome(ABC):
     has_noise: ClassVar[bool]
     # Whether a residual has a sign.
     signed: ClassVar[bool] = True
+    # The usual regression on every covariate, against which the summary sets the predictor.
+    yardstick: ClassVar[str] = "least squares"
+    # The least value that a simulated row is shown with.
+    least_value: ClassVar[float] = -math.inf
     # Whether a row's value is a whole number of events over an exposure, and the outputs are rates.
     counted: ClassVar[bool] = False
     # The regression that a statistician would fit, if `compare` does not run it anyway.
@@ -106,6 +117,44 @@ class Outcome(ABC):
         """What, beyond the formula, says which quantity is predicted."""
         return {}
 
+    @property
+    def exposure_name(self) -> str:
+        """That of the term which multiplies a prediction, if there is one."""
+        return ""
+
+    @property
+    def stated_limits(self) -> tuple[float, float]:
+        """Those that the link does not keep by itself."""
+        return -math.inf, math.inf
+
+    def score_origin(self, center: float, scale: float) -> float:
+        """What an intercept gains when the target is decoded."""
+        return center
+
+    def glm_response(self, values: np.ndarray, case_weight: np.ndarray) -> tuple[np.ndarray, Any]:
+        """Decoded values as statsmodels takes them, and their exposure if they have one."""
+        return values, None
+
+    def restatable(self, parts: np.ndarray, name: str, second: str) -> dict[str, np.ndarray]:
+        """What a covariate could restate, by the words for it. `second` names the second part."""
+        return {f'the target "{name}"': parts[:, 0]}
+
+    def rare_rows(self, values: np.ndarray) -> np.ndarray:
+        """Flags of the observations that thinning should spare."""
+        return np.zeros(len(values), bool)
+
+    def updated(self, fitted: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+        """Predictions, after further evidence: a sum, or for levels the logarithm of a factor."""
+        return self.valid(fitted + evidence)
+
+    def chances(self, shown: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """A column for the level at each of `places`, or 0 where that is none of `levels`."""
+        return self.every_level(shown) @ (np.arange(len(self.levels))[:, None] == places)
+
+    def every_level(self, fitted: np.ndarray) -> np.ndarray:
+        """A column for each level, the first of two included."""
+        return fitted
+
     def row_values(self, parts: np.ndarray) -> np.ndarray:
         """For each row, the value that its prediction aims at, or NaN."""
         return parts[:, 0]
@@ -118,28 +167,28 @@ class Outcome(ABC):
         """Each row's events and the time in which they came, if the target has one."""
         return None
 
-    def exposure(self, worth: np.ndarray) -> np.ndarray:
-        """The factor of `worth` that is an observation's precision. The rest counts rows."""
-        return np.ones_like(worth)
+    def exposure(self, case_weight: np.ndarray) -> np.ndarray:
+        """The factor of `case_weight` that is an observation's precision. The rest counts rows."""
+        return np.ones_like(case_weight)
 
-    def frequency(self, worth: np.ndarray) -> np.ndarray:
+    def frequency(self, case_weight: np.ndarray) -> np.ndarray:
         """How many independent rows each observation stands for."""
-        return np.ones_like(worth)
+        return np.ones_like(case_weight)
 
     def noise_ratio(self, exposure: float) -> float:
         """At most how many times a mean exposure raises the errors above those in training."""
         return 1.0
 
     def comparable(
-        self, values: np.ndarray, worth: np.ndarray, env: np.ndarray
+        self, values: np.ndarray, case_weight: np.ndarray, env: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Flags of observations that stand for the others without weights, and all the values.
 
-        Each is kept with a chance in proportion to its worth, by systematic sampling.
+        Each is kept with a chance in proportion to its case weight, by systematic sampling.
         """
         most = np.zeros(env.max() + 1)
-        np.maximum.at(most, env, worth)
-        return np.diff(np.floor(np.cumsum(worth / most[env]) + 0.5), prepend=0) > 0, values
+        np.maximum.at(most, env, case_weight)
+        return np.diff(np.floor(np.cumsum(case_weight / most[env]) + 0.5), prepend=0) > 0, values
 
     def correction_unit(self, mean: Array) -> Array | float:
         """The unit in which trees correct a mean."""

@@ -14,6 +14,8 @@ from minimaxcausal.outcome.link import Array, Link
 # share of the rarer level's mean one.
 MARGIN_SHARE = 0.01
 TINY = 1e-15
+# No level is ruled out, either before further evidence or by it.
+MIN_CHANCE = 1e-3
 
 
 class Logit(Link):
@@ -57,7 +59,7 @@ class Binary(Outcome):
     levels: tuple[str, ...] = ("0", "1")
 
     link, has_noise, usual_methods = Logit(), False, ("logistic",)
-    metrics = ("auc", "oe_ratio", "calibration_slope")
+    metrics, yardstick = ("auc", "oe_ratio", "calibration_slope"), "logistic regression"
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -81,9 +83,14 @@ class Binary(Outcome):
     def equation_label(self, name: str) -> str:
         return f"P({name} is {self.levels[1]})"
 
-    def chances(self, shown: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """A column for the level at each of `places`, or 0 where that is none of `levels`."""
-        return self._every_level(shown) @ (np.arange(len(self.levels))[:, None] == places)
+    def rare_rows(self, values: np.ndarray) -> np.ndarray:
+        return values != values.mean().round()
 
-    def _every_level(self, shown: np.ndarray) -> np.ndarray:
-        return np.column_stack([1 - shown, shown])
+    def updated(self, fitted: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+        prior = self.every_level(fitted).clip(MIN_CHANCE)
+        odds = prior * np.exp(evidence - evidence.max(1, keepdims=True))
+        chances = (odds / odds.sum(1, keepdims=True))[:, -fitted.shape[1] :]
+        return (1 - MIN_CHANCE) * chances + MIN_CHANCE * fitted
+
+    def every_level(self, fitted: np.ndarray) -> np.ndarray:
+        return np.column_stack([1 - fitted, fitted])

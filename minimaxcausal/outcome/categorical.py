@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.outcome.binary import Binary
 from minimaxcausal.outcome.link import Array, Link
 from minimaxcausal.outcome.numeric import Identity
@@ -21,7 +22,7 @@ class Categorical(Binary):
     A softmax gives some level full confidence wherever the inputs drift, and this does not.
     """
 
-    signed = False
+    signed, rare_rows, every_level = False, Outcome.rare_rows, Outcome.every_level
 
     @property
     def joint_link(self) -> Link:
@@ -69,6 +70,3 @@ class Categorical(Binary):
     def observed_column(self, values: np.ndarray) -> pd.Categorical:
         codes = np.nan_to_num(values, nan=-1).astype(int)
         return pd.Categorical.from_codes(codes, list(self.levels))
-
-    def _every_level(self, shown: np.ndarray) -> np.ndarray:
-        return shown

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.errors import quoted
-from minimaxcausal.outcome.base import Observations
+from minimaxcausal.outcome.base import Observations, Outcome
 from minimaxcausal.outcome.binary import Binary
 
 # A row's status. Any higher one is a competing event.
@@ -33,7 +33,8 @@ class Censored(Binary):
     horizon: float
     codes: tuple[str, ...]
 
-    usual_methods = ("cox",)
+    # The learners read every row's follow-up, so none is reweighted.
+    usual_methods, rare_rows = ("cox",), Outcome.rare_rows
 
     @property
     def column_labels(self) -> tuple[str, ...]:
@@ -54,19 +55,26 @@ class Censored(Binary):
         own = weights_by_site(
             tied(time, self.horizon), status, codes, weights[usable], self.horizon
         )
-        worth, short = np.full(len(parts), np.nan), labels[np.unique(codes[np.isnan(own)])].tolist()
-        worth[usable] = own
-        origin = np.flatnonzero(~np.isnan(worth))
+        case_weight, short = (
+            np.full(len(parts), np.nan),
+            labels[np.unique(codes[np.isnan(own)])].tolist(),
+        )
+        case_weight[usable] = own
+        origin = np.flatnonzero(~np.isnan(case_weight))
         where = f"In {quoted(short)}, follow-up" if any(short) else "Follow-up"
-        doubt = (
+        warning = (
             f"{where} ends before the horizon, {self.horizon:g}, so the risk by then is unknown. "
             f"Those {len(usable) - len(origin):,} rows are left out."
         )
         values = np.nan_to_num(self.row_values(parts[origin]))
-        return Observations(origin, values, worth[origin], doubt * bool(short))
+        return Observations(origin, values, case_weight[origin], warning * bool(short))
 
     def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return 1.0 * (parts[:, 0] != CENSORED), parts[:, 1]
+
+    def restatable(self, parts: np.ndarray, name: str, second: str) -> dict[str, np.ndarray]:
+        own = {f'the status "{name}"': parts[:, 0], f'the time "{second}"': parts[:, 1]}
+        return own | {"whether the event came by the horizon": self.row_values(parts)}
 
     def describe(self, name: str) -> list[str]:
         return [
@@ -104,18 +112,18 @@ def weights_by_site(
     time: np.ndarray, status: np.ndarray, env: np.ndarray, weights: np.ndarray, horizon: float
 ) -> np.ndarray:
     """From each environment's own curve. The small ones share theirs, or else take the table's."""
-    worth, small = np.zeros(len(env)), np.bincount(env)[env] < MIN_OWN_ROWS
+    case_weight, small = np.zeros(len(env)), np.bincount(env)[env] < MIN_OWN_ROWS
 
     def among(rows: np.ndarray) -> np.ndarray:
         return censoring_weights(time[rows], status[rows] == CENSORED, weights[rows], horizon)
 
     for rows in pd.Series(env).groupby(env).indices.values():
         if not small[rows[0]]:
-            worth[rows] = among(rows)
+            case_weight[rows] = among(rows)
     if small.any():
         shared = small if small.sum() >= MIN_OWN_ROWS else np.ones_like(small)
-        worth[small] = among(shared)[small[shared]]
-    return np.where(np.bincount(env, worth)[env] > 0, worth, np.nan)
+        case_weight[small] = among(shared)[small[shared]]
+    return np.where(np.bincount(env, case_weight)[env] > 0, case_weight, np.nan)
 
 
 def censoring_weights(

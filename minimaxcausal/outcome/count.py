@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from minimaxcausal.outcome.base import Observations, Outcome
+from minimaxcausal.outcome.base import Observations, Outcome, ratios
 from minimaxcausal.outcome.link import Array, Link
 
 # No rate is taken to be under this share of the mean rate.
@@ -43,9 +44,9 @@ class Log(Link):
 class Count(Outcome):
     """The parts are a count and its exposure. Rates are encoded over the mean one, `rate`.
 
-    An observation's worth is its expected count at that rate, so an encoded value times its worth
-    is the count. A log link grows fast beyond the data, so no encoded rate exceeds `most`.
-    `usual_exposure` is the mean worth in training.
+    An observation's case weight is its expected count at that rate, so an encoded value times that
+    weight is the count. A log link grows fast beyond the data, so no encoded rate exceeds `most`.
+    `usual_exposure` is the mean case weight in training.
     """
 
     rate: float
@@ -55,7 +56,21 @@ class Count(Outcome):
     per: str
 
     link, has_noise, counted, levels, usual_methods = Log(), True, True, (), ("poisson",)
-    metrics = ("r2", "rmse", "oe_ratio", "calibration_slope")
+    metrics, least_value = ("r2", "rmse", "oe_ratio", "calibration_slope"), 0.0
+
+    @property
+    def exposure_name(self) -> str:
+        return self.per
+
+    def score_origin(self, center: float, scale: float) -> float:
+        return math.log(scale)
+
+    def glm_response(self, values: np.ndarray, case_weight: np.ndarray) -> tuple[np.ndarray, Any]:
+        return np.rint(values * case_weight / self.rate), case_weight / self.rate
+
+    def restatable(self, parts: np.ndarray, name: str, second: str) -> dict[str, np.ndarray]:
+        rate = {f'the rate of "{name}"': ratios(*parts.T)} if second else {}
+        return super().restatable(parts, name, second) | rate
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -71,40 +86,40 @@ class Count(Outcome):
         origin = np.flatnonzero((parts[:, 0] >= 0) & (parts[:, 1] > 0))
         counts, exposure = parts[origin].T
         unexposed = int((parts[:, 1] == 0).sum())
-        doubt = (
+        warning = (
             f'The exposure "{self.per}" is 0 in {unexposed:,} of {len(parts):,} rows, which tell '
             "nothing of a rate and are left out."
         )
         return Observations(
-            origin, counts / exposure, exposure * self.rate, doubt * (unexposed > 0)
+            origin, counts / exposure, exposure * self.rate, warning * (unexposed > 0)
         )
 
     def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         return (parts[:, 0], parts[:, 1]) if self.per else None
 
-    def exposure(self, worth: np.ndarray) -> np.ndarray:
-        return worth
+    def exposure(self, case_weight: np.ndarray) -> np.ndarray:
+        return case_weight
 
     def noise_ratio(self, exposure: float) -> float:
         return max(self.usual_exposure / exposure, 1.0)
 
     def comparable(
-        self, values: np.ndarray, worth: np.ndarray, env: np.ndarray
+        self, values: np.ndarray, case_weight: np.ndarray, env: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The counts that one exposure would have given: a longer one's events are thinned.
 
         It is the exposure that leaves the most information, among those that keep half the rows
         of nine environments in ten.
         """
-        medians = [np.median(worth[env == code]) for code in np.unique(env)]
-        tried = np.sort(worth)
+        medians = [np.median(case_weight[env == code]) for code in np.unique(env)]
+        tried = np.sort(case_weight)
         information = np.arange(len(tried), 0, -1) * tried / (1 + tried)
         common = tried[
             np.argmax(information * (tried <= np.quantile(medians, 0.1, method="lower")))
         ]
-        counts = np.rint(values * worth).astype(np.int64)
-        thinned = np.random.default_rng(0).binomial(counts, np.minimum(common / worth, 1))
-        return worth >= common, thinned / common
+        counts = np.rint(values * case_weight).astype(np.int64)
+        thinned = np.random.default_rng(0).binomial(counts, np.minimum(common / case_weight, 1))
+        return case_weight >= common, thinned / common
 
     def correction_unit(self, mean: Array) -> Array:
         """Trees multiply a rate, so that a small one stays as exact as a large one."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minimaxcausal.outcome.base import Observations
+from minimaxcausal.outcome.base import Observations, ratios
 from minimaxcausal.outcome.binary import Binary
 
 # More trials than this are written out in proportion, with weights that restore every count. No
@@ -32,12 +32,16 @@ class Grouped(Binary):
         counts = (parts * usable[:, None]).ravel()
         copies = np.ceil(counts * (MAX_TRIALS / max(counts.sum(), MAX_TRIALS))).astype(int)
         cell = np.repeat(np.arange(len(counts)), copies)
-        doubt = f"{(~usable).sum():,} of {len(parts):,} rows have no trials, and are left out."
-        worth = counts[cell] / copies[cell]
-        return Observations(cell // 2, 1.0 - cell % 2, worth, "" if usable.all() else doubt)
+        warning = f"{(~usable).sum():,} of {len(parts):,} rows have no trials, and are left out."
+        case_weight = counts[cell] / copies[cell]
+        return Observations(cell // 2, 1.0 - cell % 2, case_weight, "" if usable.all() else warning)
 
-    def frequency(self, worth: np.ndarray) -> np.ndarray:
-        return worth
+    def frequency(self, case_weight: np.ndarray) -> np.ndarray:
+        return case_weight
+
+    def restatable(self, parts: np.ndarray, name: str, second: str) -> dict[str, np.ndarray]:
+        share = {f'the share of "{name}"': ratios(parts[:, 0], parts.sum(1))}
+        return super().restatable(parts, name, second) | share
 
     def describe(self, name: str) -> list[str]:
         return [f"Predictions are the probability that one trial counts towards {name}."]

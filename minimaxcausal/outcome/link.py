@@ -41,6 +41,10 @@ class Link(ABC):
     def dispersion(self, mean_square: float) -> float:
         """From the mean square of the Pearson residuals."""
 
+    def score_unit(self, scale: float) -> float:
+        """What a change in the target's unit by this factor does to a difference of scores."""
+        return 1.0
+
     def softened(self, y: np.ndarray) -> np.ndarray:
         """The response, moved if its intercept would be infinite."""
         return y

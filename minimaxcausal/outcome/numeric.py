@@ -30,6 +30,9 @@ class Identity(Link):
     def dispersion(self, mean_square: float) -> float:
         return mean_square
 
+    def score_unit(self, scale: float) -> float:
+        return scale
+
 
 @dataclass(frozen=True)
 class Numeric(Outcome):
@@ -43,6 +46,8 @@ class Numeric(Outcome):
     @property
     def limits(self) -> tuple[float, float]:
         return self.low, self.high
+
+    stated_limits = limits
 
     def valid(self, outputs: Array) -> Array:
         return outputs

@@ -43,7 +43,7 @@ CLASSES = {
     "direct_predictor": "model.regression:DirectPredictor",
     "dispersion": "outcome.count:Dispersion",
     "effect": "analysis.effects:Effect",
-    "effort": "risk.effort:Effort",
+    "effort": "risk.options:Effort",
     "encoder": "model.network:Encoder",
     "equation": "model.equation:EquationModel",
     "failure": "results.state:Failure",
@@ -93,6 +93,9 @@ CLASSES = {
 _KINDS = {place: kind for kind, place in CLASSES.items()}
 # (record, field) -> attribute, where the two names differ.
 _ATTRIBUTES = {
+    ("check", "doubt"): "std_error",
+    ("dataset", "worth"): "case_weight",
+    ("design", "companion"): "second_term",
     ("clamped_mechanism", "least_spread"): "min_spread",
     ("mechanism", "least_spread"): "min_spread",
     ("score", "usual"): "observed",

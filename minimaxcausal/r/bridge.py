@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import minimaxcausal as mc
-from minimaxcausal.errors import InputError, load_module, quiet
+from minimaxcausal.errors import InputError, MinimaxCausalError, load_module, quiet
 from minimaxcausal.frame import TitledFormula
 from minimaxcausal.options import options_of
 from minimaxcausal.persistence.saving import (
@@ -20,6 +20,8 @@ from minimaxcausal.persistence.saving import (
     to_bytes,
 )
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
+from minimaxcausal.r.conversion import plain_to_r
+from minimaxcausal.r.embedding import evaluator
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import predict_equation
 from minimaxcausal.results.fit import Fit, state_of
@@ -215,3 +217,27 @@ def _load_torch() -> None:
         load_module("torch")
     finally:
         sys.setdlopenflags(flags)
+
+
+def to_r(fit: Fit) -> Any:
+    """The R package's object for a fit, to print, predict from or `saveRDS()` in R.
+
+    Parameters
+    ----------
+    fit : a result of `select_invariance` or `load`.
+
+    Returns
+    -------
+    An rpy2 object of the class `minimaxcausal_fit`.
+
+    Examples
+    --------
+    >>> from rpy2.robjects import r as R  # doctest: +SKIP
+    >>> R.saveRDS(mc.r.to_r(fit), "fit.rds")  # doctest: +SKIP
+    """
+    with evaluator() as r:
+        if not r('isTRUE(requireNamespace("minimaxcausal", quietly = TRUE))')[0]:
+            raise MinimaxCausalError(
+                "to_r needs the R package minimaxcausal. In the source folder, run: R CMD INSTALL R"
+            )
+        return r("minimaxcausal:::new_fit")(plain_to_r(describe_fit(fit)))

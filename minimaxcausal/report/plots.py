@@ -11,10 +11,9 @@ from matplotlib.axes import Axes
 
 from minimaxcausal.report import style
 from minimaxcausal.report.calibration_plot import draw_calibration
-from minimaxcausal.report.effects_plot import draw_effects
+from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.performance_plot import draw_performance
-from minimaxcausal.report.variables_plot import draw_variables
 from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
 from minimaxcausal.results.effects_table import blend_table
 from minimaxcausal.results.state import FitState

@@ -12,8 +12,8 @@ import pandas as pd
 from minimaxcausal.report import plots
 from minimaxcausal.report.methods import methods
 from minimaxcausal.report.performance_plot import draw_performance
-from minimaxcausal.report.pictures import picture
 from minimaxcausal.report.shifts_plot import draw_shifts
+from minimaxcausal.report.style import picture
 from minimaxcausal.results.advice import advice
 from minimaxcausal.results.class_table import break_even
 from minimaxcausal.results.effects_table import (

@@ -1,9 +1,11 @@
-"""Colours, labels and axes that the plots share."""
+"""Colours, labels and axes that the plots share, and a plot as a picture for a report."""
 
 from __future__ import annotations
 
+import io
 import textwrap
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -12,6 +14,9 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
+
+from minimaxcausal.report import style
+from minimaxcausal.results.markup import Picture
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes and line
 # styles repeat what the colours say.
@@ -25,6 +30,7 @@ INK = "#222222"
 MSE = "Mean squared error"
 WIDTH = 7.0  # inches: a page's text width
 _OFF_SCREEN = ContextVar("off_screen", default=False)
+DPI = 150  # sharp on a dense screen, at some 40 kB a picture
 
 
 def label(text: object, width: int = 40, lines: int = 2) -> str:
@@ -84,3 +90,12 @@ def remark(ax: Axes, title: str, text: str) -> Axes:
     ax.text(0, 0.5, text, transform=ax.transAxes)
     ax.set_axis_off()
     return finish(ax, title)
+
+
+def picture(draw: Callable[[Axes | None], Axes], description: str) -> Picture:
+    with style.off_screen(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have the text in full
+        figure = draw(None).get_figure(root=True)
+        assert figure is not None
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
+    return Picture(description, buffer.getvalue())

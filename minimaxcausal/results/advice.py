@@ -41,7 +41,7 @@ def advice(state: FitState) -> Iterator[str]:
         yield f"Safe only through this fit, not in a model of your own: {_named(table[apart])}."
     # The summary speaks at length only of what could change the error.
     least = NOTABLE_SHARE * float(np.nan_to_num(state.errors.mean())) * state.record.unit
-    notable = [name for name in table.index if verdicts.worth.get(name, np.inf) > least]
+    notable = [name for name in table.index if verdicts.gains.get(name, np.inf) > least]
     if len(care):
         few = f"{_adds(care)} little, and may reflect {verdicts.target}"
         reason = _first_reason(care, notable) if care.index.isin(notable).any() else few

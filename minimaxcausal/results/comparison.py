@@ -233,7 +233,7 @@ class Comparison(Summarised):
 
 def comparison_section(comparison: object) -> Section:
     """A comparison as one section of a fit's report."""
-    from minimaxcausal.report.pictures import picture  # loads matplotlib
+    from minimaxcausal.report.style import picture
 
     if not isinstance(comparison, Comparison):
         raise InputError(f"comparison must come from compare(); got {type(comparison).__name__}.")

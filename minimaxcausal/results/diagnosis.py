@@ -162,24 +162,26 @@ class Diagnosis(Summarised):
 def error_table(
     residuals: pd.DataFrame, worst: Loss, n_training_rows: int, outcome: Outcome
 ) -> pd.DataFrame:
-    """`residuals` has each row's env, residual, weight, unit and worth. `worst` is in its units."""
+    """`residuals` has env, residual, weight, unit and case_weight. `worst` is in its units."""
     rows = []
     for env, part in residuals.groupby("env", sort=False):
         residual, weight, unit = (part[name].to_numpy() for name in ("residual", "weight", "unit"))
         bias, mse, fourth = (np.average(residual**k, weights=weight) for k in (1, 2, 4))
-        worth = effective_rows(residual**2, unit, weight)
-        error = np.sqrt(max(fourth - mse**2, 0) / (worth - 1)) if worth > 1 else np.nan
-        exposure = outcome.exposure(part["worth"].to_numpy())
+        n_effective = effective_rows(residual**2, unit, weight)
+        error = np.sqrt(max(fourth - mse**2, 0) / (n_effective - 1)) if n_effective > 1 else np.nan
+        exposure = outcome.exposure(part["case_weight"].to_numpy())
         n_rows, ratio = (
-            round((part["worth"] / exposure).sum()),
+            round((part["case_weight"] / exposure).sum()),
             outcome.noise_ratio(exposure.mean()),
         )
-        rows.append((env, n_rows, bias, mse, error, worth, ratio))
-    table = pd.DataFrame(rows, columns=["env", "n", "bias", "mse", "std_error", "worth", "ratio"])
+        rows.append((env, n_rows, bias, mse, error, n_effective, ratio))
+    table = pd.DataFrame(
+        rows, columns=["env", "n", "bias", "mse", "std_error", "effective", "ratio"]
+    )
     table = table.astype({"n": int, **dict.fromkeys(table.columns[2:], float)})
     # Were the worst case true, a mean of squares would be about gamma with these moments.
     variance = max(worst.square - worst.mean**2, 1e-300) * (
-        1 / table.pop("worth") + 1 / n_training_rows
+        1 / table.pop("effective") + 1 / n_training_rows
     )
     level = FALSE_POSITIVE_RATE / max(len(table), 1)
     limit = stats.gamma.isf(
@@ -193,9 +195,9 @@ def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
     """Welch's test of equal means and Levene's of equal spread, across the environments.
 
     Each cluster gives one value to an environment, its mean there. Each residual counts by its
-    row's worth. Where that varies, it sets the spread too, which is then not compared.
+    row's case weight. Where that varies, it sets the spread too, which is then not compared.
     """
-    shares = residuals["worth"] / residuals.groupby("env")["worth"].transform("mean")
+    shares = residuals["case_weight"] / residuals.groupby("env")["case_weight"].transform("mean")
     residuals = residuals.assign(residual=residuals["residual"] * shares)
     means = residuals.groupby(["env", "unit"], sort=False)["residual"].mean()
     rows = means.rename("r").reset_index()
@@ -212,7 +214,7 @@ def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
         results = [
             ("mean", "Welch's ANOVA", levels["F"], levels.get("p_unc", levels.get("p-unc"))),
             ("spread", "Levene's test", spread["W"], spread["pval"]),
-        ][: 1 if residuals["worth"].nunique() > 1 else 2]
+        ][: 1 if residuals["case_weight"].nunique() > 1 else 2]
     table = pd.DataFrame(results, columns=["compares", "test", "statistic", "p_value"])
     return table.astype({"statistic": float, "p_value": float})
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
+import networkx as nx
 import pandas as pd
 
-from minimaxcausal.discovery import Finding, Structure
-from minimaxcausal.discovery.pivotal_edges import pivotal_edges
-from minimaxcausal.graph import to_dagitty, to_dot, to_gml
+from minimaxcausal.discovery.orientation import EITHER_WAY
+from minimaxcausal.discovery.structure import Finding, Structure
+from minimaxcausal.graph import ClassSpace, to_dagitty, to_dot, to_gml, whole_set_optimal
 from minimaxcausal.results.fit_classes import StructureView
 from minimaxcausal.results.markup import Section, subset_text
 from minimaxcausal.results.sentences import abridged, assumption_sentences, listed
@@ -159,3 +160,32 @@ def _row(kind: str, finding: Finding, pivotal: bool) -> dict[str, object]:
         "frequency": finding.frequency,
         "direction_frequency": finding.direction_frequency,
     }
+
+
+def pivotal_edges(structure: Structure) -> list[Finding]:
+    """The unoriented edges whose reversal changes the predictor or the adversary's reach."""
+    graph, mutable = structure.graph(), set(structure.mutable)
+    answer = _answer(graph, structure)
+    pivotal = []
+    for edge in structure.edges:
+        # Among stable variables, graphs that fit the same tests give the same predictors.
+        if edge.effect in structure.unresolved:
+            continue
+        if edge.sure or (edge.rule == EITHER_WAY and not mutable & {edge.cause, edge.effect}):
+            continue
+        turned = graph.copy()
+        turned.remove_edge(edge.cause, edge.effect)
+        turned.add_edge(edge.effect, edge.cause)
+        if nx.is_directed_acyclic_graph(turned) and _answer(turned, structure) != answer:
+            pivotal.append(edge)
+    return pivotal
+
+
+def _answer(graph: nx.DiGraph, structure: Structure) -> tuple[object, ...]:
+    target, mutable = structure.target, structure.mutable
+    space = ClassSpace(graph, target, mutable)
+    whole = space.canonical(space.stable_mask)
+    read = {name for j, name in enumerate(graph) if (whole.subset | whole.mutable) >> j & 1}
+    if whole_set_optimal(graph, target, mutable):
+        return (read,)
+    return read, {name: set(graph.pred[name]) for name in read & set(mutable)}

@@ -69,15 +69,15 @@ def glm_results(state: FitState) -> Any:
     model, outcome, target = state.equation, state.design.outcome, state.design.variables[-1]
     data, names = rows_of(state.risk_model, model.fills), term_names(state)
     x = pd.DataFrame(summand_matrix(model.summands, data.values, data.variables), columns=names)
-    exposure = outcome.exposure(data.row_worth)
-    weights, results = data.sampling_weights if outcome.counted else data.row_weights, []
+    family, results = getattr(families, outcome.link.family), []
     for k, encoded in enumerate(data.observed.T):
-        family, offset = getattr(families, outcome.link.family)(), {}
-        if outcome.counted:
-            y, offset = np.rint(encoded * exposure), {"exposure": exposure / target.scale}
-        else:
-            y = encoded * target.scale + target.center
-        glm = GLM(pd.Series(y, name=target.name), x, family, var_weights=weights, **offset)
+        y, exposure = outcome.glm_response(
+            encoded * target.scale + target.center, data.case_weights
+        )
+        weights = data.row_weights if exposure is None else data.sampling_weights
+        glm = GLM(
+            pd.Series(y, name=target.name), x, family(), exposure=exposure, var_weights=weights
+        )
         result = glm.fit(np.array(model.coefficients[:, k]), maxiter=0)
         inner = result._results  # noqa: SLF001
         inner.normalized_cov_params = model.covariance[k] / inner.scale

@@ -69,8 +69,8 @@ def equations(design: Design, model: EquationModel, latex: bool) -> Iterator[tup
         mean = outcome.link.inverse.format(_words("score", latex)).replace(
             "exp", "\\" * latex + "exp"
         )
-        if design.companion and outcome.counted:
-            mean = f"{_operand(design.companion.name, latex)}{times}{mean}"
+        if outcome.exposure_name:
+            mean = f"{_operand(outcome.exposure_name, latex)}{times}{mean}"
         yield predicted, [mean]
 
 
@@ -110,7 +110,7 @@ def instructions(design: Design, model: EquationModel) -> Iterator[str]:
         yield f"For a missing value, take {', '.join(fills)}."
     if outcome.output_names:
         yield "Find p from each class's score, and divide it by the sum over the classes."
-    low, high = outcome.limits if outcome.link.linear else (-np.inf, np.inf)
+    low, high = outcome.stated_limits
     for side, limit in {"below": low, "above": high}.items():
         if np.isfinite(limit):
             yield f"A result {side} {number(limit)} is taken as {number(limit)}."

@@ -226,8 +226,7 @@ class ClassMethods(StructureView):
         """
         rows = self._state.worst_rows(checks.integer("n", n, 1, MAX_WORST_ROWS))
         variables = self._state.design.variables
-        if self._state.design.outcome.counted:
-            rows[:, -1] = rows[:, -1].clip(0)
+        rows[:, -1] = rows[:, -1].clip(self._state.design.outcome.least_value)
         return pd.DataFrame({v.name: v.decode(rows[:, j]) for j, v in enumerate(variables)})
 
     def frequencies(self) -> pd.DataFrame:

@@ -21,7 +21,7 @@ def observations(design: Design, frame: pd.DataFrame, env: np.ndarray) -> pd.Dat
     """A row for each observation, or None if `frame` lacks the target.
 
     `row` is its position in `frame`, and `value` its target in the user's units. `weight` includes
-    its `worth`, and `unit` numbers those that are independent.
+    its `case_weight`, and `unit` numbers those that are independent.
     """
     frame, weights = design.matched(frame), sampling_weights(design, frame)
     if (found := design.observe(frame, env, weights)) is None:
@@ -31,7 +31,9 @@ def observations(design: Design, frame: pd.DataFrame, env: np.ndarray) -> pd.Dat
     if design.cluster_column in frame and len(frame):
         unit = cluster_numbers(frame[design.cluster_column])[row]
     columns = {"row": row, "env": env[row], "value": found.values, "unit": unit}
-    return pd.DataFrame({**columns, "weight": weights[row] * found.worth, "worth": found.worth})
+    return pd.DataFrame(
+        {**columns, "weight": weights[row] * found.case_weight, "case_weight": found.case_weight}
+    )
 
 
 def encoded_outputs(design: Design, rows: pd.DataFrame) -> np.ndarray:
@@ -41,5 +43,5 @@ def encoded_outputs(design: Design, rows: pd.DataFrame) -> np.ndarray:
 
 def frequencies(design: Design, rows: pd.DataFrame) -> np.ndarray:
     """How many independent rows each observation stands for. One in a cluster stands for itself."""
-    own = design.outcome.frequency(rows["worth"].to_numpy())
+    own = design.outcome.frequency(rows["case_weight"].to_numpy())
     return np.where(rows["unit"].duplicated(keep=False), 1.0, own)

@@ -17,24 +17,31 @@ from minimaxcausal.results.pooling import new_range, pool
 POOLED, NEW = "(pooled)", "(new)"
 COLUMNS = ["env", "n", "metric", "estimate", "std_error", "conf_low", "conf_high"]
 TAIL = 0.025
+CALIBRATION_COLUMNS = ["env", "y_level", "n", "observed", "predicted", "auc", "calibration_error"]
+CURVE_COLUMNS = ["env", "predicted", "observed", "n"]
+# The edges of the bands of predicted probability.
+EDGES = np.array([0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
 
 
 def performance_table(
     design: Design, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
 ) -> pd.DataFrame:
-    """`rows` has each row's env, weight, unit and worth, on the positions of the encoded arrays."""
+    """`rows` has env, weight, unit and case_weight, on the positions of the encoded arrays."""
     outcome, target, table = design.outcome, design.variables[-1], []
     fitted, observed = (one * target.scale + target.center for one in (fitted, observed))
     parts = list(rows.groupby("env", sort=False))
     for k, level in enumerate(outcome.output_names or [""]) if parts else ():
         samples, sizes = {}, {}
         for env, part in parts:
-            unit, worth = np.unique(part["unit"], return_inverse=True)[1], part["worth"].to_numpy()
+            unit, case_weight = (
+                np.unique(part["unit"], return_inverse=True)[1],
+                part["case_weight"].to_numpy(),
+            )
             # Sampling weights have a mean of 1 in each environment, so that its rows give its size.
-            weights = part["weight"].to_numpy() / (part["weight"] / worth).mean()
+            weights = part["weight"].to_numpy() / (part["weight"] / case_weight).mean()
             own = fitted[part.index, k], observed[part.index, k], weights
             samples[env] = Sample(outcome, *own, unit)
-            sizes[env] = round((worth / outcome.exposure(worth)).sum())
+            sizes[env] = round((case_weight / outcome.exposure(case_weight)).sum())
         for name in outcome.metrics:
             found = _metric_rows(name, samples, sizes)
             table += [(env, n, name, *figures, level) for env, n, *figures in found]
@@ -92,3 +99,39 @@ def headline(table: pd.DataFrame) -> str:
     span = f"{'below -1' if low < -1 else f'{low:.2f}'} to {high:.2f}"
     span = f"95% range in a new environment: {span}"
     return f"The pooled {label} of predict() is {estimate:.2f} ({span})."
+
+
+def calibration_tables(
+    rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray, levels: tuple[str, ...]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each environment and output, and the bands of each environment's curve.
+
+    `rows` has each row's env, weight and case_weight, on the positions of `fitted` and `observed`.
+    """
+    from sklearn.metrics import roc_auc_score  # slow to load
+
+    table, curves = [], []
+    for env, part in rows.groupby("env", sort=False) if levels else ():
+        p, y, weights = fitted[part.index], observed[part.index], part["weight"].to_numpy()
+        for k, level in enumerate(levels[-p.shape[1] :]):
+            rates = (np.average(one[:, k], weights=weights) for one in (y, p))
+            auc = (
+                roc_auc_score(y[:, k], p[:, k], sample_weight=weights)
+                if np.ptp(y[:, k])
+                else np.nan
+            )
+            predicted, seen, _, total = _bands(p[:, k], y[:, k], weights)
+            error = np.average(np.abs(seen - predicted), weights=total)
+            table.append((env, level, round(part["case_weight"].sum()), *rates, auc, error))
+        bands = _bands(p.ravel(), y.ravel(), weights.repeat(p.shape[1]))
+        curves += [(env, *band) for band in zip(*bands[:3], strict=True)]
+    return pd.DataFrame(table, columns=CALIBRATION_COLUMNS), pd.DataFrame(
+        curves, columns=CURVE_COLUMNS
+    )
+
+
+def _bands(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each band's mean probability, rate, rows and weight."""
+    band = np.unique(np.searchsorted(EDGES, p), return_inverse=True)[1]
+    total = np.bincount(band, weights)
+    return *(np.bincount(band, weights * one) / total for one in (p, y)), np.bincount(band), total

@@ -34,7 +34,7 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
         )
     found = found[found["weight"] > 0]
     fitted, observed = fitted[found["row"]], encoded_outputs(design, found)
-    exposure = design.outcome.exposure(found["worth"].to_numpy())
+    exposure = design.outcome.exposure(found["case_weight"].to_numpy())
     weights = found["weight"].to_numpy() / exposure
     # Unequal weights count for fewer rows, and a cluster for one.
     units = np.bincount(found["unit"], weights / np.sqrt(frequencies(design, found)))

@@ -13,9 +13,8 @@ import pandas as pd
 
 from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.rehearsal import Rehearsals
-from minimaxcausal.analysis.costs import omission_costs
 from minimaxcausal.analysis.effects import estimate_effects
-from minimaxcausal.analysis.importance import importances
+from minimaxcausal.analysis.importance import importances, omission_costs
 from minimaxcausal.analysis.intervals import fit_count_intervals, fit_intervals
 from minimaxcausal.analysis.recalibration import SitePrior
 from minimaxcausal.equation.fit import fit_equation

@@ -16,7 +16,6 @@ from minimaxcausal.model.record import Record
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import Loss
 from minimaxcausal.results.adapting import shifts_of
-from minimaxcausal.results.calibration import calibration_tables
 from minimaxcausal.results.diagnosis import (
     Covered,
     Diagnosis,
@@ -25,7 +24,7 @@ from minimaxcausal.results.diagnosis import (
     residual_tests,
 )
 from minimaxcausal.results.observed import encoded_outputs, observations
-from minimaxcausal.results.performance import performance_table
+from minimaxcausal.results.performance import calibration_tables, performance_table
 from minimaxcausal.results.shifts import shift_table
 from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
@@ -64,7 +63,7 @@ def _rows_of(data: Dataset) -> pd.DataFrame:
         "env": np.array(data.env_labels, dtype=object)[data.env],
         "weight": data.row_weights,
         "unit": data.units,
-        "worth": data.row_worth,
+        "case_weight": data.case_weights,
     }
     return pd.DataFrame(columns).iloc[np.argsort(data.env, kind="stable")]
 
@@ -79,7 +78,9 @@ def _diagnose_new(state: FitState, frame: pd.DataFrame) -> Diagnosis:
     checked = _ranges(record, state.risk_model, state.blend, frame)
     labels = design.environments(frame, "new")
     if (rows := observations(design, frame, labels)) is None:
-        nothing = pd.DataFrame(dict.fromkeys(("env", "weight", "unit", "worth"), ()), np.arange(0))
+        nothing = pd.DataFrame(
+            dict.fromkeys(("env", "weight", "unit", "case_weight"), ()), np.arange(0)
+        )
         return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
     predicted = state.model.predict(frame)
     fitted, observed = predicted.fitted[rows["row"]], encoded_outputs(design, rows)
@@ -90,7 +91,7 @@ def _diagnose_new(state: FitState, frame: pd.DataFrame) -> Diagnosis:
     if intervals := state.own_intervals:
         ends = predicted.interval(intervals, DEFAULT_LEVEL)
         inside = (ends["lower"] <= (y := design.observed(frame))) & (y <= ends["upper"])
-        weights = rows["weight"] / design.outcome.exposure(rows["worth"].to_numpy())
+        weights = rows["weight"] / design.outcome.exposure(rows["case_weight"].to_numpy())
         parts = pd.DataFrame({"inside": inside.to_numpy()[rows["row"]] * weights, "all": weights})
         sums = parts.groupby(rows["env"], sort=False).sum()
         diagnosis.errors["coverage"] = (sums["inside"] / sums["all"]).to_numpy()
@@ -126,7 +127,8 @@ def _diagnosis(
     checked: list[tuple[Covered, np.ndarray]],
     left_out: tuple[pd.DataFrame, np.ndarray, np.ndarray] | None = None,
 ) -> Diagnosis:
-    """`rows` has each row's env, weight, unit and worth, on its place in `fitted` and `observed`.
+    """`rows` has each row's env, weight, unit and case_weight, on its place in `fitted` and
+    `observed`.
 
     Calibration is judged on the same three, or on those in `left_out`, whose performance is known.
     """

@@ -33,7 +33,7 @@ def variable_table(state: FitState) -> pd.DataFrame:
         name, (place, certainty) = role.name, role_words(structure, role.name)
         read, known = name in verdicts.read, 0.0 if not structure.roles.are_earlier else math.nan
         row = name, name in structure.mutable, place, *verdicts.on(role), read
-        cost = math.nan if read else verdicts.worth.get(name, math.nan)
+        cost = math.nan if read else verdicts.gains.get(name, math.nan)
         importance = state.importance.get(name, known) * state.record.unit
         safe = role.safety == roles.SAFE and name not in verdicts.leaks
         rows.append((*row, cost, certainty, safe, importance))
@@ -63,14 +63,14 @@ def marked(table: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Verdicts:
-    """`allowed_for` has the covariates that are safe only as this fit reads them. `worth` is what
+    """`allowed_for` has the covariates that are safe only as this fit reads them. `gains` is what
     each one saves in left-out environments, or would if it were read, in the target's units."""
 
     target: str
     stress: float
     read: set[str]
     allowed_for: set[str]
-    worth: dict[str, float]
+    gains: dict[str, float]
     leaks: dict[str, str]
 
     @classmethod
@@ -85,10 +85,10 @@ class Verdicts:
         each = (
             state.costs | state.importance if state.has("costs") and state.has("importance") else {}
         )
-        worth = {name: value * state.record.unit for name, value in each.items()}
+        gains = {name: value * state.record.unit for name, value in each.items()}
         stress = validation.stress if validation else 0.0
         stress = stress if 0 < stress < math.inf else DEFAULT_STRESS
-        return cls(structure.target, stress, read, allowed_for - set(leaks), worth, leaks)
+        return cls(structure.target, stress, read, allowed_for - set(leaks), gains, leaks)
 
     def on(self, role: Role) -> tuple[str, str]:
         """The verdict, and its reason."""
@@ -132,13 +132,13 @@ class Verdicts:
         return f"{differs}, but in the way of a cause"
 
     def _costs(self, role: Role) -> str:
-        if role.relation is None or role.name not in self.worth:
+        if role.relation is None or role.name not in self.gains:
             return ""
-        worth, stress = self.worth[role.name], self.stress
+        gain, stress = self.gains[role.name], self.stress
         return (
-            f"; doing without it adds {worth:.2g} to the mean squared error, and if it is an "
+            f"; doing without it adds {gain:.2g} to the mean squared error, and if it is an "
             f"effect, {stress:g} times the shifts seen add about "
-            f"{share_lost(role.relation, stress) * worth:.2g}"
+            f"{share_lost(role.relation, stress) * gain:.2g}"
         )
 
 

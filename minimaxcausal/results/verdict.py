@@ -57,7 +57,7 @@ def local_sections(state: FitState) -> list[Section]:
 
 
 def _recalibration(adjustment: Adjustment, scale: float) -> str:
-    scale = scale if adjustment.outcome.link.linear else 1
+    scale = adjustment.outcome.link.score_unit(scale)
     levels = ", ".join(f"{level * scale:+.3g}" for level in adjustment.level)
     slopes = ", ".join(f"{1 + slope:.3g}" for slope in adjustment.slope)
     moved = f"its level by {levels} and its slope by a factor of {slopes}"

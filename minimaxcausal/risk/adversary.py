@@ -15,7 +15,7 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
-from minimaxcausal.risk.effort import Effort
+from minimaxcausal.risk.options import Effort
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.simulator import Columns, Draws, Setter, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from minimaxcausal.utils.compiled import compiled
+from minimaxcausal.utils.compiled import compiled, subtract_earlier
 
 
 @compiled
@@ -17,24 +17,14 @@ def eliminated(systems: np.ndarray, start: int, penalties: np.ndarray) -> np.nda
 
     Each becomes a row of the factor. An infinite penalty leaves zeros, and so no coefficient.
     """
-    # Unsigned indices spare the test for a negative one, which would rule out vector instructions.
     stop, width = start + len(penalties), np.uint64(systems.shape[2])
     for number in range(len(systems)):
         table = systems[number]
         for i in range(start, len(table)):
-            done, first = min(i, stop), np.uint64(i)
-            for k in range(start, done - 3, 4):
-                a, b, c, d = table[k, i], table[k + 1, i], table[k + 2, i], table[k + 3, i]
-                for j in range(first, width):
-                    near = a * table[k, j] + b * table[k + 1, j]
-                    table[i, j] -= near + c * table[k + 2, j] + d * table[k + 3, j]
-            for k in range(done - (done - start) % 4, done):
-                a = table[k, i]
-                for j in range(first, width):
-                    table[i, j] -= a * table[k, j]
+            subtract_earlier(table, i, start, min(i, stop))
             if i < stop:
                 root = np.sqrt(max(table[i, i], 0.0) + penalties[i - start])
-                for j in range(first, width):
+                for j in range(np.uint64(i), width):
                     table[i, j] *= 1 / root
                 table[i, i] = root
     return systems

@@ -16,7 +16,7 @@ from minimaxcausal.model.network import Predictors
 from minimaxcausal.model.rows import Predictor
 from minimaxcausal.model.validation import Loss
 from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
-from minimaxcausal.risk.effort import Effort
+from minimaxcausal.risk.options import Effort
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.simulator import Draws, Simulator
 from minimaxcausal.risk.streams import Stream, stream

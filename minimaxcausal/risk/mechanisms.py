@@ -110,7 +110,7 @@ def fit_mechanism(
 
     residuals = response - held_out[:, 0]
     if outcome.counted:
-        means, poisson = mean(inputs)[:, 0], 1 / data.row_worth.mean()
+        means, poisson = mean(inputs)[:, 0], 1 / data.case_weights.mean()
         dispersion = fit_dispersion(means.numpy(), residuals.numpy(), weights.numpy(), poisson)
         table = _quantiles(residuals, dispersion(means).sqrt(), weights)
         return cast(CountMechanism(mean, dispersion, table))

@@ -12,9 +12,8 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.graph import ClassBits, ClassSpace
-from minimaxcausal.risk.effort import FULL
 from minimaxcausal.risk.engine import SCORING_ROWS, Engine, Refined, Score
-from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.risk.options import FULL, RiskOptions
 from minimaxcausal.risk.screening import Screen
 from minimaxcausal.risk.training import SharedNetwork, train_shared
 from minimaxcausal.utils.runner import Runner

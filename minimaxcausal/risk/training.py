@@ -18,7 +18,7 @@ from minimaxcausal.model.arrays import one_hot, widths
 from minimaxcausal.model.network import Encoder, Predictors, Weights
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.risk.adam import Adam
-from minimaxcausal.risk.effort import Effort
+from minimaxcausal.risk.options import Effort
 from minimaxcausal.risk.simulator import Simulator, fit_encoder
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import normal

@@ -119,8 +119,10 @@ def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy
         return {}
     generator = stream(adversary.seed, Stream.BLEND_ATTACK)
     check = model.draws(N_CHECK_ROWS, generator, device)
-    pulls = dict(zip(mutable, _pulls(model, predictor, mutable, check).tolist(), strict=True))
-    leading = sorted(mutable, key=lambda j: -abs(pulls[j]))[:MAX_SWEPT]
+    slopes = dict(
+        zip(mutable, _error_slopes(model, predictor, mutable, check).tolist(), strict=True)
+    )
+    leading = sorted(mutable, key=lambda j: -abs(slopes[j]))[:MAX_SWEPT]
     swept = [j for j in reversed(model.order) if j in leading]
     # Half the rows of the classes' adversary, and an even number.
     training = model.draws(adversary.effort.attack_rows // len(swept) // 4 * 2, generator, device)
@@ -131,7 +133,7 @@ def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy
     def improved(start: Policy) -> tuple[float, Policy]:
         return scored(corner[1] | adversary.sweep(predictor, start, swept, training))
 
-    ends = ({j: -int(sign * pulls[j] > 0) for j in mutable} for sign in (1, -1))
+    ends = ({j: -int(sign * slopes[j] > 0) for j in mutable} for sign in (1, -1))
     corner = max(map(scored, map(adversary.constant_policy, ends)), key=_LOSS)
     # From a corner, no one variable gains by turning with the target. From chance, each does.
     best = max(corner, *map(scored, known), improved(corner[1]), improved({}), key=_LOSS)
@@ -139,7 +141,9 @@ def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy
     return best[1] if len(mutable) == 1 else max(best, improved(best[1]), key=_LOSS)[1]
 
 
-def _pulls(model: Simulator, predictor: OnTensors, mutable: list[int], draws: Draws) -> Tensor:
+def _error_slopes(
+    model: Simulator, predictor: OnTensors, mutable: list[int], draws: Draws
+) -> Tensor:
     """How far each mutable variable moves the prediction from the target, by a linear fit."""
     columns = model.run(draws, model.at_random)
     fitted = predictor(gather(columns, predictor.columns, draws.uniform)[None])

@@ -14,6 +14,7 @@ from minimaxcausal.model.blend import Member
 from minimaxcausal.model.learners import Learned
 from minimaxcausal.model.rows import Predictor, Rows, predict
 from minimaxcausal.model.validation import ALL, MEAN, MILD, SAFE, SUBSET, WIDER, Candidate
+from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.regression.linear import fit_least_squares, fit_linear
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.training.guards import fit_fallback
@@ -130,7 +131,7 @@ def fit_fold(
 
 
 def _yardstick(data: Dataset, values: np.ndarray) -> np.ndarray:
-    if not data.outcome.levels:
+    if data.outcome.yardstick == Outcome.yardstick:
         return predict(fit_least_squares(data, range(len(data.covariates))), values)
     n_levels = [variable.n_levels for variable in data.variables[:-1]]
     x, new = (one_hot(one[:, :-1], n_levels) for one in (data.values, values))

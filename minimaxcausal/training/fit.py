@@ -33,7 +33,7 @@ from minimaxcausal.training.left_out import LeftOut, environment_means
 from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.training.stacking import Stacking
 from minimaxcausal.training.subset import class_predictor, readable
-from minimaxcausal.training.survival import least_pull
+from minimaxcausal.training.survival import least_shrinkage
 from minimaxcausal.training.trust import trust
 from minimaxcausal.training.weights import Weighting
 from minimaxcausal.utils.runner import Runner
@@ -138,7 +138,7 @@ def _validate(
     # The yardstick, the last, knows no stated limits.
     fitted[:, -1] = fitted[:, -1].clip(*data.target.outcome.limits)
     stacking = Stacking(
-        fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_pull(data)
+        fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_shrinkage(data)
     )
     weighting = Weighting.fit(stacking, candidates, stress)
     judged = stacking.take(_fullest(data))
@@ -176,7 +176,7 @@ def _validate(
         free_errors=None if math.isinf(stress) else environment_means(free, data),
         yardstick_errors=yardstick,
         loss=_loss(blend, data),
-        yardstick="logistic regression" if data.outcome.levels else "least squares",
+        yardstick=data.outcome.yardstick,
     )
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     each_fold = tuple(mixtures), tuple(safe_mixtures)
@@ -187,9 +187,11 @@ def _validate(
 
 def _loss(losses: np.ndarray, data: Dataset) -> Loss:
     independent = data.cluster is None and not data.weighted
-    worth = data.n_rows if independent else effective_rows(losses, data.cluster, data.row_weights)
+    n_effective = (
+        data.n_rows if independent else effective_rows(losses, data.cluster, data.row_weights)
+    )
     mean, square = (float(np.mean(data.row_weights * losses**k)) for k in (1, 2))
-    return Loss(mean, square, round(worth))
+    return Loss(mean, square, round(n_effective))
 
 
 def _fullest(data: Dataset) -> np.ndarray:

@@ -30,7 +30,7 @@ def splits_of(everything: Dataset, seed: int) -> tuple[Dataset, list[Split]]:
     """The rows that take part, and the ways in which they are split."""
     data = everything.for_fitting(MAX_FOLD_ROWS, seed)
     # A row whose target is unknown can be learned from, but not scored.
-    fold, known = environment_folds(data), data.row_worth > 0
+    fold, known = environment_folds(data), data.case_weights > 0
     return data, [
         (int(k), held & known, fitted_on)
         for k in np.unique(fold)

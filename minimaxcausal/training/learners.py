@@ -127,7 +127,7 @@ LEARNERS: dict[str, Callable[[Training], Learned]] = {
     "heavy ridge + extra trees": Training.heavy_ridge_and_forest,
     BOUNDED: Training.forest,
 }
-# The weights towards which a blend is pulled: the plain line, and the learners that lost least on
+# The weights towards which a blend is shrunk: the plain line, and the learners that lost least on
 # the real tables of benchmarks/real_tables.py where left-out environments had misled.
 LINE_WEIGHTS = {"ridge": 1.0}
 USUAL_WEIGHTS = {"heavy ridge + extra trees": 0.5, "ridge + boosting": 0.25, BOUNDED: 0.25}

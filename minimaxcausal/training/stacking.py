@@ -10,13 +10,13 @@ from scipy.optimize import nnls
 
 from minimaxcausal.frame.clusters import effective_rows
 
-# Pulls are shares of the least error. The one to the plain line settles near ties. The one to the
+# Shrinkage is a share of the least error. That to the plain line settles near ties. That to the
 # usual weights is at its greatest once what leaving them gains varies between environments with
 # this standard deviation, as a share of the error. Most real tables reach it, and chance does not.
-LINE_PULL, MAX_PULL = 0.02, 0.3
+LINE_SHRINKAGE, MAX_SHRINKAGE = 0.02, 0.3
 FULL_DISAGREEMENT = 0.055
 # Environments disagree only beyond this many times the variance that chance gives on average. At
-# 1, chance alone pulls one table in two from the line that is its true model.
+# 1, chance alone moves one table in two from the line that is its true model.
 CHANCE_MARGIN = 2.0
 # Each environment counts once, but one of this many rows only half.
 SMALL_ENVIRONMENT = 10
@@ -24,20 +24,20 @@ SMALL_ENVIRONMENT = 10
 
 @dataclass(frozen=True)
 class Stacking:
-    """`fitted` is shaped (rows, candidates, outputs). `pull` is never below `least_pull`."""
+    """`fitted` is shaped (rows, candidates, outputs)."""
 
     fitted: np.ndarray
     observed: np.ndarray
     env: np.ndarray
     weights: np.ndarray
     cluster: np.ndarray | None = None
-    least_pull: float = 0.0
+    least_shrinkage: float = 0.0
 
     def take(self, rows: np.ndarray) -> Stacking:
         env = np.unique(self.env[rows], return_inverse=True)[1]
         cluster = None if self.cluster is None else self.cluster[rows]
         parts = self.fitted[rows], self.observed[rows], env, self.weights[rows], cluster
-        return Stacking(*parts, self.least_pull)
+        return Stacking(*parts, self.least_shrinkage)
 
     def blended(self, weights: np.ndarray) -> np.ndarray:
         return np.einsum("rco,c->ro", self.fitted, weights)
@@ -48,14 +48,14 @@ class Stacking:
     def gain(self, before: np.ndarray, after: np.ndarray) -> float:
         return self.error(before) - self.error(after)
 
-    def stack(self, among: np.ndarray, *pulls: tuple[np.ndarray, float]) -> np.ndarray:
+    def stack(self, among: np.ndarray, *penalties: tuple[np.ndarray, float]) -> np.ndarray:
         """The weights, none negative and with a sum of 1, that give the least penalised error.
 
-        `among` flags the candidates to choose from, and each pull has weights and a strength.
+        `among` flags the candidates to choose from, and each penalty has weights and a strength.
         """
         count, least = len(among), self._moments.diagonal()[among].min() + 1e-12
         form = self._moments / least + 1e-6 * np.eye(count)
-        for towards, strength in pulls:
+        for towards, strength in penalties:
             # On the simplex, the distance from a point is a quadratic form of the weights alone.
             apart = np.eye(count) - towards[:, None]
             form += strength * apart.T @ apart
@@ -67,11 +67,11 @@ class Stacking:
         weights[among] = nnls(system, np.eye(len(system))[-1], maxiter=100 * count)[0]
         return weights / weights.sum()
 
-    def pull(self, among: np.ndarray, usual: np.ndarray) -> float:
+    def shrinkage(self, among: np.ndarray, usual: np.ndarray) -> float:
         """The more the environments disagree on the best weights, the less they say of the next."""
         sizes, best = np.bincount(self.env), self.stack(among)
         if len(sizes) == 1:
-            return MAX_PULL
+            return MAX_SHRINKAGE
         before, after = (np.square(self.observed - self.blended(w)).sum(1) for w in (usual, best))
         shares = np.bincount(self.env, self.row_weights)
         means = np.bincount(self.env, self.row_weights * (before - after)) / shares
@@ -81,7 +81,7 @@ class Stacking:
         chance *= CHANCE_MARGIN * self.design_effect(deviations)
         excess = max(float(between - chance), 0.0)
         share = min(excess / (FULL_DISAGREEMENT * self.error(best) + 1e-12) ** 2, 1.0)
-        return max(MAX_PULL * share, self.least_pull)
+        return max(MAX_SHRINKAGE * share, self.least_shrinkage)
 
     def design_effect(self, values: np.ndarray) -> float:
         """How many times the clusters raise the variance of the mean of these values."""

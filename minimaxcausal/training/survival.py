@@ -12,12 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import cause_flags
 from minimaxcausal.regression.cox import Baseline, fit_cox
 from minimaxcausal.regression.linear import standardisation
 from minimaxcausal.training.learners import Training, TreeSizes
-from minimaxcausal.training.stacking import MAX_PULL
+from minimaxcausal.training.stacking import MAX_SHRINKAGE
 
 # A prior under which a standard deviation of an input changes the hazard by about a third.
 PENALTY = 10.0
@@ -27,12 +26,12 @@ SIZES = TreeSizes(40, 6, 15)
 FEW_EVENTS = 100
 
 
-def least_pull(data: Dataset) -> float:
-    """The pull to the usual weights that a lack of events calls for, or of rows without one."""
+def least_shrinkage(data: Dataset) -> float:
+    """The shrinkage to the usual weights that too few events call for, or too few others."""
     if data.follow_up is None:
         return 0.0
     events = data.values[:, -1].sum()
-    return MAX_PULL * (FEW_EVENTS / max(min(events, data.n_rows - events), FEW_EVENTS)) ** 2
+    return MAX_SHRINKAGE * (FEW_EVENTS / max(min(events, data.n_rows - events), FEW_EVENTS)) ** 2
 
 
 def training_for(data: Dataset, columns: Sequence[int], seed: int) -> Training:
@@ -44,12 +43,13 @@ def training_for(data: Dataset, columns: Sequence[int], seed: int) -> Training:
 def completed(data: Dataset, columns: Sequence[int]) -> Dataset:
     """The chances come from a Cox model on these columns, so no other reaches a learner."""
     assert data.follow_up is not None
-    assert isinstance(data.outcome, Censored)
     (status, time), weights = data.follow_up.T, data.sampling_weights
     center, scale = standardisation(x := data.one_hot(columns))
     z, causes = (x - center) / scale, cause_flags(status)
     scores = np.array([z @ fit_cox(z, time, cause, weights, PENALTY) for cause in causes])
-    risk = Baseline.fit(scores, causes, time, weights, data.outcome.horizon).risk(scores, time)
+    risk = Baseline.fit(scores, causes, time, weights, data.outcome.settings["horizon"]).risk(
+        scores, time
+    )
     values = data.values.copy()
-    values[:, -1] = np.where(data.row_worth > 0, values[:, -1], risk)
-    return replace(data, values=values, worth=None, follow_up=None)
+    values[:, -1] = np.where(data.case_weights > 0, values[:, -1], risk)
+    return replace(data, values=values, case_weight=None, follow_up=None)

@@ -96,9 +96,9 @@ def weakening(stacking: Stacking, safe: np.ndarray, free: np.ndarray, stress: fl
         slopes = np.linalg.lstsq(within[:, :2] * root[:, None], within[:, 2] * root, rcond=None)[0]
         residual, added = within[:, 0], within[:, 2] - slopes[1] * within[:, 1]
         noise = np.mean(np.square(weights * (added - slopes[0] * residual)))
-        doubt = WEAKENING_EVIDENCE * np.sqrt(2 * count) * noise / len(env)
+        margin = WEAKENING_EVIDENCE * np.sqrt(2 * count) * noise / len(env)
         size = np.mean(weights * residual**2)
-        sums += _departure(within[:, :1], added, env, weights) - doubt, slopes[0] * size, size
+        sums += _departure(within[:, :1], added, env, weights) - margin, slopes[0] * size, size
     spread, explained, total = sums
     if min(spread, explained) <= 0:
         return 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from minimaxcausal.model.validation import SAFE, SUBSET, WIDER, Candidate
 from minimaxcausal.training.learners import LINE_WEIGHTS, USUAL_WEIGHTS
-from minimaxcausal.training.stacking import LINE_PULL, Stacking
+from minimaxcausal.training.stacking import LINE_SHRINKAGE, Stacking
 
 # Standard errors by which the learners must add to the class's own predictor, to change it.
 EVIDENCE = 2.0
@@ -73,8 +73,8 @@ def _blend(
         np.array([named.get(c.learner, 0) * (c.inputs == widest) for c in candidates])
         for named in (LINE_WEIGHTS, USUAL_WEIGHTS)
     )
-    pull = stacking.pull(among, usual)
-    stacked = stacking.stack(among, (line, LINE_PULL), (usual, pull))
+    shrinkage = stacking.shrinkage(among, usual)
+    stacked = stacking.stack(among, (line, LINE_SHRINKAGE), (usual, shrinkage))
 
     errors, weights = (stacking.error(own), stacking.error(stacked)), stacking.row_weights
     added = stacking.blended(stacked - own)
@@ -86,10 +86,10 @@ def _blend(
             return own
         products = ((stacking.observed - stacking.blended(own)) * added).sum(1)
         variance = min(errors) * (weights**2 @ apart) * stacking.design_effect(products)
-        doubt = -EVIDENCE * 2 * math.sqrt(variance)
+        margin = -EVIDENCE * 2 * math.sqrt(variance)
     else:
-        doubt = min(errors) * max(pull / max(stacking.env.max(), 1), TIE)
-    step = 1 + (errors[0] - errors[1] + doubt) / (weights @ apart + 1e-300)
+        margin = min(errors) * max(shrinkage / max(stacking.env.max(), 1), TIE)
+    step = 1 + (errors[0] - errors[1] + margin) / (weights @ apart + 1e-300)
     return _pruned(own + np.clip(step, 0, 1) * (stacked - own))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from minimaxcausal.model.trees import Trees
 from minimaxcausal.trees.nodes import Nodes, sum_of
-from minimaxcausal.utils.compiled import compiled, inner
+from minimaxcausal.utils.compiled import compiled, draw_feature, inner
 
 # A feature has a bin for this many rows, within these limits.
 BIN_ROWS = 3
@@ -85,7 +85,7 @@ def _grow(
     commonest: np.ndarray,
     listed: np.ndarray,
     row_starts: np.ndarray,
-    pulls: np.ndarray,
+    gradients: np.ndarray,
     weights: np.ndarray,
     n_leaves: int,
     n_tried: int,
@@ -96,7 +96,7 @@ def _grow(
     left: np.ndarray,
     value: np.ndarray,
 ) -> int:
-    """`pulls` are the residuals times the weights, and are used up. Gives the number of nodes."""
+    """`gradients` are the residuals times the weights, and are used up. Counts the nodes."""
     n_features, n_rows = codes.shape
     rows, spare = np.empty(n_rows, np.uint32), np.empty(n_rows, np.uint32)
     order = np.arange(n_features)
@@ -111,7 +111,7 @@ def _grow(
             rows[i] = i
         roots[tree], node[0], first[0], last[0], depth[0] = count, count, 0, n_rows, 0
         count += 1
-        _add_up(rows, listed, row_starts, starts, commonest, pulls, weights, sums[0])
+        _add_up(rows, listed, row_starts, starts, commonest, gradients, weights, sums[0])
         grown, old = 1, 0
         while grown < n_leaves:
             for leaf in (old, grown - 1):
@@ -139,7 +139,7 @@ def _grow(
             )
             depth[old] = depth[grown] = depth[old] + 1
             members = rows[first[grown] : last[grown]]
-            _add_up(members, listed, row_starts, starts, commonest, pulls, weights, sums[grown])
+            _add_up(members, listed, row_starts, starts, commonest, gradients, weights, sums[grown])
             larger, smaller = sums[old].ravel(), sums[grown].ravel()
             for i in range(len(larger)):
                 larger[i] -= smaller[i]
@@ -147,7 +147,7 @@ def _grow(
         for leaf in range(grown):
             value[node[leaf], 0] = step = RATE * sums[leaf, -1, 0] / (sums[leaf, -1, 1] + PENALTY)
             for row in rows[first[leaf] : last[leaf]]:
-                pulls[row] -= step * weights[row]
+                gradients[row] -= step * weights[row]
     return count
 
 
@@ -158,27 +158,27 @@ def _add_up(
     row_starts: np.ndarray,
     starts: np.ndarray,
     commonest: np.ndarray,
-    pulls: np.ndarray,
+    gradients: np.ndarray,
     weights: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     sums.fill(0)
     for row in rows:
-        pull, weight = pulls[row], weights[row]
-        sums[-1, 0] += pull
+        gradient, weight = gradients[row], weights[row]
+        sums[-1, 0] += gradient
         sums[-1, 1] += weight
         for place in range(row_starts[row], row_starts[row + 1]):
             code = listed[place]
-            sums[code, 0] += pull
+            sums[code, 0] += gradient
             sums[code, 1] += weight
             sums[code, 2] += 1
     sums[-1, 2] = len(rows)
     for j, code in enumerate(commonest):
         own = sums[starts[j] : starts[j + 1]]
-        pull, weight, count = sums[-1, 0], sums[-1, 1], sums[-1, 2]
+        gradient, weight, count = sums[-1, 0], sums[-1, 1], sums[-1, 2]
         for b in range(len(own)):
-            pull, weight, count = pull - own[b, 0], weight - own[b, 1], count - own[b, 2]
-        sums[code, 0], sums[code, 1], sums[code, 2] = pull, weight, count
+            gradient, weight, count = gradient - own[b, 0], weight - own[b, 1], count - own[b, 2]
+        sums[code, 0], sums[code, 1], sums[code, 2] = gradient, weight, count
 
 
 @inner
@@ -190,20 +190,18 @@ def _best_split(
     generator: np.random.Generator,
 ) -> tuple[float, int, int]:
     """Among features drawn at random: the gain, the feature, and the last bin on the left."""
-    all_pull, all_weight, all_rows = sums[-1, 0], sums[-1, 1], sums[-1, 2]
-    unsplit = all_pull**2 / (all_weight + PENALTY)
+    all_gradient, all_weight, all_rows = sums[-1, 0], sums[-1, 1], sums[-1, 2]
+    unsplit = all_gradient**2 / (all_weight + PENALTY)
     best, by, cut = unsplit, 0, 0
     for drawn in range(n_tried):
-        place = drawn + int(generator.random() * (len(order) - drawn))
-        j, order[place] = order[place], order[drawn]
-        order[drawn] = j
-        own, pull, weight, count = sums[starts[j] : starts[j + 1]], 0.0, 0.0, 0.0
+        j = draw_feature(order, drawn, generator.random())
+        own, gradient, weight, count = sums[starts[j] : starts[j + 1]], 0.0, 0.0, 0.0
         for b in range(len(own)):
-            pull, weight, count = pull + own[b, 0], weight + own[b, 1], count + own[b, 2]
+            gradient, weight, count = gradient + own[b, 0], weight + own[b, 1], count + own[b, 2]
             if all_rows - count < LEAF_ROWS:
                 break
             below, above = weight + PENALTY, all_weight - weight + PENALTY
-            score = pull**2 * above + (all_pull - pull) ** 2 * below
+            score = gradient**2 * above + (all_gradient - gradient) ** 2 * below
             # Splits that part the rows alike differ by rounding alone. The first is kept.
             if score > best * (1 + 1e-10) * below * above and count >= LEAF_ROWS:
                 best, by, cut = score / (below * above), j, starts[j] + b

@@ -11,7 +11,7 @@ import numpy as np
 
 from minimaxcausal.model.trees import Trees
 from minimaxcausal.trees.nodes import Nodes, sum_of
-from minimaxcausal.utils.compiled import compiled, inner
+from minimaxcausal.utils.compiled import compiled, draw_feature, inner
 
 MAX_DEPTH = 16
 # A feature whose values lie closer together than this share of their size counts as constant.
@@ -80,9 +80,7 @@ def _grow(
             for drawn in range(n_features):
                 if drawn >= n_tried and varies:
                     break
-                place = drawn + int(generator.random() * (n_features - drawn))
-                j, order[place] = order[place], order[drawn]
-                order[drawn] = j
+                j = draw_feature(order, drawn, generator.random())
                 if constant_at[j] < depth:
                     continue
                 low, high = _ends(columns[j], members, cells)

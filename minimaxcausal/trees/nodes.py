@@ -49,16 +49,8 @@ def sum_of(parts: Sequence[Nodes], depth: int) -> Trees:
 
 
 @compiled
-def walk(
-    x: np.ndarray,
-    roots: np.ndarray,
-    feature: np.ndarray,
-    threshold: np.ndarray,
-    children: np.ndarray,
-    value: np.ndarray,
-    depth: int,
-    sums: np.ndarray,
-) -> None:
+def walk(x: np.ndarray, arrays: tuple[np.ndarray, ...], depth: int, sums: np.ndarray) -> None:
+    roots, feature, threshold, children, value = arrays
     nodes = np.empty(ABREAST, np.uint32)
     for first in range(0, len(x), ABREAST):
         rows, totals = x[first : first + ABREAST], sums[first : first + ABREAST]

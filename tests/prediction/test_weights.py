@@ -7,7 +7,7 @@ from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
 from minimaxcausal.model.validation import ALL, SUBSET, Candidate
 from minimaxcausal.training.learners import LEARNERS
-from minimaxcausal.training.stacking import MAX_PULL, Stacking
+from minimaxcausal.training.stacking import MAX_SHRINKAGE, Stacking
 from minimaxcausal.training.trust import is_severe, share_lost, threat, trust, weakening, widening
 from minimaxcausal.training.weights import Weighting
 
@@ -163,10 +163,10 @@ def test_the_pull_grows_as_the_environments_disagree():
         rng, count = np.random.default_rng(0), len(noise_by_env)
         own = rng.normal(size=(8000, 2)) * np.c_[np.resize(noise_by_env, 8000), np.zeros(8000)]
         rows = of_errors(rng.normal(size=(8000, 1)) + own, count)
-        return rows.pull(np.ones(2, bool), np.array([1.0, 0]))
+        return rows.shrinkage(np.ones(2, bool), np.array([1.0, 0]))
 
-    assert pull([0.3] * 4) < 0.03 < 0.1 < pull([0.1, 0.1, 0.28, 0.32]) < MAX_PULL
-    assert pull([0.1, 0.1, 1, 2]) == pull([0.3]) == MAX_PULL
+    assert pull([0.3] * 4) < 0.03 < 0.1 < pull([0.1, 0.1, 0.28, 0.32]) < MAX_SHRINKAGE
+    assert pull([0.1, 0.1, 1, 2]) == pull([0.3]) == MAX_SHRINKAGE
 
 
 def test_copies_of_a_row_in_one_cluster_are_no_more_evidence_than_the_row():
@@ -178,7 +178,7 @@ def test_copies_of_a_row_in_one_cluster_are_no_more_evidence_than_the_row():
 
     def judged(held_out):
         own = Weighting.fit(held_out, candidates, np.inf).subset[0]
-        return own, held_out.pull(np.ones(2, bool), usual)
+        return own, held_out.shrinkage(np.ones(2, bool), usual)
 
     assert judged(replace(copies, cluster=rows)) == pytest.approx(judged(once), abs=0.02)
     assert (np.abs(np.subtract(judged(copies), judged(once))) > 0.02).all()

@@ -38,6 +38,6 @@ def test_a_chosen_class_below_the_first_rank_is_explained(clinic_fit):
     state, sentence = state_of(clinic_fit), "The chosen class led while"
     selection, score = state.selection, state.selection.scores[state.selection.chosen]
     scores = selection.scores | {selection.chosen: replace(score, worst=score.worst.times(9))}
-    worse = replace(state, selection=replace(selection, scores=scores))
+    worse = FitState(state.model, state.source, {"selection": replace(selection, scores=scores)})
     assert sentence in " ".join(summarise(worse).as_text().split())
     assert sentence not in " ".join(str(clinic_fit).split())

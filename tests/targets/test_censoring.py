@@ -33,7 +33,7 @@ def test_the_weighted_mean_is_kaplan_meiers_in_each_environment(seed):
         own = data.env == code
         ours = np.average(data.values[own, -1], weights=data.row_weights[own])
         assert ours == pytest.approx(1 - at(curve.surv_times, curve.surv_prob))
-        assert data.worth[own] @ rows["w"] == pytest.approx(rows["w"].sum())
+        assert data.case_weight[own] @ rows["w"] == pytest.approx(rows["w"].sum())
 
 
 def test_a_competing_risk_is_aalen_johansens():
@@ -41,7 +41,7 @@ def test_a_competing_risk_is_aalen_johansens():
     data = prepare(FORMULA, "site", table, horizon=HORIZON).dataset
     for code, (_, rows) in enumerate(table.groupby("site")):
         curve, own = CumIncidenceRight(rows["time"], rows["event"]), data.env == code
-        ours = np.average(data.values[own, -1], weights=data.worth[own])
+        ours = np.average(data.values[own, -1], weights=data.case_weight[own])
         assert ours == pytest.approx(at(curve.times, curve.cinc[0]))
 
 
@@ -82,7 +82,7 @@ def test_a_censored_row_is_completed_by_its_true_remaining_risk(competing):
     data = prepare(FORMULA, "site", table, horizon=HORIZON).dataset
     own = np.exp(0.7 * table["a"] + 0.4 * table["b"]) / 8
     left = own / (own + competing) * -np.expm1(-(own + competing) * (HORIZON - table["time"]))
-    filled, lost = completed(data, [0, 1]).values[:, -1], data.worth == 0
+    filled, lost = completed(data, [0, 1]).values[:, -1], data.case_weight == 0
     assert np.abs(filled - left)[lost].mean() < 0.01
     assert (filled == data.values[:, -1])[~lost].all()
 
@@ -102,7 +102,7 @@ def test_the_rows_for_discovery_have_the_weighted_mean_in_any_order():
     )
     rows = data.comparable()
     assert rows.values == pytest.approx(other.comparable().values)
-    weighted = np.bincount(data.env, data.worth * data.values[:, -1]) / np.bincount(data.env)
+    weighted = np.bincount(data.env, data.case_weight * data.values[:, -1]) / np.bincount(data.env)
     plain = np.bincount(rows.env, rows.values[:, -1]) / np.bincount(rows.env)
     assert plain == pytest.approx(weighted, abs=0.006)
 

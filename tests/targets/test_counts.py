@@ -124,7 +124,7 @@ def test_an_offset_can_be_written_in_other_ways(formula):
     found = prepare(formula, "site", TABLE.assign(t=np.log(TABLE["years"])), family="poisson")
     usual = prepare(FORMULA, "site", TABLE).dataset
     assert isinstance(usual.outcome, Count) and found.dataset.names == usual.names
-    assert found.dataset.worth == pytest.approx(usual.worth)
+    assert found.dataset.case_weight == pytest.approx(usual.case_weight)
 
 
 def test_rows_without_exposure_are_named_and_left_out():

@@ -46,8 +46,8 @@ def test_billions_of_trials_keep_their_counts_in_few_rows():
     table.loc[0, "k"] = 1
     data = prepare(FORMULA, "site", table).dataset
     assert data.n_rows <= MAX_TRIALS + 2 * len(table)
-    assert data.worth @ data.values[:, -1] == pytest.approx(table["k"].sum(), rel=1e-12)
-    assert data.worth.sum() == pytest.approx(table["n"].sum(), rel=1e-12)
+    assert data.case_weight @ data.values[:, -1] == pytest.approx(table["k"].sum(), rel=1e-12)
+    assert data.case_weight.sum() == pytest.approx(table["n"].sum(), rel=1e-12)
     found = mc.compare(FORMULA, "site", table[1:], "ols", table[1:]).predictions()
     x = np.column_stack([np.ones(len(table)), table[["a", "b", "z"]]])[1:]
     root = np.sqrt(table[["n"]][1:].to_numpy())

@@ -43,7 +43,7 @@ def test_every_coding_gives_the_same_rows_and_is_stated(left, column, said):
     usual, found = read(), read(left, event=column)
     assert found.dataset.covariates == ("a", "b", "z")
     assert (found.dataset.values == usual.dataset.values).all()
-    assert (found.dataset.worth == usual.dataset.worth).all()
+    assert (found.dataset.case_weight == usual.dataset.case_weight).all()
     by_then = (EVENT * (TABLE["time"] <= HORIZON)).sum()
     assert f"= {said}. Events: {EVENT.sum()}, of which {by_then} by time 4." in found.notes[0]
     again = found.design.observed(found.frame)

@@ -1,7 +1,10 @@
-"""Orienting an edge between two mutable variables by independent change (Huang et al., 2020).
+"""Guesses at an edge's direction, where no test of independence can tell.
 
 In the causal direction, the cause's distribution and the effect's mechanism vary independently
 across environments. In the other, both inherit both changes. HSIC measures which it is.
+
+Both directions then give the same predictors. The risk engine, though, regenerates a variable
+as a function of its parents plus noise, so it does best in the direction where that form fits.
 """
 
 from __future__ import annotations
@@ -13,12 +16,14 @@ from functools import cache
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from minimaxcausal.discovery.features import canonical_rows, discrete_column
+from minimaxcausal.discovery.features import canonical_rows, columns_of, discrete_column
+from minimaxcausal.discovery.projection import Projection
 from minimaxcausal.frame import Dataset
 
 MAX_ROWS = 20_000
 # An environment's mechanism is shrunk towards the pooled one by this many rows.
 PRIOR_ROWS = 2.0
+MAX_NOISE_ROWS = 2000
 
 
 class IndependentChange:
@@ -82,3 +87,27 @@ def _hsic(a: np.ndarray, b: np.ndarray) -> float:
         grams.append(gram)
     norms = np.linalg.norm(grams[0]) * np.linalg.norm(grams[1])
     return float((grams[0] * grams[1]).sum() / (norms + 1e-12))
+
+
+class AdditiveNoise:
+    def __init__(self, data: Dataset) -> None:
+        rows = canonical_rows(data, MAX_NOISE_ROWS)
+        self._columns, self._n_rows = columns_of(data, rows), len(rows)
+        self._log_left = cache(self._log_variance_left)
+
+    def __call__(self, x: str, y: str, x_parents: Sequence[str], y_parents: Sequence[str]) -> float:
+        """The Gaussian log-likelihood ratio per row of `x -> y` to `y -> x`."""
+        discrete = [self._columns[name].codes is not None for name in (x, y)]
+        if any(discrete):
+            # A number given a category fits the engine's form better than the reverse.
+            return 1e-3 * (discrete[0] - discrete[1])
+
+        def gain(effect: str, parents: Sequence[str], cause: str) -> float:
+            return self._log_left(effect, *parents) - self._log_left(effect, *parents, cause)
+
+        return (gain(y, y_parents, x) - gain(x, x_parents, y)) / 2
+
+    def _log_variance_left(self, name: str, *given: str) -> float:
+        projection = Projection.onto([self._columns[v] for v in given], self._n_rows)
+        left = projection.residuals(self._columns[name].linear)
+        return float(np.log((left**2).sum() / projection.freedom + 1e-6))
