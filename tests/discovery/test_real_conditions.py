@@ -61,25 +61,24 @@ def wide():
 
 
 def test_a_table_with_more_columns_than_rows_is_searched_near_the_target(wide):
-    fit, new = mc.select_invariance("y ~ .", "site", wide), wide.assign(m=-wide["y"])
+    fit = mc.select_invariance("y ~ .", "site", wide)
     assert "m" in fit.mutable
     assert fit.graph.has_edge("y", "m")
     assert len(fit.graph) == 135
     assert "The other 114 are unresolved" in words(fit)
-    assert np.mean((new["y"] - fit.predict(new)) ** 2) < 1.3
-    # On so few rows, some seeds give the child some trust.
-    fits = [fit, *(mc.select_invariance("y ~ .", "site", wide, random_state=s) for s in (1, 2))]
-    assert np.median([np.mean((new["y"] - one.predict(new)) ** 2) for one in fits]) < 1.3
     other = mc.discover("y ~ .", "site", wide[wide.columns[::-1]], n_jobs=1)
     assert set(other.graph.edges(data="oriented")) == set(fit.graph.edges(data="oriented"))
 
 
 def test_a_reversed_child_is_seldom_trusted_among_more_columns_than_rows(wide):
-    def is_read(seed):
-        fit = mc.select_invariance("y ~ .", "site", wide.assign(**sites(STRONG, 30, seed)))
-        return fit.variables().set_index("variable").loc["m", "read"]
+    def outcome(seed):
+        table = wide.assign(**sites(STRONG, 30, seed))
+        fit, new = mc.select_invariance("y ~ .", "site", table), table.assign(m=-table["y"])
+        is_read = fit.variables().set_index("variable").loc["m", "read"]
+        return is_read, np.mean((new["y"] - fit.predict(new)) ** 2)
 
-    assert np.mean([is_read(seed) for seed in range(8)]) <= 1 / 8
+    read, errors = np.transpose([outcome(seed) for seed in range(8)])
+    assert read.mean() <= 1 / 8 and errors.mean() < 1.3
 
 
 def test_knowledge_reaches_the_unresolved_variables(wide):
@@ -165,8 +164,12 @@ def test_a_long_run_shows_its_round_and_how_to_shorten_it(clinic, capsys, monkey
 
 
 def test_a_strong_cause_is_not_blamed_for_the_target_s_own_level():
-    table = sites(STRONG, 150, seed=38, level_sd=0.25)
-    table["y"] += table["a"]
-    table["m"] += np.array(STRONG)[table["site"]] * table["a"]
-    found = mc.discover("y ~ .", "site", table)
-    assert (found.mutable, found.target_shifts) == (("m",), True)
+    def is_right(seed):
+        table = sites(STRONG, 150, seed, level_sd=0.25)
+        table["y"] += table["a"]
+        table["m"] += np.array(STRONG)[table["site"]] * table["a"]
+        found = mc.discover("y ~ .", "site", table)
+        return found.mutable == ("m",), found.target_shifts
+
+    named, noticed = np.mean([is_right(seed) for seed in range(40)], axis=0)
+    assert named >= 0.9 and noticed >= 0.7

@@ -29,28 +29,36 @@ def covered(fit, rows, level=0.9):
 
 
 @pytest.fixture(scope="module")
-def fit():
-    return mc.select_invariance("y ~ .", "site", uneven(12, 120, 0))
+def fits():
+    return [mc.select_invariance("y ~ .", "site", uneven(12, 120, seed)) for seed in range(8)]
 
 
-def test_intervals_cover_rows_of_new_environments(fit):
-    fits = [fit, *(mc.select_invariance("y ~ .", "site", uneven(12, 120, seed)) for seed in (2, 4))]
-    new = uneven(200, 30, 1)
+@pytest.fixture(scope="module")
+def fit(fits):
+    return fits[0]
+
+
+def test_intervals_cover_rows_of_new_environments(fits):
+    new = uneven(200, 30, 99)
     # The promise is on average over training tables. With twelve sites it errs on the safe side.
     for level in (0.5, 0.9):
         missed = 1 - np.mean([covered(one, new, level).mean() for one in fits])
         assert 0.5 < missed / (1 - level) < 1.1
 
 
-def test_intervals_widen_where_the_noise_does_and_keep_the_index(fit):
+def test_intervals_widen_where_the_noise_does(fits):
+    rows = uneven(1, 1000, 99)
+    widths = [one.predict_interval(rows).eval("upper - lower") for one in fits]
+    # With the sites' levels, the deviations are 1.04 and 1.8.
+    ratios = [one[rows["b"] > 0].mean() / one[rows["b"] < 0].mean() for one in widths]
+    assert np.mean(ratios) > 1.4
+
+
+def test_intervals_keep_the_index_and_a_row_s_gap(fit):
     new = pd.DataFrame({"a": 0, "b": [-1.5, 1.5, np.nan]}, index=list("xyz"))
     new.loc["z", "a"] = np.nan
     with pytest.warns(mc.MinimaxCausalWarning, match="NaN"):
         ends = fit.predict_interval(new)
-    rows = uneven(1, 1000, 4)
-    widths = fit.predict_interval(rows).eval("upper - lower").groupby(rows["b"] > 0).mean()
-    # With the sites' levels, the deviations are 1.04 and 1.8.
-    assert widths[True] > 1.4 * widths[False]
     assert ends.loc["z"].isna().all()
     assert ends["fit"][:2].equals(fit.predict(new[:2]))
 
@@ -62,11 +70,11 @@ def test_a_large_environment_counts_no_more_than_a_small_one():
     assert (wide["upper"] - wide["fit"]).mean() == pytest.approx(1.6, rel=0.15)
 
 
-def test_diagnose_shows_the_coverage_by_environment(fit):
+def test_diagnose_shows_the_coverage_by_environment(fit, fits):
     new = uneven(3, 200, 2)
     expected = covered(fit, new).groupby(new["site"]).mean()
     assert fit.diagnose(new).errors["coverage"].tolist() == pytest.approx(expected.tolist())
-    assert 0.9 < fit.diagnose().errors["coverage"].mean() < 0.95
+    assert 0.9 < np.mean([one.diagnose().errors["coverage"] for one in fits]) < 0.95
 
 
 def test_a_level_that_the_rows_cannot_support_is_unbounded(fit):
@@ -77,14 +85,26 @@ def test_a_level_that_the_rows_cannot_support_is_unbounded(fit):
         fit.predict_interval(uneven(1, 1, 0), 1)
 
 
-def test_recalibration_learns_a_level_and_a_slope_and_narrows_the_intervals(fit, tmp_path):
-    new = uneven(1, 2000, 3, 0)
-    new["y"] += 4 + 1.5 * new["a"]
+def moved(seed):
+    return uneven(1, 2000, seed, 0).eval("y = y + 4 + 1.5 * a")
+
+
+def test_recalibration_learns_a_level_and_a_slope_and_narrows_the_intervals(fits):
+    runs = []
+    for seed, fit in enumerate(fits, 100):
+        local = fit.recalibrate((new := moved(seed))[:100])
+        error = np.mean((new["y"] - local.predict(new)) ** 2)
+        runs.append((error, local.effects()["estimate"][0], covered(local, new).mean()))
+    error, slope, coverage = np.mean(runs, axis=0)
+    assert error < 1.15 * (0.3**2 + 1.5**2) / 2
+    assert slope == pytest.approx(4.5, rel=0.1)
+    assert 0.86 < coverage < 0.96
+
+
+def test_a_recalibration_is_a_new_fit_that_can_be_saved_and_replaced(fit, tmp_path):
+    new = moved(3)
     before = fit.predict(new)
     local = fit.recalibrate(new[:100])
-    assert np.mean((new["y"] - local.predict(new)) ** 2) < 1.15 * (0.3**2 + 1.5**2) / 2
-    assert local.effects()["estimate"][0] == pytest.approx(4.5, rel=0.1)
-    assert 0.86 < covered(local, new).mean() < 0.96
     assert fit.predict(new).equals(before)
     assert local.predict(new, fit.subset).equals(fit.predict(new, fit.subset))
     assert local.recalibrate(new[:100]).predict(new).equals(local.predict(new))

@@ -95,10 +95,12 @@ def test_limits_that_cannot_hold_are_explained(formula, limits, message):
 
 
 def test_a_skewed_target_is_missed_as_often_below_as_above():
-    fit, new = mc.select_invariance("y ~ .", "site", targets.skewed(0)), targets.skewed(1, 10_000)
-    ends = fit.predict_interval(new)
-    assert 0.03 < (new["y"] < ends["lower"]).mean() < 0.07
-    assert 0.03 < (new["y"] > ends["upper"]).mean() < 0.07
+    new, missed = targets.skewed(99, 10_000), []
+    for seed in range(4):
+        fit = mc.select_invariance("y ~ .", "site", targets.skewed(seed))
+        ends = fit.predict_interval(new)
+        missed.append([(new["y"] < ends["lower"]).mean(), (new["y"] > ends["upper"]).mean()])
+    assert np.mean(missed, axis=0) == pytest.approx(0.05, abs=0.015)
     # The mean of a skewed target lies outside its middle twentieth.
     narrow = fit.predict_interval(new, 0.05)
     assert narrow["fit"].between(narrow["lower"], narrow["upper"]).all()
@@ -106,7 +108,7 @@ def test_a_skewed_target_is_missed_as_often_below_as_above():
 
 def test_a_rare_event_is_predicted_about_as_well_as_by_logistic_regression():
     (new, risk), errors = targets.rare_event(99, 10_000, -4, (0.8, 0.6)), []
-    for seed in (1, 2, 7, 10):
+    for seed in range(8):
         table, _ = targets.rare_event(seed, 3000, -4, (0.8, 0.6))
         fits = mc.select_invariance("y ~ .", "site", table), smf.logit("y ~ a + b + z", table).fit()
         errors.append([np.mean((fit.predict(new) - risk) ** 2) for fit in fits])
