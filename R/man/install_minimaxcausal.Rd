@@ -8,7 +8,8 @@ install_minimaxcausal(
   source,
   envname = "r-minimaxcausal",
   python = Sys.which("python3"),
-  pip_args = character()
+  pip_args = character(),
+  serving = FALSE
 )
 }
 \arguments{
@@ -19,6 +20,9 @@ install_minimaxcausal(
 \item{python}{The Python, 3.10 or later, from which to make it.}
 
 \item{pip_args}{Further arguments for \verb{pip install}.}
+
+\item{serving}{Whether to install only what \code{predict()} on a saved fit needs, which leaves out
+torch and the other large libraries.}
 }
 \value{
 The path of the environment's Python, invisibly.

@@ -85,7 +85,7 @@ class Design:
         A cell that is missing, infinite or an unseen level is NaN, with one warning for all the
         `needed` ones. Only their columns have to be there.
         """
-        frame = self.matched(frame)
+        frame = self.matched(frame if isinstance(frame, pd.DataFrame) else as_pandas(frame))
         for name in set(needed).difference(self.names):
             hint = did_you_mean(name, self.names)
             raise InputError(f'"{name}" is not a variable of the fit.{hint}')

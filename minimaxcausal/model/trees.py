@@ -57,10 +57,13 @@ class Trees:
 
     @cached
     def _arrays(self) -> tuple[np.ndarray, ...]:
-        """As the walk takes them. It trusts its indices, so those from a file are checked."""
+        """As the walk takes them. The compiled one trusts its indices."""
         roots, feature, children = (
             part.astype(np.uint32).ravel() for part in (self.roots, self.feature, self.children)
         )
+        sizes = {len(self.value), len(feature), len(self.threshold), len(children) / 2}
+        if len(sizes) > 1 or max(roots.max(), children.max()) >= len(feature):
+            raise IndexError("a tree points beyond its nodes")
         return roots, feature, self.threshold.astype(float), children, self.value.astype(float)
 
     @cached

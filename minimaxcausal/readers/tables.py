@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from minimaxcausal.encoding.table import as_pandas, with_arrow_order
-from minimaxcausal.errors import FileError, MinimaxCausalError
+from minimaxcausal.errors import FileError, MinimaxCausalError, MissingLibraryError
 from minimaxcausal.readers import cells, delimited, excel, rdata
 from minimaxcausal.readers.grid import to_table
 from minimaxcausal.readers.missing import Declared
@@ -83,6 +83,9 @@ def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
             grid, delimiter = delimited.split(text, options.delimiter, source)
     except MinimaxCausalError:
         raise
+    except ImportError as error:
+        library = error.name or "pyarrow"  # pandas names none for Parquet
+        raise MissingLibraryError(f"Reading {source} needs: pip install {library}") from None
     except Exception as error:  # Each library has errors of its own for a damaged file.
         raise FileError(f"{source} is damaged, or is not what its name says: {error}") from None
 

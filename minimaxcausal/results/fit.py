@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -43,6 +44,12 @@ class Fit(ClassMethods, PredictionMethods, Summarised):
             return super().__repr__()
         except MissingLibraryError as error:
             return f"Minimax regression: {self._state.design.formula}\nNo summary. {error}"
+
+    def _repr_html_(self) -> str:
+        try:
+            return super()._repr_html_()
+        except MissingLibraryError:
+            return f"<pre>{html.escape(repr(self))}</pre>"
 
     @property
     def discovery(self) -> Discovery:

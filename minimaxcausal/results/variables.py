@@ -29,12 +29,13 @@ RELATION_COLUMNS = ["variable", "verdict", "slope", "level"]
 
 def variable_table(state: FitState) -> pd.DataFrame:
     structure, verdicts, rows = state.structure, Verdicts.of(state), []
+    importances = state.importance if state.has("importance") else {}
     for role in structure.roles.each:
         name, (place, certainty) = role.name, role_words(structure, role.name)
         read, known = name in verdicts.read, 0.0 if not structure.roles.are_earlier else math.nan
         row = name, name in structure.mutable, place, *verdicts.on(role), read
         cost = math.nan if read else verdicts.gains.get(name, math.nan)
-        importance = state.importance.get(name, known) * state.record.unit
+        importance = importances.get(name, known) * state.record.unit
         safe = role.safety == roles.SAFE and name not in verdicts.leaks
         rows.append((*row, cost, certainty, safe, importance))
     for name, why in state.record.dropped_columns.items():
@@ -82,10 +83,8 @@ class Verdicts:
             allowed_for |= {structure.names[j] for j in reading.columns} & structure.roles.effects
         elif validation:
             allowed_for = {name for name in allowed_for if not validation.trust_in(name)}
-        each = (
-            state.costs | state.importance if state.has("costs") and state.has("importance") else {}
-        )
-        gains = {name: value * state.record.unit for name, value in each.items()}
+        known = (getattr(state, name) for name in ("costs", "importance") if state.has(name))
+        gains = {name: value * state.record.unit for each in known for name, value in each.items()}
         stress = validation.stress if validation else 0.0
         stress = stress if 0 < stress < math.inf else DEFAULT_STRESS
         return cls(structure.target, stress, read, allowed_for - set(leaks), gains, leaks)

@@ -43,9 +43,9 @@ def test_an_input_that_three_copies_contradict_is_replaced_and_one_of_a_pair_is_
     guard, pair = (fit_guard(x[:, :k], np.ones(k, dtype=bool)) for k in (4, 2))
     rows = np.array([[0.0, 2, 0, 0], [0, 3, 0, 0], [2, 2, 2, 2]])
     guarded = guard(rows)
-    assert guarded[:2].abs().max() < 0.05
+    assert np.abs(guarded[:2]).max() < 0.05
     assert (guarded[2] == rows[2]).all() and (guard(x) != x).any(1).sum() < 10
-    assert pair(rows[:, :2]).equal(rows[:, :2])
+    assert (pair(rows[:, :2]) == rows[:, :2]).all()
 
 
 def test_an_input_counts_for_five_ranges_and_less_and_less_beyond():

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -145,3 +146,16 @@ def test_dates_in_an_rds_file_are_dates(r, tmp_path):
     table = read_table(path, ReadOptions())
     assert table.iloc[0].tolist() == [pd.Timestamp("2020-04-01"), pd.Timestamp("2020-04-01 09:30")]
     assert pd.isna(table["day"][1])
+
+
+def test_r_predicts_from_a_saved_fit_without_loading_torch(r):
+    fixtures = Path(__file__).parents[2] / "R/tests/testthat/fixtures"
+    rscript(f"""
+        saved <- function(name) readRDS(file.path("{fixtures}", paste0(name, ".rds")))
+        rows <- saved("v1-answers")$newdata
+        found <- suppressWarnings(predict(saved("v3-fit"), rows, interval = "prediction"))
+        stopifnot(all.equal(found, saved("v3-answers")$intervals, tolerance = 1e-6))
+        invisible(suppressWarnings(predict(saved("v3-equation"), rows)))
+        loaded <- reticulate::py_eval("list(__import__('sys').modules)")
+        stopifnot("pandas" %in% loaded, !c("torch", "numba", "networkx", "sklearn") %in% loaded)
+    """)

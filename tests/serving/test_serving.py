@@ -159,3 +159,12 @@ def test_a_later_result_that_fails_does_not_cost_the_predictor(name, clinic, mon
     assert loaded.predict(clinic).equals(fit.predict(clinic)) and str(loaded) == str(fit)
     with pytest.raises(mc.MinimaxCausalError, match=f'"{name}".*ZeroDivisionError'):
         getattr(state_of(loaded), name)
+
+
+@pytest.mark.parametrize(("suffix", "library"), [("xlsx", "openpyxl"), ("parquet", "pyarrow")])
+def test_a_format_that_needs_a_library_names_it(folder, suffix, library):
+    writer = "to_excel" if suffix == "xlsx" else "to_parquet"
+    getattr(pd.read_csv(folder / "new.csv"), writer)(folder / f"new.{suffix}")
+    code = "from minimaxcausal.cli import main; sys.stderr = sys.stdout; main()"
+    said = serving(code, "predict", "fit.mmc", f"new.{suffix}", cwd=folder)
+    assert f"needs: pip install {library}" in said
