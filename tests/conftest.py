@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
+from minimaxcausal.encoding.environment import read_environment
+from minimaxcausal.encoding.labels import lookup
+from minimaxcausal.encoding.table import as_pandas
 
 
 def clinic_table(n_rows=900, seed=0, slopes=(-1.0, 0.5, 2.0)):
@@ -38,3 +41,15 @@ def clinic():
 @pytest.fixture(scope="session")
 def clinic_fit():
     return mc.select_invariance("y ~ .", env="site", data=clinic_table())
+
+
+@pytest.fixture(scope="session")
+def environment_labels():
+    def labels_of(env, frame):
+        """Each row's environment as text, NA where it is missing."""
+        found = read_environment(env, frame := as_pandas(frame))
+        labels = found.labels()
+        texts = lookup(np.array(labels.levels, dtype=object), labels.codes, None)
+        return pd.Series(texts, index=frame.index, name=found.name, dtype="string")
+
+    return labels_of

@@ -86,6 +86,7 @@ site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
 }
 
 for_site <- function(fit, result) {
+  force(result)
   changed <- c("file", "summary", "glance", "effects", "older_effects")
   fit[changed] <- new_fit(result)[changed]
   if (!is.null(fit$rows)) {

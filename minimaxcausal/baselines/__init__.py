@@ -29,6 +29,8 @@ WEIGHTED = ("mean", "ols", "boosting", "forest", "cox", "poisson", "logistic")
 _SHARED = {
     **dict.fromkeys(("ols", "poisson", "logistic"), "regressions"),
     **dict.fromkeys(("boosting", "forest"), "estimator"),
+    **dict.fromkeys(("anchor", "anchor_boosting"), "anchor"),
+    **dict.fromkeys(("ic", "icp"), "subsets"),
     "mean": "interface",
     "vanilla": "network",
 }

@@ -18,8 +18,8 @@ from minimaxcausal.graph import ClassBits
 from minimaxcausal.model.rows import predict
 from minimaxcausal.risk.engine import losses_on
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.screening import GROUP
 from minimaxcausal.risk.search import (
+    GROUP,
     MAX_LISTED,
     MIN_SHARED_STEPS,
     REFINE_CHUNK,

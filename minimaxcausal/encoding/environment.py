@@ -14,15 +14,13 @@ from minimaxcausal.encoding.labels import (
     MISSING,
     Labels,
     count_distinct,
-    lookup,
     merge_spellings,
     read_labels,
 )
 from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
-from minimaxcausal.encoding.spelling import natural_key
+from minimaxcausal.encoding.spelling import matching_name, natural_key
 from minimaxcausal.encoding.table import as_pandas, unknown_column
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.utils.names import matching_name
 
 # Two rows or fewer leave nothing once a mean and a slope are fitted.
 MIN_GROUP_ROWS = 3
@@ -57,15 +55,6 @@ class Environment:
 
     def labels(self) -> Labels:
         return _cross([_in_natural_order(part) for part in self.parts])
-
-
-def environment_labels(env: Any, frame: pd.DataFrame) -> pd.Series:
-    """Return each row's environment as text, NA where it is missing."""
-    frame = as_pandas(frame)
-    found = read_environment(env, frame)
-    labels = found.labels()
-    texts = lookup(np.array(labels.levels, dtype=object), labels.codes, None)
-    return pd.Series(texts, index=frame.index, name=found.name, dtype="string")
 
 
 def read_environment(env: Any, frame: pd.DataFrame) -> Environment:

@@ -1,11 +1,10 @@
-"""Labels and names that differ only in how they are written."""
+"""Names and labels that differ only in case or spacing, and the order that a person gives them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-
-from minimaxcausal.utils.names import tidied
+import unicodedata
+from collections.abc import Iterable, Sequence
 
 # In shorter labels, case often carries meaning, as in the genotypes AA, Aa and aa.
 MIN_LETTERS = 3
@@ -16,6 +15,12 @@ _AND_BELOW = re.compile(r"\s(or|and) (less|fewer|under|below|younger)\s*$")
 _AND_ABOVE = re.compile(r"(\+|\s(or|and) (more|over|above|older|up))\s*$")
 # More distinct values than this are a measurement, of which some are censored.
 MAX_ANSWERS = 12
+# Invisible characters go, and full-width and half-width forms become the usual ones. The rest of
+# NFKC would also merge labels that differ, such as m2 and its superscript.
+_PLAIN = {
+    **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFF01, 0xFFEF)},
+    **dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad")),
+}
 
 
 def open_ended_order(labels: Sequence[str]) -> tuple[str, ...] | None:
@@ -54,3 +59,20 @@ def natural_key(label: str) -> tuple[object, ...]:
     parts = _NUMBER.split(text[bound.end() if bound else 0 :].lstrip("([ "))
     pieces = [float(part) if place % 2 else part for place, part in enumerate(parts)]
     return pieces[:2], side, pieces[2:], label
+
+
+def tidied(label: str) -> str:
+    """The label in one Unicode form, with single spaces, and without a final stop."""
+    text = " ".join(unicodedata.normalize("NFC", label.translate(_PLAIN)).split())
+    return text.removesuffix(".") or text
+
+
+def folded(label: str) -> str:
+    return tidied(label).casefold()
+
+
+def matching_name(name: str, known: Iterable[str]) -> str:
+    """The one known name that differs from `name` in case or spacing alone, or else `name`."""
+    known = list(known)
+    alike = [] if name in known else [other for other in known if folded(other) == folded(name)]
+    return alike[0] if len(alike) == 1 else name

@@ -27,7 +27,7 @@ def methods(state: FitState) -> tuple[str, ...]:
     notes = [LIMITS, *state.design.outcome.describe(state.structure.target)]
     return (
         " ".join(_paragraph(state)),
-        " ".join(notes + [INTERVALS] * bool(state.intervals)),
+        " ".join(notes + [INTERVALS] * bool(state.own_intervals)),
         CITATION,
     )
 

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
-from minimaxcausal.report.calibration_plot import draw_calibration
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.performance_plot import draw_performance
+from minimaxcausal.report.plots import draw_calibration
 from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
 from minimaxcausal.results.effects_table import blend_table
-from minimaxcausal.results.state import FitState
+from minimaxcausal.results.state import FORMAT_1, FitState
 
 # As many rows as stay legible on half a page.
 MAX_CLASSES = 12
@@ -24,6 +25,10 @@ MAX_ENVIRONMENTS = 25
 WORST_CASE_ROWS = 400
 # A worst case that is more times the largest error than this would squash the errors.
 MAX_STRETCH = 5
+MAX_CURVES = 10
+MARKERS = "osD^v<>PX*"
+# A band of fewer rows says little, and is left out.
+MIN_ROWS = 10
 
 
 def graph(state: FitState, ax: Axes | None) -> Axes:
@@ -221,3 +226,29 @@ KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
     "performance": performance,
     "variables": draw_variables,
 }
+
+
+def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
+    if not (outcome := state.design.outcome).levels:
+        raise InputError(
+            f'"{state.structure.target}" is numeric, and calibration is for a categorical target.'
+        )
+    if not state.validation:
+        raise InputError(FORMAT_1)
+    curves, ax = state.diagnosis.curves, style.axes_or_new(ax, 4.4)
+    sizes = curves.groupby("env", sort=False)["n"].sum()
+    largest = sizes.index[sizes.rank(ascending=False, method="first") <= MAX_CURVES]
+    ax.plot([0, 1], [0, 1], color=style.INK, ls="--", lw=1)
+    for env, marker in zip(largest, MARKERS, strict=False):
+        bands = curves[(curves["env"] == env) & (curves["n"] >= MIN_ROWS)]
+        look: dict[str, Any] = {
+            "marker": marker,
+            "ms": 5,
+            "lw": 1,
+            "label": " " + style.clipped(env, 18),
+        }
+        ax.plot(bands["predicted"], bands["observed"], **look)
+    count = f": the {len(largest)} largest" if len(largest) < len(sizes) else ""
+    predicted = "Predicted probability" + (", all classes pooled" if outcome.output_names else "")
+    title = f"The predictor's calibration in left-out environments{count}"
+    return style.finish(ax, title, xlabel=predicted, ylabel="Observed rate")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from minimaxcausal.errors import load_module
 
 if TYPE_CHECKING:
-    from minimaxcausal.report import document, plots
-    from minimaxcausal.results import (
+    from minimaxcausal.report import document, plots  # noqa: F401
+    from minimaxcausal.results import (  # noqa: F401
         adapting,
         class_table,
         comparison,
@@ -22,25 +22,9 @@ if TYPE_CHECKING:
         verdict,
     )
 
-__all__ = [
-    "adapting",
-    "class_table",
-    "comparison",
-    "discovery",
-    "document",
-    "effects_table",
-    "equation_summary",
-    "fit_summary",
-    "plots",
-    "recalibrating",
-    "residuals",
-    "variables",
-    "verdict",
-]
-
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name.startswith("_"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     package = "report" if name in ("document", "plots") else "results"
     return load_module(f"minimaxcausal.{package}.{name}")

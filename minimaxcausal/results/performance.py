@@ -10,9 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from minimaxcausal.encoding.design import Design
-from minimaxcausal.results.few_events import INPUTS
 from minimaxcausal.results.metrics import GAP, METRICS, Metric, Sample
-from minimaxcausal.results.pooling import new_range, pool
+from minimaxcausal.results.pooling import INPUTS, new_range, pool
 
 POOLED, NEW = "(pooled)", "(new)"
 COLUMNS = ["env", "n", "metric", "estimate", "std_error", "conf_low", "conf_high"]

@@ -1,20 +1,24 @@
-"""The search over classes: screen them all, then refine the leaders until none is left to beat."""
+"""The search over classes: screen them all, then refine the leaders until none is left to beat.
+
+In screening, each class is tried briefly in every environment of a pool, and then scored in its
+worst one on other rows. The pool holds the worst environments of classes that were refined.
+"""
 
 from __future__ import annotations
 
 import random
 import statistics
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import torch
 from torch import Tensor
 
 from minimaxcausal.graph import ClassBits, ClassSpace
-from minimaxcausal.risk.engine import SCORING_ROWS, Engine, Refined, Score
+from minimaxcausal.risk.engine import SCORING_ROWS, Engine, Refined, Score, losses_on, mean_losses
 from minimaxcausal.risk.options import FULL, RiskOptions
-from minimaxcausal.risk.screening import Screen
+from minimaxcausal.risk.tensors import some_of
 from minimaxcausal.risk.training import SharedNetwork, train_shared
 from minimaxcausal.utils.runner import Runner
 
@@ -49,6 +53,11 @@ BEAM_WIDTH = 8
 BEAM_START = 2000
 BEAM_BUDGET = 12_000
 ADVICE = "To shorten the search over classes, name fewer covariates, or give the graph=."
+# Classes evaluated side by side; with 128 rows each, their layers stay in the CPU's cache.
+GROUP = 32
+# Share of the rows that choose the environment, and the most that do.
+TRIAL_SHARE = 8
+MAX_TRIAL_ROWS = 384
 
 
 def inputs_of(bits: ClassBits) -> int:
@@ -195,3 +204,30 @@ def _stable_bits(space: ClassSpace) -> list[int]:
 def _tasks(classes: Sequence[ClassBits], size: int) -> list[tuple[list[int]]]:
     inputs = [inputs_of(bits) for bits in classes]
     return [(inputs[first : first + size],) for first in range(0, len(inputs), size)]
+
+
+@dataclass(frozen=True)
+class Screen:
+    engine: Engine
+    network: SharedNetwork
+    pool: Tensor
+
+    def score(self, inputs: Sequence[int], n_rows: int, with_observed: bool) -> list[Score]:
+        predictors = self.network.predictors(self.engine.flags(inputs))
+        numbers = torch.arange(len(inputs), device=self.pool.device)
+        trial = self.pool[:, -min(n_rows // TRIAL_SHARE, MAX_TRIAL_ROWS) :].flatten(0, 1)
+        losses_by_choice = [
+            losses_on(some_of(predictors, group), trial) for group in numbers.split(GROUP)
+        ]
+        worst = torch.cat(losses_by_choice).unflatten(1, (len(self.pool), -1)).mean(2).argmax(1)
+
+        scores: dict[int, Score] = {}
+        for environment in worst.unique():
+            for group in numbers[worst == environment].split(GROUP):
+                some = some_of(predictors, group)
+                losses = mean_losses(losses_on(some, self.pool[environment, :n_rows]))
+                observed = (
+                    self.engine.observed(some, n_rows) if with_observed else [None] * len(group)
+                )
+                scores.update(zip(group.tolist(), map(Score, losses, observed), strict=True))
+        return [scores[number] for number in range(len(inputs))]

@@ -12,7 +12,7 @@ from sklearn.linear_model import lars_path
 import minimaxcausal as mc
 from minimaxcausal import baselines
 from minimaxcausal.api.select import stage_options
-from minimaxcausal.baselines import hrm, ib_irm, ic, icp, subsets
+from minimaxcausal.baselines import hrm, ib_irm, subsets
 from minimaxcausal.frame import prepare
 from minimaxcausal.options import checked
 from simulations.baseline_problems import confounded, selection_bias, unshifted
@@ -65,7 +65,7 @@ def test_icp_agrees_with_causalicp(seed):
     table = cause_and_effect(n_rows=600, seed=seed)
     parts = [part.drop(columns="env").to_numpy() for _, part in table.groupby("env")]
     expected = causalicp.fit(parts, 2, alpha=0.05).estimate
-    assert set(icp.select(fold_of(table)[0])) == (expected or set())
+    assert set(subsets.icp_subset(fold_of(table)[0])) == (expected or set())
 
 
 @pytest.mark.parametrize("name", ["icp", "ic"])
@@ -77,20 +77,20 @@ def test_ic_keeps_a_stable_effect_which_icp_drops():
     table = cause_and_effect().assign(steady=cause_and_effect()["y"])
     table["steady"] += np.random.default_rng(1).normal(size=len(table))
     fold, _ = fold_of(table)
-    assert (ic.select(fold), icp.select(fold)) == ((0, 2), [0])
+    assert (subsets.ic_subset(fold), subsets.icp_subset(fold)) == ((0, 2), [0])
 
 
 @pytest.mark.parametrize("n_rows", [90, 92])
 def test_the_levene_test_is_scipy_s(n_rows):
     residuals, env = np.random.default_rng(0).normal(size=n_rows), np.arange(n_rows) % 3
     expected = stats.levene(*(residuals[env == code] for code in range(3)), center="median")
-    assert ic.levene(residuals, env) == pytest.approx(tuple(expected))
+    assert subsets.levene(residuals, env) == pytest.approx(tuple(expected))
 
 
 def test_ic_tests_only_the_validation_rows(monkeypatch):
     fold, sizes = fold_of(cause_and_effect())[0], set()
-    monkeypatch.setattr(ic, "levene", lambda residuals, env: sizes.add(len(env)) or (0.0, 1.0))
-    ic.select(fold)
+    monkeypatch.setattr(subsets, "levene", lambda residuals, env: sizes.add(len(env)) or (0.0, 1.0))
+    subsets.ic_subset(fold)
     assert sizes == {fold.validation_rows().sum()}
 
 

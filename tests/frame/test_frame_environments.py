@@ -3,7 +3,6 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from minimaxcausal.encoding.environment import environment_labels
 from minimaxcausal.errors import InputError, MinimaxCausalWarning
 from minimaxcausal.frame import prepare
 
@@ -34,7 +33,7 @@ def test_several_columns_are_crossed_and_left_out(table):
     assert found.dataset.covariates == ("a", "b", "k", "g")
 
 
-def test_labels_are_distinct_text_on_the_frames_index():
+def test_labels_are_distinct_text_on_the_frames_index(environment_labels):
     frame = pd.DataFrame({"p": ["a:b", "a", None], "q": ["c", "b:c", "c"]}, index=[5, 5, 1])
     labels = environment_labels(["p", "q"], frame)
     assert labels.index.tolist() == [5, 5, 1]

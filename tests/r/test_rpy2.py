@@ -151,6 +151,7 @@ def test_dates_in_an_rds_file_are_dates(r, tmp_path):
 def test_r_predicts_from_a_saved_fit_without_loading_torch(r):
     fixtures = Path(__file__).parents[2] / "R/tests/testthat/fixtures"
     rscript(f"""
+        library(minimaxcausal)
         saved <- function(name) readRDS(file.path("{fixtures}", paste0(name, ".rds")))
         rows <- saved("v1-answers")$newdata
         found <- suppressWarnings(predict(saved("v3-fit"), rows, interval = "prediction"))

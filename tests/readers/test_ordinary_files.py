@@ -5,7 +5,6 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
-from minimaxcausal.encoding.environment import environment_labels
 from minimaxcausal.readers.tables import ReadOptions, read_table
 
 
@@ -31,7 +30,7 @@ def test_a_saved_index_can_be_named_on_the_command_line(
     assert np.allclose(pd.read_csv("out.csv")[".fitted"], clinic_fit.predict(clinic))
 
 
-def test_large_ids_with_gaps_stay_apart(save, tmp_path):
+def test_large_ids_with_gaps_stay_apart(environment_labels, save, tmp_path):
     import polars
     import pyarrow
     from pyarrow import parquet
