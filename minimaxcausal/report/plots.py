@@ -14,7 +14,6 @@ from minimaxcausal.report import style
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.performance_plot import draw_performance
-from minimaxcausal.report.plots import draw_calibration
 from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
 from minimaxcausal.results.effects_table import blend_table
 from minimaxcausal.results.state import FORMAT_1, FitState
@@ -214,20 +213,6 @@ def _relevant_mutable(state: FitState) -> list[int]:
     return sorted(simulator.ancestors([*read, simulator.target]) & set(simulator.ranges))
 
 
-KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
-    "graph": graph,
-    "classes": classes,
-    "risk_curve": risk_curve,
-    "environments": environments,
-    "worst_case": worst_case,
-    "blend": blend,
-    "effects": draw_effects,
-    "calibration": draw_calibration,
-    "performance": performance,
-    "variables": draw_variables,
-}
-
-
 def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
     if not (outcome := state.design.outcome).levels:
         raise InputError(
@@ -252,3 +237,17 @@ def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
     predicted = "Predicted probability" + (", all classes pooled" if outcome.output_names else "")
     title = f"The predictor's calibration in left-out environments{count}"
     return style.finish(ax, title, xlabel=predicted, ylabel="Observed rate")
+
+
+KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
+    "graph": graph,
+    "classes": classes,
+    "risk_curve": risk_curve,
+    "environments": environments,
+    "worst_case": worst_case,
+    "blend": blend,
+    "effects": draw_effects,
+    "calibration": draw_calibration,
+    "performance": performance,
+    "variables": draw_variables,
+}
