@@ -18,7 +18,6 @@ from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
 from minimaxcausal.baselines.interface import UnsuitedError
 from minimaxcausal.encoding.design import Design
-from minimaxcausal.encoding.spelling import natural_key, sure_form
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame import Dataset, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
@@ -28,6 +27,7 @@ from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.comparison import Comparison, FoldResult
 from minimaxcausal.results.observed import sampling_weights
 from minimaxcausal.utils.runner import Runner
+from minimaxcausal.utils.spelling import natural_key, sure_form
 
 
 def compare(

@@ -15,7 +15,6 @@ import pandas as pd
 
 from minimaxcausal.encoding.columns import read_numbers
 from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
-from minimaxcausal.encoding.spelling import folded, matching_name
 from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.errors import InputError
 from minimaxcausal.options import options_of
@@ -23,6 +22,7 @@ from minimaxcausal.readers import delimited
 from minimaxcausal.readers.tables import ReadOptions, read_table
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import read_bytes
+from minimaxcausal.utils.spelling import folded, matching_name
 
 
 def table(args: Namespace, path: str) -> pd.DataFrame:

@@ -20,9 +20,9 @@ from minimaxcausal.encoding.labels import (
     with_xport_zeros,
 )
 from minimaxcausal.encoding.sizes import MAX_LEVELS
-from minimaxcausal.encoding.spelling import MAX_ANSWERS, open_ended_order
 from minimaxcausal.encoding.suspects import censoring, dates_as_text
 from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.utils.spelling import MAX_ANSWERS, open_ended_order
 
 # A column once read: float64 with NaN where missing, or categories.
 Values = np.ndarray | Labels

@@ -17,13 +17,13 @@ from minimaxcausal.encoding.labels import (
     read_labels,
     with_xport_zeros,
 )
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import Term, apply_term, term_numbers
 from minimaxcausal.encoding.times import other_unit
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.outcome import Observations, Outcome
+from minimaxcausal.utils.spelling import matching_name
 from minimaxcausal.utils.threads import cached
 
 NO_LABEL = "(missing)"

@@ -18,9 +18,9 @@ from minimaxcausal.encoding.labels import (
     read_labels,
 )
 from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
-from minimaxcausal.encoding.spelling import matching_name, natural_key
 from minimaxcausal.encoding.table import as_pandas, unknown_column
 from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.utils.spelling import matching_name, natural_key
 
 # Two rows or fewer leave nothing once a mean and a slope are fitted.
 MIN_GROUP_ROWS = 3

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.spelling import folded, sure_form
 from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.utils.spelling import folded, sure_form
 
 MISSING = -1  # pandas' own code for a missing category
 UNSEEN = -2

@@ -10,10 +10,10 @@ import ast
 import re
 from collections.abc import Collection
 
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.encoding.syntax import CATEGORICAL, parse_expression, with_loose_logic
 from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import InputError
+from minimaxcausal.utils.spelling import matching_name
 
 _NAME_CHARACTER = r"""[^\s`'"~+\-*/:^%|&<>=!,(){}\[\]]"""
 _PIECE = re.compile(

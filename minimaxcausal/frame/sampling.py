@@ -13,10 +13,10 @@ from scipy import stats
 
 from minimaxcausal.encoding.columns import read_numbers
 from minimaxcausal.encoding.environment import read_vector
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.utils.spelling import matching_name
 
 MIN_CLUSTERS = 10
 # A column looks like the ID of clusters if it has this many groups, which differ at random by this

@@ -8,7 +8,6 @@ from typing import Any
 
 import networkx as nx
 
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.graph.causal_learn import (
     HOW_TO_NAME,
@@ -18,6 +17,7 @@ from minimaxcausal.graph.causal_learn import (
 )
 from minimaxcausal.graph.dagitty import is_dagitty, read_dagitty
 from minimaxcausal.graph.edge_list import Edge, EdgeList
+from minimaxcausal.utils.spelling import matching_name
 
 _ACCEPTED = (
     'graph must be a networkx.DiGraph, a causal-learn graph, dagitty text such as "dag { a -> b }" '

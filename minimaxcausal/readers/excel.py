@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.errors import FileError, did_you_mean, quoted, warn
+from minimaxcausal.utils.spelling import matching_name
 
 _TIMES = (datetime.date, datetime.time, datetime.timedelta)
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.errors import FileError, InputError, did_you_mean, quoted
 from minimaxcausal.r.conversion import frame_from_r
 from minimaxcausal.r.embedding import evaluator
 from minimaxcausal.utils.atomic import as_path
+from minimaxcausal.utils.spelling import matching_name
 
 
 def read_table(path: Any, name: str | None = None) -> pd.DataFrame:

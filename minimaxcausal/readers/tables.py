@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.encoding.table import as_pandas, with_arrow_order
 from minimaxcausal.errors import FileError, MinimaxCausalError, MissingLibraryError
 from minimaxcausal.readers import cells, delimited, excel, rdata
@@ -21,6 +20,7 @@ from minimaxcausal.readers.numerals import MAX_EXACT
 from minimaxcausal.readers.statistical import STATISTICAL, read_statistical
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import as_path, read_bytes
+from minimaxcausal.utils.spelling import matching_name
 
 
 @dataclass(frozen=True)

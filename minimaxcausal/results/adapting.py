@@ -12,13 +12,13 @@ from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.adaptation.plan import DROPPED, Planner
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.encoding.design import NO_LABEL, Design
-from minimaxcausal.encoding.spelling import natural_key
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame.sampling import cluster_numbers
 from minimaxcausal.model.site import STANDARDISED, Adaptation
 from minimaxcausal.results.sentences import abridged
 from minimaxcausal.results.shifts import STUCK, change_text, fault_text, shift_table
 from minimaxcausal.results.state import FitState
+from minimaxcausal.utils.spelling import natural_key
 from minimaxcausal.utils.threads import single_threaded
 
 NO_GUARANTEE = "The paper's worst-case guarantee does not cover an adapted fit."

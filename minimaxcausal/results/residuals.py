@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.design import Design
-from minimaxcausal.encoding.spelling import natural_key
 from minimaxcausal.frame import Dataset
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import DEFAULT_LEVEL
@@ -30,6 +29,7 @@ from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.training.filling import refilled
 from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.utils.spelling import natural_key
 
 
 def diagnose_training(state: FitState, left_out: LeftOut) -> Diagnosis:

@@ -8,8 +8,8 @@ import secrets
 from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any
 
-from minimaxcausal.encoding.spelling import matching_name
 from minimaxcausal.errors import InputError, did_you_mean, quoted
+from minimaxcausal.utils.spelling import matching_name
 
 
 def number(argument: str, value: Any, low: float, high: float, *, ends: bool = True) -> float:
