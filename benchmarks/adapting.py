@@ -1,5 +1,6 @@
-"""Adapting from a site's inputs: the light tunnel, reversed children, and naming what changed."""
+"""Adapting from a site's inputs: the light tunnel, reversed children, harmless changes, naming."""
 
+import itertools
 import warnings
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 
 import minimaxcausal as mc
 from benchmarks.common import LIGHT_TUNNEL, light_tunnel, parser, show, timed
+from simulations import deployment
 from simulations.new_sites import CHAIN, SHAPES, chain, children
 from simulations.sites import MILD, STRONG
 
@@ -73,6 +75,22 @@ def reversed_child(slopes: tuple[float, ...], shape: str, binary: bool, seed: in
     }
 
 
+def harmless_changes(
+    slopes: tuple[float, ...], n_children: int, binary: bool, seed: int
+) -> list[dict]:
+    warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
+    train = deployment.assays(list(slopes), 250, seed, n_children, binary)
+    fit, found = mc.select_invariance("y ~ .", "site", train, n_jobs=1), []
+    slope = np.random.default_rng(seed).uniform(min(slopes), max(slopes))
+    for change in deployment.HARMLESS:
+        new = deployment.harmless(change, slope, seed + 1, n_children, binary)
+        local, later = fit.adapt(new[:300].drop(columns="y")), new[300:]
+        ratio = _error(later, local.predict(later)) / _error(later, fit.predict(later))
+        study = {"binary": binary, "children": n_children, "mutable": np.ptp(slopes) > 0}
+        found.append({**study, "change": change, "seed": seed, "ratio": ratio})
+    return found
+
+
 def naming(curved: bool, seed: int) -> list[dict]:
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
     fit, found = (
@@ -95,7 +113,7 @@ def naming(curved: bool, seed: int) -> list[dict]:
 
 def main() -> None:
     arguments = parser(__doc__, data=True)
-    arguments.add_argument("part", choices=["tunnel", "reversed", "naming"])
+    arguments.add_argument("part", choices=["tunnel", "reversed", "harmless", "naming"])
     arguments.add_argument("--seeds", type=int, default=50)
     arguments.add_argument("--mild", action="store_true", help="a child that training trusts")
     arguments.add_argument("--shapes", nargs="+", default=SHAPES, choices=SHAPES)
@@ -118,6 +136,14 @@ def main() -> None:
         groups = runs.groupby(["binary", "shape"])
         table = groups.mean().assign(worst_over_safe=groups["over_safe"].max())
         show(f"A reversed child and {N_ROWS} rows, {args.seeds} seeds", table, index=True)
+    elif args.part == "harmless":
+        studies = itertools.cycle(itertools.product([(1.0,) * 5, STRONG], [1, 2, 3]))
+        jobs = [(*one, b, seed) for seed, one in zip(seeds, studies, strict=False) for b in (0, 1)]
+        runs = Parallel(-1, batch_size=1)(delayed(harmless_changes)(*job) for job in jobs)
+        runs = pd.concat(map(pd.DataFrame, runs))
+        table = runs.groupby(["binary", "change"])["ratio"].agg(["mean", "min", "max", "size"])
+        show("The adapted fit's error over the original's", table, index=True)
+        show("The worst runs", runs.nlargest(5, "ratio"))
     else:
         runs = Parallel(-1)(delayed(naming)(c, seed) for c in (False, True) for seed in seeds)
         table = (

@@ -50,7 +50,8 @@ print(middle - start, time.perf_counter() - middle)
 def run(code: str, *arguments: Path, checkout: Path = ROOT, given: bytes = b"") -> list[float]:
     env = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     command = [sys.executable, "-W", "ignore", "-c", code, *map(str, arguments)]
-    env["PYTHONPATH"] = str(checkout)
+    # On one row, boosting is quickest with one thread.
+    env |= {"PYTHONPATH": str(checkout), "OMP_NUM_THREADS": "1"}
     return [
         *map(float, subprocess.check_output(command, input=given, cwd=checkout, env=env).split())
     ]

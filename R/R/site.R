@@ -1,11 +1,13 @@
 #' Adapt a fit to a new environment, from its inputs alone
 #'
-#' A faulty input is repaired, and a mutable child of the target is read as it behaves there. An
-#' environment like those of training, or with too few rows to tell, changes nothing. The
-#' worst-case guarantee does not cover the result.
+#' A faulty input is repaired, and a mutable child of the target is read as it behaves there. Nothing
+#' changes if the environment is like those of training, or if a harmless explanation fits as well.
+#' The worst-case guarantee does not cover the result.
 #'
 #' @param fit A fit.
 #' @param rows Rows of one environment; typically 50 or more. Their target is never read.
+#' @param labelled Some rows of that environment with the target. They undo a treatment that does
+#'   harm, and decide between explanations that the inputs cannot tell apart.
 #' @return A new fit, for that environment. Printing it says what was changed, and why.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' new <- diabetes_by_age$age_group == diabetes_by_age$age_group[1]
@@ -13,7 +15,7 @@
 #' local <- adapt(fit, diabetes_by_age[new, c("bmi", "bp")])
 #' diagnose(fit, diabetes_by_age[new, ])$shifts
 #' @export
-adapt <- function(fit, rows) {
+adapt <- function(fit, rows, labelled = NULL) {
   check_fit(fit)
   env <- intersect(fit$design$carried[fit$design$carried == names(fit$design$carried)], names(rows))
   if (length(env) && is.data.frame(rows) && nrow(unique(stats::na.omit(rows[env]))) > 1) {
@@ -24,7 +26,8 @@ adapt <- function(fit, rows) {
     )
   }
   table <- site_table(fit, rows, inputs_only = TRUE)
-  for_site(fit, call_python("adapt", file = fit$file, table = table))
+  labelled <- if (!is.null(labelled)) site_table(fit, labelled, "labelled")
+  for_site(fit, call_python("adapt", file = fit$file, table = table, labelled = labelled))
 }
 
 #' Adjust a fit to a new environment's first labelled rows
@@ -53,7 +56,8 @@ recalibrate <- function(fit, rows) {
 #' @return A list of data frames, which prints as a summary. `errors` is by environment, and
 #'   `performance` has the metrics of a multi-centre study, pooled by random effects. For new
 #'   rows, `shifts` says of each variable whether it is like training, has moved as its causes
-#'   explain, or has a changed mechanism.
+#'   explain, or has a changed mechanism. If they have the target, `checks` sets each figure
+#'   against what the fit promised. `alarms` has a sentence for each failure, with the next step.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
 #' diagnose(fit)$errors
@@ -64,6 +68,7 @@ diagnose <- function(fit, newdata = NULL) {
   result <- call_python("diagnose", file = fit$file, table = table)
   tables <- lapply(result$tables, function(table) broom_names(from_table(table)))
   parts <- c(tables, list(table = tables$errors, summary = result$summary))
+  parts$alarms <- as.character(unlist(result$alarms))
   structure(parts, class = c("minimaxcausal_diagnosis", "minimaxcausal_result"))
 }
 

@@ -21,14 +21,15 @@ BEYOND_SPREAD, MIN_CHANGE = 1.5, 0.3
 class Finding:
     """One check at a site, in the variable's column that departs most.
 
-    `estimate` has the level, the slope and the noise, as in a `Departure`. `outside` is the largest
-    of their distances from the training environments' range, over what chance allows. `excesses`
-    has each distance over what the next environment's own variation allows too.
+    `estimate` and `error` have the level, slope and noise of a `Departure`. `outside` is the
+    largest of their distances from the training environments' range, over what chance allows.
+    `excesses` has each distance over what the next environment's own variation allows too.
     """
 
     check: Check
     place: int
     estimate: np.ndarray
+    error: np.ndarray
     outside: float
     excesses: np.ndarray
 
@@ -90,7 +91,8 @@ def find_shifts(
         chance = np.maximum(critical * np.hypot(found.error, check.std_error), MIN_CHANGE)
         excess = gap / np.hypot(chance, BEYOND_SPREAD * check.spread)
         place, outside = int(excess.max(0).argmax()), float((gap / chance).max())
-        return Finding(check, place, found.estimate[:, place], outside, excess[:, place])
+        own = found.estimate[:, place], found.error[:, place]
+        return Finding(check, place, *own, outside, excess[:, place])
 
     shifts = []
     for j, some in enumerate(checks):

@@ -7,19 +7,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minimaxcausal.adaptation.agreement import Fault
-from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.harmless import Explanation, explanations, has_moved
+from minimaxcausal.adaptation.profile import Profile, expectations
 from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.graph import mutable_children
 from minimaxcausal.model.blend import Blend, Mixture
 from minimaxcausal.model.rows import predict, squared_errors
-from minimaxcausal.model.site import STANDARDISED, Adaptation, Repair, Rereading, repaired
+from minimaxcausal.model.site import STANDARDISED, Adaptation, Repair, Rereading, at_rate, repaired
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.model import RiskModel
 
-UNCHANGED, REPAIRED, DROPPED = "unchanged", "repaired", "dropped"
+UNCHANGED, REPAIRED, DROPPED, NEW_RATE = "unchanged", "repaired", "dropped", "new rate"
 # A treatment is supported if it leaves at most this share of the error.
 SUPPORTED = 0.9
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`withheld` is a treatment that is right only if none of the `harmless` explanations is."""
+
+    adaptation: Adaptation
+    withheld: Adaptation | None = None
+    harmless: tuple[Explanation, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,10 +46,35 @@ class Planner:
     def errors(self) -> np.ndarray:
         return self.validation.blend_errors
 
-    def plan(self, site: Site) -> Adaptation:
-        """A treatment that was rehearsed has its own intervals. Repairs alone keep the fit's."""
-        rehearsal = self.rehearsals.results.get((found := self._treatment(site)).treatment)
-        return replace(found, intervals=rehearsal.intervals if rehearsal else None)
+    def plan(self, site: Site) -> Plan:
+        """The target's effects are treated only if no harmless explanation fits."""
+        found = self._treatment(site)
+        # A treatment that was rehearsed has its own intervals. Repairs alone keep the fit's.
+        rehearsal = self.rehearsals.results.get(found.treatment)
+        found = replace(found, intervals=rehearsal.intervals if rehearsal else None)
+        names, effects = self.model.structure.names, self.model.structure.roles.effects
+        others = {j: one for j, one in site.faults.items() if names[j] not in effects}
+        plain = self._repaired(site, others, self.errors, None)
+        if corrected := self._at_new_rate(site, plain):
+            return Plan(corrected)
+        treats_effects = found.rereading or any(
+            names[one.column] in effects for one in found.repairs
+        )
+        if treats_effects and (harmless := explanations(self.profile, self.model, site)):
+            return Plan(plain, found, tuple(harmless))
+        return Plan(found)
+
+    def _at_new_rate(self, site: Site, plain: Adaptation) -> Adaptation | None:
+        if not (rates := self.profile.rates) or not set(rates.columns) <= set(site.present):
+            return None
+        values = repaired(site.values, plain.repairs)
+        ratios = rates.ratios(values, expectations(self.profile.causes, values), site.efficiency)
+        if ratios is None or not has_moved(self.profile, self.model, site.shifts):
+            return None
+        whole = np.nan_to_num(repaired(site.whole, plain.repairs))
+        fitted = at_rate(predict(self.blend.predictor, whole), ratios)
+        after = self.errors * (fitted * (1 - fitted)).sum(1).mean() / self.errors.mean()
+        return replace(plain, treatment=NEW_RATE, errors=after, log_ratios=ratios)
 
     def _treatment(self, site: Site) -> Adaptation:
         after = self.errors * self.rehearsals.results[STANDARDISED].ratios
@@ -58,11 +93,15 @@ class Planner:
         if readings:
             return min(readings, key=lambda adaptation: adaptation.errors.mean())
 
-        dropped, before, mixture = None, self.errors, self.blend.predictor
-        if self.reversed_children(site):
-            dropped = Rereading.nothing(self.model.simulator.outcome, self.profile.basis.n_levels)
-            before, mixture = self.validation.subset_errors, self.blend.mixtures[1]
-        faults = self._worthwhile(site, site.faults, mixture)
+        if not self.reversed_children(site):
+            return self._repaired(site, site.faults, self.errors, None)
+        dropped = Rereading.nothing(self.model.simulator.outcome, self.profile.basis.n_levels)
+        return self._repaired(site, site.faults, self.validation.subset_errors, dropped)
+
+    def _repaired(
+        self, site: Site, faults: dict[int, Fault], before: np.ndarray, dropped: Rereading | None
+    ) -> Adaptation:
+        faults = self._worthwhile(site, faults, self.blend.mixtures[bool(dropped)])
         after = self._with_costs(before, faults)
         width = float(np.sqrt(after.sum() / self.errors.sum()))
         treatment = DROPPED if dropped else REPAIRED if faults else UNCHANGED

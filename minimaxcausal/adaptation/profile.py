@@ -10,6 +10,7 @@ import numpy as np
 from minimaxcausal.adaptation.agreement import Agreement
 from minimaxcausal.adaptation.checks import Basis, Check, fit_checks
 from minimaxcausal.adaptation.findings import Shift, find_shifts
+from minimaxcausal.adaptation.rates import Rates
 from minimaxcausal.frame import Dataset
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.regression import DirectPredictor
@@ -36,6 +37,7 @@ class Profile:
     checks: tuple[tuple[Check, ...], ...]
     agreement: Agreement
     site_level: tuple[int, ...]
+    rates: Rates | None
 
     @classmethod
     def fit(cls, model: RiskModel, blend: Blend) -> Profile:
@@ -43,9 +45,11 @@ class Profile:
         data = model.data.thinned(MAX_ROWS, model.options.seed)
         data = refilled(blend.filler, data) if blend.filler else data
         basis, causes = Basis.fit(data), instrument(model, data, model.structure.roles.effects)
-        checks = fit_checks(data, model.structure, basis, expectations(causes, data.with_gaps()))
+        expected = expectations(causes, data.with_gaps())
+        checks = fit_checks(data, model.structure, basis, expected)
+        rates = Rates.fit(data, model.structure, expected)
         site_level = tuple(map(data.names.index, data.site_level))
-        return cls(basis, causes, checks, Agreement.fit(data), site_level)
+        return cls(basis, causes, checks, Agreement.fit(data), site_level, rates)
 
     def shifts(self, simulator: Simulator, values: np.ndarray, efficiency: float) -> list[Shift]:
         usual = self.basis.supports(values, simulator.parents[simulator.target])

@@ -8,13 +8,14 @@ so a margin for their number takes the place of that correction.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.model.blend import Mixture
+from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import (
     TAILS,
     CountIntervals,
@@ -22,6 +23,7 @@ from minimaxcausal.model.intervals import (
     Intervals,
     Spread,
     spread_features,
+    widened,
 )
 from minimaxcausal.regression.glm import fit_dispersion
 from minimaxcausal.training.left_out import LeftOut
@@ -34,12 +36,17 @@ MIN_LEAF_ROWS, MAX_LEAVES = 25, 100
 MIN_SPREAD = 0.05
 # Standard errors by which a covariate must tell of the noise, to be read for that alone.
 NOISE_EVIDENCE = 4.0
+# At least this share of the squared error is not put down to filled gaps.
+MIN_OWN_SHARE = 0.1
 
 
-def fit_intervals(predictor: Mixture, left_out: LeftOut, seed: int) -> Intervals:
-    data = left_out.data
+def fit_intervals(blend: Blend, left_out: LeftOut, seed: int) -> Intervals:
+    data, predictor = left_out.data, blend.predictor
+    slopes, filling = _filling_errors(blend, left_out)
     residuals = (data.observed - left_out.fitted)[:, 0]
-    misses = np.abs(residuals) + 1e-12
+    # The trees learn the misses that would be left if nothing had been filled.
+    noise = max(np.mean(residuals**2 - filling), MIN_OWN_SHARE * np.mean(residuals**2)) + 1e-24
+    misses = np.abs(residuals) / np.sqrt(1 + filling / noise) + 1e-12
     # Within environments, so that no input is credited with how far each one is off.
     sizes = misses / group_means(misses[:, None], data.env, data.row_weights)[:, 0]
     columns = tuple(sorted({*predictor.columns, *_noisy_columns(left_out, sizes)}))
@@ -54,8 +61,11 @@ def fit_intervals(predictor: Mixture, left_out: LeftOut, seed: int) -> Intervals
 
     scores = residuals.copy()
     for rows, mixture in left_out.folds():
-        scores[rows] /= mixture.spreads(spread_from(~rows), data.values[rows])
-    return calibrate(spread_from(np.ones(data.n_rows, dtype=bool)), scores, data)
+        scores[rows] /= widened(
+            mixture.spreads(spread_from(~rows), data.values[rows]), filling[rows]
+        )
+    found = calibrate(spread_from(np.ones(data.n_rows, dtype=bool)), scores, data)
+    return replace(found, gap_slopes=slopes)
 
 
 def calibrate(spread: Spread | None, scores: np.ndarray, data: Dataset) -> Intervals:
@@ -66,15 +76,27 @@ def calibrate(spread: Spread | None, scores: np.ndarray, data: Dataset) -> Inter
     return Intervals(spread, multiples, *coverage_table(first, data), size, data.n_rows)
 
 
-def fit_count_intervals(left_out: LeftOut) -> CountIntervals:
+def fit_count_intervals(blend: Blend, left_out: LeftOut) -> CountIntervals:
     data = left_out.data
     expected = left_out.fitted[:, 0] * data.case_weights
     counts = np.rint(data.observed[:, 0] * data.case_weights)
     dispersion = fit_dispersion(expected, counts - expected, data.sampling_weights, 1.0)
-    law = CountLaw(dispersion, expected)
+    slopes, filling = _filling_errors(blend, left_out)
+    law = CountLaw(dispersion, expected, filling)
     tail = np.where(counts < expected, law("cdf", counts), law("sf", counts - 1))
     first = np.searchsorted(-TAILS[:-1], -tail, "right") * (np.abs(counts - expected) >= 1)
-    return CountIntervals(dispersion, *coverage_table(first, data), data.n_rows)
+    return CountIntervals(dispersion, *coverage_table(first, data), data.n_rows, slopes)
+
+
+def _filling_errors(blend: Blend, left_out: LeftOut) -> tuple[np.ndarray | None, np.ndarray]:
+    """The slopes of the predictor's score on the filler's entries, and each row's error by them."""
+    data, filler = left_out.data, blend.filler
+    if filler is None:
+        return None, np.zeros(data.n_rows)
+    z, score = filler.standardised(data.values), data.outcome.link.score(left_out.fitted)[:, 0]
+    z -= z.mean(0)
+    slopes = np.linalg.solve(z.T @ z + np.eye(z.shape[1]), z.T @ score)
+    return slopes, filler.errors(data.values, np.isnan(data.with_gaps()), slopes)
 
 
 def coverage_table(first: np.ndarray, data: Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -73,7 +73,9 @@ def _adapted(fold: Fold) -> Predict:
     planner = Planner(profile, rehearsals, model, blend, left_out.validation)
 
     def adapt(values: np.ndarray) -> Blend:
-        return replace(blend, adaptation=planner.plan(Site.examine(profile, model, blend, values)))
+        return replace(
+            blend, adaptation=planner.plan(Site.examine(profile, model, blend, values)).adaptation
+        )
 
     return BlendPredict(fold, blend, adapt)
 

@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", MinimaxCausalWarning)
             warnings.showwarning = _show_warning
-            getattr(load_module("minimaxcausal.cli.commands"), args.command)(args)
+            status = getattr(load_module("minimaxcausal.cli.commands"), args.command)(args)
             sys.stdout.flush()
     except MinimaxCausalError as error:
         _say("error", error)
@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    return 0
+    return status or 0
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -10,16 +10,20 @@ from minimaxcausal.options import STAGES, options_of
 from minimaxcausal.utils.version import __version__
 
 DEFAULT_LEVEL = 0.9
+# 1 is an error, and 2 a wrong flag.
+ALARM_STATUS = 3
 EXAMPLES = {
     "select": """minimaxcausal select study.csv "y ~ ." --env site --report out.html --save fit.mmc
   minimaxcausal select study.xlsx "log(cost) ~ . - id" --env age --bins 50,65,80""",
     "predict": "minimaxcausal predict fit.mmc new.csv --output predictions.csv",
+    "diagnose": "minimaxcausal diagnose fit.mmc last_month.csv --fail-on-alarm",
     "discover": 'minimaxcausal discover study.csv "FAQ ~ ." --env site --export graph.dot',
     "compare": 'minimaxcausal compare study.csv "FAQ ~ ." --env site --methods minimax ols mean',
 }
 PURPOSES = {
     "select": "choose the variables with the least worst-case error",
     "predict": "predict new rows from a saved fit",
+    "diagnose": "check a saved fit on new rows",
     "discover": "learn the causal graph and which mechanisms shift",
     "compare": "score methods on held-out environments",
 }
@@ -44,7 +48,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"minimaxcausal {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    select, predict, discover, compare = (
+    select, predict, diagnose, discover, compare = (
         commands.add_parser(
             name,
             help=purpose,
@@ -55,7 +59,15 @@ def parser() -> argparse.ArgumentParser:
         )
         for name, purpose in PURPOSES.items()
     )
-    predict.add_argument("fit", metavar="FIT", help="a file from select --save")
+    for command in (predict, diagnose):
+        command.add_argument("fit", metavar="FIT", help="a file from select --save")
+    diagnose.add_argument("--table", metavar="CSV", help="write the table of checks")
+    diagnose.add_argument(
+        "--fail-on-alarm",
+        action="store_true",
+        help=f"exit with {ALARM_STATUS} if there is an alarm",
+    )
+    predict.add_argument("--labelled", metavar="FILE", help="rows on which --adapt checks itself")
     predict.add_argument("-o", "--output", metavar="CSV", help="by default, standard output")
     predict.add_argument(
         "--interval",
@@ -77,7 +89,7 @@ def parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("--equation", action="store_true", help="use the fit's equation")
     select.add_argument("--equation", action="store_true", help="print a simple equation too")
-    for command in (select, predict, discover, compare):
+    for command in (select, predict, diagnose, discover, compare):
         _add_reading(command)
     for name, command in {"select": select, "discover": discover, "compare": compare}.items():
         _add_model(command)

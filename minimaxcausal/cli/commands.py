@@ -1,4 +1,4 @@
-"""The four commands. Each checks its outputs first, and writes them only once all are made."""
+"""The commands. Each checks its outputs first, and writes them only once all are made."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 import minimaxcausal as mc
 from minimaxcausal.cli import inputs
+from minimaxcausal.cli.arguments import ALARM_STATUS
 from minimaxcausal.errors import FileError, InputError, quoted
 from minimaxcausal.model.model import added_columns
 from minimaxcausal.persistence.saving import to_bytes
@@ -20,7 +21,7 @@ from minimaxcausal.results.fit import state_of
 from minimaxcausal.results.fit_predictions import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
-INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate")
+INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate", "labelled")
 OUTPUTS = ("report", "table", "save", "export", "output")
 EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
 # A spreadsheet takes a cell that starts with one of these for a formula.
@@ -44,15 +45,19 @@ def predict(args: Namespace) -> None:
     _check_outputs(args)
     if args.equation and (args.recalibrate or args.adapt is not None or args.interval is not None):
         raise InputError("--equation cannot be combined with --adapt, --recalibrate or --interval.")
+    if args.labelled and args.adapt is None:
+        raise InputError("--labelled is for --adapt.")
     fit, new = mc.load(args.fit), inputs.table(args, args.file)
     sites = deferred.adapting.by_environment(state_of(fit).design, new) if args.adapt == "" else {}
-    if args.recalibrate and len(sites) > 1:
-        raise InputError(f"--recalibrate is for one environment, and FILE has {quoted(sites, 5)}.")
+    if (args.recalibrate or args.labelled) and len(sites) > 1:
+        flag = "--recalibrate" if args.recalibrate else "--labelled"
+        raise InputError(f"{flag} is for one environment, and FILE has {quoted(sites, 5)}.")
     parts = []
     for label, places in (sites or {"": np.arange(len(new))}).items():
         local, part = fit, new.iloc[places]
         if sites or args.adapt:
-            local = fit.adapt(part if sites else inputs.table(args, args.adapt))
+            labelled = inputs.table(args, args.labelled) if args.labelled else None
+            local = fit.adapt(part if sites else inputs.table(args, args.adapt), labelled)
             notes = " ".join(deferred.verdict.local_sections(state_of(local))[0].paragraphs)
             print(f"{label}: " * (len(sites) > 1) + notes, file=sys.stderr)
         if args.recalibrate:
@@ -73,6 +78,13 @@ def predict(args: Namespace) -> None:
         _finish(_table_file(args.output, rows), None)
     else:
         sys.stdout.write(to_csv(rows).replace("\r\n", "\n"))
+
+
+def diagnose(args: Namespace) -> int:
+    _check_outputs(args)
+    found = mc.load(args.fit).diagnose(inputs.table(args, args.file))
+    _finish(_table_file(args.table, found.checks), found)
+    return ALARM_STATUS * bool(args.fail_on_alarm and found.alarms())
 
 
 def discover(args: Namespace) -> None:

@@ -47,7 +47,7 @@ def _with_index(args: Namespace, rows: pd.DataFrame) -> pd.DataFrame:
         name
         for name in rows.index.names
         if isinstance(name, str) and name not in rows
-        if args.command == "predict"
+        if args.command in ("predict", "diagnose")
         or re.search(rf"(?<![\w.]){re.escape(folded(name))}(?![\w.])", text)
     ]
     return rows.reset_index(levels) if levels else rows

@@ -13,7 +13,7 @@ from minimaxcausal.model.filling import Filler
 from minimaxcausal.model.intervals import Spread
 from minimaxcausal.model.learners import Fallback
 from minimaxcausal.model.rows import PREDICTION_CHUNK, Predictor, Rows, chunks
-from minimaxcausal.model.site import Adaptation, Adjustment, repaired
+from minimaxcausal.model.site import Adaptation, Adjustment, at_rate, repaired
 from minimaxcausal.outcome.link import Array
 from minimaxcausal.utils.threads import cached, single_threaded
 
@@ -196,5 +196,7 @@ def serve(
         # A filled child would follow the training environments, so only a real one is read.
         fitted[complete] = reading(seen[complete], fitted[complete]).clip(*blend.limits)
         complete &= (fills is not None) | np.isfinite(seen[:, list(reading.columns)]).all(1)
+    if adaptation and adaptation.log_ratios is not None:
+        fitted = at_rate(fitted, adaptation.log_ratios)
     fitted = blend.adjustment(fitted) if blend.adjustment else fitted
     return Served(seen, values, fitted, complete, moved, far)

@@ -52,14 +52,16 @@ class Around(Protocol):
     def fitted(self) -> np.ndarray: ...
     @property
     def shown(self) -> np.ndarray: ...
-    def spreads(self, spread: Spread | None) -> np.ndarray: ...
+    def spreads(self, intervals: Intervals) -> np.ndarray: ...
+    def filling_errors(self, slopes: np.ndarray | None) -> np.ndarray | float: ...
 
 
 class Calibrated:
     """Nested intervals, one for each of `TAILS`, and which of them a level needs.
 
     `covered` has, for each environment, the share of its left-out rows within each. `shares`
-    weights the environments.
+    weights the environments. If gaps are filled, `gap_slopes` has the line nearest to the
+    predictor's score, by which a row's interval widens for what it lacks.
     """
 
     covered: np.ndarray
@@ -95,12 +97,18 @@ class Intervals(Calibrated):
     shares: np.ndarray
     mean_score: float
     n_rows: int
+    gap_slopes: np.ndarray | None = None
 
     def ends(self, level: float, rows: Around) -> tuple[np.ndarray, np.ndarray]:
-        spreads = rows.spreads(self.spread)[:, None]
+        spreads = rows.spreads(self)[:, None]
         ends = self.multiples[:, self._place(level)] if self.reaches(level) else (-np.inf, np.inf)
         lower, upper = (rows.design.decode(rows.fitted + end * spreads) for end in ends)
         return lower, upper
+
+
+def widened(spreads: np.ndarray, variances: np.ndarray | float) -> np.ndarray:
+    """Mean absolute misses, with a normal error of these variances added."""
+    return np.sqrt(spreads**2 + 2 / np.pi * variances)
 
 
 def spread_features(
@@ -117,12 +125,14 @@ class CountIntervals(Calibrated):
     covered: np.ndarray
     shares: np.ndarray
     n_rows: int
+    gap_slopes: np.ndarray | None = None
 
     def ends(self, level: float, rows: Around) -> tuple[np.ndarray, np.ndarray]:
         expected = rows.shown
         if not self.reaches(level):
             return 0 * expected, expected + math.inf
-        law, tail = CountLaw(self.dispersion, expected), TAILS[self._place(level)]
+        law = CountLaw(self.dispersion, expected, rows.filling_errors(self.gap_slopes))
+        tail = TAILS[self._place(level)]
         lower = np.minimum(np.floor(law("ppf", tail)).clip(0), np.floor(expected))
         return lower, np.where(expected == 0, 0, np.ceil(np.maximum(law("isf", tail), expected)))
 
@@ -134,11 +144,15 @@ class CountIntervals(Calibrated):
 class CountLaw:
     """A negative binomial, or for a large mean its limit, the gamma of the same variance."""
 
-    def __init__(self, dispersion: Dispersion, expected: np.ndarray) -> None:
+    def __init__(
+        self, dispersion: Dispersion, expected: np.ndarray, log_variance: np.ndarray | float
+    ) -> None:
+        """`log_variance` is that of the logarithm of the expected count itself."""
         from scipy import stats  # slow to load
 
         mean = expected.clip(1e-12)
-        excess, self._large = (dispersion(mean) / mean - 1).clip(MIN_EXCESS), mean > MAX_DISCRETE
+        excess = (dispersion(mean) / mean - 1 + mean * np.expm1(log_variance)).clip(MIN_EXCESS)
+        self._large = mean > MAX_DISCRETE
         self._gamma = stats.gamma(mean / (1 + excess), scale=1 + excess)
         mean, excess = np.where(self._large, 1.0, [mean, excess])
         self._discrete = stats.nbinom(mean / excess, 1 / (1 + excess))

@@ -13,11 +13,12 @@ from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.implausible import implausible, implausible_text, worth_checking
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.model.blend import Blend, Mixture, Served, serve
-from minimaxcausal.model.intervals import CountIntervals, Intervals, Spread
+from minimaxcausal.model.intervals import CountIntervals, Intervals, widened
 from minimaxcausal.model.record import Record
 from minimaxcausal.utils.threads import cached
 
 FLAG = ".flag"
+WRONG = "{} looks like an error, a code or another unit"
 FAR = "far from all training rows, so drawn towards the mean"
 
 # The rows that each reason for a flag applies to.
@@ -33,12 +34,16 @@ class Predicted:
     frame: pd.DataFrame
     values: np.ndarray
     fitted: np.ndarray
+    gaps: np.ndarray
     reasons: Reasons
 
     @cached
     def shown(self) -> np.ndarray:
         """In the user's units: one value for each row, or one column for each of several levels."""
         return (self.design.decode(self.fitted).T * self.design.exposure(self.frame)).T
+
+    def looks_wrong(self, name: str) -> np.ndarray:
+        return self.reasons.get(WRONG.format(name), np.zeros(len(self.frame), bool))
 
     def columns(self) -> dict[str, Any]:
         """Those of `augment`. The flags come first, so that the others stay the table's last."""
@@ -51,14 +56,19 @@ class Predicted:
         lower, upper = intervals.ends(level, self)
         return pd.DataFrame({"fit": self.shown, "lower": lower, "upper": upper}, self.frame.index)
 
-    def spreads(self, spread: Spread | None) -> np.ndarray:
+    def spreads(self, intervals: Intervals) -> np.ndarray:
         """The columns that tell of the noise alone are read too, unless they were repaired."""
-        if spread is None:
+        if (spread := intervals.spread) is None:
             return np.full(len(self.frame), self.blend.width)
         repairs = self.blend.adaptation.repairs if self.blend.adaptation else ()
         read = self.design.read_all(self.frame, set(spread.columns) - {r.column for r in repairs})
         values = np.where(np.isfinite(read), read, self.values)
-        return self.blend.predictor.spreads(spread, values) * self.blend.width
+        own = self.blend.predictor.spreads(spread, values)
+        return widened(own, self.filling_errors(intervals.gap_slopes)) * self.blend.width
+
+    def filling_errors(self, slopes: np.ndarray | None) -> np.ndarray | float:
+        filler = self.blend.filler
+        return filler.errors(self.values, self.gaps, slopes) if filler and slopes is not None else 0
 
 
 def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> dict[str, Any]:
@@ -90,7 +100,7 @@ class Model:
         fills = design.fills if design.keeps_gaps else None
         served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs)
         reasons, read = self._doubts(mixtures[0], served), also | mixtures[0].inputs
-        gaps = np.isnan(served.seen) & [name in read for name in names]
+        gaps = (every_gap := np.isnan(served.seen)) & [name in read for name in names]
         reasons |= _by_column("{} is filled in" if fills else "{} is lacking", gaps, names)
         if (short := ~served.complete & ~excused).any():
             lacking = [names[j] for j in np.flatnonzero(gaps[short].any(0))]
@@ -101,7 +111,7 @@ class Model:
                 "without, for which the fit's stated error does not hold."
                 + (f" For {lost:,}, there is none." if lost else "")
             )
-        return Predicted(design, blend, frame, served.values, served.fitted, reasons)
+        return Predicted(design, blend, frame, served.values, served.fitted, every_gap, reasons)
 
     def _doubts(self, mixture: Mixture, served: Served) -> Reasons:
         """Give one warning, of the values that cannot be right and those not taken as they are."""
@@ -114,8 +124,7 @@ class Model:
         if any(sentences):
             warn(f"{' '.join(filter(None, sentences))} augment() marks the rows in {FLAG}.")
         reasons = {
-            f"{name} looks like an error, a code or another unit": np.any([r for _, r in found], 0)
-            for name, found in odd.items()
+            WRONG.format(name): np.any([r for _, r in found], 0) for name, found in odd.items()
         }
         moved = _by_column("{} is replaced by a likelier value", served.moved, design.names)
         return reasons | moved | {FAR: served.far}

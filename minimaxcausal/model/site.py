@@ -74,6 +74,7 @@ class Adaptation:
     `treatment` names the rehearsal that stands for it, `errors` has the mean squared error to be
     expected in each left-out environment, and `width` multiplies the intervals. `notes` are the
     summary's sentences. `intervals` take the place of the fit's, if a rehearsal gave some.
+    `log_ratios` multiply each level's probability, at a site with another rate.
     """
 
     treatment: str
@@ -83,10 +84,11 @@ class Adaptation:
     width: float
     notes: tuple[str, ...] = ()
     intervals: Intervals | None = None
+    log_ratios: np.ndarray | None = None
 
     @property
     def changes_predictor(self) -> bool:
-        return bool(self.repairs or self.rereading)
+        return bool(self.repairs or self.rereading or self.log_ratios is not None)
 
     @property
     def columns(self) -> set[int]:
@@ -121,3 +123,10 @@ class Adjustment:
     def stretch(self) -> float | None:
         """What multiplies every effect, if one number does."""
         return 1 + float(self.slope[0]) if self.outcome.link.linear else None
+
+
+def at_rate(fitted: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:
+    odds = (np.hstack([1 - fitted, fitted]) if fitted.shape[1] == 1 else fitted) * np.exp(
+        log_ratios
+    )
+    return (odds / odds.sum(1, keepdims=True))[:, -fitted.shape[1] :]

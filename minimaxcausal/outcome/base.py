@@ -175,6 +175,10 @@ class Outcome(ABC):
         """How many independent rows each observation stands for."""
         return np.ones_like(case_weight)
 
+    def chance_error(self, fitted: np.ndarray, weights: np.ndarray) -> float:
+        """The mean squared error that these predictions of one output imply, if they are right."""
+        return 0.0
+
     def noise_ratio(self, exposure: float) -> float:
         """At most how many times a mean exposure raises the errors above those in training."""
         return 1.0

@@ -83,6 +83,9 @@ class Binary(Outcome):
     def equation_label(self, name: str) -> str:
         return f"P({name} is {self.levels[1]})"
 
+    def chance_error(self, fitted: np.ndarray, weights: np.ndarray) -> float:
+        return float(np.average(fitted * (1 - fitted), weights=weights))
+
     def rare_rows(self, values: np.ndarray) -> np.ndarray:
         return values != values.mean().round()
 

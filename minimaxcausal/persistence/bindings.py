@@ -63,6 +63,7 @@ CLASSES = {
     "parent_features": "risk.parent_features:ParentFeatures",
     "profile": "adaptation.profile:Profile",
     "range": "risk.mechanisms:Range",
+    "rates": "adaptation.rates:Rates",
     "record": "model.record:Record",
     "refined": "risk.engine:Refined",
     "regression": "model.regression:Regression",

@@ -17,9 +17,10 @@ _VERSIONS = version_1, version_2, version_3, version_4
 SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in _VERSIONS}
 CURRENT = SCHEMAS[max(SCHEMAS)]
 _LOG_ODDS_OF_2_PERCENT = math.log(49)
-# Those of the tables that a diagnosis gained in versions 2 and 3.
+# Those of the tables that a diagnosis gained after version 1.
 _COLUMNS = {
     "calibration": "env y_level n observed predicted auc calibration_error",
+    "checks": "env check estimate expected low high verdict next_step",
     "curves": "env predicted observed n",
     "shifts": "env variable status change size distance offset slope noise agrees",
     "performance": "env n metric estimate std_error conf_low conf_high",
@@ -126,7 +127,12 @@ def _unfading_curve(regression: dict[str, Any]) -> Node | None:
 # The fields that records gained, with the values that keep their meaning.
 _ADDED_IN_4: dict[str, dict[str, Any]] = {
     "design": {"compared": {}, "follow_up": ()},
+    "adaptation": {"intervals": None, "log_ratios": None},
+    "count_intervals": {"gap_slopes": None},
+    "diagnosis": {"checks": pd.DataFrame(columns=_COLUMNS["checks"].split())},
     "grouped_outcome": {"clustered": False},
+    "intervals": {"gap_slopes": None},
+    "profile": {"rates": None},
     "record": {"leaks": {}},
     "structure": {"roles": None},
     "term": {"codes": ()},

@@ -20,10 +20,18 @@ _GUARD = (*version_3.RECORDS["guard"], "reach", "own_share")
 
 RECORDS = {
     **{kind: fields for kind, fields in version_3.RECORDS.items() if kind not in _NOW_RESULTS},
-    "diagnosis": version_3.RECORDS["diagnosis"],
+    "diagnosis": (*version_3.RECORDS["diagnosis"], "checks"),
     "failure": ("message",),
-    # `intervals` is null, or takes the place of the fit's.
-    "adaptation": (*version_3.RECORDS["adaptation"], "intervals"),
+    # `intervals` is null, or takes the place of the fit's. Unless `log_ratios` is null, each
+    # level's probability is multiplied by its exponential, and they are scaled to a sum of 1.
+    "adaptation": (*version_3.RECORDS["adaptation"], "intervals", "log_ratios"),
+    # `rates` can be null. The class in `adaptation/rates.py` explains each field.
+    "profile": (*version_3.RECORDS["profile"], "rates"),
+    "rates": ("outcome", "n_levels", "columns", "controls", "slopes", "covariance", "usual"),
+    # Unless null, a line of the filler's entries. With v its expected squared error from a row's
+    # filled gaps, a spread's square gains 2 v / pi, and a count's variance mean^2 (exp(v) - 1).
+    "intervals": (*version_3.RECORDS["intervals"], "gap_slopes"),
+    "count_intervals": (*version_3.RECORDS["count_intervals"], "gap_slopes"),
     # In a file from an earlier version, `roles` is null, and they follow from the arrows.
     "structure": (*version_3.RECORDS["structure"], "roles"),
     "roles": ("each",),

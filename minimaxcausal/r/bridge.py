@@ -131,14 +131,14 @@ def _recalibrate(file: bytearray, table: Plain) -> Plain:
     return describe_fit(_open(file).recalibrate(_new_rows(table)))
 
 
-def _adapt(file: bytearray, table: Plain) -> Plain:
-    return describe_fit(_open(file).adapt(_new_rows(table)))
+def _adapt(file: bytearray, table: Plain, labelled: Plain | None) -> Plain:
+    return describe_fit(_open(file).adapt(_new_rows(table), labelled and _new_rows(labelled)))
 
 
 def _diagnose(file: bytearray, table: Plain | None) -> Plain:
     found = _open(file).diagnose(None if table is None else _new_rows(table))
     tables = {name: from_frame(one) for name, one in vars(found).items() if name != "curves"}
-    return {"tables": tables, "summary": str(found)}
+    return {"tables": tables, "summary": str(found), "alarms": found.alarms()}
 
 
 def _equation(file: bytearray) -> Plain:

@@ -15,6 +15,7 @@ from minimaxcausal.encoding.design import NO_LABEL, Design
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame.sampling import cluster_numbers
 from minimaxcausal.model.site import STANDARDISED, Adaptation
+from minimaxcausal.results.deciding import decided
 from minimaxcausal.results.sentences import abridged
 from minimaxcausal.results.shifts import STUCK, change_text, fault_text, shift_table
 from minimaxcausal.results.state import FitState
@@ -23,9 +24,9 @@ from minimaxcausal.utils.threads import single_threaded
 
 NO_GUARANTEE = "The paper's worst-case guarantee does not cover an adapted fit."
 ASSUMED = (
-    "The adaptation assumes that the target follows its causes as in training, that the graph is "
-    "right about what was changed, and that later rows are like these. If it is the target that "
-    "has changed, its effects were right as they were: check a few labelled rows with diagnose()."
+    "The adaptation assumes that the graph is right about what was changed, that nothing else has "
+    "changed with it, and that later rows are like these. A few rows with the target, passed as "
+    "labelled=, check that."
 )
 
 
@@ -50,7 +51,7 @@ def shifts_of(state: FitState, frame: pd.DataFrame) -> pd.DataFrame:
     return shift_table(state.design, {env: examine(state, frame.iloc[rows]) for env, rows in parts})
 
 
-def adapted(state: FitState, frame: pd.DataFrame) -> FitState:
+def adapted(state: FitState, frame: pd.DataFrame, labelled: pd.DataFrame | None) -> FitState:
     """Any earlier adaptation or recalibration is replaced."""
     design, rehearsals = state.design, state.rehearsals
     if len(sites := [one for one in by_environment(design, frame) if one != NO_LABEL]) > 1:
@@ -70,13 +71,14 @@ def adapted(state: FitState, frame: pd.DataFrame) -> FitState:
     assert state.validation is not None
     planner = Planner(state.profile, rehearsals, state.risk_model, blend, state.validation)
     with single_threaded():
-        adaptation = planner.plan(site)
-    notes = tuple(_notes(state, site, planner, adaptation, len(frame)))
+        plan = planner.plan(site)
+    adaptation, verdict = decided(state.with_blend(blend), site, plan, frame, labelled)
+    notes = tuple(_notes(state, site, planner, adaptation, len(frame), verdict))
     return state.with_blend(replace(blend, adaptation=replace(adaptation, notes=notes)))
 
 
 def _notes(
-    state: FitState, site: Site, planner: Planner, adaptation: Adaptation, n_rows: int
+    state: FitState, site: Site, planner: Planner, adaptation: Adaptation, n_rows: int, verdict: str
 ) -> Iterator[str]:
     names, variables = state.structure.names, state.design.variables
     opening = f"It was adapted to {n_rows:,} row{'s' * (n_rows > 1)} of one environment"
@@ -87,10 +89,13 @@ def _notes(
     changed = [j for j, shift in enumerate(site.shifts) if shift.changed]
     if adaptation.changes_predictor:
         yield f"{opening}, without their target. {NO_GUARANTEE}"
-    elif changed or site.foreign:
+    elif changed or site.foreign or verdict:
         yield f"{opening}, and nothing was changed."
     else:
         yield f"{opening}. They are like the training environments, so nothing needed changing."
+    if adaptation.log_ratios is not None:
+        treated |= {j for j in changed if names[j] in state.structure.roles.effects}
+        yield _new_rate(state, adaptation.log_ratios)
     if adaptation.treatment == STANDARDISED:
         yield (
             f"Its {len(treated)} numeric inputs are given their training means and spreads, since "
@@ -121,16 +126,32 @@ def _notes(
             f"How to read {abridged([names[j] for j in children])} was learned from these rows, "
             f"since the mechanism is unlike any in training ({'. '.join(reasons)})."
         )
-    if left := [names[j] for j in changed if j not in treated]:
+    if verdict:
+        yield verdict
+    elif left := [names[j] for j in changed if j not in treated]:
         yield (
             f"Changed, and left as found: {abridged(left)}. The change may be real, or the "
             "predictor does not depend on it, or no treatment is supported. See "
             "diagnose(rows).shifts."
         )
-    if site.foreign and adaptation.treatment != STANDARDISED:
+    if site.foreign and adaptation.treatment != STANDARDISED and not verdict:
         yield (
             "Many inputs disagree with one another here, and rescaling them all did not help in "
             "left-out environments. The stated error may not hold: recalibrate on labelled rows."
         )
-    if adaptation.changes_predictor:
+    if adaptation.changes_predictor and not verdict:
         yield ASSUMED
+
+
+def _new_rate(state: FitState, log_ratios: np.ndarray) -> str:
+    assert state.profile.rates is not None
+    children = abridged([state.design.names[j] for j in state.profile.rates.columns])
+    first, *levels = state.design.outcome.levels
+    odds = zip(levels, np.exp(log_ratios[1:] - log_ratios[0]), strict=True)
+    factors = ", ".join(
+        f"{factor:.2g}" + f" for {name}" * (len(levels) > 1) for name, factor in odds
+    )
+    return (
+        f"The rate of {state.design.names[-1]} differs here, as {children} show together. Its odds"
+        f"{f' against {first}' * (len(levels) > 1)} are multiplied by {factors}."
+    )

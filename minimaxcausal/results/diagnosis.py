@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,7 @@ from minimaxcausal.frame.clusters import effective_rows
 from minimaxcausal.model.intervals import DEFAULT_LEVEL
 from minimaxcausal.model.validation import Loss
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.results.alarms import CHECK_COLUMNS, failures, is_sound, opening
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.shifts import LIKE, SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.summary import Summarised, Summary
@@ -44,7 +45,7 @@ class Diagnosis(Summarised):
     A table has no rows where it does not apply: errors need the target, tests need two
     environments, and `ranges` and `shifts` need new data. `calibration` is for a categorical
     target, and `curves` holds the points of its plot. `performance` has metrics by environment, and
-    pooled.
+    pooled. `checks` sets new labelled rows against what the fit promised.
     """
 
     errors: pd.DataFrame
@@ -54,6 +55,7 @@ class Diagnosis(Summarised):
     curves: pd.DataFrame
     shifts: pd.DataFrame
     performance: pd.DataFrame
+    checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHECK_COLUMNS))
 
     def tidy(self) -> pd.DataFrame:
         """The predictor's errors.
@@ -70,7 +72,10 @@ class Diagnosis(Summarised):
         return self.errors.copy()
 
     def alarms(self) -> list[str]:
-        """A sentence for each way in which the guarantee is seen to fail.
+        """A sentence for each failure, with the next step.
+
+        If new labelled rows show that the predictor does as expected, rows beyond the range of the
+        guarantee are only noted in the summary.
 
         Returns
         -------
@@ -81,6 +86,9 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().alarms()
         []
         """
+        return [] if is_sound(self.checks) else [*failures(self.checks), *self._beyond_guarantee()]
+
+    def _beyond_guarantee(self) -> list[str]:
         sentences = []
         if len(worse := self.errors[self.errors["exceeds"]]):
             sentences.append(
@@ -133,7 +141,8 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().summary().title
         'Diagnosis'
         """
-        sentences = self.alarms() or ["Nothing contradicts the predictor's estimated worst case."]
+        sentences = [self._verdict(), *failures(self.checks), *self._beyond_guarantee()]
+        sentences = list(filter(None, sentences))
         sentences += shift_sentences(self.shifts)
         differing = self.tests.loc[self.tests["p_value"] < FALSE_POSITIVE_RATE, "compares"]
         sentences += [DIFFERENCES[compared] for compared in differing]
@@ -148,6 +157,7 @@ class Diagnosis(Summarised):
                 f"{self.errors['coverage'].min():.0%} in the environment where they do worst."
             )
         tables = {
+            "Against what was expected": self.checks,
             "Errors": self.errors,
             "Performance": self.performance,
             "Calibration": self.calibration,
@@ -157,6 +167,13 @@ class Diagnosis(Summarised):
         }
         sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
         return Summary("Diagnosis", (Section("Verdict", tuple(sentences)), *sections))
+
+    def _verdict(self) -> str:
+        if len(self.checks):
+            return opening(self.checks)
+        if self.errors.empty:
+            return "These rows have no target, so only their inputs are checked."
+        return "Nothing contradicts the predictor's estimated worst case." * (not self.alarms())
 
 
 def error_table(

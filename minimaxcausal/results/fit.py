@@ -62,16 +62,19 @@ class Fit(ClassMethods, PredictionMethods, Summarised):
         """
         return deferred.discovery.Discovery(*self._found)
 
-    def adapt(self, rows: Any) -> Fit:
+    def adapt(self, rows: Any, labelled: Any = None) -> Fit:
         """Adapt the predictor to one new environment, from its inputs alone.
 
         A faulty input is repaired, and a mutable child of the target is read as it behaves there.
-        An environment like those of training, or with too few rows to tell, changes nothing. The
-        worst-case guarantee does not cover the result.
+        A changed rate of a categorical target is corrected for, where its children show it. Nothing
+        changes if the environment is like those of training, or if a harmless explanation fits as
+        well. The worst-case guarantee does not cover the result.
 
         Parameters
         ----------
         rows : a table of one environment, typically of 50 rows or more. Its target is never read.
+        labelled : some rows of that environment with the target. They undo a treatment that does
+            harm, and decide between explanations that the inputs cannot tell apart.
 
         Returns
         -------
@@ -84,7 +87,8 @@ class Fit(ClassMethods, PredictionMethods, Summarised):
         >>> fit.adapt(site).predict(site).equals(fit.predict(site))  # it is one of training's
         True
         """
-        return Fit(deferred.adapting.adapted(self._state, user_table(rows, "rows")))
+        labelled = None if labelled is None else user_table(labelled, "labelled")
+        return Fit(deferred.adapting.adapted(self._state, user_table(rows, "rows"), labelled))
 
     def recalibrate(self, rows: Any) -> Fit:
         """Adjust the predictor to one new environment that has labelled its first rows.

@@ -167,7 +167,7 @@ class PredictionMethods:
         return frame.assign(**augmented_columns(self._state, frame))
 
     def diagnose(self, newdata: Any = None) -> Diagnosis:
-        """Check the predictor's errors in each environment against its estimated worst case.
+        """Check the predictor on new rows against what it promised, or on the training rows.
 
         Parameters
         ----------
@@ -176,7 +176,11 @@ class PredictionMethods:
 
         Returns
         -------
-        A diagnosis with the tables `errors`, `performance`, `tests`, `calibration`, `ranges` and
+        A diagnosis, whose `alarms()` are also given as warnings. For new rows with the target,
+        `checks` sets the error, discrimination, calibration and coverage against their ranges for a
+        new environment.
+
+        The other tables are `errors`, `performance`, `tests`, `calibration`, `ranges` and
         `shifts`. The last two are for new rows: the variables that have left the covered range, and
         for each one whether its mechanism has changed. For a numeric target, `errors` has the
         `coverage` of the 90% intervals.

@@ -26,27 +26,35 @@ def performance_table(
     design: Design, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
 ) -> pd.DataFrame:
     """`rows` has env, weight, unit and case_weight, on the positions of the encoded arrays."""
-    outcome, target, table = design.outcome, design.variables[-1], []
-    fitted, observed = (one * target.scale + target.center for one in (fitted, observed))
-    parts = list(rows.groupby("env", sort=False))
-    for k, level in enumerate(outcome.output_names or [""]) if parts else ():
-        samples, sizes = {}, {}
-        for env, part in parts:
-            unit, case_weight = (
-                np.unique(part["unit"], return_inverse=True)[1],
-                part["case_weight"].to_numpy(),
-            )
-            # Sampling weights have a mean of 1 in each environment, so that its rows give its size.
-            weights = part["weight"].to_numpy() / (part["weight"] / case_weight).mean()
-            own = fitted[part.index, k], observed[part.index, k], weights
-            samples[env] = Sample(outcome, *own, unit)
-            sizes[env] = round((case_weight / outcome.exposure(case_weight)).sum())
+    outcome, table, by_env = design.outcome, [], samples_of(design, rows, fitted, observed)
+    sizes = {
+        env: round((part / outcome.exposure(part.to_numpy())).sum())
+        for env, part in rows.groupby("env", sort=False)["case_weight"]
+    }
+    for k, level in enumerate(outcome.output_names or [""]) if by_env else ():
+        samples = {env: outputs[k] for env, outputs in by_env.items()}
         for name in outcome.metrics:
             found = _metric_rows(name, samples, sizes)
             table += [(env, n, name, *figures, level) for env, n, *figures in found]
     kinds = {"n": "Int64", **dict.fromkeys(COLUMNS[3:], float)}
     result = pd.DataFrame(table, columns=[*COLUMNS, "y_level"]).astype(kinds)
     return result if outcome.output_names else result.drop(columns="y_level")
+
+
+def samples_of(
+    design: Design, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
+) -> dict[object, list[Sample]]:
+    """For each environment, one for each output."""
+    target, samples = design.variables[-1], {}
+    for env, part in rows.groupby("env", sort=False):
+        unit = np.unique(part["unit"], return_inverse=True)[1]
+        # Sampling weights have a mean of 1 in each environment, so that its rows give its size.
+        weights = part["weight"].to_numpy() / (part["weight"] / part["case_weight"]).mean()
+        own = (one[part.index].T * target.scale + target.center for one in (fitted, observed))
+        samples[env] = [
+            Sample(design.outcome, x, y, weights, unit) for x, y in zip(*own, strict=True)
+        ]
+    return samples
 
 
 def _metric_rows(

@@ -48,7 +48,7 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     adjustment = replace(adjustment, n_rows=n_rows, errors=errors)
     if isinstance(intervals := state.own_intervals, Intervals):
         misses = np.abs(observed - adjustment(fitted))[:, 0]
-        scores = misses / predicted.spreads(intervals.spread)[found["row"]]
+        scores = misses / predicted.spreads(intervals)[found["row"]]
         expected = 1.0 if errors is None else float(np.sqrt(errors.sum() / before.sum()))
         width = width_factor(scores, weights, intervals.mean_score, expected)
         adjustment = replace(adjustment, width=width)

@@ -61,9 +61,9 @@ def _read(state: FitState) -> list[str]:
 
 def _intervals(state: FitState, left_out: LeftOut) -> Intervals | CountIntervals | None:
     if state.design.outcome.counted:
-        return fit_count_intervals(left_out)
+        return fit_count_intervals(state.blend, left_out)
     has_noise = state.design.outcome.has_noise
-    return fit_intervals(state.blend.predictor, left_out, _seed(state)) if has_noise else None
+    return fit_intervals(state.blend, left_out, _seed(state)) if has_noise else None
 
 
 # Each describes the original predictor, in encoded units. `FitState` has an attribute for each.

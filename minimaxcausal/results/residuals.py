@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.errors import quoted
 from minimaxcausal.frame import Dataset
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import DEFAULT_LEVEL
+from minimaxcausal.model.model import Predicted
 from minimaxcausal.model.record import Record
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import Loss
 from minimaxcausal.results.adapting import shifts_of
+from minimaxcausal.results.alarms import LOOK_AT
 from minimaxcausal.results.diagnosis import (
     Covered,
     Diagnosis,
@@ -22,14 +25,18 @@ from minimaxcausal.results.diagnosis import (
     range_table,
     residual_tests,
 )
+from minimaxcausal.results.monitoring import check_table
 from minimaxcausal.results.observed import encoded_outputs, observations
-from minimaxcausal.results.performance import calibration_tables, performance_table
-from minimaxcausal.results.shifts import shift_table
+from minimaxcausal.results.performance import calibration_tables, performance_table, samples_of
+from minimaxcausal.results.shifts import CHANGED, shift_table
 from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.training.filling import refilled
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.spelling import natural_key
+
+# Of a site's rows, for a column to be blamed for its errors.
+MIN_SHARE_WRONG = 0.02
 
 
 def diagnose_training(state: FitState, left_out: LeftOut) -> Diagnosis:
@@ -69,25 +76,22 @@ def _rows_of(data: Dataset) -> pd.DataFrame:
 
 
 def diagnose_rows(state: FitState, frame: pd.DataFrame) -> Diagnosis:
-    diagnosis = _diagnose_new(state, state.design.matched(frame))
-    return replace(diagnosis, shifts=shifts_of(state, frame)) if state.has("profile") else diagnosis
-
-
-def _diagnose_new(state: FitState, frame: pd.DataFrame) -> Diagnosis:
     record, design, worst = state.record, state.design, state.worst_loss
-    checked = _ranges(record, state.risk_model, state.blend, frame)
+    checked = _ranges(record, state.risk_model, state.blend, frame := design.matched(frame))
+    shifts = shifts_of(state, frame) if state.has("profile") else shift_table(design, {})
     labels = design.environments(frame, "new")
     if (rows := observations(design, frame, labels)) is None:
         nothing = pd.DataFrame(
             dict.fromkeys(("env", "weight", "unit", "case_weight"), ()), np.arange(0)
         )
-        return _diagnosis(record, worst, nothing, np.zeros((0, 1)), np.zeros((0, 1)), checked)
+        empty = np.zeros((0, 1))
+        return replace(_diagnosis(record, worst, nothing, empty, empty, checked), shifts=shifts)
     predicted = state.model.predict(frame)
     fitted, observed = predicted.fitted[rows["row"]], encoded_outputs(design, rows)
     rows = rows[np.isfinite(fitted).all(axis=1) & (rows["weight"] > 0)]
     order = {label: place for place, label in enumerate(sorted(set(labels), key=natural_key))}
     rows = rows.sort_values("env", key=lambda env: env.map(order), kind="stable")
-    diagnosis = _diagnosis(record, worst, rows, fitted, observed, checked)
+    diagnosis = replace(_diagnosis(record, worst, rows, fitted, observed, checked), shifts=shifts)
     if intervals := state.own_intervals:
         ends = predicted.interval(intervals, DEFAULT_LEVEL)
         inside = (ends["lower"] <= (y := design.observed(frame))) & (y <= ends["upper"])
@@ -95,7 +99,29 @@ def _diagnose_new(state: FitState, frame: pd.DataFrame) -> Diagnosis:
         parts = pd.DataFrame({"inside": inside.to_numpy()[rows["row"]] * weights, "all": weights})
         sums = parts.groupby(rows["env"], sort=False).sum()
         diagnosis.errors["coverage"] = (sums["inside"] / sums["all"]).to_numpy()
-    return diagnosis
+    if not (state.validation and state.has("diagnosis") and state.has("performance")):
+        return diagnosis
+    samples = samples_of(design, rows, fitted, observed)
+    suspects = {
+        env: _suspects(state, predicted, labels == env, shifts[shifts["env"] == env])
+        for env in samples
+    }
+    return replace(diagnosis, checks=check_table(state, diagnosis, samples, suspects))
+
+
+def _suspects(state: FitState, predicted: Predicted, rows: np.ndarray, shifts: pd.DataFrame) -> str:
+    """The next step, if an input looks wrong, or has changed and disagrees with the others."""
+    faulty = shifts[(shifts["status"] == CHANGED) & ~shifts["agrees"].fillna(True)]
+    wrong = [
+        name for name in state.inputs if predicted.looks_wrong(name)[rows].mean() > MIN_SHARE_WRONG
+    ]
+    # A fault spreads to the columns that are judged by it, so a value that cannot be right leads.
+    names = wrong or [
+        name
+        for name in faulty.sort_values("size", ascending=False)["variable"]
+        if name in state.inputs
+    ]
+    return f"{LOOK_AT}{quoted(names, 3)}" * bool(names)
 
 
 def _ranges(

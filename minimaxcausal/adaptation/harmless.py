@@ -1,0 +1,121 @@
+"""Explanations of a site's inputs under which the target's effects are right as they are.
+
+Effects that look faulty also arise if the target's own level or rate has moved, if the rows were
+selected, or if a cause is in another unit. Treating the effects would then spoil the predictions.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from minimaxcausal.adaptation.checks import LEVEL, NOISE, SLOPE, Basis
+from minimaxcausal.adaptation.findings import MIN_CHANGE, Finding, Shift
+from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.site import DISAGREEMENT, Site
+from minimaxcausal.model.site import repaired
+from minimaxcausal.outcome.base import Outcome
+from minimaxcausal.risk.model import RiskModel
+
+LEVEL_MOVED, SELECTED, OTHER_UNIT = "level", "selection", "unit"
+# What selecting rows, or moving a rate, can do to an effect's slope and to its noise.
+MAX_SLOPE, MIN_NOISE, MAX_NOISE = 4.0, 0.25, 3.0
+# In standard errors.
+EVIDENCE = 3.0
+# A child follows a new level by so many times its usual slope, which may be curved or mutable.
+FOLLOWING = np.array([0.4, 2.5])
+MAX_CAUSES = 5
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`column` is the cause that may be in another unit."""
+
+    kind: str
+    column: int = -1
+
+
+def explanations(profile: Profile, model: RiskModel, site: Site) -> list[Explanation]:
+    """Those that fit, if any effect lies outside training's range."""
+    effects = _effects(model, site.shifts)
+    if not any(one.mechanism and one.mechanism.outside > 1 for one in effects.values()):
+        return []
+    found = []
+    for j in _moved_causes(profile, site):
+        values = repaired(site.values, profile.agreement.standardising(site.whole, [j]))
+        if has_moved(profile, model, profile.shifts(model.simulator, values, site.efficiency)):
+            found.append(Explanation(OTHER_UNIT, j))
+    if has_moved(profile, model, site.shifts):
+        found.append(Explanation(LEVEL_MOVED))
+    if all(map(_is_possible, effects.values())) and _one_disagrees(profile, model, site):
+        found.append(Explanation(SELECTED))
+    return found
+
+
+def has_moved(profile: Profile, model: RiskModel, shifts: list[Shift]) -> bool:
+    """Whether a move of the target's level, if only by 0, explains all its effects."""
+    effects = _effects(model, shifts).values()
+    findings = [one.mechanism for one in effects if one.mechanism]
+    in_step = _in_step(findings, profile.basis, model.simulator.outcome)
+    return in_step and all(map(_is_possible, effects))
+
+
+def _effects(model: RiskModel, shifts: list[Shift]) -> dict[int, Shift]:
+    names, effects = model.structure.names, model.structure.roles.effects
+    return {j: shift for j, shift in enumerate(shifts) if names[j] in effects}
+
+
+def _moved_causes(profile: Profile, site: Site) -> list[int]:
+    causes = profile.measured([j for j in profile.causes.columns if j in site.present])
+    sizes = {j: own.outside for j in causes if (own := site.shifts[j].own) and own.outside > 1}
+    return sorted(sizes, key=lambda j: -sizes[j])[:MAX_CAUSES]
+
+
+def _is_possible(shift: Shift) -> bool:
+    """No harmless change reverses an effect, freezes it, or alters its scale many times over."""
+    if (finding := shift.mechanism) is None:
+        return True
+    usual = finding.check.signal[finding.place] / finding.check.noise[finding.place]
+    slope, chance = usual + finding.estimate[SLOPE], EVIDENCE * finding.error[SLOPE]
+    turned = finding.excesses[SLOPE] > 1 and not -chance < slope < MAX_SLOPE * usual + chance
+    noise = math.exp(finding.estimate[NOISE])
+    rescaled = finding.excesses[NOISE] > 1 and not MIN_NOISE < noise < MAX_NOISE
+    return not (shift.stuck or turned or rescaled)
+
+
+def _in_step(findings: list[Finding], basis: Basis, outcome: Outcome) -> bool:
+    """Whether one move of the target gives each child its offset, and the other effects follow.
+
+    Under a curved link, a move changes the children's slopes and noise too.
+    """
+    children = [one for one in findings if one.check.target_slopes is not None]
+    if any(one.excess > 1 for one in findings if one.check.target_slopes is None):
+        return False
+    if outcome.link.linear and any(one.excesses[SLOPE:].max() > 1 for one in children):
+        return False
+    if outcome.n_outputs > 1 or not children:
+        return True
+    slopes, least, most = np.array([_offsets(one, basis) for one in children]).T
+    moves = np.outer(np.r_[least, most] / np.tile(slopes, 2), [*1 / FOLLOWING, 1, 0]).ravel()
+    ends = moves[:, None, None] * slopes[:, None] * FOLLOWING
+    return bool(((ends.min(2) <= most + 1e-9) & (ends.max(2) >= least - 1e-9)).all(1).any())
+
+
+def _offsets(finding: Finding, basis: Basis) -> tuple[float, float, float]:
+    """A child's slope on the target, and the least and greatest offset that it may have here."""
+    check, place = finding.check, finding.place
+    ends = basis.target_features(np.array([[0.0], [1.0]]), check.curved) @ check.target_slopes
+    slope = (ends[1, place] - ends[0, place]) / check.noise[place]
+    level, chance = finding.estimate[LEVEL], max(EVIDENCE * finding.error[LEVEL], MIN_CHANGE)
+    low, high = check.low[LEVEL, place], check.high[LEVEL, place]
+    return slope or 1e-9, level - high - chance, level - low + chance
+
+
+def _one_disagrees(profile: Profile, model: RiskModel, site: Site) -> bool:
+    """Among rows selected by one column, every other still follows the rest as in training."""
+    parents, effects = model.simulator.parents, _effects(model, site.shifts)
+    near = {k for j in (*effects, model.simulator.target) for k in (j, *parents[j])}
+    each = profile.agreement.disagreement(site.whole, site.present)
+    return bool((each[np.isin(site.present, list(near))] > DISAGREEMENT).sum() <= 1)
