@@ -98,6 +98,8 @@ OPTIONS = (
            _flag("--family", "NAME"), _one_of(*FAMILIES), "family"),
     Option("limits", None, TARGET, "the least and greatest possible value; none: no limit there",
            _flag("--limits", ("LOW", "HIGH"), nargs=2), checks.ends, "ends"),
+    Option("ordered", False, SEARCH, "the environments are periods: validate forward, follow drift",
+           _flag("--ordered", action="store_true", default=None), checks.switch),
     Option("before", None, GRAPH, "fixed before the target; without names, all that are not after",
            _flag("--before", "NAME", nargs="*", action="extend"), form="side"),
     Option("after", None, GRAPH, "fixed after the target; without names, all that are not before",

@@ -47,7 +47,11 @@ def test_every_flag_reaches_its_call(call, tmp_path):
     for name, option in options_of(call).items():
         if option.flag:
             flag, form = option.flag
-            count = 0 if name == "progress" else int(str(form.get("nargs", 1)).strip("+*") or 1)
+            count = (
+                0
+                if name in ("progress", "ordered")
+                else int(str(form.get("nargs", 1)).strip("+*") or 1)
+            )
             words = form.get("choices", [str(graph)] if name == "graph" else list("123"))[:count]
             assert list(inputs.options(parser().parse_args([*start, flag, *words]))) == [name]
 

@@ -29,6 +29,9 @@ from minimaxcausal.results.observed import sampling_weights
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.spelling import natural_key, sure_form
 
+# An environment's label, with flags of the rows to score and of those to fit on.
+_Split = tuple[str | None, np.ndarray, np.ndarray]
+
 
 def compare(
     formula: Any,
@@ -44,7 +47,8 @@ def compare(
     """Score methods by their squared error in environments that they were not fitted on.
 
     Each environment is left out in turn, and everything, discovery and scaling included, is
-    fitted again on the others. With `test`, there is one fit on `data`, scored on `test`.
+    fitted again on the others. With `test`, there is one fit on `data`, scored on `test`. With
+    `ordered=True`, each period from the third on is predicted from the earlier ones.
 
     Parameters
     ----------
@@ -81,9 +85,19 @@ def compare(
     chosen = check_methods(methods, prepared.dataset)
     frame, rows = prepared.frame.iloc[prepared.rows], prepared.dataset.take(prepared.places)
     labels = np.array(rows.env_labels, dtype=object)[rows.env]
-    task = _Task(formula, prepared.design, frame, labels, rows.cluster, rows.weights, options)
+    task = _Task(
+        formula,
+        prepared.design,
+        frame,
+        labels,
+        rows.env_labels,
+        rows.cluster,
+        rows.weights,
+        options,
+    )
     if test is None:
         scored, splits = _Scored(frame, labels, rows.sampling_weights), _leave_each_out(rows)
+        splits = _forward(rows, splits) if options["ordered"] else splits
     else:
         scored = _test_rows(prepared, test)
         splits = [(None, np.ones(len(scored.frame), dtype=bool), np.ones(len(frame), dtype=bool))]
@@ -131,6 +145,7 @@ class _Task:
     design: Design
     frame: pd.DataFrame
     labels: np.ndarray
+    order: tuple[str, ...]
     cluster: np.ndarray | None
     weights: np.ndarray | None
     options: dict[str, Any]
@@ -194,7 +209,7 @@ class _Task:
                 (design.weight_column, self.weights),
             )
         )
-        env = list(design.env_columns) or self.labels[training]
+        env = list(design.env_columns) or pd.Categorical(self.labels[training], self.order, True)
         options = self.options | {"cluster": cluster, "weights": weights}
         fold = read_inputs(self.formula, env, self.frame[training], options, design.outcome)
         # The codes of the rows to be scored were checked against the whole table's.
@@ -210,8 +225,7 @@ def _fold(prepared: Prepared, options: Mapping[str, Any]) -> Fold:
     return Fold(prepared.dataset, *stage_options(prepared, options), prepared.design.fills)
 
 
-def _leave_each_out(rows: Dataset) -> list[tuple[str | None, np.ndarray, np.ndarray]]:
-    """Each environment's label, with flags of the rows to score and of those to fit on."""
+def _leave_each_out(rows: Dataset) -> list[_Split]:
     if len(labels := rows.env_labels) < 3:
         raise InputError(
             "Leaving one environment out needs at least three, and there are only "
@@ -222,6 +236,16 @@ def _leave_each_out(rows: Dataset) -> list[tuple[str | None, np.ndarray, np.ndar
         (label, *split)
         for code, label in enumerate(labels)
         for split in leave_out(rows.env == code, rows.cluster)
+    ]
+
+
+def _forward(rows: Dataset, splits: list[_Split]) -> list[_Split]:
+    """Each period from the third on is predicted from those before it."""
+    places = (rows.env_labels.index(str(label)) for label, *_ in splits)
+    return [
+        (label, held, fitted_on & (rows.env < place))
+        for place, (label, held, fitted_on) in zip(places, splits, strict=True)
+        if place >= 2
     ]
 
 

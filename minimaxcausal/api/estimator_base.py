@@ -54,6 +54,7 @@ class MinimaxEstimator(BaseEstimator):
         family: str | None = None,
         before: Any = None,
         after: Any = None,
+        ordered: bool = False,
     ) -> None:
         for name, value in passed(locals()).items():
             setattr(self, name, value)

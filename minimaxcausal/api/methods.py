@@ -44,11 +44,13 @@ class BlendPredict:
     def __call__(self, values: np.ndarray, env: np.ndarray | None = None) -> np.ndarray:
         data = self.fold.data
         fitted = np.zeros((len(values), data.outcome.n_outputs))
-        labels = env if self.adapt and env is not None else np.zeros(len(values))
+        labels = np.full(len(values), "", object) if env is None else env
         for rows in (labels == label for label in pd.unique(labels)):
             blend = self.adapt(values[rows]) if self.adapt else self.blend
             arguments = values[rows], data.names, self.fold.fills, fitted.shape[1]
-            fitted[rows] = serve(blend, blend.serving(data.names), *arguments).fitted
+            fitted[rows] = serve(
+                blend, blend.serving(data.names), *arguments, labels[rows].copy
+            ).fitted
         return fitted
 
 

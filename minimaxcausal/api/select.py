@@ -72,6 +72,7 @@ def select_invariance(
     tiers: Any = None,
     before: Any = None,
     after: Any = None,
+    ordered: bool = False,
 ) -> Fit:
     """Choose the stable subset whose predictor has the least worst-case squared error.
 
@@ -90,6 +91,9 @@ def select_invariance(
     before, after : the covariates that are known to be fixed before the target, or after it. One
         that comes before cannot be its effect, and so is safe. ``before=True`` is all that `after`
         does not name.
+    ordered : whether the environments are periods, such as years, batches or age bands, in the
+        order of their categories or else of their labels. Errors are then those of predicting a
+        period from the earlier ones, and the predictor follows a drift as far as those support.
     cluster : a column or a vector that groups rows which are not independent, such as one
         patient's visits. ``cluster(patient)`` or ``(1 | patient)`` in the formula says the same.
     weights : a column or a vector of sampling weights. Only their ratios matter.
@@ -159,7 +163,7 @@ def stage_options(
     return (
         DiscoveryOptions.check(prepared, options),
         RiskOptions.check(prepared, options),
-        BlendOptions.check(options),
+        BlendOptions.check(prepared, options),
     )
 
 
@@ -206,6 +210,7 @@ def _record(
     settings = {
         **discovery.describe(),
         "stress": f"{blend.stress:g}",
+        **({"ordered": "True"} if blend.ordered else {}),
         "missing": "keep" if prepared.design.keeps_gaps else "drop",
         "limits": "{:.10g} to {:.10g}".format(*data.outcome.limits),
         **{name: f"{value:g}" for name, value in data.outcome.settings.items()},

@@ -146,7 +146,11 @@ def _add_options(command: argparse.ArgumentParser, call: str) -> None:
     for name, option in options_of(call).items():
         if option.flag:
             flag, keywords = option.flag
-            default = "" if option.default is None else f" (default {option.default})"
+            default = (
+                ""
+                if option.default is None or option.default is False
+                else f" (default {option.default})"
+            )
             groups[option.stage].add_argument(
                 flag, dest=name, help=option.help + default, **keywords
             )

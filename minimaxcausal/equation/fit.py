@@ -17,6 +17,7 @@ from minimaxcausal.model.rows import squared_errors
 from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.training.fit import MAX_ROWS
+from minimaxcausal.training.forward import forward_splits
 from minimaxcausal.training.left_out import LeftOut, environment_means
 from minimaxcausal.training.stacking import environment_weights
 
@@ -28,6 +29,7 @@ MIN_DIGITS, ROUNDING = 3, 0.002
 def fit_equation(model: RiskModel, left_out: LeftOut, fills: Sequence[float]) -> EquationModel:
     assert model.data is not None
     fills = tuple(map(_typeable, fills, model.data.variables))
+    forward, left_out = left_out.unordered is not None, left_out.everywhere
     data, fold = _filled(left_out.data, fills), np.unique(left_out.fold, return_inverse=True)[1]
     features = Features.of(data, model.structure, left_out.validation)
     x = features.matrix(data)
@@ -36,19 +38,26 @@ def fit_equation(model: RiskModel, left_out: LeftOut, fills: Sequence[float]) ->
     def search(among: Moments) -> Choice:
         return Search(among, features.groups, features.curves).run()
 
+    splits = (
+        forward_splits(data)
+        if forward
+        else [(k, fold == k, fold != k) for k in range(len(moments.rows))]
+    )
+    places = np.concatenate([np.flatnonzero(held) for _, held, _ in splits])
+
     def left_out_errors(choices: Sequence[Choice]) -> np.ndarray:
-        scores = np.zeros_like(data.observed)
-        for k, one in enumerate(choices):
-            used, rest = x[:, one.features], np.flatnonzero(fold != k)
-            scores[fold == k] = used[fold == k] @ _solve(used[rest], data.take(rest), one.penalty)
-        fitted = means_of(scores, data.outcome).clip(*data.limits)
-        return environment_means(squared_errors(fitted, data.observed), data)
+        scores, scored = [], data.take(places)
+        for (_, held, fitted_on), one in zip(splits, choices, strict=True):
+            used, rest = x[:, one.features], np.flatnonzero(fitted_on)
+            scores.append(used[held] @ _solve(used[rest], data.take(rest), one.penalty))
+        fitted = means_of(np.vstack(scores), data.outcome).clip(*data.limits)
+        return environment_means(squared_errors(fitted, scored.observed), scored)
 
     # As for the blend, the error stated is midway between that of the terms chosen with each fold
     # and without it.
-    choice, count = search(moments), len(moments.rows)
+    choice, count = search(moments), len(splits)
     errors = left_out_errors([choice] * count)
-    if count > 2:
+    if count > 2 and not forward:
         errors = (errors + left_out_errors([search(moments.without(k)) for k in range(count)])) / 2
     return _final(rows_of(model, fills), features, choice, fills, errors)
 

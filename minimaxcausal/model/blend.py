@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from minimaxcausal.model.drift import Drift, at_level
 from minimaxcausal.model.filling import Filler
 from minimaxcausal.model.intervals import Spread
 from minimaxcausal.model.learners import Fallback
@@ -98,6 +99,8 @@ class Blend:
     adjustment: Adjustment | None = None
     # Only after `adapt`. It comes before any adjustment.
     adaptation: Adaptation | None = None
+    # Only if the environments are periods. Its level comes first, unless there is a rereading.
+    drift: Drift | None = None
 
     @cached
     def mixtures(self) -> list[Mixture]:
@@ -140,7 +143,14 @@ class Blend:
     @property
     def is_subsets(self) -> bool:
         """Whether the predictor is the chosen subset's."""
-        return np.allclose(self.weights[0], self.weights[self.subset_row])
+        follows = self.drift and self.drift.follows_level
+        return not follows and np.allclose(self.weights[0], self.weights[self.subset_row])
+
+    def at_places(self, fitted: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """A mixture's predictions, at the level of each row's period."""
+        if not self.drift:
+            return fitted
+        return at_level(self.drift.outcome, fitted, self.drift.level(places)).clip(*self.limits)
 
     def fill(self, values: np.ndarray, plain: Sequence[float]) -> np.ndarray:
         """Encoded rows with their NaN filled. `plain` has a value for each variable."""
@@ -172,8 +182,12 @@ def serve(
     names: Sequence[str],
     fills: Sequence[float] | None,
     n_outputs: int,
+    periods: Callable[[], np.ndarray],
 ) -> Served:
-    """`fills` is given if gaps are kept. A row that no mixture serves gets NaN."""
+    """`fills` is given if gaps are kept. A row that no mixture serves gets NaN.
+
+    `periods` gives the rows' environments, if they are needed.
+    """
     adaptation = blend.adaptation
     reading, repairs = (adaptation.rereading, adaptation.repairs) if adaptation else (None, ())
     seen = repaired(np.where(np.isfinite(values), values, np.nan), repairs)
@@ -196,6 +210,8 @@ def serve(
         # A filled child would follow the training environments, so only a real one is read.
         fitted[complete] = reading(seen[complete], fitted[complete]).clip(*blend.limits)
         complete &= (fills is not None) | np.isfinite(seen[:, list(reading.columns)]).all(1)
+    elif blend.drift and blend.drift.follows_level:
+        fitted = blend.at_places(fitted, blend.drift.place(periods()))
     if adaptation and adaptation.log_ratios is not None:
         fitted = at_rate(fitted, adaptation.log_ratios)
     fitted = blend.adjustment(fitted) if blend.adjustment else fitted

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -92,13 +93,16 @@ class Model:
         The mixtures are by default the blend's. A fit that keeps gaps fills them first. A row that
         no mixture serves gets NaN.
         """
-        blend = replace(self.blend, adjustment=None, adaptation=None) if mixtures else self.blend
+        blend = self.blend
+        if mixtures:
+            blend = replace(blend, adjustment=None, adaptation=None, drift=None)
         design, names = self.record.design, self.record.design.names
         mixtures, frame = mixtures or blend.serving(names), design.matched(frame)
         also = {names[j] for j in blend.adaptation.columns} if blend.adaptation else set()
         values, excused = _encode(design, mixtures, also, frame)
         fills = design.fills if design.keeps_gaps else None
-        served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs)
+        periods = partial(design.environments, frame, "")
+        served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs, periods)
         reasons, read = self._doubts(mixtures[0], served), also | mixtures[0].inputs
         gaps = (every_gap := np.isnan(served.seen)) & [name in read for name in names]
         reasons |= _by_column("{} is filled in" if fills else "{} is lacking", gaps, names)

@@ -42,6 +42,7 @@ CLASSES = {
     "diagnosis": "results.diagnosis:Diagnosis",
     "direct_predictor": "model.regression:DirectPredictor",
     "dispersion": "outcome.count:Dispersion",
+    "drift": "model.drift:Drift",
     "effect": "analysis.effects:Effect",
     "effort": "risk.options:Effort",
     "encoder": "model.network:Encoder",

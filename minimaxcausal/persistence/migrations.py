@@ -128,6 +128,7 @@ def _unfading_curve(regression: dict[str, Any]) -> Node | None:
 _ADDED_IN_4: dict[str, dict[str, Any]] = {
     "design": {"compared": {}, "follow_up": ()},
     "adaptation": {"intervals": None, "log_ratios": None},
+    "blend": {"drift": None},
     "count_intervals": {"gap_slopes": None},
     "diagnosis": {"checks": pd.DataFrame(columns=_COLUMNS["checks"].split())},
     "grouped_outcome": {"clustered": False},

@@ -21,6 +21,13 @@ _GUARD = (*version_3.RECORDS["guard"], "reach", "own_share")
 RECORDS = {
     **{kind: fields for kind, fields in version_3.RECORDS.items() if kind not in _NOW_RESULTS},
     "diagnosis": (*version_3.RECORDS["diagnosis"], "checks"),
+    # `drift` is null unless the environments are periods. The class in `model/drift.py` explains
+    # each field. Its `rule` is "pooled", "last" or "trend".
+    "blend": (*version_3.RECORDS["blend"], "drift"),
+    "drift": (
+        *("outcome", "labels", "rule", "recency", "changing", "seen", "std_errors"),
+        *("start", "slope", "damping", "pooled_error"),
+    ),
     "failure": ("message",),
     # `intervals` is null, or takes the place of the fit's. Unless `log_ratios` is null, each
     # level's probability is multiplied by its exponential, and they are scaled to a sum of 1.

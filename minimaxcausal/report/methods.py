@@ -81,9 +81,16 @@ def _paragraph(state: FitState) -> Iterator[str]:
         )
     metrics = [METRICS[name].label for name in design.outcome.metrics]
     metrics = [name if name.isupper() else name.lower() for name in metrics]
+    folds = min(count, N_FOLDS)
+    how = f"internal-external cross-validation, leaving out whole environments in {folds} folds"
+    if drift := state.blend.drift:
+        scored = len(validation.blend_errors)
+        how = f"predicting each of the last {scored} periods from the earlier ones"
+        parts = ["forecast the level"] * drift.follows_level
+        parts += ["favour recent periods"] * bool(drift.recency)
+        yield f"Forward validation led us to {' and to '.join(parts) or 'treat all periods alike'}."
     yield (
-        f"Performance ({listed(metrics)}) was assessed by internal-external cross-validation, "
-        f"leaving out whole environments in {min(count, N_FOLDS)} folds, and pooled by "
+        f"Performance ({listed(metrics)}) was assessed by {how}, and pooled by "
         "random-effects meta-analysis (Paule-Mandel) with 95% prediction intervals."
     )
     if state.is_adapted or state.blend.adjustment:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
+from minimaxcausal.report.drift_plot import draw_drift
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.performance_plot import draw_performance
@@ -250,4 +251,5 @@ KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
     "calibration": draw_calibration,
     "performance": performance,
     "variables": draw_variables,
+    "drift": draw_drift,
 }

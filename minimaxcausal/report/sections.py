@@ -26,6 +26,7 @@ from minimaxcausal.results.equation_summary import equation_sections
 from minimaxcausal.results.fit_summary import classes_section, data_sentences, resample_sections
 from minimaxcausal.results.markup import Picture, Section
 from minimaxcausal.results.performance import NEW, POOLED
+from minimaxcausal.results.periods import drift_sections
 from minimaxcausal.results.sentences import assumption_sentences
 from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.state import FitState
@@ -97,6 +98,10 @@ def details(
         replace(
             classes_section(state, MAX_CLASSES),
             pictures=shown("classes", "The leading classes and their risks"),
+        ),
+        *(
+            replace(section, pictures=shown("drift", "The level in each period, and its forecast"))
+            for section in drift_sections(state)
         ),
         *_performance(state),
         Section(

@@ -149,7 +149,7 @@ class Fit(ClassMethods, PredictionMethods, Summarised):
         Parameters
         ----------
         kind : "graph", "classes", "risk_curve", "environments", "worst_case", "blend",
-            "effects", "calibration", "performance" or "variables".
+            "effects", "calibration", "performance", "variables", or with `ordered=True` "drift".
         ax : the axes to draw on. By default, those of a new figure.
 
         Returns

@@ -12,6 +12,7 @@ import pandas as pd
 from minimaxcausal.results.advice import advice
 from minimaxcausal.results.class_table import class_table
 from minimaxcausal.results.markup import Section
+from minimaxcausal.results.periods import drift_sections, offer
 from minimaxcausal.results.sentences import abridged, assumption_sentences
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summary
@@ -60,7 +61,8 @@ def summarise(state: FitState) -> Summary:
         Section("Which variables to use", tuple(advice(state))),
         *local_sections(state),
         classes_section(state, SHOWN_CLASSES),
-        Section("The error to expect", tuple(expectations(state))),
+        Section("The error to expect", (*expectations(state), *offer(state))),
+        *drift_sections(state),
         *resample_sections(state),
         Section(
             "Assumptions and data",

@@ -73,7 +73,7 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "predictor_score": lambda fit, out: attack_blend(fit.selection, fit.blend, out.validation.loss),
     "performance": lambda fit, out: left_out_performance(fit.design, out),
     "diagnosis": diagnose_training,
-    "effects": lambda fit, out: estimate_effects(fit.blend.predictor, out, _seed(fit)),
+    "effects": lambda fit, out: estimate_effects(fit.blend.predictor, out.everywhere, _seed(fit)),
     "intervals": _intervals,
     # What `recalibrate` needs, and what `adapt` does.
     "site_prior": lambda _, out: SitePrior.fit(out),
@@ -81,6 +81,6 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "rehearsals": lambda fit, out: Rehearsals.fit(fit.profile, fit.risk_model, fit.blend, out),
     "equation": lambda fit, out: fit_equation(fit.risk_model, out, fit.design.fills),
     # For each covariate that the predictor does not read, and for each that it does.
-    "costs": lambda fit, out: omission_costs(out, _read(fit)),
-    "importance": lambda fit, out: importances(out, _read(fit), _seed(fit)),
+    "costs": lambda fit, out: omission_costs(out.everywhere, _read(fit)),
+    "importance": lambda fit, out: importances(out.everywhere, _read(fit), _seed(fit)),
 }

@@ -48,14 +48,15 @@ def diagnose_training(state: FitState, left_out: LeftOut) -> Diagnosis:
         record,
         state.worst_loss,
         _rows_of(data),
-        predict(blend.predictor, values),
+        blend.at_places(predict(blend.predictor, values), data.env),
         data.observed,
         [],
         (_rows_of(left_out.data), left_out.fitted, left_out.data.observed),
     )
-    errors = diagnosis.errors.assign(held_out_mse=left_out.validation.blend_errors * record.unit)
+    figures = {"held_out_mse": left_out.validation.blend_errors * record.unit}
     if state.has("intervals") and state.intervals:
-        errors["coverage"] = state.intervals.coverage(DEFAULT_LEVEL)
+        figures["coverage"] = state.intervals.coverage(DEFAULT_LEVEL)
+    errors = diagnosis.errors.join(pd.DataFrame(figures, list(left_out.data.env_labels)), on="env")
     return replace(diagnosis, errors=errors, performance=state.performance)
 
 

@@ -80,10 +80,13 @@ def _expected_error(state: FitState, validation: Validation) -> str:
             f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}."
         )
     miss = state.design.outcome.gloss(ours.mean())
+    where, judged = "a new environment", f"{len(ours):,} left-out environments"
+    if state.blend.drift:
+        where = "the next period"
+        judged = f"the last {len(ours):,}, each predicted from those before it,"
     sentences = (
-        f"In a new environment, expect from predict() a mean squared error of "
-        f"{ours.mean():.4g}{miss}.",
-        f"The worst of {len(ours):,} left-out environments had {ours.max():.4g}. "
+        f"In {where}, expect from predict() a mean squared error of {ours.mean():.4g}{miss}.",
+        f"The worst of {judged} had {ours.max():.4g}. "
         f"{validation.yardstick.capitalize()} on every covariate had {theirs.mean():.4g}, and "
         f"{theirs.max():.4g} at worst.",
         headline(state.performance),

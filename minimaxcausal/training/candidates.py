@@ -105,6 +105,30 @@ def as_members(
     ]
 
 
+def with_fallbacks(candidates: Sequence[Candidate], kept: Collection[Candidate]) -> list[Candidate]:
+    """The `kept` ones but the class's own, and the bounded learner that their fallbacks need."""
+    read = {candidate.inputs for candidate in candidates[1:] if candidate in kept}
+    return [c for c in candidates[1:] if c in kept or (c.learner == BOUNDED and c.inputs in read)]
+
+
+def fit_members(
+    data: Dataset,
+    structure: Structure,
+    candidates: Sequence[Candidate],
+    kept: Collection[Candidate],
+    options: RiskOptions,
+    ready: Mapping[str, Learned] | None = None,
+) -> tuple[Member, ...]:
+    """The `kept` candidates. The class's own is refitted as a regression."""
+    needed, own = with_fallbacks(candidates, kept), candidates[0]
+    fits = as_members(data, needed, fit_candidates(data, needed, options.seed, ready or {}))
+    members = tuple(member for c, member in zip(needed, fits, strict=True) if c in kept)
+    if own not in kept:
+        return members
+    few = data.thinned(MAX_SUBSET_ROWS, options.seed)
+    return Member(refit_subset(few, structure, own.inputs, options), own.inputs), *members
+
+
 def fit_fold(
     data: Dataset,
     held_out: np.ndarray,
@@ -119,12 +143,7 @@ def fit_fold(
     Those are shaped (rows, predictors, outputs). The last predictor is the outcome's yardstick.
     """
     training = data.take(np.flatnonzero(fitted_on))
-    few = training.thinned(MAX_SUBSET_ROWS, options.seed)
-    own, others = candidates[0], candidates[1:]
-    members = (
-        Member(refit_subset(few, structure, own.inputs, options), own.inputs),
-        *as_members(training, others, fit_candidates(training, others, options.seed, ready)),
-    )
+    members = fit_members(training, structure, candidates, candidates, options, ready)
     rows = np.flatnonzero(held_out)
     fitted = [*_predict_each(members, data.values[rows]), _yardstick(training, data.values[rows])]
     return members, np.stack(fitted, axis=1)

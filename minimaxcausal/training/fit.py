@@ -12,11 +12,10 @@ import pandas as pd
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import effective_rows
 from minimaxcausal.model.blend import Blend, Member, Mixture
 from minimaxcausal.model.filling import Filler
 from minimaxcausal.model.rows import Predictor, squared_errors
-from minimaxcausal.model.validation import SUBSET, Candidate, Loss, Validation
+from minimaxcausal.model.validation import SUBSET, Candidate, Validation
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.training.candidates import (
@@ -25,11 +24,12 @@ from minimaxcausal.training.candidates import (
     fit_candidates,
     fit_fold,
     list_candidates,
+    with_fallbacks,
 )
 from minimaxcausal.training.filling import fit_filler, refilled
 from minimaxcausal.training.folds import HeadStart, Split, splits_of
-from minimaxcausal.training.learners import BOUNDED
-from minimaxcausal.training.left_out import LeftOut, environment_means
+from minimaxcausal.training.forward import follow_periods
+from minimaxcausal.training.left_out import LeftOut, environment_means, loss_of
 from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.training.stacking import Stacking
 from minimaxcausal.training.subset import class_predictor, readable
@@ -86,7 +86,10 @@ def fit_blend(
     own = partial(class_predictor, model, selection.chosen, selection.refine)
     first, *members = _refit(model, own, candidates, [candidates[i] for i in used[1:]], runner)
     blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
-    return blend, left_out
+    if not options.ordered:
+        return blend, left_out
+    with single_threaded():
+        return follow_periods(model, blend, left_out, weighting, MAX_ROWS, runner)
 
 
 def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler | None]:
@@ -106,14 +109,10 @@ def _refit(
     kept: list[Candidate],
     runner: Runner,
 ) -> tuple[Member, ...]:
-    """The class's `own` predictor and the `kept` candidates, on all the rows.
-
-    Their fallbacks need the bounded learner too.
-    """
+    """The class's `own` predictor and the `kept` candidates, on all the rows."""
     assert model.data is not None
     rows, seed = model.data.for_fitting(MAX_ROWS, model.options.seed), model.options.seed
-    read = {candidate.inputs for candidate in kept}
-    needed = [c for c in candidates if c in kept or (c.learner == BOUNDED and c.inputs in read)]
+    needed = with_fallbacks(candidates, kept)
     calls = [partial(fit_candidates, rows, [c], seed, {}) for c in needed]
     first, *fits = runner.each([own, *calls], "Fitting the blend")
     with single_threaded():
@@ -175,23 +174,14 @@ def _validate(
         subset_errors=environment_means(subset, data),
         free_errors=None if math.isinf(stress) else environment_means(free, data),
         yardstick_errors=yardstick,
-        loss=_loss(blend, data),
+        loss=loss_of(blend, data),
         yardstick=data.outcome.yardstick,
     )
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     each_fold = tuple(mixtures), tuple(safe_mixtures)
     return weighting, LeftOut(
-        data, split, apart[0], *each_fold, safe, _loss(subset, data), validation
+        data, split, apart[0], *each_fold, safe, loss_of(subset, data), validation
     )
-
-
-def _loss(losses: np.ndarray, data: Dataset) -> Loss:
-    independent = data.cluster is None and not data.weighted
-    n_effective = (
-        data.n_rows if independent else effective_rows(losses, data.cluster, data.row_weights)
-    )
-    mean, square = (float(np.mean(data.row_weights * losses**k)) for k in (1, 2))
-    return Loss(mean, square, round(n_effective))
 
 
 def _fullest(data: Dataset) -> np.ndarray:

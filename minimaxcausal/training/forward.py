@@ -1,0 +1,194 @@
+"""Forward validation, for environments that are periods: each is predicted from those before it.
+
+The blend keeps its weights. What is chosen here is whether to refit it with more weight on recent
+periods, and how to forecast its level.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import leave_out
+from minimaxcausal.model.blend import Blend, Member, Mixture
+from minimaxcausal.model.drift import (
+    DAMPING,
+    LAST_LEVEL,
+    POOLED_LEVEL,
+    TREND,
+    Drift,
+    at_level,
+    forecast,
+)
+from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.validation import Candidate
+from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.training.candidates import fit_fold, fit_members
+from minimaxcausal.training.drift import (
+    changing_slopes,
+    level_errors,
+    line_of,
+    period_levels,
+    supported,
+)
+from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split
+from minimaxcausal.training.left_out import LeftOut, environment_means, loss_of
+from minimaxcausal.training.weights import Weighting
+from minimaxcausal.utils.runner import Runner
+
+# So many of the last periods are predicted.
+MAX_ORIGINS = 6
+# Where recent periods are favoured, each counts this share of the next, and none less than this.
+DECAY, MIN_WEIGHT = 0.15, 1e-3
+# Whether recent periods are favoured, and the level's rule.
+CHOICES = tuple(itertools.product((False, True), (POOLED_LEVEL, LAST_LEVEL, TREND)))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The fits to the periods before one. `fitted` has each candidate's predictions for that one.
+
+    `pooled` and `recent` are the two blends, and `levels` has the forecast of each of `CHOICES`.
+    """
+
+    members: tuple[Member, ...]
+    fitted: np.ndarray
+    pooled: Mixture
+    recent: Mixture
+    levels: np.ndarray
+
+    def mixture(self, choice: int, share: float) -> Mixture:
+        return mixed(self.pooled, self.recent, share * CHOICES[choice][0])
+
+
+def mixed(first: Mixture, second: Mixture, share: float) -> Mixture:
+    weights = np.r_[(1 - share) * np.array(first.weights), share * np.array(second.weights)]
+    return Mixture.of(first.members + second.members, weights, first.limits)
+
+
+def forward_splits(data: Dataset) -> list[Split]:
+    """A period is predicted from two or more, unless that would leave only one to be scored."""
+    count, known = len(data.env_labels), data.case_weights > 0
+    splits = [
+        (period, held & known, fitted_on & (data.env < period))
+        for period in range(max(min(2, count - 2), count - MAX_ORIGINS), count)
+        for held, fitted_on in leave_out(data.env == period, data.cluster)
+    ]
+    return [one for one in splits if one[1].any() and (one[2] & known).sum() > 1]
+
+
+def follow_periods(
+    model: RiskModel,
+    blend: Blend,
+    unordered: LeftOut,
+    weighting: Weighting,
+    most_rows: int,
+    runner: Runner,
+) -> tuple[Blend, LeftOut]:
+    assert model.data is not None
+    before, seed = unordered.validation, model.options.seed
+    splits = forward_splits(data := model.data.for_fitting(MAX_FOLD_ROWS, seed))
+    if len({period for period, *_ in splits}) < 2:
+        raise InputError(
+            "ordered=True needs two periods that can each be predicted from earlier rows. Here too "
+            "few rows have a known target, or lie in other clusters."
+        )
+    fit = partial(_origin, model, data, before.candidates, before.weights)
+    origins = runner.each([partial(fit, split) for split in splits], "Validating forward")
+    places = np.concatenate([np.flatnonzero(held) for _, held, _ in splits])
+    scored = data.take(places)
+    fold = np.repeat(np.arange(len(splits)), [held.sum() for _, held, _ in splits])
+
+    def under(choice: int, share: float) -> LeftOut:
+        mixtures = tuple(origin.mixture(choice, share) for origin in origins)
+        levels = share * np.array([origin.levels[choice] for origin in origins])
+        found = replace(unordered, data=scored, fold=fold, mixtures=mixtures, levels=levels)
+        return replace(found, fitted=found.predict(scored.values))
+
+    def errors(fitted: np.ndarray) -> np.ndarray:
+        return environment_means(squared_errors(fitted, scored.observed), scored)
+
+    each = np.column_stack([errors(under(k, 1.0).fitted) for k in range(len(CHOICES))])
+    # One period alone has neither recent rows nor a level of its own.
+    choice, share = supported(each[int(splits[0][0] < 2) :])
+    found, fitted = under(choice, share), np.concatenate([origin.fitted for origin in origins])
+    candidates = fitted[:, :-1].clip(*data.limits)
+    subset, free = (
+        np.einsum("rco,c->ro", candidates, w) for w in (weighting.subset, weighting.free)
+    )
+    validation = replace(
+        before,
+        candidate_errors=np.array([errors(one) for one in candidates.swapaxes(0, 1)]),
+        blend_errors=errors(found.fitted),
+        subset_errors=errors(subset),
+        free_errors=None if math.isinf(before.stress) else errors(free),
+        yardstick_errors=errors(fitted[:, -1].clip(*data.target.outcome.limits)),
+        loss=loss_of(squared_errors(found.fitted, scored.observed), scored),
+    )
+    safe = tuple(Mixture.of(origin.members, weighting.safe, data.limits) for origin in origins)
+    found = replace(found, safe_mixtures=safe, validation=validation, unordered=unordered)
+    rows = model.data.for_fitting(most_rows, seed)
+    return _final(model, rows, blend, found, (choice, share), float(each[:, 0].mean())), found
+
+
+def _origin(
+    model: RiskModel,
+    data: Dataset,
+    candidates: Sequence[Candidate],
+    weights: np.ndarray,
+    split: Split,
+) -> Origin:
+    period, held, rows = split
+    members, fitted = fit_fold(data, held, rows, model.structure, candidates, model.options, {})
+    pooled = Mixture.of(members, weights, data.limits)
+    recent = _recent(model, data.take(np.flatnonzero(rows)), candidates, weights)
+    levels = [period_levels(data, predict(one, data.values), rows) for one in (pooled, recent)]
+    sizes = np.bincount(data.env, rows)
+    steps = period - np.flatnonzero(sizes)[-1:]
+    ahead = [forecast(*line_of(levels[k], sizes, rule), steps, DAMPING)[0] for k, rule in CHOICES]
+    return Origin(members, fitted, pooled, recent, np.array(ahead))
+
+
+def _recent(
+    model: RiskModel, data: Dataset, candidates: Sequence[Candidate], weights: np.ndarray
+) -> Mixture:
+    factors = np.maximum(DECAY ** (data.env.max() - data.env), MIN_WEIGHT)
+    data = replace(data, weights=data.sampling_weights * factors)
+    kept = [candidate for candidate, weight in zip(candidates, weights, strict=True) if weight]
+    members = fit_members(data, model.structure, candidates, kept, model.options)
+    return Mixture(members, tuple(weights[weights > 0].tolist()), data.limits)
+
+
+def _final(
+    model: RiskModel,
+    data: Dataset,
+    blend: Blend,
+    left_out: LeftOut,
+    chosen: tuple[int, float],
+    pooled_error: float,
+) -> Blend:
+    """The blend with the recent members in its first mixture, and with its levels."""
+    (favours_recent, rule), share = CHOICES[chosen[0]], chosen[1]
+    pooled = own = predict(blend.predictor, data.values)
+    changing: tuple[str, ...] = ()
+    if recency := share * favours_recent:
+        recent = _recent(model, data, left_out.validation.candidates, left_out.validation.weights)
+        own = predict(recent, data.values)
+        changing = changing_slopes(data, pooled, blend.predictor.inputs)
+        weights = np.pad(blend.weights, ((0, 0), (0, len(recent.members))))
+        weights[0] = np.r_[(1 - recency) * blend.weights[0], recency * np.array(recent.weights)]
+        blend = replace(blend, members=blend.members + recent.members, weights=weights)
+    every, fitted = np.ones(data.n_rows, bool), pooled + recency * (own - pooled)
+    start, slope = line_of(period_levels(data, own, every), np.bincount(data.env), rule)
+    seen = period_levels(data, fitted, every)
+    errors = level_errors(data, at_level(data.outcome, fitted, seen[data.env]))
+    how = data.outcome, data.env_labels, rule, recency, changing
+    drift = Drift(*how, seen, errors, share * start, share * slope, DAMPING, pooled_error)
+    return replace(blend, drift=drift)
