@@ -10,6 +10,7 @@ from joblib import Parallel, delayed
 import minimaxcausal as mc
 from benchmarks.common import parser, show
 from benchmarks.corpus import read_corpus
+from benchmarks.event_corpus import read_event_tables
 from minimaxcausal.results.fit import state_of
 from minimaxcausal.utils.spelling import natural_key
 from simulations.deployment import DRIFTS, periods
@@ -55,8 +56,12 @@ def main() -> None:
     arguments.add_argument("--tables", nargs="+", default=TABLES)
     args = arguments.parse_args()
     if args.part == "real":
-        tables = read_corpus(args.data_dir, args.tables)
-        tasks = [(t.name, t.formula, t.env, t.whole(), {}) for t in tables]
+        tables = [*read_corpus(args.data_dir), *read_event_tables(args.data_dir)]
+        tasks = [
+            (t.name, t.formula, t.env, t.whole(), getattr(t, "options", {}))
+            for t in tables
+            if t.name in args.tables
+        ]
     else:
         tasks = [
             (drift, "y ~ .", "year", periods(drift, (6, 9, 12)[seed % 3], 200, 1000 + seed), {})

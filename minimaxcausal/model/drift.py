@@ -16,8 +16,8 @@ POOLED_LEVEL, LAST_LEVEL, TREND = "pooled", "last", "trend"
 # Each further period follows this share of the one before's step, so a forecast is bounded.
 DAMPING = 0.85
 _YEAR = r"(1[89]\d\d|2[01]\d\d)"
-_DATE = re.compile(_YEAR + r"[-/]?(0[1-9]|1[0-2])(?:[-/]?([0-3]\d))?(?:[ T](\d\d).*)?")
-_PART_OF_YEAR = re.compile(_YEAR + r"[-_ ]?([QHWM])(\d\d?)", re.IGNORECASE)
+_DATE = re.compile(r"\D*" + _YEAR + r"[-/]?(0[1-9]|1[0-2])(?:[-/]?([0-3]\d))?(?:[ T](\d\d).*)?")
+_PART_OF_YEAR = re.compile(r"\D*" + _YEAR + r"[-_ ]?([QHWM])(\d\d?)", re.IGNORECASE)
 _PARTS = {"H": 2, "Q": 4, "M": 12, "W": 53}
 _NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
 
@@ -105,4 +105,5 @@ def times_of(labels: Sequence[str]) -> np.ndarray | None:
 
 
 def are_dates(labels: Sequence[str]) -> bool:
-    return times_of(labels) is not None and all(re.match(_YEAR, label) for label in labels)
+    times = times_of(labels)
+    return times is not None and times[0] >= 1800 and times[-1] < 2200

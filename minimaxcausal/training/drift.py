@@ -72,7 +72,7 @@ def supported(errors: np.ndarray) -> tuple[int, float]:
     mean = gains.mean(0)
     error = np.sqrt(np.square(gains - mean).sum(0) + PRIOR_SPREAD**2) / len(gains)
     best = int(np.argmax(mean - error))
-    return (best, 1 - (error[best] / mean[best]) ** 2) if mean[best] > error[best] else (0, 0.0)
+    return (best, 1 - (error[best] / mean[best]) ** 4) if mean[best] > error[best] else (0, 0.0)
 
 
 def changing_slopes(data: Dataset, fitted: np.ndarray, inputs: Collection[str]) -> tuple[str, ...]:
