@@ -91,6 +91,15 @@ def harmless_changes(
     return found
 
 
+def sicker_site(seed: int) -> list[dict]:
+    warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
+    fit = mc.select_invariance("y ~ .", "site", deployment.case_mix(5, 250, seed), n_jobs=1)
+    new = deployment.case_mix(1, 3000, seed + 3, sicker=True)
+    local, later = fit.adapt(new[:600].drop(columns="y")), new[600:]
+    ratio = _error(later, local.predict(later)) / _error(later, fit.predict(later))
+    return [{"binary": 1, "change": "case mix", "seed": seed, "ratio": ratio}]
+
+
 def naming(curved: bool, seed: int) -> list[dict]:
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
     fit, found = (
@@ -139,7 +148,8 @@ def main() -> None:
     elif args.part == "harmless":
         studies = itertools.cycle(itertools.product([(1.0,) * 5, STRONG], [1, 2, 3]))
         jobs = [(*one, b, seed) for seed, one in zip(seeds, studies, strict=False) for b in (0, 1)]
-        runs = Parallel(-1, batch_size=1)(delayed(harmless_changes)(*job) for job in jobs)
+        calls = [delayed(harmless_changes)(*job) for job in jobs]
+        runs = Parallel(-1, batch_size=1)([*calls, *map(delayed(sicker_site), seeds)])
         runs = pd.concat(map(pd.DataFrame, runs))
         table = runs.groupby(["binary", "change"])["ratio"].agg(["mean", "min", "max", "size"])
         show("The adapted fit's error over the original's", table, index=True)

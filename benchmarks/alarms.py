@@ -61,7 +61,9 @@ def main() -> None:
     memory = Memory(args.cache, verbose=0)
     if args.part == "simulated":
         seeds = range(args.first_seed, args.first_seed + 2 * args.seeds, 2)
-        studies = [(k, b, spread) for k in (4, 10) for b in (False, True) for spread in (0, 0.15)]
+        studies = [
+            (k, b, spread) for k in (3, 5, 10) for b in (False, True) for spread in (0, 0.15)
+        ]
         calls = [delayed(simulated)(memory, *study, seed) for study in studies for seed in seeds]
     else:
         tables = [t for t in read_corpus(args.data_dir, args.tables) if t.kind != "multiclass"]

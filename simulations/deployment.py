@@ -74,3 +74,12 @@ def periods(drift: str, n_periods: int, n_rows: int, seed: int) -> pd.DataFrame:
     }
     y = a + np.sin(2 * b) + change[drift] + error
     return pd.DataFrame({"y": y, "a": a, "b": b, "c": c, "year": 2001 + t})
+
+
+def case_mix(n_sites: int, n_rows: int, seed: int, sicker: bool = False) -> pd.DataFrame:
+    """Four causes of an event rise together in the very ill, who are more common where `sicker`."""
+    rng, site = np.random.default_rng(seed), np.repeat(np.arange(n_sites), n_rows)
+    ill = rng.random(len(site)) < (0.6 if sicker else 0.15)
+    x = rng.normal(size=(len(site), 4)) + (1 + seed % 3 / 2) * ill[:, None]
+    y = 1.0 * (rng.random(len(site)) < special.expit(0.6 * x.sum(1) - 2.5))
+    return pd.DataFrame(x).add_prefix("x").assign(y=y, site=site)

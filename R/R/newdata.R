@@ -27,3 +27,16 @@ new_variables <- function(design, newdata, argument = "newdata") {
   }
   frame
 }
+
+env_columns <- function(design) {
+  design$carried[design$carried == names(design$carried)]
+}
+
+# Columns that are no variables of the formula, under the names that Python knows them by.
+with_carried <- function(frame, rows, carried) {
+  carried <- carried[carried %in% names(rows)]
+  columns <- plain_frame(rows[carried])
+  dates <- vapply(columns, inherits, logical(1), c("Date", "POSIXt"))
+  columns[dates] <- lapply(columns[dates], as.character)
+  replace(frame, names(carried), columns)
+}

@@ -51,7 +51,8 @@ variables_of <- function(fit, newdata) {
   if (is.null(newdata) && !is.null(fit[["frame"]])) {
     return(fit[["frame"]])
   }
-  new_variables(fit$design, if (is.null(newdata)) training_rows(fit) else newdata)
+  rows <- if (is.null(newdata)) training_rows(fit) else newdata
+  with_carried(new_variables(fit$design, rows), rows, env_columns(fit$design))
 }
 
 predict_rows <- function(fit, newdata, subset = NULL, level = NULL, residuals = TRUE) {

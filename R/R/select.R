@@ -30,6 +30,8 @@
 #'     `quasibinomial` takes shares too, and each row of trials as a cluster.
 #'   * `limits`: the least and greatest value of a numeric target, such as `c(0, 30)`. `NA` leaves
 #'     a side open. By default, an end where the values pile up, and 0 if none is negative.
+#'   * `ordered = TRUE`: the environments are periods, in the order of their levels or else of their
+#'     labels. Errors are those of the next period, and the predictor may follow a drift.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain
 #'     stacking, and `Inf` gives the chosen subset's own predictor.
 #'   * `shift`: the share of rows that the adversary sets, from 0 to 1 (the default).

@@ -1,8 +1,8 @@
 #' Adapt a fit to a new environment, from its inputs alone
 #'
-#' A faulty input is repaired, and a mutable child of the target is read as it behaves there. Nothing
-#' changes if the environment is like those of training, or if a harmless explanation fits as well.
-#' The worst-case guarantee does not cover the result.
+#' A faulty input is repaired, and a mutable child of the target is read as it behaves there.
+#' Nothing changes if the environment is like those of training, or if a harmless explanation fits
+#' as well. The worst-case guarantee does not cover the result.
 #'
 #' @param fit A fit.
 #' @param rows Rows of one environment; typically 50 or more. Their target is never read.
@@ -17,7 +17,7 @@
 #' @export
 adapt <- function(fit, rows, labelled = NULL) {
   check_fit(fit)
-  env <- intersect(fit$design$carried[fit$design$carried == names(fit$design$carried)], names(rows))
+  env <- intersect(env_columns(fit$design), names(rows))
   if (length(env) && is.data.frame(rows) && nrow(unique(stats::na.omit(rows[env]))) > 1) {
     abort(
       "adapt takes the rows of one environment. Adapt to each in turn:\n    lapply(split(rows, ~ ",
@@ -85,9 +85,7 @@ site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
   }
   frame <- new_variables(fit$design, rows, argument)
   check_codes(fit$design, plain_frame(rows, fit$design$factors))
-  carried <- fit$design$carried[fit$design$carried %in% names(rows)]
-  frame[names(carried)] <- plain_frame(rows[carried])
-  to_table(frame)
+  to_table(with_carried(frame, rows, fit$design$carried))
 }
 
 for_site <- function(fit, result) {

@@ -24,6 +24,8 @@ LEVEL_MOVED, SELECTED, OTHER_UNIT = "level", "selection", "unit"
 MAX_SLOPE, MIN_NOISE, MAX_NOISE = 4.0, 0.25, 3.0
 # In standard errors.
 EVIDENCE = 3.0
+# A slope is reversed from this much below 0, in standard deviations of the noise.
+MIN_REVERSAL = 0.1
 # A child follows a new level by so many times its usual slope, which may be curved or mutable.
 FOLLOWING = np.array([0.4, 2.5])
 MAX_CAUSES = 5
@@ -49,7 +51,8 @@ def explanations(profile: Profile, model: RiskModel, site: Site) -> list[Explana
             found.append(Explanation(OTHER_UNIT, j))
     if has_moved(profile, model, site.shifts):
         found.append(Explanation(LEVEL_MOVED))
-    if all(map(_is_possible, effects.values())) and _one_disagrees(profile, model, site):
+    possible = all(_is_possible(model.simulator.outcome, one) for one in effects.values())
+    if possible and _one_disagrees(profile, model, site):
         found.append(Explanation(SELECTED))
     return found
 
@@ -59,7 +62,7 @@ def has_moved(profile: Profile, model: RiskModel, shifts: list[Shift]) -> bool:
     effects = _effects(model, shifts).values()
     findings = [one.mechanism for one in effects if one.mechanism]
     in_step = _in_step(findings, profile.basis, model.simulator.outcome)
-    return in_step and all(map(_is_possible, effects))
+    return in_step and all(_is_possible(model.simulator.outcome, one) for one in effects)
 
 
 def _effects(model: RiskModel, shifts: list[Shift]) -> dict[int, Shift]:
@@ -73,15 +76,19 @@ def _moved_causes(profile: Profile, site: Site) -> list[int]:
     return sorted(sizes, key=lambda j: -sizes[j])[:MAX_CAUSES]
 
 
-def _is_possible(shift: Shift) -> bool:
+def _is_possible(outcome: Outcome, shift: Shift) -> bool:
     """No harmless change reverses an effect, freezes it, or alters its scale many times over."""
     if (finding := shift.mechanism) is None:
         return True
-    usual = finding.check.signal[finding.place] / finding.check.noise[finding.place]
-    slope, chance = usual + finding.estimate[SLOPE], EVIDENCE * finding.error[SLOPE]
-    turned = finding.excesses[SLOPE] > 1 and not -chance < slope < MAX_SLOPE * usual + chance
+    check, place = finding.check, finding.place
+    usual, chance = check.signal[place] / check.noise[place], EVIDENCE * finding.error[SLOPE]
+    slope, lowest = usual + finding.estimate[SLOPE], min(usual + check.low[SLOPE, place], 0)
+    turned = slope < lowest - max(chance, MIN_REVERSAL)
+    turned |= finding.excesses[SLOPE] > 1 and slope > MAX_SLOPE * usual + chance
     noise = math.exp(finding.estimate[NOISE])
-    rescaled = finding.excesses[NOISE] > 1 and not MIN_NOISE < noise < MAX_NOISE
+    # Where only one level of the target is left, its child loses all the noise that came from it.
+    least = 0.0 if outcome.levels else MIN_NOISE
+    rescaled = finding.excesses[NOISE] > 1 and not least < noise < MAX_NOISE
     return not (shift.stuck or turned or rescaled)
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, spatial, special, stats
 
 from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.discovery.structure import Structure
@@ -23,6 +23,9 @@ ALPHA, MIN_SUPPORT = 0.001, 2.0
 # In log odds: the least change beyond those of the training environments, and the greatest.
 MIN_CHANGE, MAX_CHANGE = 0.4, 6.0
 N_STEPS = 30
+# Causes that rise together in the very ill look like children too. So guessed children count only
+# if they set the levels this many standard deviations apart, which is an AUC of 0.96.
+MIN_SEPARATION = 2.5
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,8 @@ class Rates:
         graph, others = structure.graph(), set(structure.names) - structure.roles.effects
         children = [
             name
-            for _, name, sure in graph.out_edges(structure.target, "oriented")
-            if sure and name in structure.stable and others.issuperset(graph.pred[name])
+            for name in graph.succ[structure.target]
+            if name in structure.stable and others.issuperset(graph.pred[name])
             if not data.variables[data.names.index(name)].discrete
         ][:MAX_CHILDREN]
         if not data.outcome.levels or len(children) < 2:
@@ -65,6 +68,11 @@ class Rates:
         slopes = np.linalg.lstsq(root * x[rows], root * z[rows], rcond=None)[0]
         left = root * (z[rows] - x[rows] @ slopes)
         covariance = left.T @ left + 1e-6 * np.eye(len(columns))
+        means = slopes[-len(data.outcome.levels) :]
+        apart = spatial.distance.pdist(means, "mahalanobis", VI=np.linalg.inv(covariance)).min()
+        sure = all(graph.edges[structure.target, name]["oriented"] for name in children)
+        if apart < MIN_SEPARATION and not sure:
+            return None
         found = cls(data.outcome, n_levels, columns, controls, slopes, covariance, 0.0)
         each = (data.env == code for code in range(len(data.env_labels)))
         changes = [found.change(values[own], expected[own]) for own in each]

@@ -9,7 +9,8 @@ from minimaxcausal.report import style
 from minimaxcausal.results.periods import N_AHEAD, drift_table
 from minimaxcausal.results.state import FitState
 
-MAX_TICKS = 12
+# So many fit along the axis.
+AXIS_CHARACTERS = 90
 
 
 def draw_drift(state: FitState, ax: Axes | None) -> Axes:
@@ -23,9 +24,10 @@ def draw_drift(state: FitState, ax: Axes | None) -> Axes:
         label = "what predict() adds" * (k == 0)
         ax.plot(x, rows["added"], color=colour if level else style.INK, lw=1, label=label)
     ax.axvspan(len(x) - N_AHEAD - 0.5, len(x) - 0.5, color="#F0F0F0", lw=0, zorder=0)
-    ticks = x[::-1][:: -(-len(x) // MAX_TICKS)][::-1]
-    labels = [style.clipped(label, 12) for label in rows["period"].iloc[ticks]]
-    ax.set_xticks(ticks, labels, fontsize=8.5, rotation=20 * (max(map(len, labels)) > 7))
+    labels = [style.clipped(label, 16) for label in rows["period"]]
+    step = -(-len(x) * (max(map(len, labels)) + 1) // AXIS_CHARACTERS)
+    ticks = range((len(x) - N_AHEAD - 1) % step, len(x), step)
+    ax.set_xticks(ticks, [labels[tick] for tick in ticks], fontsize=8.5)
     link = state.design.outcome.link
     return style.finish(
         ax,

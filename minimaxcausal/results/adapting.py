@@ -103,7 +103,7 @@ def _notes(
             "error in left-out environments. It also removes any real difference in case mix."
         )
     else:
-        for j in sorted(treated):
+        for j in sorted(repair.column for repair in adaptation.repairs):
             how = (
                 "rescaled" if site.faults[j].kept == 1 else "estimated with the other inputs' help"
             )

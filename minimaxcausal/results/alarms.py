@@ -28,10 +28,11 @@ STEPS = {
 }
 
 
-def failures(checks: pd.DataFrame) -> list[str]:
-    """A sentence on each figure that is worse than promised."""
-    sentences = []
-    for row in checks[checks["verdict"] == WORSE].itertuples():
+def failures(checks: pd.DataFrame, once: bool = False) -> list[str]:
+    """Each figure that is worse than promised, with its next step, or that `once` for each site."""
+    failed, sentences = checks[checks["verdict"] == WORSE], []
+    repeated = failed.duplicated("env", keep="last") & once
+    for row in failed.itertuples():
         name, of, level = row.check.partition(" of ")
         limit = f"over {row.high:.3g}" if row.estimate > row.high else f"under {row.low:.3g}"
         step = STEPS.get(row.next_step) or (
@@ -40,7 +41,9 @@ def failures(checks: pd.DataFrame) -> list[str]:
         )
         sentences.append(
             f"{_where(checks, row.env)} {WORDS[name]}{of}{level} is {row.estimate:.3g}, where "
-            f"predict() was expected to have {row.expected:.3g}, and seldom {limit}. {step}"
+            f"predict() was expected to have {row.expected:.3g}, and seldom {limit}."
+            + f" {step}"
+            * (not repeated[row.Index])
         )
     return sentences
 

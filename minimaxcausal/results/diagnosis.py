@@ -141,7 +141,7 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().summary().title
         'Diagnosis'
         """
-        sentences = [self._verdict(), *failures(self.checks), *self._beyond_guarantee()]
+        sentences = [self._verdict(), *failures(self.checks, once=True), *self._beyond_guarantee()]
         sentences = list(filter(None, sentences))
         sentences += shift_sentences(self.shifts)
         differing = self.tests.loc[self.tests["p_value"] < FALSE_POSITIVE_RATE, "compares"]
@@ -151,7 +151,7 @@ class Diagnosis(Summarised):
                 "On the training rows, bias and mse are in-sample. held_out_mse, and any coverage, "
                 "performance or calibration, are with that environment left out."
             )
-        if "coverage" in self.errors and len(self.errors):
+        if "coverage" in self.errors and len(self.errors) and self.checks.empty:
             sentences.append(
                 f"Coverage is that of the predictor's {DEFAULT_LEVEL:.0%} intervals, and is "
                 f"{self.errors['coverage'].min():.0%} in the environment where they do worst."

@@ -23,11 +23,9 @@ from minimaxcausal.results.performance import NEW
 from minimaxcausal.results.pooling import pool
 from minimaxcausal.results.state import FitState
 
-# The chance that one side of one check rings for a sound site, over all the sites given.
-TAIL = 0.012
 # Few environments show their spread only roughly. Student's allowance for that stops at these
 # degrees of freedom, or a fit to three sites could never raise an alarm.
-MIN_FREEDOM = 6
+MIN_FREEDOM = 15
 # Only the error is judged on fewer rows than this.
 MIN_ROWS = 20
 
@@ -36,6 +34,7 @@ MIN_ROWS = 20
 class Scale:
     """`sides` has 1 if a higher value on this scale is a failure, and -1 if a lower one is.
 
+    `tail` is the chance that one side rings for a sound site, over all the sites given.
     Whatever training showed, sound environments may differ by the standard deviation
     `least_spread`. Rows that could miss a change of `gross` are too few.
     """
@@ -43,6 +42,7 @@ class Scale:
     forward: Callable[[float], float]
     back: Callable[[np.ndarray], np.ndarray]
     sides: tuple[int, ...]
+    tail: float
     least_spread: float
     gross: float
 
@@ -52,12 +52,12 @@ def _logit(share: float) -> float:
 
 
 SCALES = {
-    "mse": Scale(np.log, np.exp, (1,), 0.08, math.log(2)),
-    "r2": Scale(lambda r2: np.log(1 - r2), METRICS["r2"].back, (1,), 0.12, math.log(2)),
-    "auc": Scale(_logit, special.expit, (-1,), 0.15, 1.0),
-    "oe_ratio": Scale(np.log, np.exp, (-1, 1), 0.08, math.log(2)),
-    "calibration_slope": Scale(float, np.asarray, (-1, 1), 0.12, 1.0),
-    "coverage": Scale(_logit, special.expit, (-1,), 0.2, 1.5),
+    "mse": Scale(np.log, np.exp, (1,), 0.035, 0.1, math.log(2)),
+    "r2": Scale(lambda r2: np.log(1 - r2), METRICS["r2"].back, (1,), 0.01, 0.15, math.log(2)),
+    "auc": Scale(_logit, special.expit, (-1,), 0.01, 0.2, 1.0),
+    "oe_ratio": Scale(np.log, np.exp, (-1, 1), 0.03, 0.1, math.log(2)),
+    "calibration_slope": Scale(float, np.asarray, (-1, 1), 0.01, 0.15, 1.0),
+    "coverage": Scale(_logit, special.expit, (-1,), 0.01, 0.25, 1.5),
 }
 
 
@@ -83,15 +83,14 @@ def check_table(
     """
     rows: list[tuple[object, ...]] = []
     freedom = max(len(state.errors) - 1, MIN_FREEDOM)
-    allowance = stats.t.isf(TAIL, freedom) / stats.norm.isf(TAIL)
     for env, outputs in samples.items():
         judged = {}
         for (name, level), figure in _figures(state, found, env, outputs):
             scale, count = SCALES[name], len(samples) * (len(outputs) if level else 1)
-            critical = stats.norm.isf(TAIL / count)
-            reach = critical * math.hypot(
-                allowance * figure.spread, scale.least_spread, figure.error
-            )
+            critical = stats.norm.isf(scale.tail / count)
+            allowance = stats.t.isf(scale.tail, freedom) / stats.norm.isf(scale.tail)
+            spread = max(allowance * figure.spread, scale.least_spread)
+            reach = critical * math.hypot(spread, figure.error)
             verdict = EXPECTED if critical * figure.error < scale.gross else TOO_FEW
             if name != "mse" and outputs[0].unit.max() + 1 < MIN_ROWS:
                 verdict = TOO_FEW

@@ -135,7 +135,9 @@ def test_like_sites_few_rows_and_case_mix_change_nothing(strong_fit, chain_fit):
 def test_a_change_of_unit_is_undone(chain_fit, name, offset, factor):
     true = chain(1, 2000, 1)
     new = true.assign(**{name: offset + factor * true[name]})
-    assert error(chain_fit.adapt(new[:500]), new) < 1.15 * error(chain_fit, true)
+    # The only child's offset could be the target's own, until some targets are seen.
+    labelled = new[:20] if (name, factor) == ("marker", 1) else None
+    assert error(chain_fit.adapt(new[:500], labelled), new) < 1.15 * error(chain_fit, true)
 
 
 def test_a_broken_cause_is_estimated_and_the_stated_error_rises(chain_fit):

@@ -63,7 +63,7 @@ def test_the_files_of_every_release_give_their_answers():
 
 
 def test_every_kind_of_new_fit_gives_its_answers(clinic_fit, make_clinic, tmp_path):
-    site, table = make_clinic(300, 1, (-3.0,)), cohort().eval("k = event * 2")
+    site, table = make_clinic(300, 1, (-3.0,)), cohort().eval("k = event * 2\nlater = x + site")
     table["kind"] = pd.cut(table["time"], [0, 1, 3, np.inf], labels=list("abc")).astype(str)
     adapted, gaps = clinic_fit.adapt(site), table.assign(x=table["x"].where(table.index % 9 > 0))
     assert state_of(adapted).is_adapted
@@ -73,6 +73,7 @@ def test_every_kind_of_new_fit_gives_its_answers(clinic_fit, make_clinic, tmp_pa
         "k ~ x + offset(log(time))": {},
         "cbind(k, 3 - k) ~ log(time)": {},
         "kind ~ x": {},
+        "later ~ time": {"ordered": True},
     }.items():
         fits.append((mc.select_invariance(formula, "site", gaps, **options), gaps[:40]))
     for number, (fit, rows) in enumerate(fits):
@@ -82,7 +83,7 @@ def test_every_kind_of_new_fit_gives_its_answers(clinic_fit, make_clinic, tmp_pa
         fit.save(tmp_path / f"{number}.mmc")
         text = json.dumps({name: one.to_dict("list") for name, one in expected.items()})
         (tmp_path / f"{number}.json").write_text(text)
-    assert answers_of(tmp_path.glob("*.mmc")).startswith("7 fits")
+    assert answers_of(tmp_path.glob("*.mmc")).startswith("8 fits")
 
 
 @pytest.mark.parametrize("flags", ["--interval", "--equation", "--recalibrate new.csv"])

@@ -35,3 +35,19 @@ test_that("the equation is lm's where that is right, and variables() covers ever
   expect_equal(variables(fit)$verdict, c("use", "use", "leave out"))
   expect_equal(tail(diagnose(fit)$performance$env, 2), c("(pooled)", "(new)"))
 })
+
+test_that("periods place new rows, and labelled rows raise alarms", {
+  need_python()
+  set.seed(1)
+  rows <- data.frame(a = rnorm(1400), year = rep(2001:2007, each = 200))
+  rows$y <- rows$a + 0.5 * (rows$year - 2001) + rnorm(1400)
+  new <- rows[rows$year == 2007, ]
+  fit <- suppressWarnings(select_invariance(y ~ a, "year", rows[1:1200, ], ordered = TRUE))
+  expect_equal(predict(fit, new), predict(fit, new["a"]))
+  expect_gt(mean(predict(fit, new) - predict(fit, transform(new, year = 2001))), 2.5)
+  expect_length(diagnose(fit, new)$alarms, 0)
+  found <- suppressWarnings(diagnose(fit, transform(new, y = y + 3)))
+  expect_match(found$alarms[1], "Recalibrate")
+  expect_true("worse" %in% found$checks$verdict)
+  expect_equal(predict(adapt(fit, new, labelled = head(new, 20)), new), predict(fit, new))
+})
