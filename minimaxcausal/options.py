@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from argparse import BooleanOptionalAction
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
@@ -69,6 +69,16 @@ def _one_of(*words: str) -> Check:
     return partial(checks.choice, options=words)
 
 
+def _horizons(name: str, value: Any) -> Any:
+    """One, or a tuple in rising order."""
+    if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
+        return _horizon(name, value)
+    each: set[Any] = {_horizon(name, one) for one in value}
+    if len({isinstance(one, timedelta) for one in each}) != 1:
+        raise InputError(f"{name} must hold numbers, or else durations; got {value!r}.")
+    return tuple(sorted(each))
+
+
 def _horizon(name: str, value: Any) -> float | timedelta:
     """A duration stays one, until the table shows that its times are durations too."""
     if type(value).__name__ == "timedelta64":
@@ -92,8 +102,8 @@ OPTIONS = (
            _flag("--weights", "COLUMN"), form="column"),
     Option("missing", "drop", ROWS, "rows with gaps",
            _flag("--missing", choices=["drop", "keep"]), _one_of("drop", "keep")),
-    Option("horizon", None, KIND, "for Surv(time, event): the time by which the event is predicted",
-           _flag("--horizon", "TIME", type=float), _horizon),
+    Option("horizon", None, KIND, "for Surv(time, event): the time to predict by; may be repeated",
+           _flag("--horizon", "TIME", type=float, action="append"), _horizons, "horizons"),
     Option("family", None, KIND, "poisson: the target is a count; quasibinomial: it is a share",
            _flag("--family", "NAME"), _one_of(*FAMILIES), "family"),
     Option("limits", None, TARGET, "the least and greatest possible value; none: no limit there",

@@ -83,3 +83,15 @@ def case_mix(n_sites: int, n_rows: int, seed: int, sicker: bool = False) -> pd.D
     x = rng.normal(size=(len(site), 4)) + (1 + seed % 3 / 2) * ill[:, None]
     y = 1.0 * (rng.random(len(site)) < special.expit(0.6 * x.sum(1) - 2.5))
     return pd.DataFrame(x).add_prefix("x").assign(y=y, site=site)
+
+
+def risks(
+    n_sites: int, n_rows: int, seed: int, spread: float, level: float = -1.0, curved: bool = False
+) -> pd.DataFrame:
+    """`risk` is the true one of the event y. Each site's log odds are offset, by `spread`."""
+    rng, site = np.random.default_rng(seed), np.repeat(np.arange(n_sites), n_rows)
+    a, b, c, z = rng.normal(size=(4, len(site)))
+    score = level + 0.9 * a + (np.abs(b) - 0.8 + 0.5 * a * (c > 0) if curved else 0.6 * b - 0.4 * c)
+    risk = special.expit(score + spread * rng.normal(size=n_sites)[site])
+    y = 1.0 * (rng.random(len(site)) < risk)
+    return pd.DataFrame({"y": y, "a": a, "b": b, "c": c, "z": z, "site": site, "risk": risk})

@@ -125,4 +125,20 @@ def _one_disagrees(profile: Profile, model: RiskModel, site: Site) -> bool:
     parents, effects = model.simulator.parents, _effects(model, site.shifts)
     near = {k for j in (*effects, model.simulator.target) for k in (j, *parents[j])}
     each = profile.agreement.disagreement(site.whole, site.present)
-    return bool((each[np.isin(site.present, list(near))] > DISAGREEMENT).sum() <= 1)
+    odd = [
+        j for j, miss in zip(site.present, each, strict=True) if j in near and miss > DISAGREEMENT
+    ]
+    return not odd or (len(odd) == 1 and _others_follow(profile, site, odd[0], near))
+
+
+def _others_follow(profile: Profile, site: Site, column: int, near: set[int]) -> bool:
+    """Selecting by a column moves the means of those that go with it. A fault in it does not."""
+    own = {j: site.shifts[j].own for j in profile.measured(sorted(near.intersection(site.present)))}
+    moves = {j: finding.estimate[LEVEL] for j, finding in own.items() if finding}
+    if column not in moves:
+        return True
+    places = profile.agreement.firsts(range(len(site.shifts)))[list(moves)]
+    covariance, k = profile.agreement.covariance[np.ix_(places, places)], list(moves).index(column)
+    correlations = covariance[k] / np.sqrt(covariance.diagonal() * covariance[k, k])
+    due, seen = (np.delete(one, k) for one in (correlations * moves[column], list(moves.values())))
+    return bool(np.abs(due).max(initial=0) < MIN_CHANGE or seen @ due > FOLLOWING[0] * due @ due)

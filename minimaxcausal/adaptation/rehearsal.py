@@ -23,7 +23,7 @@ from minimaxcausal.model.intervals import Intervals
 from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.site import STANDARDISED, repaired
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.training.left_out import LeftOut, environment_means
+from minimaxcausal.training.left_out import LeftOut, environment_errors, environment_means
 
 # Of the target's safe children, so many of the most telling are also read again, and then all.
 N_SAFE_CHILDREN = 2
@@ -52,7 +52,7 @@ class Rehearsal:
         return cls(
             _errors(fitted, data) / _errors(before.fitted, data),
             calibrate(None, scores, data) if plain else None,
-            SitePrior.fit(replace(before, fitted=fitted)),
+            SitePrior.fit(data, fitted),
         )
 
 
@@ -113,7 +113,7 @@ class Rehearsals:
 
 
 def _errors(fitted: np.ndarray, data: Dataset) -> np.ndarray:
-    return environment_means(squared_errors(fitted, data.observed), data) + 1e-12
+    return environment_errors(fitted, data) + 1e-12
 
 
 def _environments(data: Dataset) -> list[np.ndarray]:

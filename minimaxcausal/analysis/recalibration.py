@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.site import Adjustment
 from minimaxcausal.outcome import Link, Outcome
 from minimaxcausal.regression.glm import solve_glm
-from minimaxcausal.training.left_out import LeftOut
 
 # The prior is a mixture of normals, with these multiples of the variances and these weights.
 MULTIPLES = np.array([0.25, 1.0, 4.0, 16.0, 100.0])
@@ -43,9 +43,10 @@ class SitePrior:
     margin: float | None = None
 
     @classmethod
-    def fit(cls, left_out: LeftOut) -> SitePrior:
-        data, link = left_out.data, left_out.data.outcome.link
-        scores, exposure = link.score(left_out.fitted), data.outcome.exposure(data.case_weights)
+    def fit(cls, data: Dataset, fitted: np.ndarray) -> SitePrior:
+        """`fitted` has the rows' left-out predictions."""
+        link = data.outcome.link
+        scores, exposure = link.score(fitted), data.outcome.exposure(data.case_weights)
         weights = data.row_weights / exposure
         weights /= weights.mean()
         center, noises, variances, moments = scores.mean(0), [], [], []

@@ -77,6 +77,8 @@ def compare(
     Name: max_mse, dtype: float64
     """
     options = checked("compare", options | passed(locals()))
+    if isinstance(options["horizon"], tuple):
+        raise InputError("compare scores one horizon at a time. Call it for each.")
     runner = Runner(options["n_jobs"], progress)
     # This pass over the whole table only checks the input and finds the complete rows.
     formula = user_formula(formula)

@@ -108,6 +108,11 @@ def discover(
 def read_inputs(
     formula: Any, env: Any, data: Any, options: Mapping[str, Any], whole: Outcome | None = None
 ) -> Prepared:
-    """Check and encode them. The formula and the table may be R's, through rpy2."""
+    """Check and encode them. The formula and the table may be R's, through rpy2.
+
+    Of several horizons, the middle one is taken.
+    """
     own = {one.name: options[one.name] for one in OPTIONS if one.stage in (ROWS, KIND, TARGET)}
+    if isinstance(horizons := own["horizon"], tuple):
+        own["horizon"] = horizons[len(horizons) // 2]
     return prepare(user_formula(formula), env, user_table(data, "data"), whole=whole, **own)

@@ -84,7 +84,8 @@ def _adapted(fold: Fold) -> Predict:
 
 def _equation(fold: Fold) -> Predict:
     selection, _, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    model, data = fit_equation(selection.model, left_out, fold.fills), fold.data
+    data, how = fold.data, (fold.fills, fold.risk.seed, fold.blend.ordered)
+    model = fit_equation(data, selection.model.structure, left_out.validation, *how).model
     return lambda values: data.target.encode(model.outputs(values, data.variables, data.outcome))
 
 

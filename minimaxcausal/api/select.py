@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from importlib import metadata
@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 
 from minimaxcausal.api.discover import read_inputs
-from minimaxcausal.discovery import DiscoveryOptions, Structure, learn_structure
+from minimaxcausal.api.resampling import Draw, frequencies, with_frequencies
+from minimaxcausal.discovery import DiscoveryOptions, learn_structure
 from minimaxcausal.discovery.resampling import resample
-from minimaxcausal.errors import quoted, warn
+from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame import Dataset, Prepared
+from minimaxcausal.frame.survival import other_horizons
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.model import Model
-from minimaxcausal.model.record import Frequency, Record
+from minimaxcausal.model.record import MAIN_HORIZON, Record
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
 from minimaxcausal.results.fit import Fit
+from minimaxcausal.results.horizons import in_time_order
 from minimaxcausal.results.registry import Trained
 from minimaxcausal.results.sentences import warn_if_target_shifts
 from minimaxcausal.results.state import FitState
@@ -30,6 +33,7 @@ from minimaxcausal.risk.selection import Selection, select_class
 from minimaxcausal.risk.worst_case import with_final_risks
 from minimaxcausal.training.fit import fit_blend
 from minimaxcausal.training.folds import head_start
+from minimaxcausal.training.horizons import blend_at
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.utils.runner import SERIAL, Runner
@@ -48,7 +52,7 @@ def select_invariance(
     cluster: Any = None,
     weights: Any = None,
     missing: str = "drop",
-    horizon: float | timedelta | None = None,
+    horizon: float | timedelta | Sequence[float | timedelta] | None = None,
     family: str | None = None,
     limits: tuple[float | None, float | None] | None = None,
     graph: Any = None,
@@ -101,7 +105,8 @@ def select_invariance(
         and an environment, and predicts every new row.
     horizon : for a censored target, the time by which the event's probability is predicted. By
         default, a round time that most environments reach. Durations and differences of dates are
-        counted in days, and their horizon may be a duration too.
+        counted in days, and their horizon may be a duration too. Given a list, `predict` has a
+        column for each. The variables are chosen at the middle one, and `Fit.at` gives any alone.
     family : ``"poisson"`` takes the target as a count, with a log link and any over-dispersion.
         ``offset(log(...))`` says so too. ``"quasibinomial"`` takes shares too, and each row of
         trials as a cluster.
@@ -140,7 +145,11 @@ def select_invariance(
     given = checked("select", passed(locals()))
     runner, prepared = Runner(given["n_jobs"], progress), read_inputs(formula, env, data, given)
     discovery_options, risk_options, blend_options = stage_options(prepared, given)
-    options = discovery_options, risk_options
+    options, further = (discovery_options, risk_options), None
+    if isinstance(given["horizon"], tuple):
+        if blend_options.ordered:
+            raise InputError("ordered=True takes one horizon. Fit each in turn.")
+        further = other_horizons(prepared.dataset, given["horizon"])
 
     with single_threaded():
         selection, blend, left_out = choose(prepared.dataset, *options, blend_options, runner)
@@ -153,8 +162,24 @@ def select_invariance(
     if unused := set(risk_options.bounds) - set(structure.mutable):
         warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
     record = _record(prepared, selection.model, discovery_options, blend_options, left_out, draws)
-    source = Trained(selection, left_out, prepared.frame.iloc[prepared.rows])
-    return Fit(FitState(Model(record, blend), source, {}))
+    source = Trained(selection, left_out, prepared, prepared.dataset)
+    state = FitState(Model(record, blend), source, {})
+    if further is None:
+        return Fit(state)
+    with single_threaded():
+        others = [_at_horizon(data, state, source, runner) for data in further]
+    return Fit(in_time_order(state, others))
+
+
+def _at_horizon(data: Dataset, main: FitState, source: Trained, runner: Runner) -> FitState:
+    blend, left_out = blend_at(data, main.risk_model, main.blend, source.left_out, runner)
+    record, (own, other) = (
+        main.record,
+        (one.settings["horizon"] for one in (data.outcome, main.design.outcome)),
+    )
+    settings = record.settings | {"horizon": f"{own:g}", MAIN_HORIZON: repr(other)}
+    record = replace(record, design=replace(record.design, outcome=data.outcome), settings=settings)
+    return FitState(Model(record, blend), replace(source, left_out=left_out, data=data), {})
 
 
 def stage_options(
@@ -237,29 +262,3 @@ def _record(
         max(round(share_effective * np.count_nonzero(data.case_weights)), 1),
         dict(prepared.leaks),
     )
-
-
-@dataclass(frozen=True)
-class Draw:
-    """One refit: its structure, its chosen subset, and the variables that its class reads."""
-
-    structure: Structure
-    subset: tuple[str, ...]
-    inputs: tuple[str, ...]
-
-
-def frequencies(names: Sequence[str], draws: Sequence[Draw]) -> tuple[Frequency, ...]:
-    choices = [(draw.subset, draw.inputs, draw.structure.mutable) for draw in draws]
-    return tuple(
-        Frequency(
-            name,
-            *(sum(name in one for one in kind) / len(draws) for kind in zip(*choices, strict=True)),
-        )
-        for name in (names if draws else ())
-    )
-
-
-def with_frequencies(selection: Selection, draws: Sequence[Draw]) -> Selection:
-    """A copy whose graph records how often the refits made each finding."""
-    structure = selection.model.structure.with_frequencies([draw.structure for draw in draws])
-    return replace(selection, model=replace(selection.model, structure=structure))

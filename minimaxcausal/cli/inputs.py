@@ -142,5 +142,6 @@ _FORMS: dict[str, Callable[[Any], Any]] = {
     "graph": _graph,
     "ranges": _ranges,
     "ends": _ends,
+    "horizons": lambda times: times if len(times) > 1 else times[0],
     "side": lambda names: names or True,
 }

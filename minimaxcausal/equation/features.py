@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,13 +68,22 @@ class Features:
                 data, x[:, unsafe], x[:, places[name]], set(graph.pred[name]) - blocked
             )
             mapping[np.ix_(unsafe, places[name])] = -slopes
-        center, scale = standardisation(x @ mapping[:, 1:])
-        standard = block_diag(1, np.diag(1 / scale))
-        standard[0, 1:] = -center / scale
-        return cls(tuple(summands), mapping @ standard, groups, curves)
+        return cls(tuple(summands), _standardised(x, mapping), groups, curves)
+
+    @classmethod
+    def fixed(cls, data: Dataset, summands: Sequence[Summand]) -> Features:
+        x = summand_matrix(summands, data.values, data.variables)
+        return cls(tuple(summands), _standardised(x, np.eye(x.shape[1])), [], [])
 
     def matrix(self, data: Dataset) -> np.ndarray:
         return summand_matrix(self.summands, data.values, data.variables) @ self.mapping
+
+
+def _standardised(x: np.ndarray, mapping: np.ndarray) -> np.ndarray:
+    center, scale = standardisation(x @ mapping[:, 1:])
+    standard = block_diag(1, np.diag(1 / scale))
+    standard[0, 1:] = -center / scale
+    return mapping @ standard
 
 
 def _bends(data: Dataset, column: int) -> list[Summand]:

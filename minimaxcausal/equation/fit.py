@@ -2,70 +2,114 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from minimaxcausal.discovery.structure import Structure
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.equation.features import Features
 from minimaxcausal.equation.search import PENALTIES, Choice, Moments, Search, ridge_matrix
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_sums
-from minimaxcausal.model.equation import EquationModel, means_of, rounded, summand_matrix
-from minimaxcausal.model.rows import squared_errors
+from minimaxcausal.model.equation import (
+    EquationModel,
+    Summand,
+    means_of,
+    rounded,
+    rounded_coefficients,
+    summand_matrix,
+)
+from minimaxcausal.model.validation import Validation
 from minimaxcausal.regression.glm import solve_glm
-from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.training.fit import MAX_ROWS
+from minimaxcausal.training.folds import environment_folds, split_of, splits_of
 from minimaxcausal.training.forward import forward_splits
-from minimaxcausal.training.left_out import LeftOut, environment_means
+from minimaxcausal.training.left_out import environment_errors
 from minimaxcausal.training.stacking import environment_weights
 
 TOLERANCE = 1e-5
-# Rounding may move a training row's score by this share of the scores' standard deviation.
-MIN_DIGITS, ROUNDING = 3, 0.002
 
 
-def fit_equation(model: RiskModel, left_out: LeftOut, fills: Sequence[float]) -> EquationModel:
-    assert model.data is not None
-    fills = tuple(map(_typeable, fills, model.data.variables))
-    forward, left_out = left_out.unordered is not None, left_out.everywhere
-    data, fold = _filled(left_out.data, fills), np.unique(left_out.fold, return_inverse=True)[1]
-    features = Features.of(data, model.structure, left_out.validation)
-    x = features.matrix(data)
-    moments = _moments(x, data, fold, [0, *(one for group in features.groups for one in group)])
+@dataclass(frozen=True)
+class EquationFit:
+    """`held_out` gives the encoded prediction for each of so many rows, as `LeftOut` does."""
 
-    def search(among: Moments) -> Choice:
-        return Search(among, features.groups, features.curves).run()
+    model: EquationModel
+    held_out: Callable[[int], np.ndarray]
 
-    splits = (
-        forward_splits(data)
-        if forward
-        else [(k, fold == k, fold != k) for k in range(len(moments.rows))]
+
+def fit_equation(
+    everything: Dataset,
+    structure: Structure,
+    validation: Validation,
+    fills: Sequence[float],
+    seed: int,
+    forward: bool,
+    terms: Sequence[Summand] | None = None,
+) -> EquationFit:
+    """Given `terms`, nothing is chosen or shrunk."""
+    fills = tuple(map(_typeable, fills, everything.variables))
+    taking_part, splits = splits_of(everything, seed)
+    splits = forward_splits(taking_part) if forward else splits
+    known = taking_part.case_weights > 0
+    data = _filled(taking_part.known(), fills)
+    features = (
+        Features.of(data, structure, validation) if terms is None else Features.fixed(data, terms)
     )
-    places = np.concatenate([np.flatnonzero(held) for _, held, _ in splits])
+    x, places = features.matrix(data), np.concatenate([np.flatnonzero(s[1][known]) for s in splits])
+    choice = Choice(tuple(range(x.shape[1])), 0.0)
+    apart = [choice] * len(splits)
+    if terms is None:
+        folds, fold = np.unique(environment_folds(taking_part)[known], return_inverse=True)
+        choice, *others = _choices(features, x, data, fold, len(folds) > 2 and not forward)
+        apart = [others[np.searchsorted(folds, k)] if others else choice for k, *_ in splits]
 
-    def left_out_errors(choices: Sequence[Choice]) -> np.ndarray:
-        scores, scored = [], data.take(places)
-        for (_, held, fitted_on), one in zip(splits, choices, strict=True):
-            used, rest = x[:, one.features], np.flatnonzero(fitted_on)
-            scores.append(used[held] @ _solve(used[rest], data.take(rest), one.penalty))
-        fitted = means_of(np.vstack(scores), data.outcome).clip(*data.limits)
-        return environment_means(squared_errors(fitted, scored.observed), scored)
+    def slopes_under(choices: Sequence[Choice]) -> np.ndarray:
+        """Each split's, for every feature."""
+        slopes = np.zeros((len(splits), x.shape[1], data.outcome.n_outputs))
+        for own, (*_, fitted_on), one in zip(slopes, splits, choices, strict=True):
+            used, rest = list(one.features), np.flatnonzero(fitted_on[known])
+            own[used] = _solve(x[rest][:, used], data.take(rest), one.penalty)
+        return slopes
+
+    def errors_under(slopes: np.ndarray) -> np.ndarray:
+        scores = [x[held[known]] @ own for (_, held, _), own in zip(splits, slopes, strict=True)]
+        fitted, scored = means_of(np.vstack(scores), data.outcome), data.take(places)
+        return environment_errors(fitted.clip(*data.limits), scored)
+
+    def held_out(n_rows: int) -> np.ndarray:
+        fitted, split = (
+            np.full((n_rows, slopes.shape[2]), np.nan),
+            split_of(everything, taking_part, splits),
+        )
+        for number, own in enumerate(slopes):
+            rows = _filled(everything.take(np.flatnonzero(split == number)), fills)
+            fitted[rows.origins] = means_of(features.matrix(rows) @ own, data.outcome)
+        return fitted.clip(*data.limits)
 
     # As for the blend, the error stated is midway between that of the terms chosen with each fold
     # and without it.
-    choice, count = search(moments), len(splits)
-    errors = left_out_errors([choice] * count)
-    if count > 2 and not forward:
-        errors = (errors + left_out_errors([search(moments.without(k)) for k in range(count)])) / 2
-    return _final(rows_of(model, fills), features, choice, fills, errors)
+    errors = errors_under(slopes := slopes_under(apart))
+    if set(apart) != {choice}:
+        errors = (errors + errors_under(slopes_under([choice] * len(splits)))) / 2
+    model = _final(rows_of(everything, fills, seed), features, choice, fills, errors)
+    return EquationFit(model, held_out)
 
 
-def rows_of(model: RiskModel, fills: Sequence[float]) -> Dataset:
+def _choices(
+    features: Features, x: np.ndarray, data: Dataset, fold: np.ndarray, each_fold: bool
+) -> list[Choice]:
+    """That on all the folds, and then those without each."""
+    moments = _moments(x, data, fold, [0, *(one for group in features.groups for one in group)])
+    parts = [moments, *map(moments.without, range(len(moments.rows) * each_fold))]
+    return [Search(part, features.groups, features.curves).run() for part in parts]
+
+
+def rows_of(everything: Dataset, fills: Sequence[float], seed: int) -> Dataset:
     """Those that the equation is fitted to."""
-    assert model.data is not None
-    return _filled(model.data.for_fitting(MAX_ROWS, model.options.seed).known(), fills)
+    return _filled(everything.for_fitting(MAX_ROWS, seed).known(), fills)
 
 
 def _typeable(fill: float, variable: Variable) -> float:
@@ -149,19 +193,7 @@ def _final(
         covariances.append(parts.T @ parts * len(x) / max(len(x) - x.shape[1], 1))
     exact = unit * mapping @ slopes
     exact[0] += origin
-    coefficients = np.column_stack([_rounded(raw, column) for column in exact.T])
+    coefficients = np.column_stack([rounded_coefficients(raw, column) for column in exact.T])
     return EquationModel(
         summands, coefficients, np.array(covariances), fills, choice.penalty, errors
     )
-
-
-def _rounded(x: np.ndarray, exact: np.ndarray) -> np.ndarray:
-    """With as few digits as leave the scores as they were. The intercept makes up for the rest."""
-    scores = x @ exact
-    allowed = ROUNDING * (scores.std() if len(exact) > 1 else abs(exact[0]) / 10)
-    for digits in range(MIN_DIGITS, 18):
-        slopes = np.array([rounded(value, digits) for value in exact[1:]])
-        if (left := scores - x[:, 1:] @ slopes).std() <= allowed:
-            break
-    options = (rounded(left.mean(), digits) for digits in range(MIN_DIGITS, 18))
-    return np.r_[next(one for one in options if abs(one - left.mean()) <= allowed), slopes]

@@ -50,7 +50,9 @@ class Choice:
 
 def ridge_matrix(count: int, penalty: float, rows: np.ndarray | float) -> np.ndarray:
     """The intercept is free. The added constant keeps more terms than rows solvable."""
-    return np.multiply.outer(penalty * rows + 0.1, np.diag(np.r_[1e-9, np.ones(count - 1)]))
+    return np.multiply.outer(
+        penalty * rows + (0.1 if penalty else 1e-6), np.diag(np.r_[1e-9, np.ones(count - 1)])
+    )
 
 
 class Search:

@@ -25,7 +25,8 @@ class Dataset:
     `gaps` flags the cells whose value is only a plain fill. `cluster` numbers the rows' clusters
     from 0, and `weights` has a mean near 1. `case_weight` is what a row's target counts for, such
     as its exposure or its weight for censoring. `follow_up` has a censored target's statuses and
-    times. Each of those five is None where it does not apply.
+    times. Each of those five is None where it does not apply. `origin` has each row's place among
+    the user's rows that were kept, several of which can be one row's trials.
     """
 
     variables: tuple[Variable, ...]
@@ -39,6 +40,7 @@ class Dataset:
     weights: np.ndarray | None = None
     case_weight: np.ndarray | None = None
     follow_up: np.ndarray | None = None
+    origin: np.ndarray | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -66,6 +68,10 @@ class Dataset:
     @property
     def n_rows(self) -> int:
         return len(self.values)
+
+    @property
+    def origins(self) -> np.ndarray:
+        return np.arange(self.n_rows) if self.origin is None else self.origin
 
     @property
     def units(self) -> np.ndarray:
@@ -138,6 +144,16 @@ class Dataset:
         """Return the rows whose target is known. That of the others is only a fill."""
         return self if self.case_weights.all() else self.take(np.flatnonzero(self.case_weights))
 
+    def for_outcome(self, outcome: Outcome) -> Dataset:
+        """Return a censored target's rows at another horizon, less those that do not reach it."""
+        if self.follow_up is None or outcome == self.outcome:
+            return self
+        labels = np.array(self.env_labels, dtype=object)[self.env]
+        found = outcome.observe(self.follow_up, labels, self.sampling_weights)
+        data = self.take(found.origin)
+        values = np.column_stack([data.values[:, :-1], found.values])
+        return replace(data, outcome=outcome, values=values, case_weight=found.case_weight)
+
     def comparable(self) -> Dataset:
         """Return rows that need no `case_weight`, for tests that count rows or clusters alike."""
         data = self._unweighted() if self.needs_weights else self
@@ -197,7 +213,9 @@ class Dataset:
         if cluster is not None:
             cluster = np.unique(cluster, return_inverse=True)[1]
         parts = self.values[rows], env, labels, self.env_name, gaps, cluster, weights
-        return Dataset(self.variables, self.outcome, *parts, case_weight, follow_up)
+        return Dataset(
+            self.variables, self.outcome, *parts, case_weight, follow_up, self.origins[rows]
+        )
 
 
 def thin(env: np.ndarray, order: np.ndarray, most_rows: int) -> np.ndarray:

@@ -48,6 +48,7 @@ class Prepared:
     `dropped_columns` maps each covariate that was left out to the reason, and `derived` those among
     them that others determine to these. `notes` are sentences on the table, for the summary.
     `leaks` maps each covariate that restates the target to the part that it restates.
+    `environments` labels the whole table.
     """
 
     dataset: Dataset
@@ -59,6 +60,7 @@ class Prepared:
     derived: dict[str, tuple[str, ...]]
     notes: tuple[str, ...]
     leaks: dict[str, str]
+    environments: Labels
 
 
 def prepare(
@@ -91,7 +93,7 @@ def prepare(
     covariates, response = parse_formula(text, frame, environment.columns, roles)
     response, horizon, in_days = as_given(response, frame, horizon, family)
     check_table_size(len(frame), response.least_rows)
-    groups = training_labels(environment)
+    groups = every_label = training_labels(environment)
     terms, columns = {}, {}
     for term in (*covariates, *response.terms):
         terms[term.name], columns[term.name] = fit_term(term, frame)
@@ -151,6 +153,7 @@ def prepare(
         variables, target.outcome, np.column_stack(values), groups.codes, groups.levels,
         environment.name, holes if holes.any() else None, clusters,
         row_weights if "weights" in extras else None, target.case_weight, target.follow_up,
+        np.unique(rows, return_inverse=True)[1],
     )  # fmt: skip
     warn_if_target_is_a_sum(dataset)
     cluster_column, weight_column = (extras[k][0] if k in extras else "" for k in given)
@@ -177,7 +180,9 @@ def prepare(
     warnings += [survival_hint(dataset), dependent_censoring(dataset, leaks)]
     notes = (*filter(None, (*target.notes, in_days)), *_notes(dataset, warnings))
     frame = frame.copy(deep=True)
-    return Prepared(dataset, design, frame, used, places, dropped, derived, notes, leaks)
+    return Prepared(
+        dataset, design, frame, used, places, dropped, derived, notes, leaks, every_label
+    )
 
 
 def _notes(data: Dataset, warnings: list[str]) -> tuple[str, ...]:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,10 +14,12 @@ import pandas as pd
 from minimaxcausal.encoding.columns import Values
 from minimaxcausal.encoding.labels import Labels, read_labels
 from minimaxcausal.encoding.variable import Variable
-from minimaxcausal.errors import InputError
+from minimaxcausal.errors import InputError, warn
+from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.events import calls, flag_warning, status_codes
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored
+from minimaxcausal.outcome.base import Observations
 from minimaxcausal.outcome.censored import CENSORED, EVENT, tied
 
 # By default, three environments in four still follow a fifth of their rows at the horizon.
@@ -43,19 +48,7 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
     time = tied(time, horizon)
     outcome, parts = Censored(horizon=horizon, codes=codes), np.column_stack([status, time])
     found = source.observe(outcome, parts)
-    reaching = len(np.unique(source.groups.codes[found.origin]))
-    if horizon > time.max() or reaching < min(len(source.groups.levels), 2):
-        ends = np.sort(pd.Series(time).groupby(source.groups.codes).max())
-        raise InputError(
-            f"horizon={horizon:g} is past the follow-up. Two environments must reach it, and the "
-            f"longest are followed until {' and '.join(f'{end:g}' for end in ends[:-3:-1])}."
-        )
-    if not np.ptp(known := found.values[found.case_weight > 0]):
-        raise InputError(
-            f"{'Every row that is followed has' if known[0] else 'No row has'} the event by "
-            f"horizon={horizon:g}: there is nothing to predict. Events ({event}) occur from time "
-            f"{time[status == EVENT].min():g} to {time[status == EVENT].max():g}."
-        )
+    _check_horizon(outcome, parts, source.groups.codes, found, event)
     parts, variable = parts[found.origin], Variable(source.name, 2, outcome.levels)
     notes, warnings = [_tally(event, outcome, parts)], [*warnings, found.warning]
     return Target(
@@ -95,3 +88,36 @@ def _tally(event: str, outcome: Censored, parts: np.ndarray) -> str:
         f"{censored.sum():,}, of which "
         f"{(censored & (time < horizon)).sum():,} before then.{others * bool(competing.any())}"
     )
+
+
+def _check_horizon(
+    outcome: Censored, parts: np.ndarray, env: np.ndarray, found: Observations, event: str
+) -> None:
+    (status, time), horizon = parts.T, outcome.horizon
+    reaching = len(np.unique(env[found.origin]))
+    if horizon > time.max() or reaching < min(env.max() + 1, 2):
+        ends = np.sort(pd.Series(time).groupby(env).max())
+        raise InputError(
+            f"horizon={horizon:g} is past the follow-up. Two environments must reach it, and the "
+            f"longest are followed until {' and '.join(f'{end:g}' for end in ends[:-3:-1])}."
+        )
+    if not np.ptp(known := found.values[found.case_weight > 0]):
+        raise InputError(
+            f"{'Every row that is followed has' if known[0] else 'No row has'} the event by "
+            f"horizon={horizon:g}: there is nothing to predict. Events ({event}) occur from time "
+            f"{time[status == EVENT].min():g} to {time[status == EVENT].max():g}."
+        )
+
+
+def other_horizons(data: Dataset, horizons: Sequence[float | timedelta]) -> list[Dataset]:
+    """The rows at each horizon but their own."""
+    assert isinstance(data.outcome, Censored) and data.follow_up is not None
+    days = (one / timedelta(days=1) if isinstance(one, timedelta) else one for one in horizons)
+    outcomes = [replace(data.outcome, horizon=one) for one in days if one != data.outcome.horizon]
+    labels = np.array(data.env_labels, dtype=object)[data.env]
+    for outcome in outcomes:
+        found = outcome.observe(data.follow_up, labels, data.sampling_weights)
+        _check_horizon(outcome, data.follow_up, data.env, found, data.target.name)
+        if found.warning:
+            warn(found.warning)
+    return list(map(data.for_outcome, outcomes))

@@ -14,7 +14,7 @@ from minimaxcausal.model.filling import Filler
 from minimaxcausal.model.intervals import Spread
 from minimaxcausal.model.learners import Fallback
 from minimaxcausal.model.rows import PREDICTION_CHUNK, Predictor, Rows, chunks
-from minimaxcausal.model.site import Adaptation, Adjustment, at_rate, repaired
+from minimaxcausal.model.site import STANDARDISED, Adaptation, Adjustment, at_rate, repaired
 from minimaxcausal.outcome.link import Array
 from minimaxcausal.utils.threads import cached, single_threaded
 
@@ -101,6 +101,9 @@ class Blend:
     adaptation: Adaptation | None = None
     # Only if the environments are periods. Its level comes first, unless there is a rereading.
     drift: Drift | None = None
+    # Of several horizons, the neighbour that is nearer to the main one. Risks never fall with time.
+    earlier: Blend | None = None
+    later: Blend | None = None
 
     @cached
     def mixtures(self) -> list[Mixture]:
@@ -115,6 +118,12 @@ class Blend:
         if not (self.adaptation and (reading := self.adaptation.rereading)):
             return self.mixtures
         return self.instruments(reading.causes, names)
+
+    def inputs(self, names: Sequence[str]) -> tuple[str, ...]:
+        """The variables that the predictor reads."""
+        adaptation, read = self.adaptation, self.serving(names)[0].inputs
+        also = adaptation.columns if adaptation and adaptation.treatment != STANDARDISED else ()
+        return tuple(name for j, name in enumerate(names) if name in read or j in also)
 
     def instruments(self, causes: Predictor | None, names: Sequence[str]) -> list[Mixture]:
         """The safe mixture and those that it falls back on, or else `causes` alone."""
@@ -188,7 +197,7 @@ def serve(
 
     `periods` gives the rows' environments, if they are needed.
     """
-    adaptation = blend.adaptation
+    adaptation, given = blend.adaptation, values
     reading, repairs = (adaptation.rereading, adaptation.repairs) if adaptation else (None, ())
     seen = repaired(np.where(np.isfinite(values), values, np.nan), repairs)
     values = seen.copy() if fills is None else blend.fill(seen, fills)
@@ -215,4 +224,8 @@ def serve(
     if adaptation and adaptation.log_ratios is not None:
         fitted = at_rate(fitted, adaptation.log_ratios)
     fitted = blend.adjustment(fitted) if blend.adjustment else fitted
+    for other, bound in ((blend.earlier, np.maximum), (blend.later, np.minimum)):
+        if other:
+            own = serve(other, other.serving(names), given, names, fills, n_outputs, periods)
+            fitted = bound(fitted, own.fitted)
     return Served(seen, values, fitted, complete, moved, far)

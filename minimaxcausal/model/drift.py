@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome.binary import TINY
 
 # The ways to forecast the level.
 POOLED_LEVEL, LAST_LEVEL, TREND = "pooled", "last", "trend"
@@ -79,7 +80,7 @@ def forecast(start: np.ndarray, slope: np.ndarray, steps: np.ndarray, damping: f
 
 
 def at_level(outcome: Outcome, fitted: np.ndarray, level: np.ndarray) -> np.ndarray:
-    return outcome.mean(outcome.link.score(fitted) + level) if level.any() else fitted
+    return outcome.mean(outcome.link.score(fitted, TINY) + level) if level.any() else fitted
 
 
 def time_of(label: str) -> float:

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.model.blend import NO_LIMITS, Blend, Member
+from minimaxcausal.model.model import Model
+from minimaxcausal.model.record import Record
+from minimaxcausal.model.rows import Rows
+from minimaxcausal.model.site import Adjustment
 from minimaxcausal.outcome import Outcome
+
+# Rounding may move a row's score by this share of the scores' standard deviation.
+MIN_DIGITS, ROUNDING = 3, 0.002
 
 
 @dataclass(frozen=True)
@@ -72,7 +81,60 @@ class EquationModel:
         return means_of(scores, outcome).clip(*outcome.limits)
 
 
+@dataclass(frozen=True)
+class EquationPredictor:
+    """An equation in a blend's place, so that it is checked and recalibrated as one is."""
+
+    model: EquationModel
+    design: Design
+
+    @classmethod
+    def served(cls, record: Record, model: EquationModel) -> Model:
+        design = replace(record.design, fills=model.fills)
+        member = Member(cls(model, design), tuple(design.names[j] for j in model.columns))
+        blend = Blend(member, (), np.ones((1, 1)), 0, NO_LIMITS, None)
+        return Model(replace(record, design=design), blend)
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return tuple(self.model.columns)
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        variables = self.design.variables
+        return variables[-1].encode(self.model.outputs(rows.values, variables, self.design.outcome))
+
+
+def adjusted(
+    model: EquationModel, adjustment: Adjustment, design: Design, values: np.ndarray
+) -> EquationModel:
+    """With a site's level and slope in its coefficients, rounded for these encoded rows."""
+    target, stretch = design.variables[-1], 1 + adjustment.slope
+    unit = design.outcome.link.score_unit(target.scale)
+    center = unit * adjustment.center + design.outcome.score_origin(target.center, target.scale)
+    exact = model.coefficients * stretch
+    exact[0] += unit * adjustment.level - adjustment.slope * center
+    x = summand_matrix(model.summands, values, design.variables)
+    return replace(
+        model,
+        coefficients=np.column_stack([rounded_coefficients(x, column) for column in exact.T]),
+        covariance=model.covariance * np.nan,
+        errors=model.errors if adjustment.errors is None else adjustment.errors,
+    )
+
+
 def means_of(scores: np.ndarray, outcome: Outcome) -> np.ndarray:
     """Several levels each have an equation against the rest, and are scaled to a sum of 1."""
     means = outcome.link.mean(scores)
     return means / (means.sum(1, keepdims=True) + 1e-300) if outcome.output_names else means
+
+
+def rounded_coefficients(x: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """With as few digits as leave the scores as they were. The intercept makes up for the rest."""
+    scores = x @ exact
+    allowed = ROUNDING * (scores.std() if len(exact) > 1 else abs(exact[0]) / 10)
+    for digits in range(MIN_DIGITS, 18):
+        slopes = np.array([rounded(value, digits) for value in exact[1:]])
+        if (left := scores - x[:, 1:] @ slopes).std() <= allowed:
+            break
+    options = (rounded(left.mean(), digits) for digits in range(MIN_DIGITS, 18))
+    return np.r_[next(one for one in options if abs(one - left.mean()) <= allowed), slopes]

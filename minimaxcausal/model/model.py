@@ -16,6 +16,7 @@ from minimaxcausal.errors import quoted, warn
 from minimaxcausal.model.blend import Blend, Mixture, Served, serve
 from minimaxcausal.model.intervals import CountIntervals, Intervals, widened
 from minimaxcausal.model.record import Record
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.utils.threads import cached
 
 FLAG = ".flag"
@@ -53,7 +54,9 @@ class Predicted:
             flags[rows] = [f"{before}; {reason}" if before else reason for before in flags[rows]]
         return {FLAG: flags} | added_columns(self.design, self.frame, self.shown)
 
-    def interval(self, intervals: Intervals | CountIntervals, level: float) -> pd.DataFrame:
+    def interval(
+        self, intervals: Intervals | CountIntervals | RiskIntervals, level: float
+    ) -> pd.DataFrame:
         lower, upper = intervals.ends(level, self)
         return pd.DataFrame({"fit": self.shown, "lower": lower, "upper": upper}, self.frame.index)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from minimaxcausal.encoding.design import Design
 
 DERIVED = "a function of"
+MAIN_HORIZON = "horizon of the classes"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class Record:
         """What turns an encoded squared error into the target's units."""
         scale = self.design.variables[-1].scale
         return scale * scale
+
+    @property
+    def main_horizon(self) -> float | None:
+        """That at which the graph and the classes were found, if the predictor has another."""
+        return float(self.settings[MAIN_HORIZON]) if MAIN_HORIZON in self.settings else None
 
     @property
     def derived(self) -> list[str]:

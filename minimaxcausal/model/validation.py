@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,10 @@ class Loss:
 
     def times(self, factor: float) -> Loss:
         return Loss(self.mean * factor, self.square * factor**2, self.n_rows)
+
+
+# For a predictor whose worst case is not known.
+NO_WORST_CASE = Loss(math.nan, math.nan, 0)
 
 
 @dataclass(frozen=True)

@@ -139,6 +139,11 @@ class Outcome(ABC):
         """What a covariate could restate, by the words for it. `second` names the second part."""
         return {f'the target "{name}"': parts[:, 0]}
 
+    def tally(self, parts: np.ndarray) -> dict[str, float]:
+        """What a table of the sample says of these rows' targets."""
+        values = pd.Series(parts[:, 0])
+        return {"mean": values.mean(), "sd": values.std()}
+
     def rare_rows(self, values: np.ndarray) -> np.ndarray:
         """Flags of the observations that thinning should spare."""
         return np.zeros(len(values), bool)

@@ -86,6 +86,9 @@ class Binary(Outcome):
     def chance_error(self, fitted: np.ndarray, weights: np.ndarray) -> float:
         return float(np.average(fitted * (1 - fitted), weights=weights))
 
+    def tally(self, parts: np.ndarray) -> dict[str, float]:
+        return {"events": int(parts[:, 0].sum())}
+
     def rare_rows(self, values: np.ndarray) -> np.ndarray:
         return values != values.mean().round()
 

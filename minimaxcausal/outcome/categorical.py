@@ -48,6 +48,9 @@ class Categorical(Binary):
     def equation_label(self, name: str) -> str:
         return "p"
 
+    def tally(self, parts: np.ndarray) -> dict[str, float]:
+        return {f"n[{name}]": int((parts[:, 0] == k).sum()) for k, name in enumerate(self.levels)}
+
     def outputs(self, values: np.ndarray) -> np.ndarray:
         column = values[:, None]
         return np.where(np.isnan(column), np.nan, column == np.arange(len(self.levels)))

@@ -72,6 +72,18 @@ class Censored(Binary):
     def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return 1.0 * (parts[:, 0] != CENSORED), parts[:, 1]
 
+    def tally(self, parts: np.ndarray) -> dict[str, float]:
+        """The first three are by the horizon."""
+        (status, time), values = parts.T, self.row_values(parts)
+        competing = {"competing": int(((status > EVENT) & (time <= self.horizon)).sum())}
+        return {
+            "events": int(np.nansum(values)),
+            "censored": int(np.isnan(values).sum()),
+            **(competing if len(self.codes) > 2 else {}),
+            "events_ever": int((status == EVENT).sum()),
+            "median_time": pd.Series(time).median(),
+        }
+
     def restatable(self, parts: np.ndarray, name: str, second: str) -> dict[str, np.ndarray]:
         own = {f'the status "{name}"': parts[:, 0], f'the time "{second}"': parts[:, 1]}
         return own | {"whether the event came by the horizon": self.row_values(parts)}

@@ -97,6 +97,11 @@ class Count(Outcome):
     def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         return (parts[:, 0], parts[:, 1]) if self.per else None
 
+    def tally(self, parts: np.ndarray) -> dict[str, float]:
+        return {"events": round(parts[:, 0].sum())} | (
+            {"exposure": parts[:, 1].sum()} if self.per else {}
+        )
+
     def exposure(self, case_weight: np.ndarray) -> np.ndarray:
         return case_weight
 

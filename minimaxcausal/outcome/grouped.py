@@ -36,6 +36,9 @@ class Grouped(Binary):
         case_weight = counts[cell] / copies[cell]
         return Observations(cell // 2, 1.0 - cell % 2, case_weight, "" if usable.all() else warning)
 
+    def tally(self, parts: np.ndarray) -> dict[str, float]:
+        return {"events": parts[:, 0].sum(), "trials": parts.sum()}
+
     def frequency(self, case_weight: np.ndarray) -> np.ndarray:
         return case_weight
 

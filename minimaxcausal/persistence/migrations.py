@@ -128,9 +128,15 @@ def _unfading_curve(regression: dict[str, Any]) -> Node | None:
 _ADDED_IN_4: dict[str, dict[str, Any]] = {
     "design": {"compared": {}, "follow_up": ()},
     "adaptation": {"intervals": None, "log_ratios": None},
-    "blend": {"drift": None},
+    "blend": {"drift": None, "earlier": None, "later": None},
     "count_intervals": {"gap_slopes": None},
-    "diagnosis": {"checks": pd.DataFrame(columns=_COLUMNS["checks"].split())},
+    "diagnosis": {
+        "checks": pd.DataFrame(columns=_COLUMNS["checks"].split()),
+        "thresholds": pd.DataFrame(),
+        "smooth": pd.DataFrame(),
+        "predictor": "predict()",
+    },
+    "dataset": {"origin": None},
     "grouped_outcome": {"clustered": False},
     "intervals": {"gap_slopes": None},
     "profile": {"rates": None},
@@ -162,7 +168,7 @@ def _from_version_3(parts: Parts) -> Parts:
     if adaptation := parts["blend"].fields["adaptation"]:
         rehearsal = results["rehearsals"].fields["results"].get(adaptation.fields["treatment"])
         adaptation.fields["intervals"] = rehearsal and rehearsal.fields["intervals"]
-    return parts | {"refitted": None, "results": results}
+    return parts | {"refitted": None, "horizons": None, "results": results}
 
 
 def _margin(node: Node) -> float | None:

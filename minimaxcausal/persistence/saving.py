@@ -11,20 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from minimaxcausal.errors import FileError, load_module, warn
-from minimaxcausal.model.equation import EquationModel
+from minimaxcausal.errors import FileError, InputError, MinimaxCausalError, load_module, warn
 from minimaxcausal.model.model import Model
-from minimaxcausal.model.record import Record
 from minimaxcausal.model.rows import Rows
 from minimaxcausal.persistence.archive import read_archive, write_archive
 from minimaxcausal.persistence.bindings import from_nodes, to_nodes
 from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS, migrate
 from minimaxcausal.persistence.schema import Parts
-from minimaxcausal.results.state import Failure, FitState
+from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.state import OLDER_FORMAT, Failure, FitState
 
 _SELECTION = "minimaxcausal.persistence.selection"
 # Of the archive inside an R equation, from format 4. Migrations must accept these parts alone.
-EQUATION_PARTS = "record", "equation"
+EQUATION_PARTS = "record", "equation", "original", "fixed", "checks", "blend_errors"
+# Of that inside an R fit, which holds what `save(rows=True)` would add.
+ROW_PARTS = "rows", "held_out"
+ROW_RESULT = "held_out"
 # What reading a damaged archive, or building a fit from wrong values, can raise.
 _CORRUPTION_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError),
@@ -52,21 +54,39 @@ class Stored:
                 return load_module(_SELECTION).read_selection(self.parts)
             if name == "rows":
                 return self.parts["rows"] and self.parts["rows"][0]
+            if name == "data":
+                rows = self.parts["rows"]
+                return rows and from_nodes(rows[1]).for_outcome(state.design.outcome)
             return from_nodes(self.parts["results"].get(name, self.parts.get(name)))
 
 
 def to_bytes(state: FitState, rows: bool) -> bytes:
     """What a loaded fit has not opened is written as it was read."""
-    if isinstance(state.source, Stored):
-        parts = dict(state.source.parts)
-    else:
-        results = {name: _result(state, name) for name in state.source.results}
-        parts = {"validation": state.validation, "results": results}
+    parts = dict(state.source.parts) if isinstance(state.source, Stored) else {}
     if "structure" not in parts or "selection" in state.cache:
         parts |= load_module(_SELECTION).selection_parts(state.selection)
-    parts |= {"record": state.record, "blend": state.blend}
+    parts |= _of_one_horizon(state, rows)
+    parts["horizons"] = state.others and tuple(_of_one_horizon(one, rows) for one in state.others)
     parts["rows"] = (state.training_rows(), state.risk_model.data) if rows else None
     return write_archive(to_nodes(parts, CURRENT), CURRENT)
+
+
+def _of_one_horizon(state: FitState, rows: bool) -> Parts:
+    names = [name for name in state.source.results if rows or name != ROW_RESULT]
+    if isinstance(state.source, Stored):
+        stored = state.source.parts
+        validation, results = (
+            stored["validation"],
+            {name: stored["results"][name] for name in names},
+        )
+    else:
+        validation, results = state.validation, {name: _result(state, name) for name in names}
+    return {
+        "record": state.record,
+        "blend": state.blend,
+        "validation": validation,
+        "results": results,
+    }
 
 
 def _result(state: FitState, name: str) -> Any:
@@ -78,35 +98,82 @@ def _result(state: FitState, name: str) -> Any:
         return Failure(f"{cause}, so this fit was saved without it.")
 
 
-def from_bytes(content: bytes, source: str) -> FitState:
+def from_bytes(content: bytes, source: str, rows: bytes | None = None) -> FitState:
     """Builds the model and its intervals. `source` names the file in error messages."""
     with _reading(source):
         parts = migrate(*read_archive(content, source, SCHEMAS))
-        model = Model(from_nodes(parts["record"]), from_nodes(parts["blend"]))
-        # Arrays of the wrong shape should fail here, not at first use.
-        rows = Rows(np.zeros((1, len(model.record.design.variables))))
-        for mixture in model.blend.mixtures:
-            mixture.predict(rows)
-        opened = {
-            name: from_nodes(result)
-            for name, result in parts["results"].items()
-            if name == "intervals" or getattr(result, "kind", "") == "failure"
-        }
-        return FitState(model, Stored(parts, source), opened)
+        each = [parts, *(parts | own for own in parts["horizons"] or ())]
+        if rows:
+            more = _read_parts(rows, source, ROW_PARTS)
+            for one in each:
+                one["rows"], horizon = (
+                    more["rows"],
+                    one["record"].fields["settings"].get("horizon", ""),
+                )
+                if horizon in more["held_out"]:
+                    one["results"] = one["results"] | {ROW_RESULT: more["held_out"][horizon]}
+        main, *others = (_opened(one, source) for one in each)
+        main.others = None if parts["horizons"] is None else tuple(others)
+        return main
 
 
-def equation_to_bytes(state: FitState) -> bytes:
-    """All that the equation needs to predict, and nothing that was learned from single rows."""
-    parts = dict(zip(EQUATION_PARTS, (state.record, state.equation), strict=True))
-    schema = replace(CURRENT, parts=EQUATION_PARTS)
-    return write_archive(to_nodes(parts, schema), schema)
+def _opened(parts: Parts, source: str) -> FitState:
+    model = Model(from_nodes(parts["record"]), from_nodes(parts["blend"]))
+    # Arrays of the wrong shape should fail here, not at first use.
+    rows = Rows(np.zeros((1, len(model.record.design.variables))))
+    for mixture in model.blend.mixtures:
+        mixture.predict(rows)
+    opened = {
+        name: from_nodes(result)
+        for name, result in parts["results"].items()
+        if name == "intervals" or getattr(result, "kind", "") == "failure"
+    }
+    return FitState(model, Stored(parts, source), opened)
 
 
-def equation_from_bytes(content: bytes, source: str) -> tuple[Record, EquationModel]:
-    schemas = {version: replace(one, parts=EQUATION_PARTS) for version, one in SCHEMAS.items()}
+def rows_to_bytes(state: FitState) -> bytes:
+    """The encoded rows, the target's columns, and each horizon's left-out predictions."""
+    frame = state.design.matched(state.training_rows())[list(state.design.target_columns)]
+    held_out = {
+        one.record.settings.get("horizon", ""): _result(one, ROW_RESULT)
+        for one in (state, *(state.others or ()))
+        if one.has(ROW_RESULT)
+    }
+    return _write_parts(ROW_PARTS, (frame.reset_index(drop=True), state.risk_model.data), held_out)
+
+
+def equation_to_bytes(state: EquationState) -> bytes:
+    """All that the equation needs, and nothing that was learned from single rows."""
+    try:
+        checks = state.checks()
+    except MinimaxCausalError:  # Its fit is from an earlier release.
+        checks = None
+    own = state.model, state.original, state.terms is not None, checks, state.blend_errors
+    return _write_parts(EQUATION_PARTS, state.record, *own)
+
+
+def equation_from_bytes(content: bytes, source: str, fit: FitState | None = None) -> EquationState:
     with _reading(source):
-        parts = from_nodes(migrate(*read_archive(content, source, schemas)))
-        return parts["record"], parts["equation"]
+        parts = _read_parts(content, source, EQUATION_PARTS)
+        record, model, original = (from_nodes(parts[name]) for name in EQUATION_PARTS[:3])
+
+    def checks() -> Any:
+        if parts["checks"] is None:
+            raise InputError(OLDER_FORMAT.format("validate its equation"))
+        return from_nodes(parts["checks"])
+
+    terms = model.summands if parts["fixed"] else None
+    return EquationState(record, model, parts["blend_errors"], checks, terms, original, fit)
+
+
+def _write_parts(names: tuple[str, ...], *values: Any) -> bytes:
+    schema = replace(CURRENT, parts=names)
+    return write_archive(to_nodes(dict(zip(names, values, strict=True)), schema), schema)
+
+
+def _read_parts(content: bytes, source: str, names: tuple[str, ...]) -> Parts:
+    schemas = {version: replace(one, parts=names) for version, one in SCHEMAS.items()}
+    return migrate(*read_archive(content, source, schemas))
 
 
 @contextmanager

@@ -13,6 +13,8 @@ PARTS = (
     # The later results by name, as in `results/registry.py`. One that could not be computed is a
     # "failure". A file from an earlier version lacks some.
     "results",
+    # Null, or for each further horizon a map of its "record", "blend", "validation" and "results".
+    "horizons",
     "refitted",  # the "score" of the chosen subset's predictor, where "losses" has the search's
 )
 
@@ -20,10 +22,18 @@ _GUARD = (*version_3.RECORDS["guard"], "reach", "own_share")
 
 RECORDS = {
     **{kind: fields for kind, fields in version_3.RECORDS.items() if kind not in _NOW_RESULTS},
-    "diagnosis": (*version_3.RECORDS["diagnosis"], "checks"),
+    "diagnosis": (*version_3.RECORDS["diagnosis"], "checks", "thresholds", "smooth", "predictor"),
+    # `origin` has each row's place in the user's table, or in an earlier file is null.
+    "dataset": (*version_3.RECORDS["dataset"], "origin"),
+    "equation_checks": ("diagnosis", "loss", "prior"),
+    # The class in `model/risk_intervals.py` explains each field.
+    "risk_intervals": (
+        *("center", "between", "freedom", "columns", "root", "information", "margin", "n_rows"),
+    ),
     # `drift` is null unless the environments are periods. The class in `model/drift.py` explains
     # each field. Its `rule` is "pooled", "last" or "trend".
-    "blend": (*version_3.RECORDS["blend"], "drift"),
+    # A risk is at least that of the blend in `earlier`, and at most that in `later`, unless null.
+    "blend": (*version_3.RECORDS["blend"], "drift", "earlier", "later"),
     "drift": (
         *("outcome", "labels", "rule", "recency", "changing", "seen", "std_errors"),
         *("start", "slope", "damping", "pooled_error"),

@@ -23,7 +23,8 @@ from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_c
 from minimaxcausal.r.conversion import plain_to_r
 from minimaxcausal.r.embedding import evaluator
 from minimaxcausal.results import deferred
-from minimaxcausal.results.equation import predict_equation
+from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.equation_use import predict_equation
 from minimaxcausal.results.fit import Fit, state_of
 from minimaxcausal.results.fit_classes import StructureView
 from minimaxcausal.results.fit_predictions import augmented_columns
@@ -71,7 +72,7 @@ def describe_fit(fit: Fit) -> Plain:
         "blend": from_frame(fit.blend()),
         "effects": None if effects is None else from_frame(effects),
         "older_effects": state.blend.older_effects,
-        "freedom": deferred.effects_table.freedom_of(state),
+        "freedom": deferred.effects_table.freedom_of(state.record),
         "levels": list(state.design.outcome.levels),
         "summary": str(fit),
         "rows": None if rows is None else from_frame(rows),
@@ -145,7 +146,11 @@ def _equation(file: bytearray) -> Plain:
     equation = (fit := _open(file)).equation()
     tables = {"table": from_frame(equation.tidy()), "glance": from_frame(equation.glance())}
     texts = {"summary": equation.as_text(), "latex": equation.as_latex()}
-    return {**tables, **texts, "file": bytearray(equation_to_bytes(state_of(fit)))}
+    return {
+        **tables,
+        **texts,
+        "file": bytearray(equation_to_bytes(EquationState.of(state_of(fit)))),
+    }
 
 
 def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
@@ -153,7 +158,8 @@ def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
     if whole:
         record, model = (state := state_of(_open(file))).record, state.equation
     else:
-        record, model = equation_from_bytes(bytes(file), "The equation")
+        own = equation_from_bytes(bytes(file), "The equation")
+        record, model = own.record, own.model
     shown = predict_equation(record, model, _new_rows(table))
     return from_frame(pd.DataFrame(record.design.outcome.fitted_columns(shown, ".")))
 

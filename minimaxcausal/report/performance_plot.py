@@ -25,7 +25,9 @@ PLAIN: dict[str, Any] = {"color": style.INK, "marker": "s", "lw": 1, "ms": 3.5}
 NAMES = {POOLED: "Pooled", NEW: "A new one (95% range)"}
 
 
-def draw_performance(table: pd.DataFrame, ax: Axes | None, most: int = 6) -> Axes:
+def draw_performance(
+    table: pd.DataFrame, ax: Axes | None, most: int = 6, whose: str = "The predictor"
+) -> Axes:
     """A panel for each metric, inside `ax`. Several classes get one each, of the first metric."""
     if table.empty:
         raise InputError(
@@ -46,7 +48,7 @@ def draw_performance(table: pd.DataFrame, ax: Axes | None, most: int = 6) -> Axe
     ax = style.axes_or_new(ax, 1.2 + min(0.3 * len(order), 2.2 + 0.085 * len(order)))
     for place, (suffix, part) in enumerate(panels):
         box = (place + 0.04) / len(panels), 0, 0.92 / len(panels), 1
-        _draw_one(ax.inset_axes(box), part.set_index("env").loc[order], suffix)
+        _draw_one(ax.inset_axes(box), part.set_index("env").reindex(order), suffix)
     names = [
         NAMES.get(env) or f"{style.clipped(str(env), 22)} (n = {each[env]:,})" for env in order
     ]
@@ -55,11 +57,11 @@ def draw_performance(table: pd.DataFrame, ax: Axes | None, most: int = 6) -> Axe
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     count = f": the {len(largest)} largest" * (len(largest) < len(each))
-    return style.finish(ax, f"The predictor in environments that it has not seen{count}")
+    return style.finish(ax, f"{whose} in environments that it has not seen{count}")
 
 
 def _draw_one(ax: Axes, part: pd.DataFrame, suffix: str) -> None:
-    metric = METRICS[part["metric"].iloc[0]]
+    metric = METRICS[part["metric"].dropna().iloc[0]]
     marks = np.r_[part["estimate"].dropna(), [metric.ideal] if metric.ideal else []]
     ends = np.r_[marks, part["conf_low"].dropna(), part["conf_high"].dropna()]
     widths = (part["conf_high"] - part["conf_low"]).dropna()

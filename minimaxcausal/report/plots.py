@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from minimaxcausal.errors import InputError
-from minimaxcausal.report import style
+from minimaxcausal.report import diagnosis_plots, style
 from minimaxcausal.report.drift_plot import draw_drift
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
-from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
 from minimaxcausal.results.effects_table import blend_table
 from minimaxcausal.results.state import FORMAT_1, FitState
@@ -25,10 +25,6 @@ MAX_ENVIRONMENTS = 25
 WORST_CASE_ROWS = 400
 # A worst case that is more times the largest error than this would squash the errors.
 MAX_STRETCH = 5
-MAX_CURVES = 10
-MARKERS = "osD^v<>PX*"
-# A band of fewer rows says little, and is left out.
-MIN_ROWS = 10
 
 
 def graph(state: FitState, ax: Axes | None) -> Axes:
@@ -86,6 +82,8 @@ def risk_curve(state: FitState, ax: Axes | None) -> Axes:
 
 def environments(state: FitState, ax: Axes | None) -> Axes:
     everything = state.diagnosis.errors
+    if "risk" not in everything:
+        everything = everything.assign(risk=np.nan, exceeds=False)
     table = everything.nlargest(MAX_ENVIRONMENTS, "mse").sort_index().reset_index()
     ax = style.axes_or_new(ax, 1.7 + 0.28 * len(table))
     for exceeds, rows in table.groupby("exceeds"):
@@ -106,7 +104,7 @@ def environments(state: FitState, ax: Axes | None) -> Axes:
         ax.plot([], [], " ", label=f"worst case: {worst:.4g}, off the scale")
     elif table["risk"].nunique() > 1:
         ax.vlines(table["risk"], table.index - 0.4, table.index + 0.4, **line)
-    else:
+    elif not np.isnan(worst):
         ax.axvline(worst, **line)
     style.rows_downwards(
         ax, [f"{style.label(row.env, 28, 1)} (n = {row.n:,})" for row in table.itertuples()]
@@ -203,10 +201,6 @@ def worst_case(state: FitState, ax: Axes | None) -> Axes:
     return style.finish(ax, title)
 
 
-def performance(state: FitState, ax: Axes | None) -> Axes:
-    return draw_performance(state.performance, ax)
-
-
 def _relevant_mutable(state: FitState) -> list[int]:
     """The columns of the mutable variables that can affect the chosen class's error."""
     simulator = state.risk_model.simulator
@@ -214,30 +208,14 @@ def _relevant_mutable(state: FitState) -> list[int]:
     return sorted(simulator.ancestors([*read, simulator.target]) & set(simulator.ranges))
 
 
-def draw_calibration(state: FitState, ax: Axes | None) -> Axes:
-    if not (outcome := state.design.outcome).levels:
+def _of_diagnosis(kind: str, state: FitState, ax: Axes | None) -> Axes:
+    if kind != "performance" and not state.design.outcome.levels:
         raise InputError(
-            f'"{state.structure.target}" is numeric, and calibration is for a categorical target.'
+            f'"{state.design.names[-1]}" is numeric, and {kind} is for a categorical target.'
         )
-    if not state.validation:
+    if kind != "performance" and not state.validation:
         raise InputError(FORMAT_1)
-    curves, ax = state.diagnosis.curves, style.axes_or_new(ax, 4.4)
-    sizes = curves.groupby("env", sort=False)["n"].sum()
-    largest = sizes.index[sizes.rank(ascending=False, method="first") <= MAX_CURVES]
-    ax.plot([0, 1], [0, 1], color=style.INK, ls="--", lw=1)
-    for env, marker in zip(largest, MARKERS, strict=False):
-        bands = curves[(curves["env"] == env) & (curves["n"] >= MIN_ROWS)]
-        look: dict[str, Any] = {
-            "marker": marker,
-            "ms": 5,
-            "lw": 1,
-            "label": " " + style.clipped(env, 18),
-        }
-        ax.plot(bands["predicted"], bands["observed"], **look)
-    count = f": the {len(largest)} largest" if len(largest) < len(sizes) else ""
-    predicted = "Predicted probability" + (", all classes pooled" if outcome.output_names else "")
-    title = f"The predictor's calibration in left-out environments{count}"
-    return style.finish(ax, title, xlabel=predicted, ylabel="Observed rate")
+    return diagnosis_plots.KINDS[kind](state.diagnosis, ax)
 
 
 KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
@@ -248,8 +226,7 @@ KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
     "worst_case": worst_case,
     "blend": blend,
     "effects": draw_effects,
-    "calibration": draw_calibration,
-    "performance": performance,
+    **{kind: partial(_of_diagnosis, kind) for kind in ("calibration", "decision", "performance")},
     "variables": draw_variables,
     "drift": draw_drift,
 }

@@ -22,6 +22,7 @@ from minimaxcausal.results.effects_table import (
     by_importance,
     effects_table,
 )
+from minimaxcausal.results.equation_state import EquationState
 from minimaxcausal.results.equation_summary import equation_sections
 from minimaxcausal.results.fit_summary import classes_section, data_sentences, resample_sections
 from minimaxcausal.results.markup import Picture, Section
@@ -115,7 +116,7 @@ def details(
             ("Arrows run from causes down to their effects.",),
             pictures=shown("graph", "The causal graph"),
         ),
-        *(equation_sections(state) if state.has("equation") else ()),
+        *(equation_sections(EquationState.of(state)) if state.has("equation") else ()),
         Section(
             "The predictor's candidates",
             ("Each error is that candidate's own, over the left-out environments.",),

@@ -16,6 +16,7 @@ from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame.sampling import cluster_numbers
 from minimaxcausal.model.site import STANDARDISED, Adaptation
 from minimaxcausal.results.deciding import decided
+from minimaxcausal.results.horizons import need_main
 from minimaxcausal.results.sentences import abridged
 from minimaxcausal.results.shifts import STUCK, change_text, fault_text, shift_table
 from minimaxcausal.results.state import FitState
@@ -53,6 +54,7 @@ def shifts_of(state: FitState, frame: pd.DataFrame) -> pd.DataFrame:
 
 def adapted(state: FitState, frame: pd.DataFrame, labelled: pd.DataFrame | None) -> FitState:
     """Any earlier adaptation or recalibration is replaced."""
+    need_main(state, "adapt")
     design, rehearsals = state.design, state.rehearsals
     if len(sites := [one for one in by_environment(design, frame) if one != NO_LABEL]) > 1:
         raise InputError(

@@ -28,7 +28,7 @@ STEPS = {
 }
 
 
-def failures(checks: pd.DataFrame, once: bool = False) -> list[str]:
+def failures(checks: pd.DataFrame, whose: str, once: bool = False) -> list[str]:
     """Each figure that is worse than promised, with its next step, or that `once` for each site."""
     failed, sentences = checks[checks["verdict"] == WORSE], []
     repeated = failed.duplicated("env", keep="last") & once
@@ -41,7 +41,7 @@ def failures(checks: pd.DataFrame, once: bool = False) -> list[str]:
         )
         sentences.append(
             f"{_where(checks, row.env)} {WORDS[name]}{of}{level} is {row.estimate:.3g}, where "
-            f"predict() was expected to have {row.expected:.3g}, and seldom {limit}."
+            f"{whose} was expected to have {row.expected:.3g}, and seldom {limit}."
             + f" {step}"
             * (not repeated[row.Index])
         )
@@ -58,21 +58,21 @@ def is_sound(checks: pd.DataFrame) -> bool:
     return bool(len(errors) and (errors == EXPECTED).all() and (checks["verdict"] != WORSE).all())
 
 
-def opening(checks: pd.DataFrame) -> str:
+def opening(checks: pd.DataFrame, whose: str) -> str:
     """The verdict in a sentence."""
     failed, unknown = (checks[checks["verdict"] == one] for one in (WORSE, TOO_FEW))
     several = checks["env"].nunique() > 1
     if len(failed):
         where = f" in {quoted(failed['env'].unique(), 5)}" if several else " on these rows"
-        return f"predict() does worse than was expected{where}."
+        return f"{whose.replace('the ', 'The ')} does worse than was expected{where}."
     if not is_sound(checks):
         short = unknown.loc[unknown["check"] == "mse", "env"]
         where = f" in {quoted(short, 5)}" * several
         rest = " Elsewhere it does." * (len(short) < checks["env"].nunique())
         return (
-            f"There are too few labelled rows{where} to tell whether predict() does as was "
+            f"There are too few labelled rows{where} to tell whether {whose} does as was "
             f"expected: twice the error could pass unseen.{rest}"
         )
     names = dict.fromkeys(WORDS[check.partition(" of ")[0]] for check in unknown["check"])
     unsure = f" They are too few to judge the {' or the '.join(names)}." * bool(names)
-    return f"On these rows, predict() does as was expected of it in a new environment.{unsure}"
+    return f"On these rows, {whose} does as was expected of it in a new environment.{unsure}"

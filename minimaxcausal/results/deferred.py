@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         comparison,
         discovery,
         effects_table,
+        equation_checks,
         equation_summary,
         fit_summary,
         recalibrating,

@@ -2,34 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
-from scipy import stats
 
-from minimaxcausal.encoding.variable import Variable
-from minimaxcausal.errors import load_module, quoted
-from minimaxcausal.frame.clusters import effective_rows
+from minimaxcausal.errors import quoted
 from minimaxcausal.model.intervals import DEFAULT_LEVEL
-from minimaxcausal.model.validation import Loss
-from minimaxcausal.outcome import Outcome
 from minimaxcausal.results.alarms import CHECK_COLUMNS, failures, is_sound, opening
+from minimaxcausal.results.error_tables import FALSE_POSITIVE_RATE
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.shifts import LIKE, SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.summary import Summarised, Summary
-from minimaxcausal.risk.mechanisms import TRIM
 from minimaxcausal.utils import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The chance of a false alarm, over all environments or for one variable's range.
-FALSE_POSITIVE_RATE = 0.01
-# An environment needs this many rows for its residuals to have a spread to compare.
-MIN_ROWS = 3
 DIFFERENCES = {
     "mean": "The residuals' mean differs between environments. Unless the predictor reads a "
     "mutable child of the target, that points to a shift that the graph misses.",
@@ -45,7 +34,9 @@ class Diagnosis(Summarised):
     A table has no rows where it does not apply: errors need the target, tests need two
     environments, and `ranges` and `shifts` need new data. `calibration` is for a categorical
     target, and `curves` holds the points of its plot. `performance` has metrics by environment, and
-    pooled. `checks` sets new labelled rows against what the fit promised.
+    pooled. `checks` sets new labelled rows against what the fit promised. For a probability,
+    `thresholds` has the decision curves, and `smooth` a calibration curve with its 95% band.
+    `predictor` says what all those describe.
     """
 
     errors: pd.DataFrame
@@ -56,6 +47,9 @@ class Diagnosis(Summarised):
     shifts: pd.DataFrame
     performance: pd.DataFrame
     checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHECK_COLUMNS))
+    thresholds: pd.DataFrame = field(default_factory=pd.DataFrame)
+    smooth: pd.DataFrame = field(default_factory=pd.DataFrame)
+    predictor: str = "predict()"
 
     def tidy(self) -> pd.DataFrame:
         """The predictor's errors.
@@ -86,11 +80,15 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().alarms()
         []
         """
-        return [] if is_sound(self.checks) else [*failures(self.checks), *self._beyond_guarantee()]
+        return (
+            []
+            if is_sound(self.checks)
+            else [*failures(self.checks, self.predictor), *self._beyond_guarantee()]
+        )
 
     def _beyond_guarantee(self) -> list[str]:
         sentences = []
-        if len(worse := self.errors[self.errors["exceeds"]]):
+        if "exceeds" in self.errors and len(worse := self.errors[self.errors["exceeds"]]):
             sentences.append(
                 "The error exceeds the predictor's estimated worst case "
                 f"({worse['risk'].iloc[0]:.4g}) by more than chance in {quoted(worse['env'])}, "
@@ -108,7 +106,8 @@ class Diagnosis(Summarised):
 
         Parameters
         ----------
-        kind : "performance", a forest plot, or "shifts". By default, the first that has rows.
+        kind : "performance", a forest plot, "shifts", and for a probability "calibration" or
+            "decision". By default, the first that has rows.
         ax : the axes to draw on. By default, those of a new figure.
 
         Returns
@@ -121,13 +120,10 @@ class Diagnosis(Summarised):
         'How each mechanism differs from training'
         """
         # matplotlib is slow to load.
-        from minimaxcausal.report.performance_plot import draw_performance
-        from minimaxcausal.report.shifts_plot import draw_shifts
+        from minimaxcausal.report.diagnosis_plots import KINDS
 
         kind = kind or ("performance" if len(self.performance) or self.shifts.empty else "shifts")
-        if checks.choice("kind", kind, ["performance", "shifts"]) == "shifts":
-            return draw_shifts(self.shifts, ax)
-        return draw_performance(self.performance, ax)
+        return KINDS[checks.choice("kind", kind, KINDS)](self, ax)
 
     def summary(self) -> Summary:
         """The checks in plain words, and their tables.
@@ -141,7 +137,11 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().summary().title
         'Diagnosis'
         """
-        sentences = [self._verdict(), *failures(self.checks, once=True), *self._beyond_guarantee()]
+        sentences = [
+            self._verdict(),
+            *failures(self.checks, self.predictor, once=True),
+            *self._beyond_guarantee(),
+        ]
         sentences = list(filter(None, sentences))
         sentences += shift_sentences(self.shifts)
         differing = self.tests.loc[self.tests["p_value"] < FALSE_POSITIVE_RATE, "compares"]
@@ -166,109 +166,13 @@ class Diagnosis(Summarised):
             "Shifts": self.shifts.loc[self.shifts["status"] != LIKE, SHOWN_COLUMNS],
         }
         sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
-        return Summary("Diagnosis", (Section("Verdict", tuple(sentences)), *sections))
+        title = "Diagnosis" + f" of {self.predictor}" * (self.predictor != Diagnosis.predictor)
+        return Summary(title, (Section("Verdict", tuple(sentences)), *sections))
 
     def _verdict(self) -> str:
         if len(self.checks):
-            return opening(self.checks)
+            return opening(self.checks, self.predictor)
         if self.errors.empty:
             return "These rows have no target, so only their inputs are checked."
-        return "Nothing contradicts the predictor's estimated worst case." * (not self.alarms())
-
-
-def error_table(
-    residuals: pd.DataFrame, worst: Loss, n_training_rows: int, outcome: Outcome
-) -> pd.DataFrame:
-    """`residuals` has env, residual, weight, unit and case_weight. `worst` is in its units."""
-    rows = []
-    for env, part in residuals.groupby("env", sort=False):
-        residual, weight, unit = (part[name].to_numpy() for name in ("residual", "weight", "unit"))
-        bias, mse, fourth = (np.average(residual**k, weights=weight) for k in (1, 2, 4))
-        n_effective = effective_rows(residual**2, unit, weight)
-        error = np.sqrt(max(fourth - mse**2, 0) / (n_effective - 1)) if n_effective > 1 else np.nan
-        exposure = outcome.exposure(part["case_weight"].to_numpy())
-        n_rows, ratio = (
-            round((part["case_weight"] / exposure).sum()),
-            outcome.noise_ratio(exposure.mean()),
-        )
-        rows.append((env, n_rows, bias, mse, error, n_effective, ratio))
-    table = pd.DataFrame(
-        rows, columns=["env", "n", "bias", "mse", "std_error", "effective", "ratio"]
-    )
-    table = table.astype({"n": int, **dict.fromkeys(table.columns[2:], float)})
-    # Were the worst case true, a mean of squares would be about gamma with these moments.
-    variance = max(worst.square - worst.mean**2, 1e-300) * (
-        1 / table.pop("effective") + 1 / n_training_rows
-    )
-    level = FALSE_POSITIVE_RATE / max(len(table), 1)
-    limit = stats.gamma.isf(
-        level, worst.mean**2 / variance, scale=variance / max(worst.mean, 1e-300)
-    )
-    ratio = table.pop("ratio")
-    return table.assign(risk=worst.mean * ratio, exceeds=table["mse"] > limit * ratio)
-
-
-def residual_tests(residuals: pd.DataFrame) -> pd.DataFrame:
-    """Welch's test of equal means and Levene's of equal spread, across the environments.
-
-    Each cluster gives one value to an environment, its mean there. Each residual counts by its
-    row's case weight. Where that varies, it sets the spread too, which is then not compared.
-    """
-    shares = residuals["case_weight"] / residuals.groupby("env")["case_weight"].transform("mean")
-    residuals = residuals.assign(residual=residuals["residual"] * shares)
-    means = residuals.groupby(["env", "unit"], sort=False)["residual"].mean()
-    rows = means.rename("r").reset_index()
-    groups = rows.groupby("env")["r"]
-    rows = rows[(groups.transform("size") >= MIN_ROWS) & (groups.transform("std") > 0)]
-    results = []
-    if rows["env"].nunique() > 1:
-        pingouin = load_module("pingouin")  # GPL-3, and slow to load
-        rows = rows.assign(r=rows["r"] / rows["r"].std())
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            levels = pingouin.welch_anova(rows, dv="r", between="env").iloc[0]
-            spread = pingouin.homoscedasticity(rows, dv="r", group="env").iloc[0]
-        results = [
-            ("mean", "Welch's ANOVA", levels["F"], levels.get("p_unc", levels.get("p-unc"))),
-            ("spread", "Levene's test", spread["W"], spread["pval"]),
-        ][: 1 if residuals["case_weight"].nunique() > 1 else 2]
-    table = pd.DataFrame(results, columns=["compares", "test", "statistic", "p_value"])
-    return table.astype({"statistic": float, "p_value": float})
-
-
-@dataclass(frozen=True)
-class Covered:
-    """The encoded values of one variable that the guarantee covers: two ends, or some levels."""
-
-    variable: Variable
-    mutable: bool
-    values: tuple[float, ...]
-
-
-def range_table(checked: list[tuple[Covered, np.ndarray]]) -> pd.DataFrame:
-    """Each variable's new values against its range. An unseen level is infinite."""
-    rows = []
-    for covered, values in checked:
-        variable, values = covered.variable, values[~np.isnan(values)]
-        ends = np.array([min(covered.values), max(covered.values)])
-        if variable.levels:
-            outside = ~np.isin(values, covered.values)
-            ends = ends * np.nan
-        else:
-            outside = (values < ends[0] - 1e-5) | (values > ends[1] + 1e-5)
-        low, high = ends * variable.scale + variable.center
-        # Some training rows lie outside the default range too, since it is trimmed.
-        chance = stats.binom.sf(outside.sum() - 1, len(values), 0 if variable.levels else 2 * TRIM)
-        share = outside.sum() / max(len(values), 1)
-        rows.append(
-            (
-                variable.name,
-                covered.mutable,
-                low,
-                high,
-                share,
-                chance <= FALSE_POSITIVE_RATE * 1.001,
-            )
-        )
-    columns = ["variable", "mutable", "low", "high", "share_outside", "left_range"]
-    return pd.DataFrame(rows, columns=columns).astype({"left_range": bool})
+        is_bounded = "risk" in self.errors and not self.alarms()
+        return "Nothing contradicts the predictor's estimated worst case." * is_bounded

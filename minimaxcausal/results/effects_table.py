@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from minimaxcausal.analysis.effects import Effect
+from minimaxcausal.model.record import Record
 from minimaxcausal.results.markup import subset_text
 from minimaxcausal.results.sentences import role_words
 from minimaxcausal.results.state import FitState
@@ -34,9 +35,9 @@ def by_importance(state: FitState) -> list[Effect]:
     return sorted(state.effects, key=lambda effect: -effect.importance)
 
 
-def freedom_of(state: FitState) -> int:
+def freedom_of(record: Record) -> int:
     """The degrees of freedom of the intervals."""
-    return max(state.record.n_effective - 1, 1)
+    return max(record.n_effective - 1, 1)
 
 
 def output_scale(state: FitState) -> float:
@@ -49,7 +50,7 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
     """One row per term, and for a target of several outputs per output too."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
     levels, rows = state.design.outcome.output_names, []
-    quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state))
+    quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state.record))
     for effect in state.effects if effects is None else effects:
         variable = variables[effect.name]
         role, certainty = role_words(state.structure, effect.name)

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.implausible import warn_if_implausible
-from minimaxcausal.errors import warn
-from minimaxcausal.model.equation import EquationModel
-from minimaxcausal.model.record import Record
-from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
-from minimaxcausal.results.state import FitState
+from minimaxcausal.results.equation_use import EquationUse
 from minimaxcausal.results.summary import Summarised, Summary
+from minimaxcausal.utils import checks
 
 
-class Equation(Summarised):
+class Equation(EquationUse, Summarised):
     """A generalised linear model that fits on a page. It predicts exactly as it prints.
 
     Examples
@@ -26,13 +21,12 @@ class Equation(Summarised):
     '(Intercept)'
     """
 
-    def __init__(self, state: FitState) -> None:
-        self._state, self._model = state, state.equation
-        if state.is_adapted or state.blend.adjustment:
-            warn("The equation is that of the original fit, and is not changed for this site.")
-
-    def tidy(self) -> pd.DataFrame:
+    def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
         """The coefficients, in the user's units: log odds for a probability, log rates for a count.
+
+        Parameters
+        ----------
+        exponentiate : whether to give odds or rate ratios. `std_error` stays that of the logarithm.
 
         Returns
         -------
@@ -45,7 +39,41 @@ class Equation(Summarised):
         >>> fit.equation().tidy().columns.tolist()
         ['term', 'estimate', 'std_error', 'conf_low', 'conf_high']
         """
-        return deferred.equation_summary.coefficient_table(self._state)
+        return deferred.equation_summary.coefficient_table(self._state, exponentiate)
+
+    def confint(self, level: float = 0.95) -> pd.DataFrame:
+        """The coefficients' confidence intervals.
+
+        Parameters
+        ----------
+        level : the confidence level.
+
+        Returns
+        -------
+        `conf_low` and `conf_high`, on the terms' names. Several classes give `class:term`.
+
+        Examples
+        --------
+        >>> fit.equation().confint().index[0]
+        '(Intercept)'
+        """
+        level, summary = checks.number("level", level, 0, 1, ends=False), deferred.equation_summary
+        table = summary.coefficient_table(self._state, False, level)
+        return table[["conf_low", "conf_high"]].set_axis(summary.coefficient_labels(self._state))
+
+    def vcov(self) -> pd.DataFrame:
+        """The coefficients' sandwich covariance.
+
+        Returns
+        -------
+        A square table on the terms' names. Between two classes it is NaN.
+
+        Examples
+        --------
+        >>> len(fit.equation().vcov()) == len(fit.equation().tidy())
+        True
+        """
+        return deferred.equation_summary.covariance_table(self._state)
 
     def glance(self) -> pd.DataFrame:
         """What simplicity costs.
@@ -60,34 +88,12 @@ class Equation(Summarised):
         >>> len(fit.equation().glance())
         1
         """
-        validation, unit = self._state.validation, self._state.record.unit
-        assert validation is not None
+        unit = self._state.record.unit
         row = {"n_terms": len(self._model.summands), "penalty": self._model.penalty}
-        for prefix, errors in {"": self._model.errors, "blend_": validation.blend_errors}.items():
+        for prefix, errors in {"": self._model.errors, "blend_": self._state.blend_errors}.items():
             row[f"{prefix}held_out_mse"] = errors.mean() * unit
             row[f"{prefix}held_out_max_mse"] = errors.max() * unit
         return pd.DataFrame([row])
-
-    def predict(self, newdata: Any) -> pd.Series | pd.DataFrame:
-        """Predict the target, as `Fit.predict` does.
-
-        Parameters
-        ----------
-        newdata : a table. It needs only the equation's variables.
-
-        Returns
-        -------
-        A Series on `newdata`'s index, or for a target of several classes a frame. A row that lacks
-        a value gives NaN, unless the fit keeps gaps.
-
-        Examples
-        --------
-        >>> fit.equation().predict(df.head(3)).shape
-        (3,)
-        """
-        frame, record = user_table(newdata, "newdata"), self._state.record
-        shown = predict_equation(record, self._model, frame)
-        return record.design.outcome.labelled(shown, frame.index, record.design.names[-1])
 
     def summary(self) -> Summary:
         """The equation, its error beside the blend's, and its coefficients.
@@ -102,7 +108,7 @@ class Equation(Summarised):
         'Equation: FAQ ~ ApE + FML + HP'
         """
         return Summary(
-            f"Equation: {self._state.design.formula}",
+            f"Equation: {self._state.record.design.formula}",
             deferred.equation_summary.equation_sections(self._state),
         )
 
@@ -146,13 +152,3 @@ class Equation(Summarised):
         True
         """
         return deferred.equation_summary.glm_results(self._state)
-
-
-def predict_equation(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
-    design, spans = record.design, record.spans
-    values = design.encode(frame, [design.names[j] for j in model.columns])
-    warn_if_implausible((design.variables[j], spans[j], values[:, j]) for j in model.columns)
-    if design.keeps_gaps:
-        values = np.where(np.isnan(values), model.fills, values)
-    shown = design.outcome.shown(model.outputs(values, design.variables, design.outcome))
-    return (shown.T * design.exposure(frame)).T

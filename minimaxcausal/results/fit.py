@@ -13,6 +13,8 @@ from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.fit_classes import ClassMethods
 from minimaxcausal.results.fit_predictions import PredictionMethods
+from minimaxcausal.results.fit_validation import ValidationMethods
+from minimaxcausal.results.horizons import at_horizon
 from minimaxcausal.results.state import FitState
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import atomic, checks
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
     from minimaxcausal.results.discovery import Discovery
 
 
-class Fit(ClassMethods, PredictionMethods, Summarised):
+class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
     """The chosen subset, the risks of the classes, and a model that predicts.
 
     Examples
@@ -112,6 +114,27 @@ class Fit(ClassMethods, PredictionMethods, Summarised):
         """
         return Fit(deferred.recalibrating.recalibrated(self._state, user_table(rows, "rows")))
 
+    def at(self, horizon: Any) -> Fit:
+        """One of several horizons, as a fit of its own.
+
+        Parameters
+        ----------
+        horizon : one of those that were given.
+
+        Returns
+        -------
+        A fit whose predictions, validation, equation and report are for that horizon.
+
+        Examples
+        --------
+        >>> timed = df.assign(time=1 + df["FAQ"].rank(), event=1)
+        >>> formula = "Surv(time, event) ~ FML"
+        >>> several = mc.select_invariance(formula, "age_group", timed, horizon=[300, 500])
+        >>> several.at(300).predict(df).tolist() == several.predict(df)[300].tolist()
+        True
+        """
+        return Fit(at_horizon(self._state, horizon))
+
     def glance(self) -> pd.DataFrame:
         """The fit's headline figures.
 
@@ -149,7 +172,8 @@ class Fit(ClassMethods, PredictionMethods, Summarised):
         Parameters
         ----------
         kind : "graph", "classes", "risk_curve", "environments", "worst_case", "blend",
-            "effects", "calibration", "performance", "variables", or with `ordered=True` "drift".
+            "effects", "calibration", "decision", "performance", "variables", or with
+            `ordered=True` "drift".
         ax : the axes to draw on. By default, those of a new figure.
 
         Returns

@@ -5,19 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from minimaxcausal.errors import InputError, warn
-from minimaxcausal.model.intervals import DEFAULT_LEVEL
+from minimaxcausal.errors import InputError, quiet, warn
+from minimaxcausal.model.intervals import DEFAULT_LEVEL, CountIntervals, Intervals
 from minimaxcausal.model.model import Predicted
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
+from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.horizons import for_each, need_main, stacked
 from minimaxcausal.results.state import FitState
 from minimaxcausal.utils import checks
 
 if TYPE_CHECKING:
-    from minimaxcausal.results.diagnosis import Diagnosis
+    pass
 
 
 class PredictionMethods:
@@ -37,7 +41,8 @@ class PredictionMethods:
         -------
         A Series on `newdata`'s index. A two-valued target gives the probability of its second
         level, and one of more levels a frame with each one's probability. A censored target gives
-        the event's probability by the horizon, and a count the expected one for the row's exposure.
+        the event's probability by the horizon, or a column for each of several. A count gives the
+        expected one for the row's exposure.
         A row that lacks a value falls back, with a warning, on the candidates that do without it.
         If the chosen subset needs the value too, it gives NaN. Values that look like a missing
         code, or like another unit, draw a warning. So does any that is not taken as it is.
@@ -48,15 +53,17 @@ class PredictionMethods:
         (3,)
         """
         state, frame = self._state, user_table(newdata, "newdata")
+        if state.others is not None and subset is None:
+            return pd.DataFrame(_risks(state, frame), frame.index)
         fitted = _predicted(state, frame, subset).shown
         return state.design.outcome.labelled(fitted, frame.index, state.design.names[-1])
 
     def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
-        """Intervals for a numeric target in a new environment, calibrated on left-out ones.
+        """Intervals in a new environment: for a numeric target, or for a row's true risk.
 
         They aim at `level` on average over environments like those in training, not in each one.
         Each tail is found separately, and neither end passes the target's `limits`. A count's
-        ends are whole numbers.
+        ends are whole numbers. For a probability, they are the range of the row's true risk.
 
         Parameters
         ----------
@@ -65,14 +72,16 @@ class PredictionMethods:
 
         Returns
         -------
-        `fit`, `lower` and `upper`, on `newdata`'s index.
+        `fit`, `lower` and `upper`, on `newdata`'s index. Several horizons follow one another, and
+        add `horizon`.
 
         Examples
         --------
         >>> fit.predict_interval(df.head(3)).columns.tolist()
         ['fit', 'lower', 'upper']
         """
-        return _with_interval(self._state, user_table(newdata, "newdata"), level)[1]
+        frame = user_table(newdata, "newdata")
+        return stacked(self._state, lambda state: _with_interval(state, frame, level)[1])
 
     def effects(self) -> pd.DataFrame:
         """What each variable does to the prediction. These are not causal effects.
@@ -113,22 +122,29 @@ class PredictionMethods:
         """
         return deferred.variables.variable_table(self._state)
 
-    def equation(self) -> Equation:
+    def equation(self, terms: Any = None) -> Equation:
         """A generalised linear model in the user's units, on the variables that may be read.
 
         It is shrunk, and terms are dropped or bent only where left-out environments support it.
 
+        Parameters
+        ----------
+        terms : these terms and no others, without shrinkage: variables of the formula, or names as
+            in an equation's `tidy()`, such as ``"max(age - 60, 0)"``. It needs the training rows.
+
         Returns
         -------
-        An equation that prints, with `tidy()`, `glance()`, `predict(newdata)`, `as_text()`,
-        `as_latex()` and the statsmodels `result`.
+        An equation that prints, predicts, and can be validated, recalibrated and written as code.
 
         Examples
         --------
         >>> "FML" in fit.equation().tidy()["term"].tolist()
         True
         """
-        return Equation(self._state)
+        equation = Equation(EquationState.of(self._state, terms))
+        if self._state.is_adapted or self._state.blend.adjustment:
+            warn("The equation is that of the original fit, and is not changed for this site.")
+        return equation
 
     def blend(self) -> pd.DataFrame:
         """The candidates that `predict` averages, and those that it passed over.
@@ -166,51 +182,30 @@ class PredictionMethods:
         frame = self._state.training_rows() if newdata is None else user_table(newdata, "newdata")
         return frame.assign(**augmented_columns(self._state, frame))
 
-    def diagnose(self, newdata: Any = None) -> Diagnosis:
-        """Check the predictor on new rows against what it promised, or on the training rows.
-
-        Parameters
-        ----------
-        newdata : a table, which needs neither the target nor the environment. By default, the
-            training rows.
-
-        Returns
-        -------
-        A diagnosis, whose `alarms()` are also given as warnings. For new rows with the target,
-        `checks` sets the error, discrimination, calibration and coverage against their ranges for a
-        new environment.
-
-        The other tables are `errors`, `performance`, `tests`, `calibration`, `ranges` and
-        `shifts`. The last two are for new rows: the variables that have left the covered range, and
-        for each one whether its mechanism has changed. For a numeric target, `errors` has the
-        `coverage` of the 90% intervals.
-
-        Examples
-        --------
-        >>> len(fit.diagnose().errors)
-        7
-        """
-        state = self._state
-        if newdata is None:
-            diagnosis = state.diagnosis
-        else:
-            diagnosis = deferred.residuals.diagnose_rows(state, user_table(newdata, "newdata"))
-        for sentence in diagnosis.alarms():
-            warn(sentence)
-        return diagnosis
-
 
 def augmented_columns(
     state: FitState, frame: pd.DataFrame, level: float | None = None, subset: Any = None
 ) -> dict[str, Any]:
     """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
+    with quiet():
+        risks = {f".fitted_{t}": p for t, p in _risks(state, frame).items()} if state.others else {}
     if level is None:
-        return _predicted(state, frame, subset).columns()
+        return risks | _predicted(state, frame, subset).columns()
     predicted, table = _with_interval(state, frame, level)
-    return predicted.columns() | {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
+    return (
+        risks
+        | predicted.columns()
+        | {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
+    )
+
+
+def _risks(state: FitState, frame: pd.DataFrame) -> dict[float, np.ndarray]:
+    return for_each(state, lambda one: one.model.predict(frame).shown)
 
 
 def _predicted(state: FitState, frame: pd.DataFrame, subset: Any) -> Predicted:
+    if subset is not None:
+        need_main(state, "predict(subset=)")
     mixtures = () if subset is None else deferred.class_table.subset_mixtures(state, subset)
     return state.model.predict(frame, mixtures)
 
@@ -220,11 +215,17 @@ def _with_interval(
 ) -> tuple[Predicted, pd.DataFrame]:
     if not 0 < (level := checks.number("level", level, 0, 1)) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level:g}.")
-    if (intervals := state.own_intervals or state.intervals) is None:
+    intervals: Intervals | CountIntervals | RiskIntervals | None
+    intervals = state.own_intervals or state.intervals
+    if intervals is None and state.design.outcome.output_names:
         raise InputError(
-            f'"{state.design.names[-1]}" is categorical, or an event, so it has no prediction '
-            "interval. The probabilities from predict state the uncertainty."
+            f'"{state.design.names[-1]}" is categorical, with several classes, so it has no '
+            "prediction interval. For the range of one class's risk, fit it against the rest."
         )
+    if intervals is None and state.blend.adaptation and state.blend.adaptation.rereading:
+        raise InputError("A risk has no range once adapt has changed how the children are read.")
+    intervals = intervals or state.risk_intervals
+    assert intervals is not None
     predicted = state.model.predict(frame)
     if not intervals.reaches(level):
         count = intervals.n_rows

@@ -11,6 +11,7 @@ import pandas as pd
 
 from minimaxcausal.results.advice import advice
 from minimaxcausal.results.class_table import class_table
+from minimaxcausal.results.horizons import horizon_sections
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.periods import drift_sections, offer
 from minimaxcausal.results.sentences import abridged, assumption_sentences
@@ -63,6 +64,7 @@ def summarise(state: FitState) -> Summary:
         classes_section(state, SHOWN_CLASSES),
         Section("The error to expect", (*expectations(state), *offer(state))),
         *drift_sections(state),
+        *horizon_sections(state),
         *resample_sections(state),
         Section(
             "Assumptions and data",

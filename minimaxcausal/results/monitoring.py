@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from minimaxcausal.model.intervals import DEFAULT_LEVEL
+from minimaxcausal.model.intervals import DEFAULT_LEVEL, CountIntervals, Intervals
+from minimaxcausal.model.validation import Loss
 from minimaxcausal.results.alarms import CHECK_COLUMNS, EXPECTED, RECALIBRATE, REFIT, TOO_FEW, WORSE
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.metrics import METRICS, Sample
 from minimaxcausal.results.performance import NEW
 from minimaxcausal.results.pooling import pool
-from minimaxcausal.results.state import FitState
 
 # Few environments show their spread only roughly. Student's allowance for that stops at these
 # degrees of freedom, or a fit to three sites could never raise an alarm.
@@ -62,6 +62,16 @@ SCALES = {
 
 
 @dataclass(frozen=True)
+class Promise:
+    """What left-out environments showed of a predictor. `errors` are in the target's units."""
+
+    errors: np.ndarray
+    loss: Loss
+    trained: Diagnosis
+    intervals: Intervals | CountIntervals | None
+
+
+@dataclass(frozen=True)
 class Figure:
     """On a check's scale: the rows' value and its error, and a new site's mean and spread."""
 
@@ -72,7 +82,7 @@ class Figure:
 
 
 def check_table(
-    state: FitState,
+    promise: Promise,
     found: Diagnosis,
     samples: dict[object, list[Sample]],
     suspects: Mapping[object, str],
@@ -82,10 +92,10 @@ def check_table(
     `suspects` has the next step for those where a column looks faulty.
     """
     rows: list[tuple[object, ...]] = []
-    freedom = max(len(state.errors) - 1, MIN_FREEDOM)
+    freedom = max(len(promise.errors) - 1, MIN_FREEDOM)
     for env, outputs in samples.items():
         judged = {}
-        for (name, level), figure in _figures(state, found, env, outputs):
+        for (name, level), figure in _figures(promise, found, env, outputs):
             scale, count = SCALES[name], len(samples) * (len(outputs) if level else 1)
             critical = stats.norm.isf(scale.tail / count)
             allowance = stats.t.isf(scale.tail, freedom) / stats.norm.isf(scale.tail)
@@ -110,23 +120,24 @@ def check_table(
 
 
 def _figures(
-    state: FitState, found: Diagnosis, env: object, outputs: list[Sample]
+    promise: Promise, found: Diagnosis, env: object, outputs: list[Sample]
 ) -> Iterator[tuple[tuple[str, str], Figure]]:
     own, size = found.errors.set_index("env").loc[env], outputs[0].unit.max() + 1
-    assert state.validation is not None
-    loss, trained = state.validation.loss, state.diagnosis.errors
+    loss, trained, outcome = promise.loss, promise.trained.errors, outputs[0].outcome
     sizes = trained.loc[trained["held_out_mse"].notna(), "n"].to_numpy(float)
     sizes = (sizes * loss.n_rows / sizes.sum()).clip(1)
     variation = math.sqrt(max(loss.square / (loss.mean**2 + 1e-300) - 1, 1e-6))
     # Sicker patients, or shorter exposures, raise the error of a predictor that is right.
     implied = sum(one.outcome.chance_error(one.fitted, one.weights) for one in outputs)
-    stated = state.errors.mean() * state.record.unit * own["risk"] / (state.worst_loss.mean or 1)
+    stated = promise.errors.mean() * outcome.noise_ratio(
+        outcome.exposure(outputs[0].weights).mean()
+    )
     mse = own["mse"] + 1e-300
     error = max(np.nan_to_num(own["std_error"] / mse), min(variation, 2) / math.sqrt(size))
-    spread = _spread(np.log(state.errors + 1e-300), variation / np.sqrt(sizes))
+    spread = _spread(np.log(promise.errors + 1e-300), variation / np.sqrt(sizes))
     yield ("mse", ""), Figure(math.log(mse), error, math.log(max(stated, implied, 1e-300)), spread)
 
-    promised = state.performance[state.performance["env"] == NEW]
+    promised = promise.trained.performance.query(f"env == '{NEW}'")
     for _, row in found.performance[found.performance["env"] == env].iterrows():
         name, level = row["metric"], row.get("y_level", "")
         same = promised[(promised["metric"] == name) & (promised.get("y_level", "") == level)]
@@ -134,11 +145,11 @@ def _figures(
             value, error = _on_scale(name, row["estimate"], row["std_error"])
             center, spread = _on_scale(name, same["estimate"].item(), same["std_error"].item())
             if name == "oe_ratio":
-                sample = outputs[state.design.outcome.output_names.index(level) if level else 0]
+                sample = outputs[outcome.output_names.index(level) if level else 0]
                 value, error = _with_few_events(sample, value, error)
             yield (name, level), Figure(value, np.nan_to_num(error, nan=np.inf), center, spread)
 
-    if intervals := state.own_intervals:
+    if intervals := promise.intervals:
         each = (intervals.coverage(DEFAULT_LEVEL) * sizes + DEFAULT_LEVEL) / (sizes + 1)
         usual = min(each.mean(), DEFAULT_LEVEL)
         deviation = (usual * (1 - usual)) ** -0.5

@@ -14,12 +14,8 @@ from minimaxcausal.results.metrics import GAP, METRICS, Metric, Sample
 from minimaxcausal.results.pooling import INPUTS, new_range, pool
 
 POOLED, NEW = "(pooled)", "(new)"
-COLUMNS = ["env", "n", "metric", "estimate", "std_error", "conf_low", "conf_high"]
+COLUMNS = ["env", "n", "metric", "estimate", "std_error", "conf_low", "conf_high", "tau2", "i2"]
 TAIL = 0.025
-CALIBRATION_COLUMNS = ["env", "y_level", "n", "observed", "predicted", "auc", "calibration_error"]
-CURVE_COLUMNS = ["env", "predicted", "observed", "n"]
-# The edges of the bands of predicted probability.
-EDGES = np.array([0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
 
 
 def performance_table(
@@ -64,7 +60,14 @@ def _metric_rows(
     measured = np.array([metric.measure(s) if len(s.unit) > 1 else GAP for s in samples.values()])
     for (env, sample), (estimate, value, error) in zip(samples.items(), measured, strict=True):
         freedom = max(int(sample.unit.max()), 1) if sample.outcome.has_noise else math.inf
-        yield env, sizes[env], estimate, *_figures(metric, value, error or math.nan, freedom)[1:]
+        yield (
+            env,
+            sizes[env],
+            estimate,
+            *_figures(metric, value, error or math.nan, freedom)[1:],
+            None,
+            None,
+        )
     if len(samples) > 1:
         inputs = INPUTS[name](list(samples.values()), measured) if name in INPUTS else measured
         values, errors = inputs[(usable := inputs[:, -1] > 0), -2:].T
@@ -74,12 +77,26 @@ def _metric_rows(
             # Satterthwaite's: only the part between environments is estimated from so few.
             freedom /= max(between / (between + np.median(errors) ** 2), 0.5) ** 2
         pooled = _figures(metric, mean, error, freedom)
-        yield POOLED, int(usable @ np.array(list(sizes.values()))), *pooled
+        yield (
+            POOLED,
+            int(usable @ np.array(list(sizes.values()))),
+            *pooled,
+            between,
+            _share_between(errors, between),
+        )
         middle, spread, *_ = _figures(metric, mean, math.sqrt(between + error**2), 1)
         with np.errstate(over="ignore"):
             ends = np.r_[metric.back(new_range(values, errors, TAIL)), pooled[2:]]
         # A new environment is never known better than the mean of all.
-        yield NEW, None, middle, spread, ends.min(), ends.max()
+        yield NEW, None, middle, spread, ends.min(), ends.max(), None, None
+
+
+def _share_between(errors: np.ndarray, between: float) -> float:
+    """I squared, against Higgins and Thompson's typical variance within an environment."""
+    if len(weights := errors**-2.0) < 2:
+        return math.nan
+    within = (len(weights) - 1) * weights.sum() / (weights.sum() ** 2 - weights @ weights)
+    return between / (between + within)
 
 
 def _figures(metric: Metric, value: float, error: float, freedom: float) -> list[float]:
@@ -90,7 +107,7 @@ def _figures(metric: Metric, value: float, error: float, freedom: float) -> list
     return [middle, abs(near - middle) / step * error, *sorted(ends)]
 
 
-def headline(table: pd.DataFrame) -> str:
+def headline(table: pd.DataFrame, whose: str = "predict()") -> str:
     """A sentence on the first metric, or "" if it was not pooled."""
     if table.empty:
         return ""
@@ -101,44 +118,17 @@ def headline(table: pd.DataFrame) -> str:
         return ""
     if len(pooled) > 1:
         low, high = pooled["estimate"].min(), pooled["estimate"].max()
-        return f"The pooled {label} of predict() is {low:.2f} to {high:.2f}, by class."
+        return f"The pooled {label} of {whose} is {low:.2f} to {high:.2f}, by class."
     estimate, (low, high) = pooled["estimate"].item(), new[["conf_low", "conf_high"]].iloc[0]
     span = f"{'below -1' if low < -1 else f'{low:.2f}'} to {high:.2f}"
     span = f"95% range in a new environment: {span}"
-    return f"The pooled {label} of predict() is {estimate:.2f} ({span})."
+    return f"The pooled {label} of {whose} is {estimate:.2f} ({span})."
 
 
-def calibration_tables(
-    rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray, levels: tuple[str, ...]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each environment and output, and the bands of each environment's curve.
-
-    `rows` has each row's env, weight and case_weight, on the positions of `fitted` and `observed`.
-    """
-    from sklearn.metrics import roc_auc_score  # slow to load
-
-    table, curves = [], []
-    for env, part in rows.groupby("env", sort=False) if levels else ():
-        p, y, weights = fitted[part.index], observed[part.index], part["weight"].to_numpy()
-        for k, level in enumerate(levels[-p.shape[1] :]):
-            rates = (np.average(one[:, k], weights=weights) for one in (y, p))
-            auc = (
-                roc_auc_score(y[:, k], p[:, k], sample_weight=weights)
-                if np.ptp(y[:, k])
-                else np.nan
-            )
-            predicted, seen, _, total = _bands(p[:, k], y[:, k], weights)
-            error = np.average(np.abs(seen - predicted), weights=total)
-            table.append((env, level, round(part["case_weight"].sum()), *rates, auc, error))
-        bands = _bands(p.ravel(), y.ravel(), weights.repeat(p.shape[1]))
-        curves += [(env, *band) for band in zip(*bands[:3], strict=True)]
-    return pd.DataFrame(table, columns=CALIBRATION_COLUMNS), pd.DataFrame(
-        curves, columns=CURVE_COLUMNS
-    )
-
-
-def _bands(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each band's mean probability, rate, rows and weight."""
-    band = np.unique(np.searchsorted(EDGES, p), return_inverse=True)[1]
-    total = np.bincount(band, weights)
-    return *(np.bincount(band, weights * one) / total for one in (p, y)), np.bincount(band), total
+def forest_table(table: pd.DataFrame) -> pd.DataFrame:
+    """By subgroup, each one's pooled figures take the place of the environments'."""
+    if "group" not in table:
+        return table
+    alone = table.groupby("group")["env"].transform("nunique") == 1
+    rows = table[(table["env"] == POOLED) | alone]
+    return rows.assign(env=rows["group"]).drop(columns="group")

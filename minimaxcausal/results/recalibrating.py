@@ -3,26 +3,64 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.analysis.recalibration import width_factor
+from minimaxcausal.analysis.recalibration import SitePrior, width_factor
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.model.intervals import Intervals
+from minimaxcausal.model.equation import EquationPredictor, adjusted
+from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.model import Model
+from minimaxcausal.model.site import Adjustment
+from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.horizons import for_each, in_time_order
 from minimaxcausal.results.observed import encoded_outputs, frequencies, observations
 from minimaxcausal.results.state import FitState
 
 
 def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     """Any earlier adjustment is replaced."""
-    design, blend = state.design, replace(state.blend, adjustment=None)
+    if state.others is not None:
+        each = for_each(state, partial(recalibrated, frame=frame))
+        main = each.pop(state.design.outcome.settings["horizon"])
+        return in_time_order(main, list(each.values()))
+    blend = replace(state.blend, adjustment=None, earlier=None, later=None)
+    # A treatment that was rehearsed has a prior of its own.
+    rehearsal = blend.adaptation and state.rehearsals.results.get(blend.adaptation.treatment)
+    prior, errors = (
+        rehearsal.prior if rehearsal else state.site_prior,
+        state.with_blend(blend).errors,
+    )
+    adjustment, _ = _adjustment(
+        Model(state.record, blend), frame, prior, errors, state.own_intervals
+    )
+    return state.with_blend(replace(blend, adjustment=adjustment))
+
+
+def recalibrated_equation(state: EquationState, frame: pd.DataFrame) -> EquationState:
+    original = state.original or state.model
+    model = EquationPredictor.served(state.record, original)
+    adjustment, values = _adjustment(model, frame, state.checks().prior, original.errors, None)
+    found = adjusted(original, adjustment, state.record.design, values)
+    return replace(state, model=found, original=original)
+
+
+def _adjustment(
+    model: Model,
+    frame: pd.DataFrame,
+    prior: SitePrior,
+    before: np.ndarray,
+    intervals: Intervals | CountIntervals | None,
+) -> tuple[Adjustment, np.ndarray]:
+    """With the encoded rows that it rests on. `before` has the model's left-out errors."""
+    design = model.record.design
     if (found := observations(design, frame, np.full(len(frame), ""))) is None:
         raise InputError(f"rows lacks the target, {quoted(design.target_columns)}.")
     if len(sites := pd.unique(design.environments(frame, ""))) > 1:
         warn(f"rows should come from one environment. {quoted(sites, 5)} are taken as one.")
-    fitted = (predicted := Model(state.record, blend).predict(frame)).fitted
+    fitted = (predicted := model.predict(frame)).fitted
     found = found[np.isfinite(fitted[found["row"]]).all(axis=1)]
     if not (found["weight"] > 0).any():
         when = "".join(f" that is known at the {name}" for name in design.outcome.settings)
@@ -39,17 +77,13 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     # Unequal weights count for fewer rows, and a cluster for one.
     units = np.bincount(found["unit"], weights / np.sqrt(frequencies(design, found)))
     weights = weights * weights.sum() / np.square(units).sum()
-    # A treatment that was rehearsed has a prior of its own.
-    rehearsal = blend.adaptation and state.rehearsals.results.get(blend.adaptation.treatment)
-    prior = rehearsal.prior if rehearsal else state.site_prior
-    before = state.with_blend(blend).errors
     errors = prior.rehearsed(before, weights.sum())
     adjustment = prior.adjustment(fitted, observed, weights, exposure)
     adjustment = replace(adjustment, n_rows=n_rows, errors=errors)
-    if isinstance(intervals := state.own_intervals, Intervals):
+    if isinstance(intervals, Intervals):
         misses = np.abs(observed - adjustment(fitted))[:, 0]
         scores = misses / predicted.spreads(intervals)[found["row"]]
         expected = 1.0 if errors is None else float(np.sqrt(errors.sum() / before.sum()))
         width = width_factor(scores, weights, intervals.mean_score, expected)
         adjustment = replace(adjustment, width=width)
-    return state.with_blend(replace(blend, adjustment=adjustment))
+    return adjustment, predicted.values[found["row"]]

@@ -6,7 +6,7 @@ Each is computed when it is first asked for, and a file stores it under its name
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -17,15 +17,24 @@ from minimaxcausal.analysis.effects import estimate_effects
 from minimaxcausal.analysis.importance import importances, omission_costs
 from minimaxcausal.analysis.intervals import fit_count_intervals, fit_intervals
 from minimaxcausal.analysis.recalibration import SitePrior
-from minimaxcausal.equation.fit import fit_equation
+from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
+from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.frame.description import describe
+from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.intervals import CountIntervals, Intervals
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.validation import Validation
-from minimaxcausal.results.residuals import diagnose_training, left_out_performance
+from minimaxcausal.results.equation_checks import checks_of, equation_fit
+from minimaxcausal.results.performance import performance_table
+from minimaxcausal.results.residuals import diagnose_training, filled_rows, left_out_rows
 from minimaxcausal.results.state import FitState
+from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.worst_case import attack_blend
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.threads import single_threaded
+
+ADAPTING = "profile", "rehearsals"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,12 @@ class Trained:
 
     selection: Selection
     left_out: LeftOut
-    rows: pd.DataFrame | None
+    prepared: Prepared
+    data: Dataset
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        return self.prepared.frame.iloc[self.prepared.rows]
 
     @property
     def validation(self) -> Validation:
@@ -42,13 +56,18 @@ class Trained:
 
     @property
     def results(self) -> Collection[str]:
-        return RESULTS
+        is_main = self.data.outcome == self.prepared.dataset.outcome
+        return [name for name in (*RESULTS, "sample") if is_main or name not in ADAPTING]
 
     def get(self, name: str, state: FitState) -> Any:
+        if name == "sample":
+            return describe(self.prepared, state.design)
         if name not in RESULTS:
             return getattr(self, name)
+        # What is shared must not depend on the site for which it was first asked.
+        original = state.with_blend(replace(state.blend, adjustment=None, adaptation=None))
         with single_threaded():
-            return RESULTS[name](state, self.left_out)
+            return RESULTS[name](original, self.left_out)
 
 
 def _seed(state: FitState) -> int:
@@ -66,20 +85,35 @@ def _intervals(state: FitState, left_out: LeftOut) -> Intervals | CountIntervals
     return fit_intervals(state.blend, left_out, _seed(state)) if has_noise else None
 
 
+def _predictor_score(state: FitState, left_out: LeftOut) -> Score | None:
+    if state.record.main_horizon:
+        return None
+    return attack_blend(state.selection, state.blend, left_out.validation.loss)
+
+
+def _risk_intervals(state: FitState, left_out: LeftOut) -> RiskIntervals | None:
+    is_a_risk = len(state.design.outcome.levels) == 2
+    return fit_risk_intervals(state.blend, left_out, state.training_data()) if is_a_risk else None
+
+
 # Each describes the original predictor, in encoded units. `FitState` has an attribute for each.
 RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     # The worst cases of least squares on every covariate, and of the blend.
     "least_squares": lambda fit, _: fit.risk_model.score_least_squares(),
-    "predictor_score": lambda fit, out: attack_blend(fit.selection, fit.blend, out.validation.loss),
-    "performance": lambda fit, out: left_out_performance(fit.design, out),
+    "predictor_score": _predictor_score,
+    # A file holds this one only beside the rows.
+    "held_out": lambda fit, out: out.of_every_row(filled_rows(fit), fit.record.n_rows),
+    "performance": lambda fit, _: performance_table(fit.design, *left_out_rows(fit).parts),
     "diagnosis": diagnose_training,
     "effects": lambda fit, out: estimate_effects(fit.blend.predictor, out.everywhere, _seed(fit)),
     "intervals": _intervals,
+    "risk_intervals": _risk_intervals,
     # What `recalibrate` needs, and what `adapt` does.
-    "site_prior": lambda _, out: SitePrior.fit(out),
+    "site_prior": lambda _, out: SitePrior.fit(out.data, out.fitted),
     "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),
     "rehearsals": lambda fit, out: Rehearsals.fit(fit.profile, fit.risk_model, fit.blend, out),
-    "equation": lambda fit, out: fit_equation(fit.risk_model, out, fit.design.fills),
+    "equation": lambda fit, _: equation_fit(fit).model,
+    "equation_checks": lambda fit, _: checks_of(fit),
     # For each covariate that the predictor does not read, and for each that it does.
     "costs": lambda fit, out: omission_costs(out.everywhere, _read(fit)),
     "importance": lambda fit, out: importances(out.everywhere, _read(fit), _seed(fit)),

@@ -18,8 +18,8 @@ from minimaxcausal.model.equation import EquationModel
 from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import Record
-from minimaxcausal.model.site import STANDARDISED
-from minimaxcausal.model.validation import Loss, Validation
+from minimaxcausal.model.risk_intervals import RiskIntervals
+from minimaxcausal.model.validation import NO_WORST_CASE, Loss, Validation
 
 if TYPE_CHECKING:
     from minimaxcausal.adaptation.profile import Profile
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from minimaxcausal.analysis.effects import Effect
     from minimaxcausal.analysis.recalibration import SitePrior
     from minimaxcausal.discovery import Structure
+    from minimaxcausal.frame import Dataset
     from minimaxcausal.results.diagnosis import Diagnosis
+    from minimaxcausal.results.equation_checks import EquationChecks
     from minimaxcausal.risk.engine import Score
     from minimaxcausal.risk.model import RiskModel
     from minimaxcausal.risk.selection import Selection
@@ -94,6 +96,7 @@ class FitState:
     selection: _Part[Selection] = _Part()
     validation: _Part[Validation | None] = _Part()
     rows: _Part[pd.DataFrame | None] = _Part()
+    data: _Part[Dataset | None] = _Part()
 
     least_squares: _Part[Score] = _Part(FORMAT_1)
     predictor_score: _Part[Score | None] = _Part(FORMAT_1)
@@ -107,9 +110,28 @@ class FitState:
     equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))
     costs: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the costs"))
     importance: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the importances"))
+    held_out: _Part[np.ndarray] = _Part(NO_ROWS)
+    sample: _Part[dict[str, pd.DataFrame]] = _Part(OLDER_FORMAT.format("describe its rows"))
+    risk_intervals: _Part[RiskIntervals | None] = _Part(OLDER_FORMAT.format("get a risk's range"))
+    equation_checks: _Part[EquationChecks] = _Part(OLDER_FORMAT.format("validate its equation"))
 
-    def __init__(self, model: Model, source: Source, cache: dict[str, Any]) -> None:
-        self.model, self.source, self.cache = model, source, cache
+    def __init__(
+        self,
+        model: Model,
+        source: Source,
+        cache: dict[str, Any],
+        others: tuple[FitState, ...] | None = None,
+    ) -> None:
+        """`others` are for the further horizons, if a list of them was given."""
+        self.model, self.source, self.cache, self.others = model, source, cache, others
+
+    @property
+    def horizons(self) -> dict[float, FitState]:
+        """A fit for each horizon alone, in rising order. Empty unless a list of them was given."""
+        states = () if self.others is None else (self.with_blend(self.blend), *self.others)
+        times = (state.design.outcome.settings["horizon"] for state in states)
+        each = {int(t) if t == int(t) else t: state for t, state in zip(times, states, strict=True)}
+        return {time: each[time] for time in sorted(each)}
 
     def shared(self, name: str, compute: Callable[[FitState], T]) -> T:
         """Computes once for a fit and all those that are adapted or recalibrated from it."""
@@ -147,11 +169,7 @@ class FitState:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """The variables that the predictor reads."""
-        names, adaptation = self.design.names, self.blend.adaptation
-        read = self.blend.serving(names)[0].inputs
-        also = adaptation.columns if adaptation and adaptation.treatment != STANDARDISED else ()
-        return tuple(name for j, name in enumerate(names) if name in read or j in also)
+        return self.blend.inputs(self.design.names)
 
     @property
     def errors(self) -> np.ndarray:
@@ -191,6 +209,8 @@ class FitState:
     @property
     def worst_loss(self) -> Loss:
         """What errors are checked against: the predictor's worst case, or else the subset's."""
+        if self.record.main_horizon:
+            return NO_WORST_CASE
         score = self.predictor_score or self.selection.subset_score
         return score.worst.times(self.record.unit)
 
@@ -198,6 +218,14 @@ class FitState:
         if self.rows is None:
             raise InputError(NO_ROWS)
         return self.rows
+
+    def training_data(self) -> Dataset:
+        """The same, encoded."""
+        if self.data is None:
+            raise InputError(NO_ROWS)
+        if self.data.origin is None:
+            raise InputError(OLDER_FORMAT.format("work with its rows"))
+        return self.data
 
     def worst_rows(self, n_rows: int) -> np.ndarray:
         """Encoded rows from the worst environment found for the chosen class."""

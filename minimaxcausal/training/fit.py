@@ -86,6 +86,7 @@ def fit_blend(
     own = partial(class_predictor, model, selection.chosen, selection.refine)
     first, *members = _refit(model, own, candidates, [candidates[i] for i in used[1:]], runner)
     blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
+    left_out = replace(left_out, members=tuple(candidates[i] for i in used))
     if not options.ordered:
         return blend, left_out
     with single_threaded():
@@ -129,7 +130,7 @@ def _validate(
     structure: Structure,
 ) -> tuple[Weighting, LeftOut]:
     places = [np.flatnonzero(held) for _, held, _ in splits]
-    order, data = np.argsort(np.concatenate(places)), data.known()
+    order, taking_part, data = np.argsort(np.concatenate(places)), data, data.known()
     split = np.repeat(np.arange(len(splits)), list(map(len, places)))[order]
     fold = np.array([number for number, *_ in splits])[split]
     fitted = np.concatenate([part for _, part in fits])[order]
@@ -180,7 +181,14 @@ def _validate(
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     each_fold = tuple(mixtures), tuple(safe_mixtures)
     return weighting, LeftOut(
-        data, split, apart[0], *each_fold, safe, loss_of(subset, data), validation
+        data,
+        split,
+        apart[0],
+        *each_fold,
+        safe,
+        loss_of(subset, data),
+        validation,
+        (taking_part, splits),
     )
 
 

@@ -65,3 +65,16 @@ def head_start(everything: Dataset, options: BlendOptions, seed: int) -> HeadSta
             checkpoint()
             ready[number][name] = learner(training)
     return ready
+
+
+def split_of(everything: Dataset, data: Dataset, splits: list[Split]) -> np.ndarray:
+    """For every row, also those that `data` lacks, the split that has not seen it, or else -1."""
+    found, origins = np.full(everything.n_rows, -1), everything.origins
+    for number, (_, held, fitted_on) in enumerate(splits):
+        unseen = found < 0
+        if (cluster := everything.cluster) is not None:
+            unseen |= ~np.isin(cluster, cluster[np.isin(origins, data.origins[fitted_on])])
+        found[np.isin(everything.env, data.env[held]) & unseen] = number
+    for number, (_, held, _) in enumerate(splits):
+        found[np.isin(origins, data.origins[held])] = number
+    return found

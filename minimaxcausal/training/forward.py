@@ -7,7 +7,6 @@ periods, and how to forecast its level.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,7 +26,7 @@ from minimaxcausal.model.drift import (
     at_level,
     forecast,
 )
-from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import Candidate
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.training.candidates import fit_fold, fit_members
@@ -39,7 +38,7 @@ from minimaxcausal.training.drift import (
     supported,
 )
 from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split
-from minimaxcausal.training.left_out import LeftOut, environment_means, loss_of
+from minimaxcausal.training.left_out import LeftOut, environment_errors, revalidated, scored_rows
 from minimaxcausal.training.weights import Weighting
 from minimaxcausal.utils.runner import Runner
 
@@ -102,9 +101,7 @@ def follow_periods(
         )
     fit = partial(_origin, model, data, before.candidates, before.weights)
     origins = runner.each([partial(fit, split) for split in splits], "Validating forward")
-    places = np.concatenate([np.flatnonzero(held) for _, held, _ in splits])
-    scored = data.take(places)
-    fold = np.repeat(np.arange(len(splits)), [held.sum() for _, held, _ in splits])
+    scored, fold = scored_rows(data, splits)
 
     def under(choice: int, share: float) -> LeftOut:
         mixtures = tuple(origin.mixture(choice, share) for origin in origins)
@@ -112,28 +109,17 @@ def follow_periods(
         found = replace(unordered, data=scored, fold=fold, mixtures=mixtures, levels=levels)
         return replace(found, fitted=found.predict(scored.values))
 
-    def errors(fitted: np.ndarray) -> np.ndarray:
-        return environment_means(squared_errors(fitted, scored.observed), scored)
-
-    each = np.column_stack([errors(under(k, 1.0).fitted) for k in range(len(CHOICES))])
+    each = np.column_stack(
+        [environment_errors(under(k, 1.0).fitted, scored) for k in range(len(CHOICES))]
+    )
     # One period alone has neither recent rows nor a level of its own.
     choice, share = supported(each[int(splits[0][0] < 2) :])
     found, fitted = under(choice, share), np.concatenate([origin.fitted for origin in origins])
-    candidates = fitted[:, :-1].clip(*data.limits)
-    subset, free = (
-        np.einsum("rco,c->ro", candidates, w) for w in (weighting.subset, weighting.free)
-    )
-    validation = replace(
-        before,
-        candidate_errors=np.array([errors(one) for one in candidates.swapaxes(0, 1)]),
-        blend_errors=errors(found.fitted),
-        subset_errors=errors(subset),
-        free_errors=None if math.isinf(before.stress) else errors(free),
-        yardstick_errors=errors(fitted[:, -1].clip(*data.target.outcome.limits)),
-        loss=loss_of(squared_errors(found.fitted, scored.observed), scored),
-    )
+    validation = revalidated(before, found, fitted, weighting.subset, weighting.free)
     safe = tuple(Mixture.of(origin.members, weighting.safe, data.limits) for origin in origins)
-    found = replace(found, safe_mixtures=safe, validation=validation, unordered=unordered)
+    found = replace(
+        found, safe_mixtures=safe, validation=validation, splits=(data, splits), unordered=unordered
+    )
     rows = model.data.for_fitting(most_rows, seed)
     return _final(model, rows, blend, found, (choice, share), float(each[:, 0].mean())), found
 

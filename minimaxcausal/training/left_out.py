@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import effective_rows
 from minimaxcausal.model.blend import Mixture
 from minimaxcausal.model.drift import at_level
-from minimaxcausal.model.rows import predict
-from minimaxcausal.model.validation import Loss, Validation
+from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.validation import Candidate, Loss, Validation
+from minimaxcausal.training.folds import Split, split_of
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class LeftOut:
 
     `safe_mixtures` has each fold's blend of the candidates that read no mutable child without an
     intervention, and `safe` the covariates that those read. `subset_loss` is that of the chosen
-    subset's predictor.
+    subset's predictor. `splits` has the rows that took part, and how they were split.
+    `members` are the candidates that the final blend holds.
 
     Under forward validation, the rows are those of the last periods, and `levels` has what each
     fold adds to its scores. `unordered` then has the usual folds, which cover every period.
@@ -35,6 +37,8 @@ class LeftOut:
     safe: tuple[str, ...]
     subset_loss: Loss
     validation: Validation
+    splits: tuple[Dataset, list[Split]]
+    members: tuple[Candidate, ...] = ()
     levels: np.ndarray | None = None
     unordered: LeftOut | None = None
 
@@ -62,6 +66,18 @@ class LeftOut:
             *self.data.limits
         )
 
+    def of_every_row(self, everything: Dataset, n_rows: int) -> np.ndarray:
+        """For each of the user's `n_rows`, also those that took no part. NaN where none is."""
+        fitted = np.full((n_rows, self.fitted.shape[1]), np.nan)
+        fitted[self.data.origins] = self.fitted
+        first = np.unique(everything.origins, return_index=True)[1]
+        if len(rest := first[np.isnan(fitted[everything.origins[first], 0])]):
+            fold = split_of(everything, *self.splits)
+            rest = rest[fold[rest] >= 0]
+            found = replace(self, fold=fold).predict(everything.values[rest], rest)
+            fitted[everything.origins[rest]] = found
+        return fitted
+
 
 def environment_means(values: np.ndarray, data: Dataset) -> np.ndarray:
     return np.bincount(data.env, values * data.row_weights) / np.bincount(
@@ -76,3 +92,40 @@ def loss_of(losses: np.ndarray, data: Dataset) -> Loss:
     )
     mean, square = (float(np.mean(data.row_weights * losses**k)) for k in (1, 2))
     return Loss(mean, square, round(n_effective))
+
+
+def scored_rows(data: Dataset, splits: list[Split]) -> tuple[Dataset, np.ndarray]:
+    """The rows that each split leaves out, in turn, and the number of that split."""
+    places = [np.flatnonzero(held) for _, held, _ in splits]
+    return data.take(np.concatenate(places)), np.repeat(
+        np.arange(len(splits)), list(map(len, places))
+    )
+
+
+def environment_errors(fitted: np.ndarray, data: Dataset) -> np.ndarray:
+    return environment_means(squared_errors(fitted, data.observed), data)
+
+
+def revalidated(
+    before: Validation,
+    found: LeftOut,
+    each: np.ndarray,
+    subset: np.ndarray,
+    free: np.ndarray | None,
+) -> Validation:
+    """The errors of other folds under given weights. `each` is as `fit_fold` gives it."""
+    data = found.data
+    candidates = each[:, :-1].clip(*data.limits)
+
+    def errors(weights: np.ndarray) -> np.ndarray:
+        return environment_errors(np.einsum("rco,c->ro", candidates, weights), data)
+
+    return replace(
+        before,
+        candidate_errors=np.array(list(map(errors, np.eye(len(subset))))),
+        blend_errors=environment_errors(found.fitted, data),
+        subset_errors=errors(subset),
+        free_errors=None if free is None or before.free_errors is None else errors(free),
+        yardstick_errors=environment_errors(each[:, -1].clip(*data.target.outcome.limits), data),
+        loss=loss_of(squared_errors(found.fitted, data.observed), data),
+    )

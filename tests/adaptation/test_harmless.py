@@ -57,6 +57,13 @@ def test_both_readings_are_named_and_labelled_rows_decide_between_them(one_child
     assert "right as they are" in notes(kept)
 
 
+def test_a_faulty_child_is_told_from_a_selection_by_it():
+    fit, site = fitted(3, False), assays([1.0], 4000, 1, 3, False)
+    faulty, selected = site.assign(c0=site["c0"] / 2 - 1.5), site[site["c0"] < -1]
+    assert error(fit.adapt(faulty[:500]), faulty) < 1.3 * error(fit, site)
+    assert fit.adapt(selected[:500]).predict(site).equals(fit.predict(site))
+
+
 def test_labelled_rows_undo_a_treatment_that_does_harm(one_child):
     site = assays([-1.0], 1000, 1, 1, False)
     assert error(one_child.adapt(site, site[:40]), site) < error(one_child, site) / 4

@@ -1,0 +1,1 @@
+"""An equation as code for Python, base R and SQL."""
