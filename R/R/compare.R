@@ -14,7 +14,8 @@
 #'   are weighted if they have the columns that `weights` names.
 #' @param ... The options of [select_invariance()], less `bootstrap`.
 #' @return An object whose `tidy()` has a row for each method, best first, and whose element
-#'   `by_env` has the errors in each environment.
+#'   `by_env` has the errors in each environment. `predictions` has each method's for every
+#'   held-out row, with that row's name in `row`. It has [plot()][plot.minimaxcausal_fit].
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' compare_methods(target ~ ., "age_group", diabetes_by_age, methods = c("ols", "mean"))
 #' @export
@@ -36,11 +37,20 @@ compare_methods <- function(formula, env, data, methods = NULL, test = NULL, sub
     test = if (!is.null(test)) to_table(test_frame(model, env, test, given$extras, caller)),
     options = python_options(with_horizon(list(...), model$design), random_state, "compare")
   )
-  tables <- lapply(result[c("table", "by_env")], from_table)
+  parts <- lapply(result[c("table", "by_env", "predictions")], from_table)
+  scored <- if (is.null(test)) model$data else as.data.frame(test)
+  parts$predictions$row <- rownames(scored)[parts$predictions$row]
+  parts$verdict <- as.character(unlist(result$verdict))
   structure(
-    c(tables, result["summary"]),
+    c(parts, result[c("summary", "markdown", "latex")]),
     class = c("minimaxcausal_comparison", "minimaxcausal_result")
   )
+}
+
+check_comparison <- function(x) {
+  if (!inherits(x, "minimaxcausal_comparison")) {
+    abort("comparison must come from compare_methods().")
+  }
 }
 
 test_frame <- function(model, env, test, extras, caller) {

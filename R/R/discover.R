@@ -4,7 +4,8 @@
 #' @param ... The options of [select_invariance()] that concern the graph, and `horizon`, `family`
 #'   and `bootstrap`.
 #' @return An object with the elements `graph` (a table of edges), `safe`, `mutable`, `stable` and
-#'   `target_shifts`. `tidy()` gives the evidence for each variable and edge.
+#'   `target_shifts`. `tidy()` gives the evidence for each variable and edge, and `exports` has
+#'   the graph as `dot`, `gml` and `dagitty` text. `discovery()` gives the same of a fit.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' found <- discover(FAQ ~ ApE + FML + HP, env = "age_group", data = simulated_adni)
 #' found$graph
@@ -20,7 +21,21 @@ discover <- function(formula, env, data, subset = NULL,
   model <- read_model(given$formula, env, data, rows, na.action, given$extras)
   options <- python_options(with_horizon(list(...), model$design), random_state, "discover")
   result <- call_python("discover", model = model$python, options = options)
-  structure(read_structure(result), class = c("minimaxcausal_discovery", "minimaxcausal_result"))
+  new_discovery(result)
+}
+
+new_discovery <- function(result) {
+  parts <- c(read_structure(result), result["exports"])
+  structure(parts, class = c("minimaxcausal_discovery", "minimaxcausal_result"))
+}
+
+#' @rdname discover
+#' @param fit A fit.
+#' @export
+discovery <- function(fit) {
+  check_fit(fit)
+  result <- call_python("discovery", file = fit$file)
+  new_discovery(result)
 }
 
 #' Group the stable subsets that give the same predictor

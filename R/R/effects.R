@@ -32,13 +32,19 @@ confint.minimaxcausal_fit <- function(object, parm, level = 0.95, ...) {
   warn_unused(...)
   estimate <- stats::coef(object)
   ends <- interval_ends(estimate, object$effects$std.error, object, level)
-  if (missing(parm)) {
-    return(ends)
+  some_terms(ends, if (!missing(parm)) parm)
+}
+
+some_terms <- function(ends, parm) {
+  places <- stats::setNames(seq_len(nrow(ends)), rownames(ends))
+  if (anyNA(places[parm])) {
+    abort("parm must be among the terms: ", toString(rownames(ends)), ".")
   }
-  if (anyNA(estimate[parm])) {
-    abort("parm must be among the terms: ", toString(names(estimate)), ".")
-  }
-  ends[parm, , drop = FALSE]
+  if (is.null(parm)) ends else ends[parm, , drop = FALSE]
+}
+
+tail_names <- function(level) {
+  paste(signif(100 * c(1 - level, 1 + level) / 2, 4), "%")
 }
 
 interval_ends <- function(estimate, error, fit, level) {
@@ -47,7 +53,7 @@ interval_ends <- function(estimate, error, fit, level) {
   }
   tails <- c(1 - level, 1 + level) / 2
   ends <- estimate + error %o% stats::qt(tails, if (is.null(fit$freedom)) Inf else fit$freedom)
-  structure(ends, dimnames = list(names(estimate), paste(signif(100 * tails, 4), "%")))
+  structure(ends, dimnames = list(names(estimate), tail_names(level)))
 }
 
 effects_of <- function(fit) {
@@ -113,7 +119,6 @@ plot_effects <- function(fit, top, ...) {
 ggplot_effects <- function(fit, top) {
   curves <- effect_curves(fit, top)
   discrete <- nzchar(curves$label)
-  mapping <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
   several <- nlevels(curves$y.level) > 1
   # A factor's panel shows its levels' names in place of an axis.
   named <- curves[discrete & curves$y.level == curves$y.level[1], ]
@@ -125,7 +130,7 @@ ggplot_effects <- function(fit, top) {
     ggplot2::geom_rug(data = curves[!discrete, ], sides = "b", colour = "black") +
     ggplot2::geom_point(data = curves[discrete, ]) +
     ggplot2::geom_text(mapping(label = "label"), named, y = -Inf, vjust = -0.5, colour = "black") +
-    ggplot2::scale_x_continuous(breaks = breaks, expand = ggplot2::expansion(0.12)) +
+    ggplot2::scale_x_continuous(breaks = breaks, expand = ggplot2::expansion(0.2)) +
     ggplot2::scale_colour_manual(values = class_colours(curves)) +
     ggplot2::facet_wrap("variable", scales = "free_x") +
     ggplot2::guides(colour = if (several) "legend" else "none") +

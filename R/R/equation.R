@@ -5,25 +5,52 @@
 #' ignore that choice, the shrinkage, and how coefficients differ between environments.
 #'
 #' @param fit A fit.
+#' @param terms These terms and no others, without shrinkage: a formula such as `~ age + sex`, or
+#'   names of variables and of terms, such as `"max(age - 60, 0)"`.
 #' @param object,x An equation.
+#' @param exponentiate Whether to give odds or rate ratios.
+#' @param conf.int,conf.level,level Whether to give confidence intervals, and their level.
+#' @param parm The names or numbers of some terms. By default, all.
 #' @param newdata New rows. By default, the rows that were fitted. The equation holds none of
 #'   those, so once it has been saved and read again it needs `newdata`.
 #' @param ... Unused, with a warning.
 #' @return `equation()` gives an object that prints, with `coef()`, `predict()`, `tidy()`,
-#'   `glance()` and `toLatex()`. `predict()` gives what the printed equation does.
+#'   `glance()`, `confint()`, `vcov()` and `toLatex()`. `predict()` gives what the printed equation
+#'   does. [diagnose()], [held_out()], [recalibrate()] and [to_code()] take it too.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
 #' simple <- equation(fit)
 #' coef(simple)
 #' predict(simple, head(diabetes_by_age))
 #' @export
-equation <- function(fit) {
+equation <- function(fit, terms = NULL) {
   check_fit(fit)
-  result <- call_python("equation", file = fit$file)
-  tables <- lapply(result[c("table", "glance")], function(table) broom_names(from_table(table)))
-  parts <- c(tables, result[c("summary", "latex")], list(model = slim_fit(fit, result$file)))
-  parts$session <- session_link(fit)
+  if (inherits(terms, "formula")) {
+    terms <- plain_names(labels(stats::terms(terms)))
+  }
+  result <- call_python(
+    "equation",
+    file = fit$file, encoded = if (!is.null(terms)) with_rows(fit)$encoded,
+    terms = if (!is.null(terms)) as_names(terms)
+  )
+  new_equation(result, slim_fit(fit), session_link(fit))
+}
+
+new_equation <- function(result, model, session) {
+  tables <- lapply(result[c("table", "glance")], named_table)
+  model$file <- result$file
+  parts <- c(tables, result[c("summary", "markdown", "latex")], list(model = model))
+  parts$session <- session
   structure(parts, class = c("minimaxcausal_equation", "minimaxcausal_result"))
+}
+
+is_equation <- function(x) {
+  inherits(x, "minimaxcausal_equation")
+}
+
+# An equation that an earlier release saved holds its whole fit.
+current_equation <- function(x) {
+  if (is.null(x[["fit"]])) x else equation(x[["fit"]])
 }
 
 #' @rdname equation
@@ -37,7 +64,6 @@ coef.minimaxcausal_equation <- function(object, ...) {
 #' @export
 predict.minimaxcausal_equation <- function(object, newdata = NULL, ...) {
   warn_unused(...)
-  # An equation that an earlier release saved holds its whole fit.
   whole <- !is.null(object[["fit"]])
   model <- if (whole) object[["fit"]] else object$model
   fit <- if (whole || !is.null(newdata)) model else linked_fit(object$session)
@@ -56,24 +82,35 @@ glance.minimaxcausal_equation <- function(x, ...) {
 }
 
 #' @rdname equation
-#' @importFrom utils toLatex
 #' @export
-toLatex.minimaxcausal_equation <- function(object, ...) {
+tidy.minimaxcausal_equation <- function(x, ..., exponentiate = FALSE,
+                                        conf.int = TRUE, # nolint: object_name_linter.
+                                        conf.level = 0.95) { # nolint: object_name_linter.
   warn_unused(...)
-  structure(strsplit(object$latex, "\n")[[1]], class = "Latex")
+  table <- x$table
+  if (!isFALSE(exponentiate) || !identical(conf.level, 0.95)) {
+    file <- current_equation(x)$model$file
+    table <- named_table(
+      call_python("coefficients", file = file, exponentiate = exponentiate, level = conf.level)
+    )
+  }
+  if (conf.int) table else table[!startsWith(names(table), "conf.")]
 }
 
-#' Which variables to carry to a new environment
-#'
-#' @param fit A fit.
-#' @return A row for each covariate: whether it is `mutable`, its `role` in the graph and that
-#'   role's `certainty`, the `verdict` and its `reason`, whether the predictor has `read` it, and if
-#'   not, the `cost` of that in left-out mean squared error. `safe` says whether any model may read
-#'   it, `importance` is the left-out error added by not collecting it, and `rank` follows that.
-#' @examplesIf reticulate::py_module_available("minimaxcausal")
-#' variables(select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age))
+#' @rdname equation
 #' @export
-variables <- function(fit) {
-  check_fit(fit)
-  from_table(call_python("variables", file = fit$file))
+confint.minimaxcausal_equation <- function(object, parm, level = 0.95, ...) {
+  warn_unused(...)
+  ends <- as.matrix(tidy(object, conf.level = level)[c("conf.low", "conf.high")])
+  dimnames(ends) <- list(names(stats::coef(object)), tail_names(level))
+  some_terms(ends, if (!missing(parm)) parm)
+}
+
+#' @rdname equation
+#' @importFrom stats vcov
+#' @export
+vcov.minimaxcausal_equation <- function(object, ...) {
+  warn_unused(...)
+  table <- from_table(call_python("vcov", file = current_equation(object)$model$file))
+  structure(as.matrix(table), dimnames = list(names(table), names(table)))
 }

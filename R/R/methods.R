@@ -59,6 +59,26 @@ print.minimaxcausal_summary <- function(x, ...) {
   invisible(x)
 }
 
+# In R Markdown or Quarto, a result prints with real tables.
+#' @exportS3Method knitr::knit_print
+knit_print.minimaxcausal_result <- function(x, ...) { # nolint
+  if (is.null(x[["markdown"]])) {
+    return(print(x))
+  }
+  knitr::asis_output(paste0("\n", gsub("(?m)^#+ (.*)$", "**\\1**", x$markdown, perl = TRUE), "\n"))
+}
+
+#' @rdname minimaxcausal_fit
+#' @importFrom utils toLatex
+#' @export
+toLatex.minimaxcausal_result <- function(object, ...) {
+  warn_unused(...)
+  if (is.null(object[["latex"]])) {
+    abort("This result is from an earlier release, and holds no LaTeX. Compute it again.")
+  }
+  structure(strsplit(object$latex, "\n")[[1]], class = "Latex")
+}
+
 #' @rdname minimaxcausal_fit
 #' @export
 tidy.minimaxcausal_result <- function(x, ...) {
@@ -116,7 +136,7 @@ augment.minimaxcausal_fit <- function(x, newdata = NULL, ..., data = NULL, inter
 }
 
 added_columns <- function(rows) {
-  rows[grep("^\\.(flag$|fitted$|resid$|prob_)", names(rows))]
+  rows[grep("^\\.(flag$|fitted$|fitted_|resid$|prob_)", names(rows))]
 }
 
 # For each row of the training table, its place among the fitted rows, or NA.
@@ -132,78 +152,6 @@ fitted_places <- function(fit, data) {
     abort("data must be the table that was fitted. Pass other rows as newdata.")
   }
   match(rownames(data), rownames(fit$rows))
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats fitted
-#' @export
-fitted.minimaxcausal_fit <- function(object, ...) {
-  warn_unused(...)
-  stats::predict(object)
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats residuals
-#' @export
-residuals.minimaxcausal_fit <- function(object, ...) {
-  warn_unused(...)
-  if (length(object$levels) > 2) {
-    abort("A target of several classes has no one residual. augment() has each probability.")
-  }
-  rows <- training_rows(object)
-  stats::naresid(object$na.action, stats::setNames(rows$.resid, rownames(rows)))
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats nobs
-#' @export
-nobs.minimaxcausal_fit <- function(object, ...) {
-  warn_unused(...)
-  object$glance$nobs
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats formula
-#' @export
-formula.minimaxcausal_fit <- function(x, ...) {
-  x$formula
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats terms
-#' @export
-terms.minimaxcausal_fit <- function(x, ...) {
-  warn_unused(...)
-  if (!is.null(x$design$terms)) {
-    return(if (is.null(x$design$whole)) x$design$terms else x$design$whole)
-  }
-  # A fit from Python has only its formula, in which `.` stands for these.
-  covariates <- sapply(c(x$stable, x$mutable), function(name) numeric(), simplify = FALSE)
-  stats::terms(x$formula, data = list2DF(covariates))
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats model.frame
-#' @export
-model.frame.minimaxcausal_fit <- function(formula, ...) {
-  warn_unused(...)
-  terms <- stats::terms(formula)
-  if (is.null(formula[["model"]])) {
-    return(stats::model.frame(terms, training_rows(formula), na.action = stats::na.pass))
-  }
-  formula[["model"]]
-}
-
-#' @rdname minimaxcausal_fit
-#' @importFrom stats update
-#' @export
-update.minimaxcausal_fit <- function(object, ...) {
-  # In the new formula, a dot stands for the variables that the fit used.
-  object$formula <- stats::formula(stats::terms(object))
-  call <- match.call()
-  call[[1]] <- quote(stats::update.default)
-  call$object <- object
-  eval(call, parent.frame())
 }
 
 training_rows <- function(fit) {
@@ -223,7 +171,9 @@ warn_unused <- function(...) {
 }
 
 one_of <- function(name, value, choices) {
-  found <- if (is.character(value) && length(value) == 1) pmatch(value, choices) else NA
+  # An abbreviation means the first choice that it fits, so that it outlasts new ones.
+  is_word <- is.character(value) && length(value) == 1 && nzchar(value)
+  found <- if (is_word) which(startsWith(choices, value))[1] else NA
   if (is.na(found)) {
     abort(name, " must be one of ", toString(dQuote(choices, FALSE)), ".")
   }

@@ -1,21 +1,30 @@
-#' Plot the leading classes, each variable's effect, or the evidence on each variable
+#' Plot a fit, a diagnosis or a comparison
 #'
-#' The classes' bars reach one standard error to each side of their worst-case risk. The effects
-#' are accumulated local effects: each row is moved only between two marks on the axis. The
-#' variables have a mark for each environment's slope on the target, and for its level at the same
-#' target.
+#' `autoplot()` gives a ggplot of any kind. `plot()` draws the first three kinds of a fit with base
+#' graphics, and needs ggplot2 for the others.
 #'
-#' @param x,object A fit.
+#' @param x,object A fit, a result of [diagnose()], or one of [compare_methods()].
 #' @param top The number of classes or variables shown.
-#' @param kind `"classes"`, `"effects"` or `"variables"`.
-#' @param ... Passed to [plot.default()]; unused by `autoplot()`.
-#' @return `plot()` returns the fit, invisibly, and `autoplot()` a ggplot.
+#' @param kind For a fit:
+#'   * `"classes"`: the leading classes, with one standard error to each side of their risk.
+#'   * `"effects"`: accumulated local effects. Each row moves only between two marks on the axis.
+#'   * `"variables"`: each environment's slope on the target, and its level at the same target.
+#'   * `"graph"`, `"risk_curve"`, `"worst_case"`, `"blend"` and `"environments"`, and with
+#'     `ordered = TRUE`, `"drift"`.
+#'
+#'   For a fit or a diagnosis: `"performance"`, a forest plot, and for a probability `"calibration"`
+#'   and `"decision"`. For a diagnosis of new rows: `"shifts"`.
+#' @param ... Passed to [plot.default()] where that draws, and otherwise unused.
+#' @return `plot()` returns `x`, invisibly, and `autoplot()` a ggplot.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age, search = "all")
 #' plot(fit)
 #' @export
 plot.minimaxcausal_fit <- function(x, top = 15, ..., kind = "classes") {
   kind <- one_of("kind", kind, plot_kinds)
+  if (!kind %in% plot_kinds[1:3]) {
+    return(draw(x, top = top, kind = kind, ...))
+  }
   if (kind != "classes") {
     if (kind == "effects") plot_effects(x, min(top, 12), ...) else plot_variables(x, top, ...)
     return(invisible(x))
@@ -44,9 +53,44 @@ autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_n
                                        kind = "classes") {
   warn_unused(...)
   kind <- one_of("kind", kind, plot_kinds)
-  if (kind != "classes") {
-    return(if (kind == "effects") ggplot_effects(object, top) else ggplot_variables(object, top))
+  switch(kind,
+    classes = ggplot_classes(object, top),
+    effects = ggplot_effects(object, top),
+    variables = ggplot_variables(object, top),
+    graph = ggplot_graph(object),
+    risk_curve = ggplot_risk_curve(object),
+    worst_case = ggplot_worst_case(object),
+    blend = ggplot_blend(object),
+    drift = ggplot_drift(object),
+    environments = ggplot_environments(diagnose(object)$errors),
+    ggplot2::autoplot(diagnose(object), kind = kind)
+  )
+}
+
+draw <- function(x, ...) {
+  if (!requireNamespace("ggplot2", quietly = TRUE)) {
+    abort("This plot needs ggplot2: install.packages(\"ggplot2\").")
   }
+  print(ggplot2::autoplot(x, ...))
+  invisible(x)
+}
+
+# aes() by the columns' names.
+mapping <- function(...) {
+  do.call(ggplot2::aes, lapply(list(...), as.name))
+}
+
+finished <- function(plot, ...) {
+  plot + ggplot2::labs(...) + ggplot2::theme_minimal() +
+    ggplot2::theme(legend.position = "bottom", legend.title = ggplot2::element_blank())
+}
+
+# Text as a factor whose first value is drawn at the top.
+downwards <- function(x) {
+  factor(x, rev(unique(x)))
+}
+
+ggplot_classes <- function(object, top) {
   shown <- leading_classes(object, top)
   shown$place <- factor(shown$rank, rev(shown$rank))
   columns <- c(x = "risk", xmin = "low", xmax = "high", y = "place", colour = "status")
@@ -58,7 +102,10 @@ autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_n
     ggplot2::theme_minimal()
 }
 
-plot_kinds <- c("classes", "effects", "variables")
+plot_kinds <- c(
+  "classes", "effects", "variables", "graph", "risk_curve", "worst_case", "blend", "environments",
+  "performance", "calibration", "decision", "drift"
+)
 risk_label <- "Worst-case mean squared error of each class's predictor"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 status_colours <- c(chosen = "#D55E00", tied = "#0072B2", other = "#777777")

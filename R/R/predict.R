@@ -5,14 +5,14 @@
 #'   rows that were fitted.
 #' @param subset The names of a stable subset, whose own predictor to use in place of the blend.
 #' @param ... Unused, with a warning.
-#' @param interval `"prediction"` adds an interval for a number or a count. It is calibrated on
-#'   left-out environments, and aims at `level` on average over environments like those.
+#' @param interval `"prediction"` adds an interval for a number or a count, or the range of a row's
+#'   true risk. It aims at `level` on average over environments like those of training.
 #' @param level The share of rows that the intervals should cover.
 #' @param type For a categorical target, `"prob"` gives a column for each class, and `"class"` the
 #'   likeliest. `"response"` is the probability of the second of two levels, or else `"prob"`.
 #' @return A vector, or with an interval a matrix with the columns `fit`, `lwr` and `upr`. A
-#'   censored target gives the event's probability by the horizon, and a count the expected one for
-#'   the row's exposure.
+#'   censored target gives the event's probability by the horizon, or a column for each of several.
+#'   A count gives the expected one for the row's exposure.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
 #' predict(fit, head(diabetes_by_age), interval = "prediction")
@@ -27,12 +27,23 @@ predict.minimaxcausal_fit <- function(object, newdata = NULL, subset = NULL, ...
   stored <- is.null(newdata) && is.null(subset) && !bounded
   added <- if (stored) rows else predict_rows(object, newdata, subset, if (bounded) level, FALSE)
   result <- as_type(prediction_of(object, added, rownames(rows)), type, object$levels)
+  if (length(object[["horizons"]]) > 1) {
+    result <- by_horizon(object, added, rownames(rows), bounded || type != "response")
+  }
   if (bounded) {
     result <- cbind(fit = result, lwr = added$.lower, upr = added$.upper)
   }
   # A fit that an earlier release saved has no frame, and keeps its unpadded answer for a subset.
   pads <- is.null(newdata) && (is.null(subset) || !is.null(object[["frame"]]))
   stats::napredict(if (pads) object$na.action, result)
+}
+
+by_horizon <- function(fit, added, names, needs_one) {
+  if (needs_one) {
+    abort("interval and type are for one horizon. Take it with at_horizon().")
+  }
+  risks <- as.matrix(added[startsWith(names(added), ".fitted_")])
+  structure(risks, dimnames = list(names, fit$horizons))
 }
 
 wants_interval <- function(interval, has_level, subset) {

@@ -104,7 +104,7 @@ with_horizon <- function(options, design) {
     )
   }
   unit <- if (length(design$time)) design$units[[design$time]] else "auto"
-  replace(options, "horizon", as.numeric(options[["horizon"]], units = unit))
+  replace(options, "horizon", list(as.numeric(options[["horizon"]], units = unit)))
 }
 
 # The values of each column that the target tests for a code, if they are few.

@@ -25,7 +25,8 @@
 #'     first.
 #'   * `horizon`: for a censored target, the time by which the event's probability is predicted.
 #'     By default, a round time that most environments reach. If the times are a `difftime`, it
-#'     is a number in their unit, or a `difftime` in any.
+#'     is a number in their unit, or a `difftime` in any. With several, `predict()` has a column
+#'     for each, and [at_horizon()] gives any alone.
 #'   * `family = poisson` takes the target as a count, with any over-dispersion.
 #'     `quasibinomial` takes shares too, and each row of trials as a cluster.
 #'   * `limits`: the least and greatest value of a numeric target, such as `c(0, 30)`. `NA` leaves
@@ -111,7 +112,9 @@ new_fit <- function(result) {
     freedom = result$freedom,
     levels = as.character(unlist(result$levels)),
     rows = if (!is.null(result$rows)) from_table(result$rows),
-    file = result$file
+    horizons = as.numeric(unlist(result$horizons)),
+    file = result$file,
+    encoded = result$encoded
   ))
   structure(fit, class = c("minimaxcausal_fit", "minimaxcausal_result"))
 }
@@ -124,7 +127,9 @@ read_structure <- function(result) {
     target_shifts = result$target_shifts,
     graph = from_table(result$graph),
     table = broom_names(from_table(result$table)),
-    summary = result$summary
+    summary = result$summary,
+    markdown = result$markdown,
+    latex = result$latex
   )
 }
 

@@ -34,42 +34,43 @@ adapt <- function(fit, rows, labelled = NULL) {
 #'
 #' The level moves first, and the slope and the intervals as far as the rows allow.
 #'
-#' @param fit A fit.
+#' @param fit A fit, or an [equation()].
 #' @param rows Rows of one environment, with the target; typically 10 to 100.
-#' @return A new fit, for that environment.
+#' @return A new fit or equation, for that environment.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' new <- diabetes_by_age$age_group == diabetes_by_age$age_group[1]
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age[!new, ])
 #' local <- recalibrate(fit, head(diabetes_by_age[new, ], 30))
 #' @export
 recalibrate <- function(fit, rows) {
+  if (is_equation(fit)) {
+    fit <- current_equation(fit)
+    table <- site_table(fit$model, rows)
+    result <- call_python("recalibrate_equation", file = fit$model$file, table = table)
+    return(new_equation(result, fit$model, fit$session))
+  }
   check_fit(fit)
   table <- site_table(fit, rows)
   for_site(fit, call_python("recalibrate", file = fit$file, table = table))
 }
 
-#' Check a fit's predictor in each environment
+#' One of several horizons, as a fit of its own
 #'
-#' @param fit A fit.
-#' @param newdata New rows, which need neither the target nor the environment. By default, the
-#'   left-out training environments are described.
-#' @return A list of data frames, which prints as a summary. `errors` is by environment, and
-#'   `performance` has the metrics of a multi-centre study, pooled by random effects. For new
-#'   rows, `shifts` says of each variable whether it is like training, has moved as its causes
-#'   explain, or has a changed mechanism. If they have the target, `checks` sets each figure
-#'   against what the fit promised. `alarms` has a sentence for each failure, with the next step.
+#' @param fit A fit of a censored target.
+#' @param horizon One of the horizons that it was given.
+#' @return A fit whose predictions, validation, equation and report are for that horizon.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
-#' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
-#' diagnose(fit)$errors
+#' rows <- transform(diabetes_by_age, time = target, event = 1)
+#' fit <- select_invariance(Surv(time, event) ~ bmi, "age_group", rows, horizon = c(100, 200))
+#' glance(at_horizon(fit, 100))
 #' @export
-diagnose <- function(fit, newdata = NULL) {
+at_horizon <- function(fit, horizon) {
   check_fit(fit)
-  table <- if (!is.null(newdata)) site_table(fit, newdata, "newdata")
-  result <- call_python("diagnose", file = fit$file, table = table)
-  tables <- lapply(result$tables, function(table) broom_names(from_table(table)))
-  parts <- c(tables, list(table = tables$errors, summary = result$summary))
-  parts$alarms <- as.character(unlist(result$alarms))
-  structure(parts, class = c("minimaxcausal_diagnosis", "minimaxcausal_result"))
+  horizon <- with_horizon(list(horizon = horizon), fit$design)$horizon
+  result <- call_python("at", file = fit$file, horizon = horizon)
+  fit[c("horizons", "blend")] <- new_fit(result)[c("horizons", "blend")]
+  fit$rows <- fit$rows[!startsWith(as.character(names(fit$rows)), ".fitted_")]
+  for_site(fit, result)
 }
 
 check_fit <- function(fit) {
@@ -90,7 +91,7 @@ site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
 
 for_site <- function(fit, result) {
   force(result)
-  changed <- c("file", "summary", "glance", "effects", "older_effects")
+  changed <- c("file", "summary", "markdown", "latex", "glance", "effects", "older_effects")
   fit[changed] <- new_fit(result)[changed]
   if (!is.null(fit$rows)) {
     added <- suppressWarnings(predict_rows(fit, NULL))

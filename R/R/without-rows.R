@@ -1,7 +1,7 @@
 # An equation is sent to colleagues, so nothing that is saved with it may lead to a training row.
 
-# What predicts new rows: the equation's own `file`, and a design that encloses no data.
-slim_fit <- function(fit, file) {
+# What reads new rows: a design that encloses no data.
+slim_fit <- function(fit) {
   design <- fit$design[setdiff(names(fit$design), "whole")]
   if (!is.null(design$terms)) {
     names <- unlist(lapply(variable_calls(design), all.names))
@@ -9,7 +9,7 @@ slim_fit <- function(fit, file) {
     enclosure <- environment(design$terms)
     environment(design$terms) <- copy_needed(names, enclosure, new.env(parent = topenv(enclosure)))
   }
-  list(file = file, design = design, levels = fit$levels)
+  list(design = design, levels = fit$levels)
 }
 
 # Copies the constants and functions of a local environment that a formula uses.

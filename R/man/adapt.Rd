@@ -4,20 +4,23 @@
 \alias{adapt}
 \title{Adapt a fit to a new environment, from its inputs alone}
 \usage{
-adapt(fit, rows)
+adapt(fit, rows, labelled = NULL)
 }
 \arguments{
 \item{fit}{A fit.}
 
 \item{rows}{Rows of one environment; typically 50 or more. Their target is never read.}
+
+\item{labelled}{Some rows of that environment with the target. They undo a treatment that does
+harm, and decide between explanations that the inputs cannot tell apart.}
 }
 \value{
 A new fit, for that environment. Printing it says what was changed, and why.
 }
 \description{
-A faulty input is repaired, and a mutable child of the target is read as it behaves there. An
-environment like those of training, or with too few rows to tell, changes nothing. The
-worst-case guarantee does not cover the result.
+A faulty input is repaired, and a mutable child of the target is read as it behaves there.
+Nothing changes if the environment is like those of training, or if a harmless explanation fits
+as well. The worst-case guarantee does not cover the result.
 }
 \examples{
 \dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -55,7 +55,8 @@ so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}
 }
 \value{
 An object whose \code{tidy()} has a row for each method, best first, and whose element
-\code{by_env} has the errors in each environment.
+\code{by_env} has the errors in each environment. \code{predictions} has each method's for every
+held-out row, with that row's name in \code{row}. It has \link[=plot.minimaxcausal_fit]{plot()}.
 }
 \description{
 Leaves out each environment in turn and fits everything again on the others, or fits once and

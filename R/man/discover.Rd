@@ -2,6 +2,7 @@
 % Please edit documentation in R/discover.R
 \name{discover}
 \alias{discover}
+\alias{discovery}
 \title{Learn the causal graph, and which mechanisms shift}
 \usage{
 discover(
@@ -16,6 +17,8 @@ discover(
   offset = NULL,
   random_state = NULL
 )
+
+discovery(fit)
 }
 \arguments{
 \item{formula}{A formula. \code{.} stands for every column but the environment's. A censored time is
@@ -42,10 +45,13 @@ or name a column.}
 
 \item{random_state}{A seed, which gives the same answer as in Python. By default one is drawn,
 so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}
+
+\item{fit}{A fit.}
 }
 \value{
 An object with the elements \code{graph} (a table of edges), \code{safe}, \code{mutable}, \code{stable} and
-\code{target_shifts}. \code{tidy()} gives the evidence for each variable and edge.
+\code{target_shifts}. \code{tidy()} gives the evidence for each variable and edge, and \code{exports} has
+the graph as \code{dot}, \code{gml} and \code{dagitty} text. \code{discovery()} gives the same of a fit.
 }
 \description{
 Learn the causal graph, and which mechanisms shift

@@ -5,10 +5,12 @@
 \alias{coef.minimaxcausal_equation}
 \alias{predict.minimaxcausal_equation}
 \alias{glance.minimaxcausal_equation}
-\alias{toLatex.minimaxcausal_equation}
+\alias{tidy.minimaxcausal_equation}
+\alias{confint.minimaxcausal_equation}
+\alias{vcov.minimaxcausal_equation}
 \title{A model that fits on a page}
 \usage{
-equation(fit)
+equation(fit, terms = NULL)
 
 \method{coef}{minimaxcausal_equation}(object, ...)
 
@@ -16,10 +18,17 @@ equation(fit)
 
 \method{glance}{minimaxcausal_equation}(x, ...)
 
-\method{toLatex}{minimaxcausal_equation}(object, ...)
+\method{tidy}{minimaxcausal_equation}(x, ..., exponentiate = FALSE, conf.int = TRUE, conf.level = 0.95)
+
+\method{confint}{minimaxcausal_equation}(object, parm, level = 0.95, ...)
+
+\method{vcov}{minimaxcausal_equation}(object, ...)
 }
 \arguments{
 \item{fit}{A fit.}
+
+\item{terms}{These terms and no others, without shrinkage: a formula such as \code{~ age + sex}, or
+names of variables and of terms, such as \code{"max(age - 60, 0)"}.}
 
 \item{object, x}{An equation.}
 
@@ -27,10 +36,17 @@ equation(fit)
 
 \item{newdata}{New rows. By default, the rows that were fitted. The equation holds none of
 those, so once it has been saved and read again it needs \code{newdata}.}
+
+\item{exponentiate}{Whether to give odds or rate ratios.}
+
+\item{conf.int, conf.level, level}{Whether to give confidence intervals, and their level.}
+
+\item{parm}{The names or numbers of some terms. By default, all.}
 }
 \value{
 \code{equation()} gives an object that prints, with \code{coef()}, \code{predict()}, \code{tidy()},
-\code{glance()} and \code{toLatex()}. \code{predict()} gives what the printed equation does.
+\code{glance()}, \code{confint()}, \code{vcov()} and \code{toLatex()}. \code{predict()} gives what the printed equation
+does. \code{\link[=diagnose]{diagnose()}}, \code{\link[=held_out]{held_out()}}, \code{\link[=recalibrate]{recalibrate()}} and \code{\link[=to_code]{to_code()}} take it too.
 }
 \description{
 A generalised linear model in your units, on the variables that the predictor may read. It is

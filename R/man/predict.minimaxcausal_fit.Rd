@@ -24,8 +24,8 @@ rows that were fitted.}
 
 \item{...}{Unused, with a warning.}
 
-\item{interval}{\code{"prediction"} adds an interval for a number or a count. It is calibrated on
-left-out environments, and aims at \code{level} on average over environments like those.}
+\item{interval}{\code{"prediction"} adds an interval for a number or a count, or the range of a row's
+true risk. It aims at \code{level} on average over environments like those of training.}
 
 \item{level}{The share of rows that the intervals should cover.}
 
@@ -34,8 +34,8 @@ likeliest. \code{"response"} is the probability of the second of two levels, or 
 }
 \value{
 A vector, or with an interval a matrix with the columns \code{fit}, \code{lwr} and \code{upr}. A
-censored target gives the event's probability by the horizon, and a count the expected one for
-the row's exposure.
+censored target gives the event's probability by the horizon, or a column for each of several.
+A count gives the expected one for the row's exposure.
 }
 \description{
 Predict, with intervals for a new environment

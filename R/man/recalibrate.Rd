@@ -7,12 +7,12 @@
 recalibrate(fit, rows)
 }
 \arguments{
-\item{fit}{A fit.}
+\item{fit}{A fit, or an \code{\link[=equation]{equation()}}.}
 
 \item{rows}{Rows of one environment, with the target; typically 10 to 100.}
 }
 \value{
-A new fit, for that environment.
+A new fit or equation, for that environment.
 }
 \description{
 The level moves first, and the slope and the intervals as far as the rows allow.

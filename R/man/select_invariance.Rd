@@ -39,11 +39,14 @@ pairs. \code{graph} also takes dagitty text.
 first.
 \item \code{horizon}: for a censored target, the time by which the event's probability is predicted.
 By default, a round time that most environments reach. If the times are a \code{difftime}, it
-is a number in their unit, or a \code{difftime} in any.
+is a number in their unit, or a \code{difftime} in any. With several, \code{predict()} has a column
+for each, and \code{\link[=at_horizon]{at_horizon()}} gives any alone.
 \item \code{family = poisson} takes the target as a count, with any over-dispersion.
 \code{quasibinomial} takes shares too, and each row of trials as a cluster.
 \item \code{limits}: the least and greatest value of a numeric target, such as \code{c(0, 30)}. \code{NA} leaves
 a side open. By default, an end where the values pile up, and 0 if none is negative.
+\item \code{ordered = TRUE}: the environments are periods, in the order of their levels or else of their
+labels. Errors are those of the next period, and the predictor may follow a drift.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain
 stacking, and \code{Inf} gives the chosen subset's own predictor.
 \item \code{shift}: the share of rows that the adversary sets, from 0 to 1 (the default).

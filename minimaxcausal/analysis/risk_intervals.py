@@ -1,11 +1,11 @@
-"""How far a true risk lies from its prediction: by the site, and by the fit's own error."""
+"""How far a true risk lies from its prediction: by the site's level, and by the fit's own error."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
-from minimaxcausal.analysis.recalibration import SitePrior
-from minimaxcausal.frame.clusters import group_sums
+from minimaxcausal.frame.clusters import group_means, group_sums
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.blend import Blend
@@ -18,53 +18,70 @@ from minimaxcausal.training.left_out import LeftOut
 N_ROWS = 500
 # The precision of a prior on each encoded slope, which keeps a rare level's range finite.
 PRECISION = 4.0
+# By the jackknife, a blend that is a line has up to this many times a line's variance. Trees have
+# more, and with their bias err by this multiple of the excess. Both are from simulations.
+USUAL_RATIO, TREE_ERROR = 1.5, 5.0
+# The log odds at which a site's likelihood is taken, and the standard deviations that are tried.
+LEVELS, SPREADS = np.sinh(np.linspace(-4.8, 4.8, 121)) / 10, np.geomspace(0.01, 3, 100)
 
 
 def fit_risk_intervals(blend: Blend, left_out: LeftOut, everything: Dataset) -> RiskIntervals:
-    """The fit's variance is logistic regression's, raised if the folds' blends differ by more."""
-    data, link, count = left_out.data, left_out.data.outcome.link, len(left_out.data.env_labels)
-    rate = np.average(data.observed[:, 0], weights=data.row_weights)
-    margin = MARGIN_SHARE * min(rate, 1 - rate) + TINY
-    center, between = site_variances(data, left_out.fitted)
+    """The fit's variance is logistic regression's, and more if the folds' blends differ by more."""
     usual = left_out.everywhere
-    rows, fitted = usual.data, usual.fitted[:, 0]
+    rows, fitted, link = usual.data, usual.fitted[:, 0], usual.data.outcome.link
+    rate = np.average(rows.observed[:, 0], weights=rows.row_weights)
+    margin = MARGIN_SHARE * min(rate, 1 - rate) + TINY
     columns = tuple(sorted(map(rows.names.index, blend.predictor.inputs)))
-    x = np.column_stack(
-        [expanded(rows.values, columns, [v.n_levels for v in rows.variables]), np.ones(rows.n_rows)]
-    )
-    weighted = x.T * (rows.row_weights * link.variance(fitted))
+    x = expanded(rows.values, columns, [one.n_levels for one in rows.variables])
+    x = np.column_stack([x, np.ones(rows.n_rows)])
     prior = np.diag([*[PRECISION] * (x.shape[1] - 1), 1e-6])
-    bread = np.linalg.inv(weighted @ x + prior)
-    scores = group_sums(
-        x * (rows.row_weights * (rows.observed[:, 0] - fitted))[:, None], rows.units
+    bread = np.linalg.inv(x.T * (rows.row_weights * link.variance(fitted)) @ x + prior)
+    sums = group_sums(x * (rows.row_weights * (rows.observed[:, 0] - fitted))[:, None], rows.units)
+    covariance = bread @ (sums.T @ sums + prior) @ bread
+
+    some = slice(None, None, max(rows.n_rows // N_ROWS, 1))
+    each = link.score(
+        np.array([predict(one, rows.values[some])[:, 0] for one in usual.mixtures]), margin
     )
-    covariance = bread @ (scores.T @ scores + prior) @ bread
-    some = np.arange(rows.n_rows)[:: max(rows.n_rows // N_ROWS, 1)]
-    each = np.array([predict(one, rows.values[some])[:, 0] for one in usual.mixtures])
-    each, precision = link.score(each, margin), link.variance(each.mean(0))
-    each -= np.average(each, axis=1, weights=precision + TINY, keepdims=True)
-    ratio = each.var(0) * (len(each) - 1) / (x[some] @ covariance * x[some]).sum(1)
-    inflation = max(float(np.median(ratio)), 1.0)
+    jackknife = (each - each.mean(1, keepdims=True)).var(0) * (len(each) - 1)
+    line = (x[some] @ covariance * x[some]).sum(1)
+    excess = max(np.median(jackknife / line) - USUAL_RATIO, 0)
     # The folds of a large table have only some of its rows.
-    events, all_events = (
-        min(one.observed.sum(), (1 - one.observed).sum()) for one in (rows, everything.known())
-    )
-    values, vectors = np.linalg.eigh(covariance * inflation * (events + 1) / (all_events + 1))
-    information = float(np.average(link.variance(fitted), weights=rows.row_weights))
-    root = vectors * np.sqrt(values.clip(0))
+    share = _n_rarer(rows) / _n_rarer(everything.known())
+    values, vectors = np.linalg.eigh(covariance * share)
     return RiskIntervals(
-        center, between, count - 1, columns, root, information, margin, rows.n_rows
+        site_variance(left_out.data, link.score(left_out.fitted[:, 0], margin)),
+        len(left_out.data.env_labels) - 1,
+        columns,
+        vectors * np.sqrt(values.clip(0)),
+        float(TREE_ERROR * excess * np.median(line) * share),
+        float(np.average(link.variance(fitted), weights=rows.row_weights)),
+        margin,
+        rows.n_rows,
     )
 
 
-def site_variances(data: Dataset, fitted: np.ndarray) -> tuple[float, np.ndarray]:
-    """The mean score, and the variances of the environments' levels and slopes, beyond chance."""
-    prior, sizes = SitePrior.fit(data, fitted), np.bincount(data.env)
-    assert prior.moments is not None
-    excess = prior.moments[0, :, 0].diagonal(axis1=1, axis2=2)
-    chance = np.linalg.inv(sizes[:, None, None] * prior.moments[0, :, 1] + np.eye(2) / 4)
-    between = np.zeros(2)
-    for _ in range(3):
-        weights = (between + chance.diagonal(axis1=1, axis2=2)) ** -2
-        between = ((weights * excess).sum(0) / weights.sum(0)).clip(0)
-    return float(prior.center[0]), between
+def _n_rarer(data: Dataset) -> float:
+    return min(events := data.observed.sum(), data.n_rows - events) + 1
+
+
+def site_variance(data: Dataset, score: np.ndarray) -> float:
+    """That of a normal effect on each environment's log odds, by maximum likelihood."""
+    link, y, weights = data.outcome.link, data.observed[:, 0], data.row_weights
+    misses, variance = y - link.mean(score), link.variance(link.mean(score))
+    misses = misses - group_means(misses[:, None], data.env, weights)[:, 0]
+    # Weights and clusters make the rows count for fewer.
+    weights = (
+        weights
+        * (weights @ misses**2)
+        / (np.square(np.bincount(data.units, weights * misses)).sum() + TINY)
+    )
+    each = np.array(
+        [np.bincount(data.env, weights * link.log_likelihood(score + a, y)) for a in LEVELS]
+    )
+    priors = special.softmax(
+        np.log(np.gradient(LEVELS)) - (LEVELS / SPREADS[:, None]) ** 2 / 2, axis=1
+    )
+    fits = np.log(priors @ np.exp(each - each.max(0)) + 1e-300).sum(1)
+    # Part of a left-out environment's offset is the error of the others' intercept.
+    return max(float(SPREADS[fits.argmax()] ** 2 - 1 / (weights @ variance + TINY)), 0.0)

@@ -94,6 +94,10 @@ def parser() -> argparse.ArgumentParser:
     for name, command in {"select": select, "discover": discover, "compare": compare}.items():
         _add_model(command)
         _add_options(command, name)
+    select.add_argument("--held-out", metavar="CSV", help="write the left-out predictions")
+    select.add_argument("--code", metavar="FILE", help="write the equation: .py, .R or .sql")
+    diagnose.add_argument("--by", metavar="COLUMN", help="give the performance by subgroup")
+    diagnose.add_argument("--equation", action="store_true", help="check the fit's equation")
     select.add_argument("--report", metavar="FILE", help="write a report, .html or .md")
     select.add_argument("--save", metavar="FILE", help="save the fit, without its rows")
     discover.add_argument(

@@ -22,7 +22,8 @@ from minimaxcausal.results.fit_predictions import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
 INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate", "labelled")
-OUTPUTS = ("report", "table", "save", "export", "output")
+OUTPUTS = ("report", "table", "save", "export", "output", "held_out", "code")
+LANGUAGES = {".py": "python", ".r": "r", ".sql": "sql"}
 EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
 # A spreadsheet takes a cell that starts with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
@@ -31,11 +32,19 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 def select(args: Namespace) -> None:
     _check_outputs(args)
     suffix = deferred.document.check_report_path(args.report) if args.report else ""
+    if args.code and not (language := LANGUAGES.get(as_path(args.code).suffix.lower(), "")):
+        raise InputError(f'--code must end in .py, .R or .sql; got "{args.code}".')
     (data,) = inputs.binned(args, inputs.table(args, args.file))
     fit = mc.select_invariance(args.formula, args.env, data, **inputs.options(args))
     files = _table_file(args.table, fit.tidy())
     if args.report:
         files[args.report] = deferred.document.render(state_of(fit), suffix, None)
+    if args.held_out:
+        files |= _table_file(
+            args.held_out, fit.held_out().reset_index(names="row", allow_duplicates=True)
+        )
+    if args.code:
+        files[args.code] = fit.equation().to_code(language).encode()
     if args.save:
         files[args.save] = to_bytes(state_of(fit), rows=False)
     _finish(files, f"{fit}\n\n{fit.equation()}" if args.equation else fit)
@@ -82,7 +91,10 @@ def predict(args: Namespace) -> None:
 
 def diagnose(args: Namespace) -> int:
     _check_outputs(args)
-    found = mc.load(args.fit).diagnose(inputs.table(args, args.file))
+    fit = mc.load(args.fit)
+    found = (fit.equation() if args.equation else fit).diagnose(
+        inputs.table(args, args.file), args.by
+    )
     _finish(_table_file(args.table, found.checks), found)
     return ALARM_STATUS * bool(args.fail_on_alarm and found.alarms())
 
@@ -118,7 +130,7 @@ def _check_outputs(args: Namespace) -> None:
     for name in OUTPUTS:
         if (given := getattr(args, name, None)) is None:
             continue
-        path = as_path(given).resolve()
+        path, name = as_path(given).resolve(), name.replace("_", "-")
         for other, role in taken.items():
             if path == other or (path.exists() and other.exists() and path.samefile(other)):
                 raise FileError(f'--{name} "{given}" would overwrite {role}. Choose another name.')

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,8 @@ class Knowledge:
     stable: frozenset[str] = frozenset()
     # The arguments that gave `order`.
     ordered_by: tuple[str, ...] = ()
+    # All of it in words, for a report.
+    clauses: tuple[str, ...] = ()
 
     @classmethod
     def check(
@@ -62,7 +64,27 @@ class Knowledge:
             (*["tiers"] * any(layers), *["before"] * bool(around[0]), *["after"] * bool(around[2])),
         )
         knowledge._refuse_contradictions(names)
-        return knowledge
+        return replace(knowledge, clauses=tuple(knowledge._clauses(names, layers, around)))
+
+    def _clauses(
+        self, names: Sequence[str], tiers: Sequence[Set[str]], around: Sequence[Set[str]]
+    ) -> Iterator[str]:
+        def listed(chosen: Set[str]) -> str:
+            return ", ".join(name for name in names if name in chosen)
+
+        sets = {
+            f"fixed before {names[-1]}": around[0],
+            f"fixed after {names[-1]}": around[2],
+            "mutable": self.mutable,
+            "stable": self.stable,
+        }
+        yield from (f"{listed(chosen)} as {what}" for what, chosen in sets.items() if chosen)
+        if any(tiers):
+            order = " before ".join(f"({listed(one)})" for one in tiers if one)
+            yield f"the order in time as {order}"
+        for what, edges in {"required": self.required, "forbidden": self.forbidden}.items():
+            if edges:
+                yield f"{', '.join(f'{a} -> {b}' for a, b in sorted(edges))} as {what}"
 
     def _refuse_contradictions(self, names: Sequence[str]) -> None:
         if both := self.mutable & self.stable:

@@ -54,6 +54,7 @@ class DiscoveryOptions:
         return {
             "graph": "learned" if self.graph is None else "given",
             "knowledge": ", ".join(known) or "none",
+            **({"stated": "; ".join(clauses)} if (clauses := self.knowledge.clauses) else {}),
             "ci_test": self.ci_test if isinstance(self.ci_test, str) else "a function",
             "alpha": f"{self.alpha:g}",
             "min_effect": f"{self.min_effect:g}",

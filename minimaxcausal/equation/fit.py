@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +24,7 @@ from minimaxcausal.model.equation import (
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.training.fit import MAX_ROWS
-from minimaxcausal.training.folds import environment_folds, split_of, splits_of
+from minimaxcausal.training.folds import Split, environment_folds, split_of, splits_of
 from minimaxcausal.training.forward import forward_splits
 from minimaxcausal.training.left_out import environment_errors
 from minimaxcausal.training.stacking import environment_weights
@@ -34,10 +34,21 @@ TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class EquationFit:
-    """`held_out` gives the encoded prediction for each of so many rows, as `LeftOut` does."""
+    """`slopes` has those of the `features` in each of the `splits`."""
 
     model: EquationModel
-    held_out: Callable[[int], np.ndarray]
+    features: Features
+    slopes: np.ndarray
+    splits: tuple[Dataset, list[Split]]
+
+    def of_every_row(self, everything: Dataset, n_rows: int) -> np.ndarray:
+        """As `LeftOut`'s."""
+        fitted = np.full((n_rows, self.slopes.shape[2]), np.nan)
+        split = split_of(everything, *self.splits)
+        for number, own in enumerate(self.slopes):
+            rows = _filled(everything.take(np.flatnonzero(split == number)), self.model.fills)
+            fitted[rows.origins] = means_of(self.features.matrix(rows) @ own, rows.outcome)
+        return fitted.clip(*everything.limits)
 
 
 def fit_equation(
@@ -52,7 +63,7 @@ def fit_equation(
     """Given `terms`, nothing is chosen or shrunk."""
     fills = tuple(map(_typeable, fills, everything.variables))
     taking_part, splits = splits_of(everything, seed)
-    splits = forward_splits(taking_part) if forward else splits
+    splits = forward_splits(taking_part, everything) if forward else splits
     known = taking_part.case_weights > 0
     data = _filled(taking_part.known(), fills)
     features = (
@@ -79,23 +90,13 @@ def fit_equation(
         fitted, scored = means_of(np.vstack(scores), data.outcome), data.take(places)
         return environment_errors(fitted.clip(*data.limits), scored)
 
-    def held_out(n_rows: int) -> np.ndarray:
-        fitted, split = (
-            np.full((n_rows, slopes.shape[2]), np.nan),
-            split_of(everything, taking_part, splits),
-        )
-        for number, own in enumerate(slopes):
-            rows = _filled(everything.take(np.flatnonzero(split == number)), fills)
-            fitted[rows.origins] = means_of(features.matrix(rows) @ own, data.outcome)
-        return fitted.clip(*data.limits)
-
     # As for the blend, the error stated is midway between that of the terms chosen with each fold
     # and without it.
     errors = errors_under(slopes := slopes_under(apart))
     if set(apart) != {choice}:
         errors = (errors + errors_under(slopes_under([choice] * len(splits)))) / 2
     model = _final(rows_of(everything, fills, seed), features, choice, fills, errors)
-    return EquationFit(model, held_out)
+    return EquationFit(model, features, slopes, (taking_part, splits))
 
 
 def _choices(

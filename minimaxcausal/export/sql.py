@@ -8,7 +8,6 @@ from typing import ClassVar
 from minimaxcausal.export.dialect import COMMON, COMPARISONS, Dialect, keys
 
 _SAME = "exp sqrt abs sign floor ceil sin cos tan sinh cosh tanh"
-_SIGNS = COMPARISONS | {"Eq": "=", "NotEq": "<>"}
 
 
 def _truth(test: str) -> str:
@@ -20,7 +19,9 @@ class Sql(Dialect):
         **COMMON,
         **{name: f"{name.upper()}({{0}})" for name in _SAME.split()},
         **{f"arc{name}": f"A{name.upper()}({{0}})" for name in ("sin", "cos", "tan", "sinh")},
-        **{name: _truth(f"{{0}} {sign} {{1}}") for name, sign in _SIGNS.items()},
+        **{name: _truth(f"{{0}} {sign} {{1}}") for name, sign in COMPARISONS.items()},
+        "Eq": "1.0 - SIGN(ABS({0} - {1}))",
+        "NotEq": "1.0 * SIGN(ABS({0} - {1}))",
         "BitAnd": "1.0 * SIGN(ABS({0} * {1}))",
         "BitOr": "1.0 * SIGN(ABS({0}) + ABS({1}))",
         "Invert": "1.0 - SIGN(ABS({0}))",

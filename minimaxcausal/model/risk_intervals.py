@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from minimaxcausal.model.arrays import expanded
 
@@ -18,16 +17,16 @@ if TYPE_CHECKING:
 class RiskIntervals:
     """On the log odds, the truth departs from a prediction by the site, and by the fit's own error.
 
-    `between` has the variances of a site's level, and of its slope about `center`, with `freedom`
-    degrees. The fit's variance is the squared length of the expanded `columns` and 1, times `root`.
+    `between` is the variance of a site's level, with `freedom` degrees. The fit's variance is
+    `beyond_line`, plus the squared length of the expanded `columns` and 1, times `root`.
     `information` is one row's on a level, and a probability is kept `margin` from its bounds.
     """
 
-    center: float
-    between: np.ndarray
+    between: float
     freedom: int
     columns: tuple[int, ...]
     root: np.ndarray
+    beyond_line: float
     information: float
     margin: float
     n_rows: int
@@ -36,14 +35,14 @@ class RiskIntervals:
         return True
 
     def ends(self, level: float, rows: Predicted) -> tuple[np.ndarray, np.ndarray]:
-        link, between = rows.design.outcome.link, self.between.copy()
+        from scipy import special  # slow to load
+
+        link, site = rows.design.outcome.link, self.between
         score = link.score(rows.fitted[:, 0], self.margin)
         x = expanded(rows.values, self.columns, [one.n_levels for one in rows.design.variables])
-        own = np.square(x @ self.root[:-1] + self.root[-1]).sum(1)
+        own = np.square(x @ self.root[:-1] + self.root[-1]).sum(1) + self.beyond_line
         if local := rows.blend.adjustment:
-            before = between[0] + local.level[0] ** 2 + 1e-12
-            between[0] = 1 / (1 / before + local.n_rows * self.information)
-        site = between[0] + between[1] * (score - self.center) ** 2
+            site = 1 / (1 / (site + local.level[0] ** 2 + 1e-12) + local.n_rows * self.information)
         share = (1 + level) / 2
         reach = np.sqrt(
             special.stdtrit(self.freedom, share) ** 2 * site + special.ndtri(share) ** 2 * own

@@ -28,7 +28,8 @@ RECORDS = {
     "equation_checks": ("diagnosis", "loss", "prior"),
     # The class in `model/risk_intervals.py` explains each field.
     "risk_intervals": (
-        *("center", "between", "freedom", "columns", "root", "information", "margin", "n_rows"),
+        *("between", "freedom", "columns", "root", "beyond_line"),
+        *("information", "margin", "n_rows"),
     ),
     # `drift` is null unless the environments are periods. The class in `model/drift.py` explains
     # each field. Its `rule` is "pooled", "last" or "trend".

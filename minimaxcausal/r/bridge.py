@@ -10,32 +10,36 @@ from typing import Any
 import pandas as pd
 
 import minimaxcausal as mc
-from minimaxcausal.errors import InputError, MinimaxCausalError, load_module, quiet
+from minimaxcausal.errors import InputError, MinimaxCausalError, load_module
 from minimaxcausal.frame import TitledFormula
 from minimaxcausal.options import options_of
-from minimaxcausal.persistence.saving import (
-    equation_from_bytes,
-    equation_to_bytes,
-    from_bytes,
-    to_bytes,
-)
+from minimaxcausal.r import equations
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
 from minimaxcausal.r.conversion import plain_to_r
 from minimaxcausal.r.embedding import evaluator
+from minimaxcausal.r.plain import (
+    describe_diagnosis,
+    describe_discovery,
+    describe_fit,
+    drawing,
+    new_rows,
+    open_fit,
+    subgroups,
+    texts,
+)
 from minimaxcausal.results import deferred
-from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.equation_use import predict_equation
 from minimaxcausal.results.fit import Fit, state_of
-from minimaxcausal.results.fit_classes import StructureView
 from minimaxcausal.results.fit_predictions import augmented_columns
 from minimaxcausal.results.markup import subset_text
+from minimaxcausal.utils import atomic
 
 # The R package refuses to work with another number.
-PROTOCOL = 5
+PROTOCOL = 6
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 # These need the fitted model alone.
 SERVING = "predict", "predict_equation", "labelled"
+TABLES = "variables", "held_out", "describe", "risk", "risk_curve", "worst_case", "frequencies"
 
 
 def call(name: str, arguments: Plain) -> Plain:
@@ -55,43 +59,6 @@ def call(name: str, arguments: Plain) -> Plain:
     return {**result, "warnings": ours}
 
 
-def describe_fit(fit: Fit) -> Plain:
-    """Everything that the R object holds, so that printing it needs no Python."""
-    state = state_of(fit)
-    with quiet():
-        rows = None if state.rows is None else fit.augment()
-        effects = fit.effects() if state.has("effects") else None
-    return {
-        **_describe_structure(fit),
-        "file": bytearray(to_bytes(state, rows=False)),
-        "formula": state.design.formula,
-        "subset": list(fit.subset),
-        "whole_set_optimal": fit.whole_set_optimal,
-        "table": from_frame(fit.tidy()),
-        "glance": from_frame(fit.glance()),
-        "blend": from_frame(fit.blend()),
-        "effects": None if effects is None else from_frame(effects),
-        "older_effects": state.blend.older_effects,
-        "freedom": deferred.effects_table.freedom_of(state.record),
-        "levels": list(state.design.outcome.levels),
-        "summary": str(fit),
-        "rows": None if rows is None else from_frame(rows),
-    }
-
-
-def _describe_structure(view: StructureView) -> Plain:
-    edges = pd.DataFrame(
-        list(view.graph.edges(data="oriented")), columns=["cause", "effect", "oriented"]
-    )
-    return {
-        "mutable": list(view.mutable),
-        "stable": list(view.stable),
-        "safe": list(view.safe),
-        "target_shifts": view.target_shifts,
-        "graph": from_frame(edges),
-    }
-
-
 def _model(model: Plain) -> tuple[TitledFormula, list[str], pd.DataFrame]:
     """R has read the formula already, so its table holds the variables and the environment."""
     sources = {name: listed(columns) for name, columns in dict(model["sources"]).items()}
@@ -108,19 +75,10 @@ def _select(model: Plain, options: Plain) -> Plain:
     return {**describe_fit(fit), "kept": (state_of(fit).training_rows().index + 1).tolist()}
 
 
-def _open(file: bytearray) -> Fit:
-    return Fit(from_bytes(bytes(file), "The fit"))
-
-
-def _new_rows(table: Plain) -> pd.DataFrame:
-    """A table without columns keeps its rows."""
-    return to_frame(table).reindex(range(int(table["n_rows"])))
-
-
 def _predict(
     file: bytearray, table: Plain, subset: Any, level: float | None = None, residuals: bool = True
 ) -> Plain:
-    state, rows = state_of(_open(file)), _new_rows(table)
+    state, rows = state_of(open_fit(file)), new_rows(table)
     if not residuals:
         *covariates, target = state.design.terms
         unread = set(target.columns).difference(*(term.columns for term in covariates))
@@ -129,44 +87,49 @@ def _predict(
 
 
 def _recalibrate(file: bytearray, table: Plain) -> Plain:
-    return describe_fit(_open(file).recalibrate(_new_rows(table)))
+    return describe_fit(open_fit(file).recalibrate(new_rows(table)))
 
 
 def _adapt(file: bytearray, table: Plain, labelled: Plain | None) -> Plain:
-    return describe_fit(_open(file).adapt(_new_rows(table), labelled and _new_rows(labelled)))
+    return describe_fit(open_fit(file).adapt(new_rows(table), labelled and new_rows(labelled)))
 
 
-def _diagnose(file: bytearray, table: Plain | None) -> Plain:
-    found = _open(file).diagnose(None if table is None else _new_rows(table))
-    tables = {name: from_frame(one) for name, one in vars(found).items() if name != "curves"}
-    return {"tables": tables, "summary": str(found), "alarms": found.alarms()}
+def _table(file: bytearray, encoded: bytearray | None, method: str, arguments: Plain) -> Any:
+    """One of the fit's `TABLES`."""
+    assert method in TABLES
+    found = getattr(open_fit(file, encoded), method)(**dict(arguments))
+    return from_frame(found) if isinstance(found, pd.DataFrame) else found
 
 
-def _equation(file: bytearray) -> Plain:
-    equation = (fit := _open(file)).equation()
-    tables = {"table": from_frame(equation.tidy()), "glance": from_frame(equation.glance())}
-    texts = {"summary": equation.as_text(), "latex": equation.as_latex()}
-    return {
-        **tables,
-        **texts,
-        "file": bytearray(equation_to_bytes(EquationState.of(state_of(fit)))),
-    }
+def _diagnose(
+    file: bytearray, encoded: bytearray | None, table: Plain | None, by: Plain | None
+) -> Plain:
+    rows = None if table is None else new_rows(table)
+    return describe_diagnosis(open_fit(file, encoded).diagnose(rows, subgroups(by)))
 
 
-def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
-    """An equation that was saved before format 4 holds the `whole` fit."""
-    if whole:
-        record, model = (state := state_of(_open(file))).record, state.equation
-    else:
-        own = equation_from_bytes(bytes(file), "The equation")
-        record, model = own.record, own.model
-    shown = predict_equation(record, model, _new_rows(table))
-    return from_frame(pd.DataFrame(record.design.outcome.fitted_columns(shown, ".")))
+def _report(
+    file: bytearray,
+    encoded: bytearray | None,
+    path: str,
+    comparison: Plain | None,
+    table: Plain | None,
+) -> None:
+    state, suffix, compared = (
+        state_of(open_fit(file, encoded)),
+        deferred.document.check_report_path(path),
+        None,
+    )
+    if comparison:
+        tables = (to_frame(comparison[name]) for name in ("table", "by_env"))
+        plots = load_module("minimaxcausal.report.comparison_plot")
+        compared = plots.report_section(listed(comparison["verdict"]), *tables)
+    shifts = None if table is None else deferred.adapting.shifts_of(state, new_rows(table))
+    atomic.write_bytes(path, deferred.document.render(state, suffix, compared, shifts))
 
 
 def _discover(model: Plain, options: Plain) -> Plain:
-    found = mc.discover(*_model(model), **_options(model, options))
-    return {**_describe_structure(found), "table": from_frame(found.tidy()), "summary": str(found)}
+    return describe_discovery(mc.discover(*_model(model), **_options(model, options)))
 
 
 def _compare(model: Plain, methods: Any, test: Plain | None, options: Plain) -> Plain:
@@ -174,9 +137,11 @@ def _compare(model: Plain, methods: Any, test: Plain | None, options: Plain) -> 
         *_model(model), methods, test and to_frame(test), **_options(model, options)
     )
     tables = {"table": comparison.tidy(), "by_env": comparison.by_env()}
+    tables["predictions"] = comparison.predictions().reset_index(names="row").eval("row = row + 1")
     return {
         **{name: from_frame(table) for name, table in tables.items()},
-        "summary": str(comparison),
+        "verdict": list(comparison.summary().sections[0].paragraphs),
+        **texts(comparison),
     }
 
 
@@ -192,15 +157,22 @@ _CALLS: dict[str, Any] = {
     "options": lambda of: {name: option.form for name, option in options_of(of).items()},
     "select": _select,
     "predict": _predict,
-    "equation": _equation,
-    "predict_equation": _predict_equation,
-    "variables": lambda file: from_frame(_open(file).variables()),
+    **equations.CALLS,
+    "table": _table,
+    "at": lambda file, horizon: describe_fit(open_fit(file).at(horizon)),
+    "report": _report,
+    "save": lambda file, path: atomic.write_bytes(path, bytes(file)),
+    "load": lambda path: describe_fit(mc.load(path)),
+    "discovery": lambda file: describe_discovery(open_fit(file).discovery),
+    "drawing": lambda file, encoded, kind: drawing(state_of(open_fit(file, encoded)), kind),
     "adapt": _adapt,
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,
-    "curves": lambda file: from_frame(deferred.effects_table.curves_table(state_of(_open(file)))),
+    "curves": lambda file: from_frame(
+        deferred.effects_table.curves_table(state_of(open_fit(file)))
+    ),
     "relations": lambda file, most: from_frame(
-        deferred.variables.relations_table(state_of(_open(file)), int(most))
+        deferred.variables.relations_table(state_of(open_fit(file)), int(most))
     ),
     "discover": _discover,
     "compare": _compare,

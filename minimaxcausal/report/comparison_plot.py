@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 import pandas as pd
 from matplotlib.axes import Axes
 
 from minimaxcausal.report import style
+from minimaxcausal.results.markup import Section
 
 
 def draw_comparison(table: pd.DataFrame, by_env: pd.DataFrame, ax: Axes | None) -> Axes:
@@ -26,3 +30,8 @@ def draw_comparison(table: pd.DataFrame, by_env: pd.DataFrame, ax: Axes | None) 
     else:
         ax.set_xlim(left=0)
     return style.finish(ax, "Errors in held-out environments", xlabel=style.MSE)
+
+
+def report_section(verdict: Sequence[str], table: pd.DataFrame, by_env: pd.DataFrame) -> Section:
+    drawn = style.picture(partial(draw_comparison, table, by_env), "Each method's held-out errors")
+    return Section("Beside other methods", tuple(verdict), table.drop(columns="error"), (drawn,))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
@@ -10,9 +11,11 @@ from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.shifts_plot import draw_shifts
-from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.performance import forest_table
 from minimaxcausal.results.probabilities import decision_table
+
+if TYPE_CHECKING:
+    from minimaxcausal.results.diagnosis import Diagnosis
 
 MAX_CURVES = 10
 MARKERS = "osD^v<>PX*"

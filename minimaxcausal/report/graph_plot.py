@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Collection
 
 import networkx as nx
@@ -12,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from minimaxcausal.graph.export import HIDDEN_CAUSE
 from minimaxcausal.report import style
-from minimaxcausal.report.layout import layered
+from minimaxcausal.report.layout import layered, row_size, vertex_roles
 
 # Role: (box, fill, ink, the legend's marker).
 ROLES = {
@@ -31,14 +30,12 @@ def draw_graph(
     chosen: Collection[str],
     ax: Axes | None,
 ) -> Axes:
-    longest = min(max(map(len, graph)), 14)
-    per_row = max(min(9, 70 // (longest + 3)), math.isqrt(len(graph)))
+    longest, per_row = row_size(graph)
     places, paths = layered(graph, per_row)
     n_rows = int(max(y for _, y in places.values())) + 1
     ax = style.axes_or_new(ax, min(1.1 + INCHES_PER_ROW * n_rows, 24))
     size = min(9.0, 630 / (per_row * (longest + 3)))
-    roles = dict.fromkeys(graph, "stable") | dict.fromkeys(chosen, "stable, chosen")
-    roles |= dict.fromkeys(mutable, "mutable") | {target: "target"}
+    roles = vertex_roles(graph, target, mutable, chosen)
     boxes = {}
     for name, (x, y) in places.items():
         shape, fill, ink, _ = ROLES[roles[name]]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable
+import math
+from collections.abc import Collection, Hashable
 
 import networkx as nx
 import numpy as np
@@ -74,3 +75,16 @@ def _rows(graph: nx.DiGraph, per_row: int) -> dict[str, int]:
             place(name, below)
     used = sorted(set(row.values()))
     return {name: used.index(number) for name, number in row.items()}
+
+
+def row_size(graph: nx.DiGraph) -> tuple[int, int]:
+    """The characters of a name that are shown on one line, and the vertices that fit in a row."""
+    longest = min(max(map(len, graph)), 14)
+    return longest, max(min(9, 70 // (longest + 3)), math.isqrt(len(graph)))
+
+
+def vertex_roles(
+    graph: nx.DiGraph, target: str, mutable: Collection[str], chosen: Collection[str]
+) -> dict[str, str]:
+    roles = dict.fromkeys(graph, "stable") | dict.fromkeys(chosen, "stable, chosen")
+    return roles | dict.fromkeys(mutable, "mutable") | {target: "target"}

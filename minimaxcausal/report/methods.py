@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from minimaxcausal.results.metrics import METRICS
-from minimaxcausal.results.sentences import abridged, listed
+from minimaxcausal.results.sentences import listed
 from minimaxcausal.results.state import FitState
 from minimaxcausal.training.folds import N_FOLDS
 
@@ -40,6 +40,14 @@ def _paragraph(state: FitState) -> Iterator[str]:
         f"{record.n_rows:,} rows from {count:,} environments ({record.env_name}), by causal "
         f"minimax learning (Liu et al., 2023) in minimaxcausal {record.versions['minimaxcausal']}."
     )
+    yield f"The candidates were {listed(structure.names[:-1])}."
+    if state.has("sample") and "events" in (sample := state.sample["environments"]):
+        when = "".join(f" by time {time:g}" for time in design.outcome.settings.values())
+        lost = sample["censored"].sum() if "censored" in sample else 0
+        censored = f", and {lost:,} rows were censored before then" * bool(lost)
+        yield f"There were {sample['events'].sum():,.0f} events{when}{censored}."
+    if "stated" in record.settings:
+        yield f"Before fitting, we specified {record.settings['stated']}."
     if design.keeps_gaps:
         yield "Missing predictors were filled from the others."
     elif record.n_dropped_rows:
@@ -50,9 +58,9 @@ def _paragraph(state: FitState) -> Iterator[str]:
         yield f"Rows were weighted by {design.weight_column}."
     source = "learned by conditional independence tests" if structure.learned else "specified by us"
     mutable = (
-        f"the mechanism of {abridged(structure.mutable)}" if structure.mutable else "no mechanism"
+        f"the mechanism of {listed(structure.mutable)}" if structure.mutable else "no mechanism"
     )
-    chosen = abridged(state.selection.subset) if state.selection.subset else "no predictor"
+    chosen = listed(state.selection.subset) if state.selection.subset else "no predictor"
     yield (
         f"The causal graph was {source}, and {mutable} was taken to differ "
         "between environments. Of the subsets of the other predictors, we chose the one with the "
@@ -64,7 +72,7 @@ def _paragraph(state: FitState) -> Iterator[str]:
         yield (
             "Each predictor's relation to the target was compared between environments by "
             "random-effects likelihoods, and arrows that the tests left open were oriented by that "
-            f"evidence. {abridged(others) if others else 'No predictor'} could be a shifting "
+            f"evidence. {listed(others) if others else 'No predictor'} could be a shifting "
             "effect of the target."
         )
     if validation is None:
@@ -78,6 +86,13 @@ def _paragraph(state: FitState) -> Iterator[str]:
             + f", since their gain would survive {validation.stress:g} times the shifts seen"
             * bool(validation.unsafe_weight)
             + "."
+        )
+    yield f"The final predictor read {listed(state.inputs)}."
+    if state.has("equation"):
+        read = listed([design.names[j] for j in state.equation.columns])
+        yield (
+            "We also fitted a ridge-penalised regression equation, whose penalty, terms and bends "
+            f"were chosen on left-out environments. It read {read}."
         )
     metrics = [METRICS[name].label for name in design.outcome.metrics]
     metrics = [name if name.isupper() else name.lower() for name in metrics]

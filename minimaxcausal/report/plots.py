@@ -15,6 +15,7 @@ from minimaxcausal.report import diagnosis_plots, style
 from minimaxcausal.report.drift_plot import draw_drift
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
+from minimaxcausal.report.worst_case import NO_SHIFT, TRAINING, WORST, worst_case_points
 from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
 from minimaxcausal.results.effects_table import blend_table
 from minimaxcausal.results.state import FORMAT_1, FitState
@@ -22,7 +23,6 @@ from minimaxcausal.results.state import FORMAT_1, FitState
 # As many rows as stay legible on half a page.
 MAX_CLASSES = 12
 MAX_ENVIRONMENTS = 25
-WORST_CASE_ROWS = 400
 # A worst case that is more times the largest error than this would squash the errors.
 MAX_STRETCH = 5
 
@@ -154,58 +154,24 @@ def _more_inputs(inputs: str, table: pd.DataFrame) -> str:
 
 
 def worst_case(state: FitState, ax: Axes | None) -> Axes:
-    """The mutable variable that matters most, against the parent that its setting follows most."""
-    relevant = _relevant_mutable(state)
+    points, axes = worst_case_points(state)
     ax, title = (
-        style.axes_or_new(ax, 3.6 if relevant else 1.0),
+        style.axes_or_new(ax, 3.6 if axes else 1.0),
         "The worst shift found for the chosen subset",
     )
-    if not relevant:
-        return style.remark(ax, title, "No mutable variable can affect the chosen subset's error.")
-    model, names, variables = state.risk_model, state.structure.names, state.design.variables
-    worst = state.worst_rows(WORST_CASE_ROWS)
-    links = pd.DataFrame(worst).corr(method="spearman").abs().fillna(0).to_numpy()
-    pairs = [(j, i) for j in relevant for i in model.simulator.parents[j] or [len(names) - 1]]
-    j, i = max(pairs, key=lambda pair: (names[pair[0]] in state.selection.inputs, links[pair]))
-    jitter = np.random.default_rng(0)
-
-    def place(rows: np.ndarray, column: int) -> np.ndarray:
-        variable = variables[column]
-        spread = jitter.uniform(-0.15, 0.15, len(rows)) * variable.discrete
-        return (rows[:, column] + spread) * variable.scale + variable.center
-
-    if model.data is not None:
-        usual = model.data.values[jitter.permutation(model.data.n_rows)[: 2 * WORST_CASE_ROWS]]
-        ax.scatter(
-            place(usual, i),
-            place(usual, j),
-            s=8,
-            color=style.OTHER,
-            alpha=0.4,
-            lw=0,
-            label="training rows",
-        )
-    ax.scatter(
-        place(worst, i),
-        place(worst, j),
-        s=16,
-        color=style.ALARM,
-        marker="x",
-        lw=0.8,
-        label="worst environment (simulated)",
-    )
-    for axis, column in ((ax.xaxis, i), (ax.yaxis, j)):
-        axis.set_label_text(style.label(names[column]))
-        if levels := variables[column].levels:
+    if not axes:
+        return style.remark(ax, title, NO_SHIFT)
+    looks: dict[str, dict[str, Any]] = {
+        TRAINING: {"s": 8, "color": style.OTHER, "alpha": 0.4, "lw": 0},
+        WORST: {"s": 16, "color": style.ALARM, "marker": "x", "lw": 0.8},
+    }
+    for source, rows in points.groupby("source", sort=False):
+        ax.scatter(rows["x"], rows["y"], label=source, **looks[str(source)])
+    for axis, variable in zip((ax.xaxis, ax.yaxis), axes, strict=True):
+        axis.set_label_text(style.label(variable.name))
+        if levels := variable.levels:
             axis.set_ticks(range(len(levels)), [style.label(level, 14) for level in levels])
     return style.finish(ax, title)
-
-
-def _relevant_mutable(state: FitState) -> list[int]:
-    """The columns of the mutable variables that can affect the chosen class's error."""
-    simulator = state.risk_model.simulator
-    read = map(state.structure.names.index, state.selection.inputs)
-    return sorted(simulator.ancestors([*read, simulator.target]) & set(simulator.ranges))
 
 
 def _of_diagnosis(kind: str, state: FitState, ax: Axes | None) -> Axes:

@@ -14,6 +14,7 @@ from minimaxcausal.report.methods import methods
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.shifts_plot import draw_shifts
 from minimaxcausal.report.style import picture
+from minimaxcausal.report.validation import sample_sections, shortened, validation_sections
 from minimaxcausal.results.advice import advice
 from minimaxcausal.results.class_table import break_even
 from minimaxcausal.results.effects_table import (
@@ -23,10 +24,10 @@ from minimaxcausal.results.effects_table import (
     effects_table,
 )
 from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.equation_summary import equation_sections
+from minimaxcausal.results.equation_summary import coefficient_table, equation_sections
 from minimaxcausal.results.fit_summary import classes_section, data_sentences, resample_sections
+from minimaxcausal.results.horizons import horizon_sections
 from minimaxcausal.results.markup import Picture, Section
-from minimaxcausal.results.performance import NEW, POOLED
 from minimaxcausal.results.periods import drift_sections
 from minimaxcausal.results.sentences import assumption_sentences
 from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
@@ -43,20 +44,11 @@ CURVES = (
     "The curves are accumulated local effects: each row is moved only within its own band of the "
     "variable, between two marks on the axis, so correlated inputs stay in combinations that occur."
 )
-CALIBRATION = (
-    "These are the predictor's probabilities with each environment left out. The calibration error "
-    "is the mean distance between the observed rate and the prediction, over seven bands."
-)
 SHIFTS = (
     "A variable has moved if its values differ from those of every training environment, and "
     "changed if its causes do not explain that. size is how far it lies from what its causes "
     "predict, in standard deviations of its noise. distance is how far its mean lies from "
     "training's, in standard deviations of the variable, or for a factor as a share."
-)
-PERFORMANCE = (
-    "Each environment was predicted by candidates fitted without it. Bars are 95% intervals. The "
-    "pooled row is a random-effects mean, and the last is the range in which a new environment's "
-    "true value should lie."
 )
 VARIABLES = (
     "importance is the left-out mean squared error that the predictor would add without a "
@@ -84,7 +76,6 @@ def details(
     state: FitState, compared: Section | None, shifts: pd.DataFrame | None
 ) -> list[Section]:
     record, diagnosis = state.record, state.diagnosis
-    errors = diagnosis.errors.nlargest(MAX_ENVIRONMENT_ROWS, "mse").sort_index()
     settings = {**record.settings, **{f"{name} version": v for name, v in record.versions.items()}}
     kept = () if record.n_dropped_rows else ("No rows were dropped.",)
     variables = marked(variable_table(state).sort_values("rank"))
@@ -95,28 +86,30 @@ def details(
         *local_sections(state),
         *([] if shifts is None else [_shifts(shifts)]),
         Section("Methods", methods(state)),
+        *sample_sections(state),
         Section("Assumptions", tuple(assumption_sentences(state.structure))),
-        replace(
-            classes_section(state, MAX_CLASSES),
-            pictures=shown("classes", "The leading classes and their risks"),
-        ),
+        _classes(state),
         *(
             replace(section, pictures=shown("drift", "The level in each period, and its forecast"))
             for section in drift_sections(state)
         ),
-        *_performance(state),
-        Section(
-            "Every variable",
-            (VARIABLES,),
-            variables.head(MAX_TERMS),
-            shown("variables", "Each variable's slope and level, by environment"),
+        *validation_sections(state),
+        *horizon_sections(state),
+        shortened(
+            Section(
+                "Every variable",
+                (VARIABLES,),
+                variables,
+                shown("variables", "Each variable's slope and level, by environment"),
+            ),
+            call="variables()",
         ),
         Section(
             "Causal graph",
             ("Arrows run from causes down to their effects.",),
             pictures=shown("graph", "The causal graph"),
         ),
-        *(equation_sections(EquationState.of(state)) if state.has("equation") else ()),
+        *_equation(state),
         Section(
             "The predictor's candidates",
             ("Each error is that candidate's own, over the left-out environments.",),
@@ -133,13 +126,17 @@ def details(
             pictures=shown("risk_curve", "Risk against shift")
             + shown("worst_case", "The worst-case shift"),
         ),
-        Section(
-            "Errors by environment",
-            diagnosis.summary().sections[0].paragraphs,
-            errors,
-            shown("environments", "Errors by environment"),
+        shortened(
+            Section(
+                "Errors by environment",
+                diagnosis.summary().sections[0].paragraphs,
+                diagnosis.errors,
+                shown("environments", "Errors by environment"),
+            ),
+            MAX_ENVIRONMENT_ROWS,
+            "diagnose().errors",
+            "mse",
         ),
-        *_calibration(state),
         *resample_sections(state),
         *([compared] if compared else []),
         Section("Data", (*data_sentences(state), *kept)),
@@ -151,19 +148,27 @@ def _shown(state: FitState, kind: str, description: str) -> tuple[Picture]:
     return (picture(partial(plots.KINDS[kind], state), description),)
 
 
-def _performance(state: FitState) -> Iterator[Section]:
-    if len(table := state.performance):
-        pooled, drawn = (
-            table[table["env"].isin([POOLED, NEW])],
-            _shown(state, "performance", "Forest plots"),
-        )
-        yield Section("Internal-external validation", (PERFORMANCE,), pooled, drawn)
+def _equation(state: FitState) -> Iterator[Section]:
+    if not state.has("equation"):
+        return
+    yield from equation_sections(equation := EquationState.of(state))
+    if not (outcome := state.design.outcome).link.linear:
+        ratios = coefficient_table(equation, exponentiate=True).query("term != '(Intercept)'")
+        words = "For one unit of each term. A bend's ratio multiplies that of its variable."
+        title = f"Its {'rate' if outcome.counted else 'odds'} ratios"
+        yield Section(title, (words,), ratios.drop(columns="std_error"))
 
 
-def _calibration(state: FitState) -> Iterator[Section]:
-    if len(table := state.diagnosis.calibration):
-        drawn = _shown(state, "calibration", "Observed rates against predicted probabilities")
-        yield Section("Discrimination and calibration", (CALIBRATION,), table, drawn)
+def _classes(state: FitState) -> Section:
+    section, count = classes_section(state, MAX_CLASSES), len(state.selection.scores)
+    rest = (
+        f"The table shows the leading ones, of {count:,} that were scored. tidy() has them all.",
+    )
+    return replace(
+        section,
+        paragraphs=section.paragraphs + rest * (count > MAX_CLASSES),
+        pictures=_shown(state, "classes", "The leading classes and their risks"),
+    )
 
 
 def _effects(state: FitState) -> Iterator[Section]:
@@ -179,9 +184,10 @@ def _effects(state: FitState) -> Iterator[Section]:
 
 
 def _shifts(shifts: pd.DataFrame) -> Section:
-    table = shifts[SHOWN_COLUMNS].sort_values("size", ascending=False).head(MAX_TERMS)
+    table = shifts[SHOWN_COLUMNS].sort_values("size", ascending=False)
     drawn = picture(partial(draw_shifts, shifts), "The size of each mechanism's change")
-    return Section("The new rows", (*shift_sentences(shifts), SHIFTS), table, (drawn,))
+    section = Section("The new rows", (*shift_sentences(shifts), SHIFTS), table, (drawn,))
+    return shortened(section, call="diagnose(rows).shifts")
 
 
 def _trade_off(state: FitState) -> list[str]:

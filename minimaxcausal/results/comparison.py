@@ -233,10 +233,9 @@ class Comparison(Summarised):
 
 def comparison_section(comparison: object) -> Section:
     """A comparison as one section of a fit's report."""
-    from minimaxcausal.report.style import picture
+    from minimaxcausal.report.comparison_plot import report_section  # loads matplotlib
 
     if not isinstance(comparison, Comparison):
         raise InputError(f"comparison must come from compare(); got {type(comparison).__name__}.")
-    verdict, methods = comparison.summary().sections
-    drawn = picture(comparison.plot, "Each method's held-out errors")
-    return Section("Beside other methods", verdict.paragraphs, methods.table, (drawn,))
+    verdict = comparison.summary().sections[0].paragraphs
+    return report_section(verdict, comparison.tidy(), comparison.by_env())

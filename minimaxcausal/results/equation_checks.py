@@ -64,7 +64,9 @@ def equation_fit(state: FitState, terms: tuple[Summand, ...] | None = None) -> E
 def _left_out(state: FitState, terms: tuple[Summand, ...] | None) -> tuple[Dataset, np.ndarray]:
     """The rows that have a known target and a left-out prediction, and that."""
     data = state.training_data().known()
-    fitted = equation_fit(state, terms).held_out(state.record.n_rows)[data.origins]
+    fitted = equation_fit(state, terms).of_every_row(state.training_data(), state.record.n_rows)[
+        data.origins
+    ]
     rows = np.flatnonzero(np.isfinite(fitted).all(1))
     return data.take(rows), fitted[rows]
 
@@ -87,7 +89,9 @@ def checks_of(state: FitState, terms: tuple[Summand, ...] | None = None) -> Equa
 
 def held_out_rows(equation: EquationState) -> pd.DataFrame:
     state = equation.with_rows()
-    fitted = equation_fit(state, equation.terms).held_out(state.record.n_rows)
+    fitted = equation_fit(state, equation.terms).of_every_row(
+        state.training_data(), state.record.n_rows
+    )
     return held_out_table(state.design, state.training_data(), state.training_rows(), fitted)
 
 

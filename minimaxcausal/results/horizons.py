@@ -96,7 +96,8 @@ def horizon_sections(state: FitState) -> list[Section]:
     ]
     sentence = (
         "predict() has a column for each, from the same variables and weights. All else here is "
-        f"for time {state.design.outcome.settings['horizon']:g}, and at() gives it for another."
+        f"for time {state.design.outcome.settings['horizon']:g}. at(), or in R at_horizon(), "
+        "gives it for another."
     )
     table = pd.DataFrame(rows, columns=["horizon", "events", "held_out_mse", "held_out_max_mse"])
     return [Section("Horizons", (sentence,), table)]

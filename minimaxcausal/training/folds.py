@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -34,9 +35,18 @@ def splits_of(everything: Dataset, seed: int) -> tuple[Dataset, list[Split]]:
     return data, [
         (int(k), held & known, fitted_on)
         for k in np.unique(fold)
-        for held, fitted_on in leave_out(fold == k, data.cluster)
+        for held, fitted_on in without(data.env[fold == k], data, everything)
         if (held & known).any()
     ]
+
+
+def without(
+    environments: np.ndarray, data: Dataset, everything: Dataset
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """`leave_out` for the rows of `data`. A cluster counts as left out if any of its rows is."""
+    places = np.searchsorted(everything.origins, data.origins)
+    for held, fitted_on in leave_out(np.isin(everything.env, environments), everything.cluster):
+        yield held[places], fitted_on[places]
 
 
 def environment_folds(data: Dataset) -> np.ndarray:

@@ -15,7 +15,6 @@ import numpy as np
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import leave_out
 from minimaxcausal.model.blend import Blend, Member, Mixture
 from minimaxcausal.model.drift import (
     DAMPING,
@@ -37,7 +36,7 @@ from minimaxcausal.training.drift import (
     period_levels,
     supported,
 )
-from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split
+from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split, without
 from minimaxcausal.training.left_out import LeftOut, environment_errors, revalidated, scored_rows
 from minimaxcausal.training.weights import Weighting
 from minimaxcausal.utils.runner import Runner
@@ -72,13 +71,13 @@ def mixed(first: Mixture, second: Mixture, share: float) -> Mixture:
     return Mixture.of(first.members + second.members, weights, first.limits)
 
 
-def forward_splits(data: Dataset) -> list[Split]:
+def forward_splits(data: Dataset, everything: Dataset) -> list[Split]:
     """A period is predicted from two or more, unless that would leave only one to be scored."""
     count, known = len(data.env_labels), data.case_weights > 0
     splits = [
         (period, held & known, fitted_on & (data.env < period))
         for period in range(max(min(2, count - 2), count - MAX_ORIGINS), count)
-        for held, fitted_on in leave_out(data.env == period, data.cluster)
+        for held, fitted_on in without(np.array(period), data, everything)
     ]
     return [one for one in splits if one[1].any() and (one[2] & known).sum() > 1]
 
@@ -93,7 +92,7 @@ def follow_periods(
 ) -> tuple[Blend, LeftOut]:
     assert model.data is not None
     before, seed = unordered.validation, model.options.seed
-    splits = forward_splits(data := model.data.for_fitting(MAX_FOLD_ROWS, seed))
+    splits = forward_splits(data := model.data.for_fitting(MAX_FOLD_ROWS, seed), model.data)
     if len({period for period, *_ in splits}) < 2:
         raise InputError(
             "ordered=True needs two periods that can each be predicted from earlier rows. Here too "

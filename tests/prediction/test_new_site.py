@@ -138,8 +138,6 @@ def test_a_probability_is_recalibrated_in_log_odds():
         draw(1, 1, 1),
     )
     assert (binary.recalibrate(new).predict(new) - new["p"]).abs().mean() < 0.06
-    with pytest.raises(InputError, match="categorical"):
-        binary.predict_interval(new)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,93 @@
+"""The bridge's calls for an equation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from minimaxcausal.encoding.terms import Term
+from minimaxcausal.errors import quoted, warn
+from minimaxcausal.export.equation import to_code
+from minimaxcausal.persistence.saving import equation_from_bytes
+from minimaxcausal.r.columns import Plain, from_frame, listed
+from minimaxcausal.r.plain import (
+    describe_diagnosis,
+    describe_equation,
+    new_rows,
+    open_fit,
+    subgroups,
+)
+from minimaxcausal.results import deferred
+from minimaxcausal.results.equation import Equation
+from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.equation_use import predict_equation
+from minimaxcausal.results.fit import state_of
+from minimaxcausal.utils import checks
+
+
+def _equation(file: bytearray, encoded: bytearray | None, terms: Any) -> Plain:
+    equation = open_fit(file, encoded).equation(terms)
+    return describe_equation(equation._state)  # noqa: SLF001
+
+
+def _open_equation(file: bytearray, fit: Plain | None = None) -> EquationState:
+    """`fit` has the file and the encoded rows of the equation's fit, where those are needed."""
+    return equation_from_bytes(
+        bytes(file), "The equation", state_of(open_fit(**fit)) if fit else None
+    )
+
+
+def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
+    """An equation that was saved before format 4 holds the `whole` fit."""
+    state = EquationState.of(state_of(open_fit(file))) if whole else _open_equation(file)
+    shown = predict_equation(state.record, state.model, new_rows(table))
+    return from_frame(pd.DataFrame(state.record.design.outcome.fitted_columns(shown, ".")))
+
+
+def _diagnose_equation(
+    file: bytearray, fit: Plain | None, table: Plain | None, by: Plain | None
+) -> Plain:
+    rows = None if table is None else new_rows(table)
+    return describe_diagnosis(Equation(_open_equation(file, fit)).diagnose(rows, subgroups(by)))
+
+
+def _coefficients(file: bytearray, exponentiate: bool, level: float) -> Plain:
+    level = checks.number("the level", level, 0, 1, ends=False)
+    return from_frame(
+        deferred.equation_summary.coefficient_table(_open_equation(file), exponentiate, level)
+    )
+
+
+def _to_code(file: bytearray, language: str, terms: Plain) -> str:
+    """`terms` has R's own transforms, in the language of `encoding/syntax.py`, or else None."""
+    state, given = _open_equation(file), dict(terms)
+    design = state.record.design
+
+    def spelled_out(term: Term) -> Term:
+        own = given.get(term.name)
+        return Term(term.name, tuple(listed(own["columns"])), own["expression"]) if own else term
+
+    second = design.second_term and spelled_out(design.second_term)
+    design = replace(design, terms=tuple(map(spelled_out, design.terms)), second_term=second)
+    read = [design.names[j] for j in state.model.columns] + [design.outcome.exposure_name]
+    if unknown := [name for name in read if name in given and not given[name]]:
+        warn(f"The code cannot compute {quoted(unknown)}, and reads each as a column of that name.")
+    return to_code(design, state.model, language)
+
+
+CALLS: dict[str, Any] = {
+    "equation": _equation,
+    "predict_equation": _predict_equation,
+    "diagnose_equation": _diagnose_equation,
+    "recalibrate_equation": lambda file, table: describe_equation(
+        deferred.recalibrating.recalibrated_equation(_open_equation(file), new_rows(table))
+    ),
+    "held_out_equation": lambda file, fit: from_frame(
+        Equation(_open_equation(file, fit)).held_out()
+    ),
+    "coefficients": _coefficients,
+    "vcov": lambda file: from_frame(Equation(_open_equation(file)).vcov()),
+    "to_code": _to_code,
+}
