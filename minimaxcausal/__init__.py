@@ -18,9 +18,11 @@ if TYPE_CHECKING:
     from minimaxcausal.api.estimator import MinimaxClassifier, MinimaxRegressor
     from minimaxcausal.api.load import load
     from minimaxcausal.api.select import select_invariance
+    from minimaxcausal.api.selector import InvariantSelector
     from minimaxcausal.graph import equivalence_classes
 
 __all__ = [
+    "InvariantSelector",
     "MinimaxCausalError",
     "MinimaxCausalWarning",
     "MinimaxClassifier",
@@ -35,6 +37,7 @@ __all__ = [
 
 # Each name is imported at first use, so that importing the package costs nothing.
 _MODULES = {
+    "InvariantSelector": "api.selector",
     "MinimaxClassifier": "api.estimator",
     "MinimaxRegressor": "api.estimator",
     "compare": "api.compare",

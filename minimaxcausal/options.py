@@ -137,6 +137,7 @@ OPTIONS = (
     Option("stress", None, SEARCH,
            "future shifts over those seen; 0: plain stacking, inf: the subset alone",
            _flag("--stress", type=float), _number(0, math.inf)),
+    Option("learners", None, SEARCH, "scikit-learn estimators that join the blend", None),
     Option("shift", 1.0, SEARCH, "share of rows that shift, 0 to 1",
            _flag("--shift", type=float), _number(0, 1)),
     Option("bounds", None, SEARCH, "a mutable variable's range",

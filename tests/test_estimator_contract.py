@@ -34,6 +34,10 @@ class Classifier(WithEnvironments, mc.MinimaxClassifier):
     pass
 
 
+class Selector(WithEnvironments, mc.InvariantSelector):
+    pass
+
+
 OWN_WORDS = "The error is a ValueError in our own words, which name the column or the count."
 LEAK = "Its table has a copy of the target, which is refused."
 SAMPLING = "Weights are sampling weights, and do not stand for repeated rows."
@@ -54,7 +58,7 @@ EXPECTED_FAILURES = {
 
 
 @parametrize_with_checks(
-    [kind(stress=np.inf, n_jobs=1) for kind in (Regressor, Classifier)],
+    [Selector(n_jobs=1), *(kind(stress=np.inf, n_jobs=1) for kind in (Regressor, Classifier))],
     expected_failed_checks=lambda estimator: EXPECTED_FAILURES,
 )
 def test_scikit_learns_own_checks(estimator, check):

@@ -11,7 +11,7 @@ from minimaxcausal.errors import InputError
 from minimaxcausal.options import OPTIONS, STAGES, checked, options_of
 
 # An estimator takes the first two in `fit`, and has no use for the others.
-NOT_PARAMETERS = {"cluster", "weights", "horizon", "bootstrap", "progress"}
+NOT_PARAMETERS = {"cluster", "weights", "bootstrap", "progress"}
 
 
 def keywords(function):
@@ -31,6 +31,10 @@ def test_the_signatures_have_the_table_s_options_and_defaults():
         name: value for name, value in defaults("select").items() if name not in NOT_PARAMETERS
     }
     assert mc.MinimaxRegressor().get_params() == mc.MinimaxClassifier().get_params() == wanted
+    wanted = {
+        name: value for name, value in defaults("discover").items() if name not in NOT_PARAMETERS
+    }
+    assert mc.InvariantSelector().get_params() == wanted
 
 
 def test_every_option_is_documented():

@@ -5,8 +5,8 @@ red <- "#D55E00"
 grey <- "#8C8C8C"
 mse_label <- "Mean squared error"
 
-drawing <- function(fit, kind) {
-  call_python("drawing", file = fit$file, encoded = fit[["encoded"]], kind = kind)
+drawing <- function(fit, kind, row = NULL) {
+  call_python("drawing", file = fit$file, encoded = fit[["encoded"]], kind = kind, row = row)
 }
 
 ggplot_graph <- function(fit) {

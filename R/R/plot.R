@@ -14,6 +14,7 @@
 #'
 #'   For a fit or a diagnosis: `"performance"`, a forest plot, and for a probability `"calibration"`
 #'   and `"decision"`. For a diagnosis of new rows: `"shifts"`.
+#' @param row For `kind = "explanation"`, the one row whose prediction is explained.
 #' @param ... Passed to [plot.default()] where that draws, and otherwise unused.
 #' @return `plot()` returns `x`, invisibly, and `autoplot()` a ggplot.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
@@ -50,7 +51,7 @@ plot.minimaxcausal_fit <- function(x, top = 15, ..., kind = "classes") {
 #' @rdname plot.minimaxcausal_fit
 #' @exportS3Method ggplot2::autoplot
 autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_name_linter.
-                                       kind = "classes") {
+                                       kind = "classes", row = NULL) {
   warn_unused(...)
   kind <- one_of("kind", kind, plot_kinds)
   switch(kind,
@@ -62,6 +63,7 @@ autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_n
     worst_case = ggplot_worst_case(object),
     blend = ggplot_blend(object),
     drift = ggplot_drift(object),
+    explanation = ggplot_explanation(object, row),
     environments = ggplot_environments(diagnose(object)$errors),
     ggplot2::autoplot(diagnose(object), kind = kind)
   )
@@ -104,7 +106,7 @@ ggplot_classes <- function(object, top) {
 
 plot_kinds <- c(
   "classes", "effects", "variables", "graph", "risk_curve", "worst_case", "blend", "environments",
-  "performance", "calibration", "decision", "drift"
+  "performance", "calibration", "decision", "drift", "explanation"
 )
 risk_label <- "Worst-case mean squared error of each class's predictor"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -35,6 +35,8 @@
 #'     labels. Errors are those of the next period, and the predictor may follow a drift.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain
 #'     stacking, and `Inf` gives the chosen subset's own predictor.
+#'   * `learners`: a named list of scikit-learn estimators that join the blend, such as
+#'     `list(forest = reticulate::import("sklearn.ensemble")$RandomForestRegressor())`.
 #'   * `shift`: the share of rows that the adversary sets, from 0 to 1 (the default).
 #'   * `bounds`: a named list of ranges, or of levels, for the mutable variables.
 #'   * `search = "all"` scores the classes even where the whole stable set is optimal.

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import accuracy_score, r2_score
 
-from minimaxcausal.api.estimator_base import MinimaxEstimator
+from minimaxcausal.api.predicting_estimator import MinimaxEstimator
 from minimaxcausal.errors import InputError
 from minimaxcausal.results.fit import state_of
 
@@ -53,7 +53,8 @@ class MinimaxRegressor(RegressorMixin, MinimaxEstimator):
 
         Returns
         -------
-        One prediction per row, in the units of `y`. A gap or an unseen level is filled.
+        One prediction per row, in the units of `y`, or for a censored one its risk by the horizon.
+        A gap or an unseen level is filled.
 
         Examples
         --------
@@ -62,7 +63,7 @@ class MinimaxRegressor(RegressorMixin, MinimaxEstimator):
         (757,)
         """
         fitted, levels = self._fitted(X), state_of(self.result_).design.outcome.levels
-        if not (levels and self._numeric):
+        if self._censored or not (levels and self._numeric):
             return fitted
         # A fit gives the chance of the second of two values, and a regressor their mean.
         low, high = map(float, levels)
@@ -97,7 +98,7 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
 
     Attributes
     ----------
-    classes_ : the values of `y`, sorted.
+    classes_ : the values of `y`, sorted. For a censored one, whether the event has come.
     result_ : the fit, with its tables and summary.
 
     Examples
@@ -107,6 +108,10 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
     >>> model.predict_proba(X).shape
     (757, 2)
     """
+
+    def _response(self, y: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+        response, learned = super()._response(y)
+        return response, {"classes_": np.array([False, True])} | learned
 
     def _target(self, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
         classes = np.unique(y.dropna().tolist())
@@ -125,6 +130,8 @@ class MinimaxClassifier(ClassifierMixin, MinimaxEstimator):
         A column for each of `classes_`. One that no complete row had gets 0.
         """
         fitted, design = self._fitted(X), state_of(self.result_).design
+        if self._censored:
+            return np.column_stack([1 - fitted, fitted])
         places = design.observed(pd.DataFrame({design.variables[-1].name: self.classes_}))
         assert places is not None
         chances = design.outcome.chances(fitted, places)

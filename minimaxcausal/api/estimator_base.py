@@ -1,10 +1,9 @@
-"""What the two scikit-learn estimators share: the options, fitting, and reading `X`."""
+"""What the scikit-learn estimators and the selector share: fitting, and reading `X` and `y`."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -12,52 +11,17 @@ import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import DataConversionWarning
-from sklearn.utils.validation import check_is_fitted
 
-from minimaxcausal.api.select import select_invariance
 from minimaxcausal.errors import InputError
-from minimaxcausal.model.model import Model
-from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, passed
 from minimaxcausal.r.conversion import user_table
-from minimaxcausal.results.fit import state_of
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 
-class MinimaxEstimator(BaseEstimator):
+class WithEnvironments(BaseEstimator):
     # With scikit-learn's metadata routing on, these reach `fit` without being asked for.
     __metadata_request__fit: ClassVar = {"env": True, "cluster": True}
-
-    def __init__(
-        self,
-        *,
-        graph: Any = None,
-        mutable: Any = None,
-        stable: Any = None,
-        required: Any = None,
-        forbidden: Any = None,
-        tiers: Any = None,
-        ci_test: Any = DEFAULT_TEST,
-        alpha: float = ALPHA,
-        min_effect: float = MIN_EFFECT,
-        max_conditioning: int = MAX_CONDITIONING,
-        search: str = "auto",
-        shift: float = 1.0,
-        bounds: Any = None,
-        device: Any = "cpu",
-        random_state: int | None = 0,
-        n_jobs: int | None = None,
-        stress: float | None = None,
-        missing: str = "drop",
-        limits: tuple[float | None, float | None] | None = None,
-        family: str | None = None,
-        before: Any = None,
-        after: Any = None,
-        ordered: bool = False,
-    ) -> None:
-        for name, value in passed(locals()).items():
-            setattr(self, name, value)
 
     def fit(
         self, X: Any, y: Any, env: Any = None, sample_weight: Any = None, cluster: Any = None
@@ -67,7 +31,7 @@ class MinimaxEstimator(BaseEstimator):
         Parameters
         ----------
         X : the covariates, as a table or an array.
-        y : the target.
+        y : the target. A censored one is a structured array or a data frame of a time and an event.
         env : one label per row, matched by position.
         sample_weight, cluster : one weight or label per row, as `weights` and `cluster`.
 
@@ -89,27 +53,21 @@ class MinimaxEstimator(BaseEstimator):
                 "fit needs env, each row's environment. In a pipeline pass <step>__env=..., "
                 'and in cross-validation params={"env": ...}.'
             )
-        frame, y = _as_frame(X), y if isinstance(y, pd.Series) else _as_vector(y)
-        if np.size(y) != len(frame):
+        frame, (response, learned) = as_frame(X), self._response(y)
+        if len(response) != len(frame):
             raise InputError(
-                f"y must have one value for each of {len(frame):,} rows; got {np.size(y):,}."
+                f"y must have one value for each of {len(frame):,} rows; got {len(response):,}."
             )
-        target = (
-            name
-            if isinstance(name := getattr(y, "name", None), str) and name.isidentifier()
-            else "y"
-        )
-        while target in frame.columns:
-            target += "_"
-        column = pd.Series(y.array if isinstance(y, pd.Series) else np.ravel(y), frame.index)
-        column, learned = self._target(column)
-        data = frame.assign(**{target: column})
+        while frame.columns.isin(response.columns).any():
+            response = response.add_suffix("_")
+        data = frame.assign(**{name: response[name].array for name in response})
+        left = ", ".join(f"`{name}`" for name in response)
         env, weights, cluster = (
             part.array if isinstance(part, pd.Series) else part
             for part in (env, sample_weight, cluster)
         )
-        self.result_ = select_invariance(
-            f"`{target}` ~ .",
+        self.result_ = self._call(
+            f"Surv({left}) ~ ." if response.shape[1] == 2 else f"{left} ~ .",
             env,
             data,
             weights=weights,
@@ -120,13 +78,24 @@ class MinimaxEstimator(BaseEstimator):
         self.n_features_in_, self._columns = frame.shape[1], list(frame.columns)
         for attribute, value in learned.items():
             setattr(self, attribute, value)
-        if _has_names(X):
+        if has_names(X):
             self.feature_names_in_ = np.array(self._columns, dtype=object)
         return self
 
+    _call: ClassVar[Callable[..., Any]]
+
+    def _response(self, y: Any) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """The target's columns, and the attributes that turn its predictions into `y`'s terms."""
+        if (timed := time_and_event(y)) is not None:
+            return timed, {"_censored": True}
+        name = getattr(y, "name", None)
+        column = pd.Series(y.array if isinstance(y, pd.Series) else np.ravel(_as_vector(y)))
+        column, learned = self._target(column)
+        named = column.to_frame(name if isinstance(name, str) and name.isidentifier() else "y")
+        return named, learned | {"_censored": False}
+
     def _target(self, y: pd.Series) -> tuple[pd.Series, dict[str, Any]]:
-        """The column to fit, and the attributes that turn its predictions into `y`'s terms."""
-        raise NotImplementedError
+        return y, {}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -138,31 +107,8 @@ class MinimaxEstimator(BaseEstimator):
         """The same, before scikit-learn 1.6."""
         return {"allow_nan": True}
 
-    def _scored(self, metric: Callable[..., Any], X: Any, y: Any, sample_weight: Any) -> float:
-        """Over the rows that have a target."""
-        observed, fitted = pd.Series(np.ravel(y)), self.predict(X)
-        known = observed.notna().to_numpy()
-        weights = None if sample_weight is None else np.asarray(sample_weight)[known]
-        return float(metric(observed[known].tolist(), fitted[known], sample_weight=weights))
 
-    def _fitted(self, X: Any) -> np.ndarray:
-        check_is_fitted(self)
-        frame = _as_frame(X)
-        # A table that has every column of the fit goes by their labels, even if those are numbers.
-        by_name = hasattr(X, "columns") and set(self._columns) <= set(frame.columns)
-        if not (by_name or (_has_names(X) and hasattr(self, "feature_names_in_"))):
-            if frame.shape[1] != self.n_features_in_:
-                raise InputError(
-                    f"X has {frame.shape[1]} features, but {type(self).__name__} is expecting "
-                    f"{self.n_features_in_} features as input."
-                )
-            frame = frame.set_axis(self._columns, axis=1)
-        state = state_of(self.result_)
-        record = replace(state.record, design=replace(state.design, keeps_gaps=True))
-        return Model(record, state.blend).predict(frame).shown
-
-
-def _has_names(X: Any) -> bool:
+def has_names(X: Any) -> bool:
     return hasattr(X, "columns") and all(isinstance(name, str) for name in X.columns)
 
 
@@ -173,7 +119,7 @@ def _as_vector(y: Any) -> np.ndarray:
     return values
 
 
-def _as_frame(X: Any) -> pd.DataFrame:
+def as_frame(X: Any) -> pd.DataFrame:
     if hasattr(X, "columns"):
         return user_table(X, "X")
     table = X.toarray() if sparse.issparse(X) else np.asarray(X)
@@ -183,3 +129,12 @@ def _as_frame(X: Any) -> pd.DataFrame:
             f"data."
         )
     return pd.DataFrame(table).add_prefix("x")
+
+
+def time_and_event(y: Any) -> pd.DataFrame | None:
+    """None unless `y` has two named columns. If the first alone is 0 or 1, it is the event."""
+    if len(getattr(y, "columns", getattr(getattr(y, "dtype", None), "names", None) or ())) != 2:
+        return None
+    table = user_table(y, "y") if hasattr(y, "columns") else pd.DataFrame(y)
+    first, second = (column.dropna().isin([0, 1]).all() for _, column in table.items())
+    return table.iloc[:, ::-1] if first and not second else table

@@ -19,13 +19,14 @@ from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
-from minimaxcausal.baselines.estimator import fit_estimator, weight_argument
+from minimaxcausal.baselines.estimator import fit_estimator
 from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.equation.fit import fit_equation
 from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.blend import Blend, serve
+from minimaxcausal.training.external import weight_argument
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL
 

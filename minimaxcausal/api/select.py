@@ -77,6 +77,7 @@ def select_invariance(
     before: Any = None,
     after: Any = None,
     ordered: bool = False,
+    learners: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Choose the stable subset whose predictor has the least worst-case squared error.
 
@@ -116,6 +117,8 @@ def select_invariance(
     stress : how many times larger than in training a future shift may be. 0 is plain stacking,
         and ``inf`` gives the chosen subset's own predictor. By default 2.5, or ``inf`` beside
         `mutable`, `bounds` or a `shift` below 1.
+    learners : ``{name: estimator}``: scikit-learn estimators or pipelines that join the blend,
+        under the same protection. Each gets a data frame in your units, and the weights.
     search : ``"auto"`` skips the search where the graph shows the whole stable set to be
         optimal. ``"all"`` scores the classes regardless.
     shift : the share of rows whose mutable variables the adversary sets, from 0 to 1. The other

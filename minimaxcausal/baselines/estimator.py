@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn import config_context
-from sklearn.base import clone
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
 from threadpoolctl import threadpool_limits
 
 from minimaxcausal.baselines.interface import Fold, Predict, refuse_weights
+from minimaxcausal.training.external import seeded, weight_argument
 
 
 def fit_estimator(estimator: Any, fold: Fold) -> Predict:
     """Fit a clone on named columns in the user's units, which its settings may rely on."""
-    model, target = clone(estimator), fold.data.target
-    unseeded = [
-        name
-        for name, value in model.get_params().items()
-        if name.endswith("random_state") and value is None
-    ]
-    model.set_params(**dict.fromkeys(unseeded, fold.seed))
+    model, target = seeded(estimator, fold.seed), fold.data.target
     names, centers, scales = zip(
         *(
             (f"{variable.name}{suffix}", variable.center, variable.scale)
@@ -53,20 +44,6 @@ def fit_estimator(estimator: Any, fold: Fold) -> Predict:
     with threadpool_limits(1, user_api="openmp"), config_context(enable_metadata_routing=False):
         model.fit(table(data.values), data.values[:, -1] * target.scale + target.center, **weights)
     return predict
-
-
-def weight_argument(model: Any) -> str:
-    """The argument of `fit` that takes weights to the final estimator, or "" if it takes none."""
-    if isinstance(model, Pipeline):
-        step, last = model.steps[-1]
-        return f"{step}__{inner}" if (inner := weight_argument(last)) else ""
-    if has_fit_parameter(model, "sample_weight"):
-        return "sample_weight"
-    # Searches and other wrappers pass on the arguments that they do not know.
-    wrapped = getattr(model, "estimator", None)
-    wrapped = getattr(model, "regressor", None) if wrapped is None else wrapped
-    passes_on = any(p.kind is p.VAR_KEYWORD for p in signature(model.fit).parameters.values())
-    return weight_argument(wrapped) if wrapped is not None and passes_on else ""
 
 
 def boosting(fold: Fold) -> Predict:

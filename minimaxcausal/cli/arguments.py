@@ -87,6 +87,7 @@ def parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--recalibrate", metavar="FILE", help="first adjust the fit to these labelled rows"
     )
+    predict.add_argument("--explain", action="store_true", help="add each variable's contribution")
     predict.add_argument("--equation", action="store_true", help="use the fit's equation")
     select.add_argument("--equation", action="store_true", help="print a simple equation too")
     for command in (select, predict, diagnose, discover, compare):

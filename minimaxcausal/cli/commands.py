@@ -17,7 +17,7 @@ from minimaxcausal.errors import FileError, InputError, quoted
 from minimaxcausal.model.model import added_columns
 from minimaxcausal.persistence.saving import to_bytes
 from minimaxcausal.results import deferred
-from minimaxcausal.results.fit import state_of
+from minimaxcausal.results.fit import Fit, state_of
 from minimaxcausal.results.fit_predictions import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
@@ -54,6 +54,8 @@ def predict(args: Namespace) -> None:
     _check_outputs(args)
     if args.equation and (args.recalibrate or args.adapt is not None or args.interval is not None):
         raise InputError("--equation cannot be combined with --adapt, --recalibrate or --interval.")
+    if args.equation and args.explain:
+        raise InputError("--explain is for the fit's own predictor, and not for --equation.")
     if args.labelled and args.adapt is None:
         raise InputError("--labelled is for --adapt.")
     fit, new = mc.load(args.fit), inputs.table(args, args.file)
@@ -76,6 +78,7 @@ def predict(args: Namespace) -> None:
             if args.equation
             else augmented_columns(state_of(local), part, args.interval)
         )
+        columns |= _explained(local, part) if args.explain else {}
         parts.append(pd.DataFrame(columns, places))
     added = pd.concat(parts).sort_index()
     rows = new.assign(**{str(name): column.array for name, column in added.items()})
@@ -87,6 +90,20 @@ def predict(args: Namespace) -> None:
         _finish(_table_file(args.output, rows), None)
     else:
         sys.stdout.write(to_csv(rows).replace("\r\n", "\n"))
+
+
+def _explained(fit: Fit, rows: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Several classes or horizons each get columns of their own."""
+    table, state = fit.explain(rows), state_of(fit)
+    parts = list(state.design.outcome.output_names or state.horizons)
+    numbers = table.iloc[:, : table.shape[1] - bool(parts)]
+    return {
+        f".from_{name}" + f"_{part}" * bool(parts): column
+        for name in numbers
+        for part, column in zip(
+            parts or [""], numbers[name].to_numpy().reshape(len(parts) or 1, -1), strict=True
+        )
+    }
 
 
 def diagnose(args: Namespace) -> int:

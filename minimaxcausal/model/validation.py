@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Candidate:
     learner: str
     scope: str
     inputs: tuple[str, ...]
+    # While fitting, the user's own learner of this name.
+    given: Any = field(default=None, compare=False)
 
     @property
     def safe(self) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 
 from minimaxcausal.errors import load_module
 from minimaxcausal.model.trees import Trees
+from minimaxcausal.persistence.estimators import from_stored, to_stored
 from minimaxcausal.persistence.schema import Node, Schema
 
 # Each is imported only when a record needs it.
@@ -48,6 +49,7 @@ CLASSES = {
     "encoder": "model.network:Encoder",
     "equation": "model.equation:EquationModel",
     "equation_checks": "results.equation_checks:EquationChecks",
+    "external": "model.external:External",
     "failure": "results.state:Failure",
     "fallback": "model.learners:Fallback",
     "filler": "model.filling:Filler",
@@ -131,6 +133,8 @@ def to_nodes(value: Any, schema: Schema) -> Any:
     if (kind := _kind_of(value.__class__)) is None:
         return value
     fields = {field: getattr(value, attribute(kind, field)) for field in schema.records[kind]}
+    if kind == "external":
+        fields["estimator"] = to_stored(value.name, value.estimator)
     return Node(kind, to_nodes(fields, schema))
 
 
@@ -143,6 +147,8 @@ def from_nodes(value: Any) -> Any:
     if not isinstance(value, Node):
         return value
     fields = from_nodes(value.fields)
+    if value.kind == "external":
+        fields["estimator"] = from_stored(*fields["estimator"])
     built = class_of(value.kind)(**{attribute(value.kind, f): item for f, item in fields.items()})
     if isinstance(built, Trees):
         built.check()

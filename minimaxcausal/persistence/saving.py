@@ -11,7 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from minimaxcausal.errors import FileError, InputError, MinimaxCausalError, load_module, warn
+from minimaxcausal.errors import (
+    FileError,
+    InputError,
+    MinimaxCausalError,
+    MissingLibraryError,
+    load_module,
+    warn,
+)
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.rows import Rows
 from minimaxcausal.persistence.archive import read_archive, write_archive
@@ -180,7 +187,7 @@ def _read_parts(content: bytes, source: str, names: tuple[str, ...]) -> Parts:
 def _reading(source: str) -> Iterator[None]:
     try:
         yield
-    except FileError:
+    except (FileError, MissingLibraryError):
         raise
     except _CORRUPTION_ERRORS as error:
         raise FileError(

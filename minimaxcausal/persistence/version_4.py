@@ -39,6 +39,9 @@ RECORDS = {
         *("outcome", "labels", "rule", "recency", "changing", "seen", "std_errors"),
         *("start", "slope", "damping", "pooled_error"),
     ),
+    # `estimator` is "skops" and that library's bytes. Only inside an R object can it be "pickle".
+    # The class in `model/external.py` explains the other fields.
+    "external": ("name", "estimator", "columns", "shown", "dummies", "variables", "outcome"),
     "failure": ("message",),
     # `intervals` is null, or takes the place of the fit's. Unless `log_ratios` is null, each
     # level's probability is multiplied by its exponential, and they are scaled to a sum of 1.

@@ -38,7 +38,7 @@ PROTOCOL = 6
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 # These need the fitted model alone.
-SERVING = "predict", "predict_equation", "labelled"
+SERVING = "predict", "predict_equation", "explain", "labelled"
 TABLES = "variables", "held_out", "describe", "risk", "risk_curve", "worst_case", "frequencies"
 
 
@@ -108,6 +108,10 @@ def _diagnose(
     return describe_diagnosis(open_fit(file, encoded).diagnose(rows, subgroups(by)))
 
 
+def _explain(file: bytearray, table: Plain, background: Plain | None) -> Plain:
+    return from_frame(open_fit(file).explain(new_rows(table), background and new_rows(background)))
+
+
 def _report(
     file: bytearray,
     encoded: bytearray | None,
@@ -160,11 +164,14 @@ _CALLS: dict[str, Any] = {
     **equations.CALLS,
     "table": _table,
     "at": lambda file, horizon: describe_fit(open_fit(file).at(horizon)),
+    "explain": _explain,
     "report": _report,
-    "save": lambda file, path: atomic.write_bytes(path, bytes(file)),
+    "save": lambda file, path: open_fit(file).save(path),
     "load": lambda path: describe_fit(mc.load(path)),
     "discovery": lambda file: describe_discovery(open_fit(file).discovery),
-    "drawing": lambda file, encoded, kind: drawing(state_of(open_fit(file, encoded)), kind),
+    "drawing": lambda file, encoded, kind, row: drawing(
+        state_of(open_fit(file, encoded)), kind, row
+    ),
     "adapt": _adapt,
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,

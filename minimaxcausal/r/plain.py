@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from minimaxcausal.errors import InputError, load_module, quiet
+from minimaxcausal.persistence.estimators import inside_r_object
 from minimaxcausal.persistence.saving import equation_to_bytes, from_bytes, rows_to_bytes, to_bytes
 from minimaxcausal.r.columns import Plain, from_frame, to_frame
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
 from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.explaining import waterfall
 from minimaxcausal.results.fit import Fit, state_of
 from minimaxcausal.results.fit_classes import StructureView
 from minimaxcausal.results.markup import as_markdown
@@ -27,12 +29,14 @@ if TYPE_CHECKING:
 def describe_fit(fit: Fit) -> Plain:
     """Everything that the R object holds, so that printing it needs no Python."""
     state = state_of(fit)
+    with inside_r_object():
+        file = to_bytes(state, rows=False)
     with quiet():
         rows = None if state.rows is None else fit.augment()
         effects = fit.effects() if state.has("effects") else None
     return {
         **describe_structure(fit),
-        "file": bytearray(to_bytes(state, rows=False)),
+        "file": bytearray(file),
         "formula": state.design.formula,
         "subset": list(fit.subset),
         "whole_set_optimal": fit.whole_set_optimal,
@@ -93,8 +97,11 @@ def describe_equation(state: EquationState) -> Plain:
     }
 
 
-def drawing(state: FitState, kind: str) -> Plain:
+def drawing(state: FitState, kind: str, row: Plain | None) -> Plain:
     """The tables of a plot that no other call gives."""
+    if row:
+        steps, label = waterfall(state, new_rows(row))
+        return {"steps": from_frame(steps), "label": label}
     if kind == "drift":
         return {"levels": from_frame(deferred.periods.drift_table(state))}
     if kind == "worst_case":
@@ -131,7 +138,8 @@ def describe_discovery(found: Discovery) -> Plain:
 
 
 def open_fit(file: bytearray, encoded: bytearray | None = None) -> Fit:
-    return Fit(from_bytes(bytes(file), "The fit", bytes(encoded or b"")))
+    with inside_r_object():
+        return Fit(from_bytes(bytes(file), "The fit", bytes(encoded or b"")))
 
 
 def new_rows(table: Plain) -> pd.DataFrame:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from minimaxcausal.model.validation import MEAN, SUBSET
 from minimaxcausal.results.metrics import METRICS
 from minimaxcausal.results.sentences import listed
 from minimaxcausal.results.state import FitState
 from minimaxcausal.training.folds import N_FOLDS
+from minimaxcausal.training.learners import LEARNERS
 
 CITATION = (
     "Liu M, Zheng X, Sun X, Fang F, Wang Y (2023). Which Invariance Should We Transfer? A Causal "
@@ -77,10 +79,14 @@ def _paragraph(state: FitState) -> Iterator[str]:
         )
     if validation is None:
         return
+    given = dict.fromkeys(
+        c.learner for c in validation.candidates if c.learner not in (*LEARNERS, SUBSET, MEAN)
+    )
     if state.blend.members:
         yield (
-            "Predictions are a weighted mean of candidates (that subset's predictor, ridge "
-            "regressions and tree ensembles), with weights chosen on left-out environments. "
+            "Predictions are a weighted mean of candidates (that subset's predictor, "
+            f"{''.join(f'{name}, ' for name in given)}ridge regressions and tree ensembles), "
+            "with weights chosen on left-out environments. "
             f"Effects of the target whose mechanism differs were "
             f"{'' if validation.unsafe_weight else 'not '}used"
             + f", since their gain would survive {validation.stress:g} times the shifts seen"

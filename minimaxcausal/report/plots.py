@@ -18,6 +18,7 @@ from minimaxcausal.report.graph_plot import draw_graph
 from minimaxcausal.report.worst_case import NO_SHIFT, TRAINING, WORST, worst_case_points
 from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
 from minimaxcausal.results.effects_table import blend_table
+from minimaxcausal.results.explaining import waterfall
 from minimaxcausal.results.state import FORMAT_1, FitState
 
 # As many rows as stay legible on half a page.
@@ -172,6 +173,24 @@ def worst_case(state: FitState, ax: Axes | None) -> Axes:
         if levels := variable.levels:
             axis.set_ticks(range(len(levels)), [style.label(level, 14) for level in levels])
     return style.finish(ax, title)
+
+
+def explanation(state: FitState, row: pd.DataFrame, ax: Axes | None) -> Axes:
+    steps, label = waterfall(state, row)
+    ax, ends = style.axes_or_new(ax, 1.9 + 0.3 * len(steps)), steps["end"]
+    changes = ends - steps["start"]
+    colours = np.where(changes > 0, style.ALARM, style.CHOSEN).tolist()
+    bars = ax.barh(steps.index, changes, 0.6, steps["start"], color=colours)
+    ax.bar_label(bars, [f"{change:+.3g}" for change in changes], padding=3, fontsize=8)
+    first, last = steps["start"].iloc[0], ends.iloc[-1]
+    ax.axvline(first, color=style.OTHER, ls="--", lw=1, label=f"baseline: {first:.4g}")
+    ax.axvline(last, color=style.INK, lw=1, label=f"prediction: {last:.4g}")
+    style.rows_downwards(ax, [style.clipped(name, 36) for name in steps["variable"]])
+    ax.use_sticky_edges = False
+    ax.margins(x=0.15)
+    return style.finish(
+        ax, "What moves this row's prediction (not causal)", xlabel=style.label(label)
+    )
 
 
 def _of_diagnosis(kind: str, state: FitState, ax: Axes | None) -> Axes:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from minimaxcausal.errors import MissingLibraryError
+from minimaxcausal.errors import InputError, MissingLibraryError
 from minimaxcausal.persistence.saving import to_bytes
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
@@ -166,15 +166,16 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         """
         return deferred.fit_summary.summarise(self._state)
 
-    def plot(self, kind: str = "classes", ax: Axes | None = None) -> Axes:
+    def plot(self, kind: str = "classes", ax: Axes | None = None, row: Any = None) -> Axes:
         """Draw the fit with matplotlib.
 
         Parameters
         ----------
         kind : "graph", "classes", "risk_curve", "environments", "worst_case", "blend",
             "effects", "calibration", "decision", "performance", "variables", or with
-            `ordered=True` "drift".
+            `ordered=True` "drift", or with a `row` "explanation".
         ax : the axes to draw on. By default, those of a new figure.
+        row : a table of one row, whose prediction is to be explained.
 
         Returns
         -------
@@ -186,7 +187,13 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         'Causal graph'
         """
         kinds = deferred.plots.KINDS
-        return kinds[checks.choice("kind", kind, kinds)](self._state, ax)
+        kind = checks.choice("kind", kind, [*kinds, "explanation"])
+        if (kind == "explanation") != (row is not None):
+            raise InputError('plot("explanation") and row= go together.')
+        if row is None:
+            return kinds[kind](self._state, ax)
+        row = row.to_frame().T.infer_objects() if isinstance(row, pd.Series) else row
+        return deferred.plots.explanation(self._state, user_table(row, "row"), ax)
 
     def report(self, path: Any, comparison: Comparison | None = None, rows: Any = None) -> None:
         """Write a self-contained report.

@@ -16,6 +16,7 @@ from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
 from minimaxcausal.results.equation_state import EquationState
+from minimaxcausal.results.explaining import contributions
 from minimaxcausal.results.horizons import for_each, need_main, stacked
 from minimaxcausal.results.state import FitState
 from minimaxcausal.utils import checks
@@ -82,6 +83,29 @@ class PredictionMethods:
         """
         frame = user_table(newdata, "newdata")
         return stacked(self._state, lambda state: _with_interval(state, frame, level)[1])
+
+    def explain(self, rows: Any, background: Any = None) -> pd.DataFrame:
+        """Each variable's Shapley contribution to `predict`. These are not causal effects.
+
+        Parameters
+        ----------
+        rows : a table, as for `predict`.
+        background : the rows to compare with. By default, 100 simulated ones like training's.
+
+        Returns
+        -------
+        On the index of `rows`, a column for each variable, and `(baseline)`, the background's mean
+        prediction. A row sums to its prediction. Terms that share a column count as one variable.
+        Several classes or horizons follow one another, and add `y_level` or `horizon`.
+
+        Examples
+        --------
+        >>> fit.explain(df.head(2)).columns.tolist()
+        ['ApE', 'FML', 'HP', '(baseline)']
+        """
+        frame = user_table(rows, "rows")
+        others = None if background is None else user_table(background, "background")
+        return stacked(self._state, lambda state: contributions(state, frame, others))
 
     def effects(self) -> pd.DataFrame:
         """What each variable does to the prediction. These are not causal effects.

@@ -13,6 +13,7 @@ import pandas as pd
 
 from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.rehearsal import Rehearsals
+from minimaxcausal.analysis.background import simulated_background
 from minimaxcausal.analysis.effects import estimate_effects
 from minimaxcausal.analysis.importance import importances, omission_costs
 from minimaxcausal.analysis.intervals import fit_count_intervals, fit_intervals
@@ -106,6 +107,7 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "performance": lambda fit, _: performance_table(fit.design, *left_out_rows(fit).parts),
     "diagnosis": diagnose_training,
     "effects": lambda fit, out: estimate_effects(fit.blend.predictor, out.everywhere, _seed(fit)),
+    "background": lambda fit, _: simulated_background(filled_rows(fit), _seed(fit)),
     "intervals": _intervals,
     "risk_intervals": _risk_intervals,
     # What `recalibrate` needs, and what `adapt` does.

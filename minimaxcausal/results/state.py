@@ -110,6 +110,7 @@ class FitState:
     equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))
     costs: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the costs"))
     importance: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the importances"))
+    background: _Part[np.ndarray] = _Part(OLDER_FORMAT.format("explain without background="))
     held_out: _Part[np.ndarray] = _Part(NO_ROWS)
     sample: _Part[dict[str, pd.DataFrame]] = _Part(OLDER_FORMAT.format("describe its rows"))
     risk_intervals: _Part[RiskIntervals | None] = _Part(OLDER_FORMAT.format("get a risk's range"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
@@ -17,6 +18,7 @@ from minimaxcausal.model.validation import ALL, MEAN, MILD, SAFE, SUBSET, WIDER,
 from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.regression.linear import fit_least_squares, fit_linear
 from minimaxcausal.risk.options import RiskOptions
+from minimaxcausal.training.external import UserLearner
 from minimaxcausal.training.guards import fit_fallback
 from minimaxcausal.training.learners import BOUNDED, LEARNERS, Training
 from minimaxcausal.training.subset import refit_subset
@@ -34,11 +36,13 @@ def list_candidates(
     readable: Collection[str] | None,
     site_level: Collection[str],
     stress: float,
+    given: Sequence[UserLearner] = (),
 ) -> list[Candidate]:
     """The class's own predictor, which reads `inputs`, comes first. For that class, the learners
     may read `readable`. If that is None, nothing may take its own predictor's place.
 
     A site-level column without an edge is left out: to a learner, it names the environment.
+    The `given` learners leave the chosen subset's predictor as it is, unless that is all there is.
     """
     graph = structure.graph()
     usable = tuple(n for n in structure.names[:-1] if graph.degree[n] or n not in site_level)
@@ -47,11 +51,12 @@ def list_candidates(
     own = tuple(n for n in safe if n in (readable or ()))
     # Where two sets are the same, the later scope names it.
     scopes = {usable: ALL, mild: ALL if mild == usable else MILD, safe: SAFE, own: SUBSET}
-    learned = [
-        Candidate(learner, scope, names)
-        for names, scope in reversed(scopes.items())
-        for learner in (LEARNERS if names else ())
-    ]
+    learned = []
+    for names, scope in reversed(scopes.items()):
+        learned += [Candidate(learner, scope, names) for learner in LEARNERS if names]
+        if names and (math.isinf(stress) or set(names) >= set(safe)):
+            theirs = SAFE if scope == SUBSET and math.isfinite(stress) else scope
+            learned += [Candidate(one.name, theirs, names, one) for one in given]
     mean = Candidate(MEAN, SAFE if readable is None else SUBSET, ())
     return [Candidate(SUBSET, SUBSET, inputs), mean, *learned]
 
@@ -82,6 +87,8 @@ def fit_candidates(
         checkpoint()
         if candidate.learner == MEAN:
             return fit_least_squares(data, ())
+        if candidate.given:
+            return candidate.given.fit(data, list(map(data.names.index, candidate.inputs)), seed)
         if ready and candidate.inputs == data.covariates:
             return ready[candidate.learner]
         return LEARNERS[candidate.learner](training(candidate.inputs))

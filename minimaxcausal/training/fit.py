@@ -59,6 +59,7 @@ def fit_blend(
         allowed,
         everything.site_level,
         options.stress,
+        options.learners,
     )
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]

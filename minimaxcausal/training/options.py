@@ -10,6 +10,7 @@ from typing import Any
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.drift import times_of
+from minimaxcausal.training.external import UserLearner, check_learners
 from minimaxcausal.utils.spelling import natural_key
 
 # At this stress, a child whose slope varies by 40% between environments is dropped, and one
@@ -24,6 +25,7 @@ class BlendOptions:
     stress: float
     keeps_gaps: bool
     ordered: bool = False
+    learners: tuple[UserLearner, ...] = ()
 
     @classmethod
     def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> BlendOptions:
@@ -31,7 +33,10 @@ class BlendOptions:
         stated = options["mutable"] is not None or options["bounds"] or options["shift"] < 1
         stress, usual = options["stress"], math.inf if stated else DEFAULT_STRESS
         ordered = options["ordered"] and _has_periods(prepared)
-        return cls(usual if stress is None else stress, options["missing"] == "keep", ordered)
+        learners = check_learners(options["learners"], prepared.dataset)
+        return cls(
+            usual if stress is None else stress, options["missing"] == "keep", ordered, learners
+        )
 
 
 def _has_periods(prepared: Prepared) -> bool:

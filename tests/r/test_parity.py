@@ -76,5 +76,5 @@ def test_every_kind_of_plot():
             re.findall(r'"(\w+)"', (R / "R" / file).read_text().split(start)[1].split(")")[0])
         )
 
-    assert words("plot.R", "plot_kinds <- c(") == set(plots.KINDS)
+    assert words("plot.R", "plot_kinds <- c(") == {*plots.KINDS, "explanation"}
     assert words("plot-diagnosis.R", 'one_of("kind", kind, c(') == set(diagnosis_plots.KINDS)

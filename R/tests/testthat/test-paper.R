@@ -93,7 +93,8 @@ test_that("every kind of plot is a ggplot that can be drawn", {
   periods <- suppressWarnings(select_invariance(y ~ dose, "site", clinic(), ordered = TRUE))
   for (kind in plot_kinds) {
     own <- switch(kind, drift = periods, worst_case = shifting, fit)
-    expect_s3_class(ggplot2::ggplotGrob(ggplot2::autoplot(own, kind = kind)), "gtable")
+    drawn <- ggplot2::autoplot(own, kind = kind, row = rows[1, ])
+    expect_s3_class(ggplot2::ggplotGrob(drawn), "gtable")
   }
   found <- diagnose(simple)
   expect_identical(plot(found), found)

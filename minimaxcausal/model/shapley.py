@@ -1,0 +1,64 @@
+"""Shapley values of a function of encoded rows, against a background of other rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+# Up to so many players, every coalition is taken with every row of the background.
+MAX_EXACT = 7
+# Otherwise each of those rows has an order of its own, and the reverse. That is exact, unless three
+# or more players interact. A smaller background is used several times.
+MIN_ORDERS = 100
+ROWS_AT_ONCE = 50_000
+
+
+def shapley(
+    function: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    values: np.ndarray,
+    background: np.ndarray,
+    players: Sequence[Sequence[int]],
+) -> np.ndarray:
+    """Shaped (rows, players and then the baseline, outputs). Each player has some columns.
+
+    `function` takes mixed rows, and for each the number of the row in `values` that it is for.
+    """
+    count, owner = len(players), np.full(values.shape[1], len(players))
+    for number, columns in enumerate(players):
+        owner[list(columns)] = number
+    coalitions, others, weights = (_every if count <= MAX_EXACT else _ordered)(
+        count, len(background)
+    )
+    # A column of no player keeps the row's own value.
+    own = np.column_stack([coalitions, np.ones(len(others), bool)])[:, owner]
+    parts, step = [], max(ROWS_AT_ONCE // len(own), 1)
+    for first in range(0, len(values), step):
+        rows = np.arange(first, min(first + step, len(values)))
+        mixed = np.where(own, values[rows, None], background[others]).reshape(-1, values.shape[1])
+        parts.append(
+            weights @ function(mixed, rows.repeat(len(own))).reshape(len(rows), len(own), -1)
+        )
+    return np.concatenate(parts)
+
+
+def _every(count: int, n_others: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Flags of the players in each coalition, its row of the background, and its weights."""
+    coalitions = (np.arange(2**count)[:, None] >> np.arange(count)) % 2 == 1
+    sizes = coalitions.sum(1)
+    share = np.array([1 / (count * math.comb(count - 1, size)) for size in range(count)] + [0])
+    weights = np.vstack([np.where(coalitions.T, share[sizes - 1], -share[sizes]), sizes == 0])
+    others = np.arange(n_others).repeat(len(sizes))
+    return np.tile(coalitions, (n_others, 1)), others, np.tile(weights, n_others) / n_others
+
+
+def _ordered(count: int, n_others: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same, for random orders in which the players join."""
+    others = np.tile(np.arange(n_others), 2 * -(-MIN_ORDERS // n_others))
+    places = np.random.default_rng(0).random((len(others) // 2, count)).argsort(1)
+    places, steps = np.vstack([places, count - 1 - places])[:, None], np.arange(count + 1)[:, None]
+    changes = 1.0 * (places + 1 == steps) - (places == steps)
+    weights = np.dstack([changes, np.broadcast_to(steps == 0, (len(others), count + 1, 1))])
+    coalitions = (places < steps).reshape(-1, count)
+    return coalitions, others.repeat(count + 1), weights.reshape(-1, count + 1).T / len(others)

@@ -1,0 +1,62 @@
+"""A user's fitted estimator as bytes from which loading runs nothing."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from minimaxcausal.errors import InputError, load_module, quoted
+
+SKOPS, PICKLE = "skops", "pickle"
+# Plain holders of settings and numbers, beyond those that skops trusts. Trees are not among them:
+# scikit-learn walks those in compiled code that checks no index.
+_SPLITS = "KFold", "StratifiedKFold", "GroupKFold", "ShuffleSplit", "TimeSeriesSplit"
+TRUSTED = (
+    "numpy.dtype",
+    "sklearn.metrics._scorer._PassthroughScorer",
+    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
+    "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
+    *(f"sklearn.model_selection._split.{name}" for name in _SPLITS),
+)
+_INSIDE_R = ContextVar("inside_r", default=False)
+
+
+@contextmanager
+def inside_r_object() -> Iterator[None]:
+    """An R object can hold code anyway, so its own copy of a fit may hold a pickle."""
+    token = _INSIDE_R.set(True)
+    try:
+        yield
+    finally:
+        _INSIDE_R.reset(token)
+
+
+def to_stored(name: str, estimator: Any) -> tuple[str, np.ndarray]:
+    if _INSIDE_R.get():
+        return PICKLE, np.frombuffer(pickle.dumps(estimator), np.uint8)
+    skops = load_module("skops.io")
+    try:
+        content = skops.dumps(estimator)
+        cause = quoted(sorted(set(skops.get_untrusted_types(data=content)) - set(TRUSTED)), 3)
+    except Exception as error:  # It may be anyone's code.
+        cause = f"what skops cannot write ({error})"
+    if cause:
+        raise InputError(
+            f'The learner "{name}" cannot be saved, since it holds {cause}, and loading that could '
+            "run code from the file. Nothing was written. Keep this fit with pickle, or in R with "
+            "saveRDS(), and open only such files as you trust."
+        )
+    return SKOPS, np.frombuffer(content, np.uint8)
+
+
+def from_stored(form: str, content: np.ndarray) -> Any:
+    if form == SKOPS:
+        return load_module("skops.io").loads(content.tobytes(), trusted=list(TRUSTED))
+    if not _INSIDE_R.get():
+        raise ValueError("it holds a pickle, which is never loaded from a file")
+    return pickle.loads(content.tobytes())
