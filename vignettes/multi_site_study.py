@@ -1,12 +1,13 @@
-# %% [markdown]
-# # From a multi-site table to a report
-#
-# Eight clinics measured their patients at three visits. We want to predict systolic pressure in a
-# ninth. The table is simulated, and holds no real people. It has the usual troubles: each clinic
-# has its own level, values are missing, one clinic never took weight, and an assay follows pressure
-# by a calibration that differs between clinics.
+"""
+From a multi-site table to a report
+===================================
 
-# %%
+Eight clinics measured their patients at three visits. We want to predict systolic pressure in a
+ninth. The table is simulated, and holds no real people. It has the usual troubles: each clinic
+has its own level, values are missing, one clinic never took weight, and an assay follows pressure
+by a calibration that differs between clinics.
+"""
+
 import sys
 import tempfile
 from pathlib import Path
@@ -43,13 +44,13 @@ levels, slopes = rng.normal(0, 3, 8), rng.uniform(0, 2, 8)
 study = pd.concat([clinic(i + 1, levels[i], slopes[i]) for i in range(8)], ignore_index=True)
 new = clinic(9, level=7, assay_slope=-1)
 
-# %% [markdown]
-# ## Say how the table was made
+# %%
+# Say how the table was made
+# --------------------------
 #
 # `cluster` keeps a patient's visits from passing for independent evidence. `missing="keep"` uses
-# the rows with gaps, and so keeps clinic 3. `tiers` states what we know: nothing here causes age.
+# incomplete rows, and so keeps clinic 3. `tiers` states what we know: nothing here causes age.
 
-# %%
 design = {
     "cluster": "patient",
     "missing": "keep",
@@ -58,38 +59,38 @@ design = {
 fit = mc.select_invariance("pressure ~ .", env="clinic", data=study, **design)
 print(fit)
 
-# %% [markdown]
+# %%
 # The summary gives the error to expect in a new clinic. The assay is found to be mutable and is
 # left out, though it is the best single predictor within most clinics. The graph misses the weak
 # edge from smoking, and the predictor reads it all the same.
 #
-# ## What the variables do
+# What the variables do
+# ---------------------
 #
 # The effects describe the predictor. They are not causal: do not report the contrast for smokers as
 # what stopping would achieve.
 
-# %%
 print(fit.effects())
 fit.plot("effects")
 
-# %% [markdown]
-# ## For the paper
+# %%
+# For the paper
+# -------------
 #
 # Each clinic's performance when it was left out, pooled by random effects, and a model that fits on
 # a page, with what its simplicity costs.
 
-# %%
 print(fit.variables())
 fit.plot("performance")
 print(fit.equation())
 
-# %% [markdown]
-# ## The ninth clinic
+# %%
+# The ninth clinic
+# ----------------
 #
 # Intervals aim at 90% on average over clinics. This one lies further from the rest than any of them
-# did, so it gets less. Its first 30 rows mend that.
+# did, so it gets less. Its first 30 rows correct that.
 
-# %%
 first, later = new[:30], new[30:]
 for name, model in {"as fitted": fit, "recalibrated": fit.recalibrate(first)}.items():
     ends = model.predict_interval(later)
@@ -97,15 +98,15 @@ for name, model in {"as fitted": fit, "recalibrated": fit.recalibrate(first)}.it
     share = later["pressure"].between(ends["lower"], ends["upper"]).mean()
     print(f"{name}: mean squared error {error:.0f}, coverage {share:.0%}")
 
-# %% [markdown]
-# ## The report
+# %%
+# The report
+# ----------
 #
 # A reviewer will ask how simpler models do, so we score them in the ninth clinic too. The report
 # holds the verdict, the assumptions and their checks, the effects, the errors in each clinic, the
 # settings and a methods paragraph. Give a file's name on the command line to keep it.
 # `fit.equation().as_latex()` has the model for a manuscript.
 
-# %%
 methods = ["minimax", "subset", "ols", "forest"]
 comparison = mc.compare("pressure ~ .", "clinic", study, methods, test=new, **design)
 print(comparison)

@@ -1,11 +1,12 @@
-# %% [markdown]
-# # Taking a model to a new site
-#
-# Six simulated hospitals record a patient's `recovery`. Age and dose cause it. A `scan` reads it,
-# on a scanner that is alike everywhere. A `marker` follows it by a rule that each hospital has for
-# itself.
+"""
+Taking a model to a new site
+============================
 
-# %%
+Six simulated hospitals record a patient's `recovery`. Age and dose cause it. A `scan` reads it,
+on a scanner that is alike everywhere. A `marker` follows it by a rule that each hospital has for
+itself.
+"""
+
 import tempfile
 from pathlib import Path
 
@@ -30,16 +31,16 @@ study = pd.concat(map(hospital, "ABCDEF", [0.4, 0.7, 1.0, 1.3, 1.6, 2.0]), ignor
 fit = mc.select_invariance("recovery ~ .", env="hospital", data=study)
 print(fit.mutable)
 
-# %% [markdown]
+# %%
 # The marker is mutable, so the predictor does without it. The model travels as a file, which holds
 # no patient's row.
 #
-# ## What differs there
+# What differs there
+# ------------------
 #
 # The new hospital has older patients, its scanner reads 25 too high, and its marker runs the other
 # way. It has 300 patients' inputs, and no outcomes yet.
 
-# %%
 with tempfile.TemporaryDirectory() as folder:
     fit.save(Path(folder, "fit.mmc"))
     fit = mc.load(Path(folder, "fit.mmc"))
@@ -50,22 +51,22 @@ diagnosis = fit.diagnose(inputs)
 print(diagnosis.shifts[["variable", "status", "change", "size"]])
 diagnosis.plot("shifts")
 
-# %% [markdown]
-# ## Adapting
+# %%
+# Adapting
+# --------
 #
 # The scan is repaired, and the marker is read as it behaves here. The difference in age is real,
 # and stays. The summary says so, and what the adaptation assumes: the worst-case guarantee is gone.
 
-# %%
 local = fit.adapt(inputs)
 print(local)
 
-# %% [markdown]
-# ## The first outcomes
+# %%
+# The first outcomes
+# ------------------
 #
 # Thirty outcomes can then correct the level, which inputs alone cannot show.
 
-# %%
 models = {"as fitted": fit, "adapted": local, "and recalibrated": local.recalibrate(new[:30])}
 for name, model in models.items():
     ends, stated = model.predict_interval(later), model.glance()["held_out_mse"].item()

@@ -1,11 +1,12 @@
-# %% [markdown]
-# # A model through three years of use
-#
-# A simulated clinic predicts the length of a stay in hours, from a patient's age, a severity score
-# and a blood test. Stays have been getting shorter by about two hours a year. The model is trained
-# on 2015 to 2020, and checked at the end of each later year.
+"""
+A model through three years of use
+==================================
 
-# %%
+A simulated clinic predicts the length of a stay in hours, from a patient's age, a severity score
+and a blood test. Stays have been getting shorter by about two hours a year. The model is trained
+on 2015 to 2020, and checked at the end of each later year.
+"""
+
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot
@@ -28,25 +29,25 @@ fit = mc.select_invariance("stay ~ .", "year", history, before=True, ordered=Tru
 print(fit)
 fit.plot("drift")
 
-# %% [markdown]
+# %%
 # With `ordered=True`, each year was predicted from the years before it, so the stated error is that
 # of the next year. The predictor follows the fall in the level.
 #
-# ## 2021: all is as expected
+# 2021: all is as expected
+# ------------------------
 
-# %%
 first = year_of(2021)
 found = fit.diagnose(first)
 print(found.checks[["check", "estimate", "expected", "verdict"]])
 print(found.alarms())
 
-# %% [markdown]
-# ## 2022: the laboratory changes its unit
+# %%
+# 2022: the laboratory changes its unit
+# -------------------------------------
 #
 # Urea now comes in mg/dL, which is 2.8 times the number in mmol/L. The alarm names the column, and
 # `shifts` shows what happened to it. The remedy is to convert it back.
 
-# %%
 second = year_of(2022).eval("urea = 2.8 * urea")
 found = fit.diagnose(second)
 print(found.alarms()[0])
@@ -55,13 +56,13 @@ print(found.shifts[["variable", "status", "change"]])
 second = second.eval("urea = urea / 2.8")
 print(fit.diagnose(second).alarms())
 
-# %% [markdown]
-# ## 2023: a new rule for discharge
+# %%
+# 2023: a new rule for discharge
+# ------------------------------
 #
 # Every stay is now ten hours shorter. No input shows that, but the first 80 outcomes do. The
 # predictions still rank the patients, so the alarm says to recalibrate.
 
-# %%
 third = year_of(2023).eval("stay = stay - 10")
 early, rest = third[:80], third[80:]
 print(fit.diagnose(early).alarms()[0])
@@ -76,14 +77,12 @@ models = {
 for name, model in models.items():
     print(f"{name}: {np.mean((rest['stay'] - model.predict(rest)) ** 2):.0f}")
 print(local.diagnose(rest).alarms())
+pyplot.show()
 
-# %% [markdown]
+# %%
 # Recalibrating brings the mean squared error back to near that of the noise, 36. A refit that pools
 # the years is worse than the old model, since most of its rows are from before the change.
 #
-# A scheduled job can run the same check. It exits with status 3 if there is an alarm:
+# A scheduled job can run the same check. It exits with status 3 if there is an alarm::
 #
 #     minimaxcausal diagnose fit.mmc this_year.csv --fail-on-alarm
-
-# %%
-pyplot.show()

@@ -1,9 +1,10 @@
-# %% [markdown]
-# # When the assumptions fail
-#
-# Three failures, on simulated hospitals. A dose causes the outcome, and a marker follows it.
+"""
+When the assumptions fail
+=========================
 
-# %%
+Three failures, on simulated hospitals. A dose causes the outcome, and a marker follows it.
+"""
+
 import numpy as np
 import pandas as pd
 
@@ -20,40 +21,39 @@ def hospital(name: str, slope: float = 1, bonus: float = 0, usual_dose: float = 
     return pd.DataFrame(table)
 
 
-# %% [markdown]
-# ## The target's own mechanism shifts
+# %%
+# The target's own mechanism shifts
+# ---------------------------------
 #
 # One hospital does better for a reason that we did not measure. The fit warns, and its risks are
 # no longer a guarantee. Measuring the reason is the remedy; until then, judge it by `compare`.
 
-# %%
 uneven = pd.concat([hospital("A"), hospital("B", bonus=1.5), hospital("C")])
 print(mc.discover("outcome ~ dose", env="hospital", data=uneven))
 
-# %% [markdown]
-# ## A mechanism shifts that never did in training
+# %%
+# A mechanism shifts that never did in training
+# ---------------------------------------------
 #
 # The marker behaves alike in every training hospital, so the fit relies on it. Nothing could have
 # told it otherwise. `diagnose` sees the damage once outcomes arrive.
 
-# %%
 alike = pd.concat([hospital("A"), hospital("B"), hospital("C")])
 new = hospital("D", slope=-1)
 fit = mc.select_invariance("outcome ~ .", env="hospital", data=alike)
 print(fit.diagnose(new))
 
-# %% [markdown]
+# %%
 # If you suspect such a variable, say so beforehand.
 
-# %%
 graph = [("dose", "outcome"), ("outcome", "marker")]
 wary = mc.select_invariance("outcome ~ .", "hospital", alike, graph=graph, mutable=["marker"])
 print(wary.diagnose(new).tidy())
 
-# %% [markdown]
-# ## New rows leave the range that was seen
+# %%
+# New rows leave the range that was seen
+# --------------------------------------
 #
 # This needs no outcomes, so it can be checked before the predictions are used.
 
-# %%
 print(wary.diagnose(hospital("E", usual_dose=4).drop(columns="outcome")).ranges)

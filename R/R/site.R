@@ -6,7 +6,7 @@
 #'
 #' @param fit A fit.
 #' @param rows Rows of one environment; typically 50 or more. Their target is never read.
-#' @param labelled Some rows of that environment with the target. They undo a treatment that does
+#' @param labelled Some rows of that environment with the target. They undo a correction that does
 #'   harm, and decide between explanations that the inputs cannot tell apart.
 #' @return A new fit, for that environment. Printing it says what was changed, and why.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")

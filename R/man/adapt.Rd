@@ -11,7 +11,7 @@ adapt(fit, rows, labelled = NULL)
 
 \item{rows}{Rows of one environment; typically 50 or more. Their target is never read.}
 
-\item{labelled}{Some rows of that environment with the target. They undo a treatment that does
+\item{labelled}{Some rows of that environment with the target. They undo a correction that does
 harm, and decide between explanations that the inputs cannot tell apart.}
 }
 \value{

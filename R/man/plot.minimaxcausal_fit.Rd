@@ -19,7 +19,7 @@ autoplot.minimaxcausal_comparison(object, ...)
 
 \method{plot}{minimaxcausal_fit}(x, top = 15, ..., kind = "classes")
 
-autoplot.minimaxcausal_fit(object, top = 15, ..., kind = "classes")
+autoplot.minimaxcausal_fit(object, top = 15, ..., kind = "classes", row = NULL)
 }
 \arguments{
 \item{x, object}{A fit, a result of \code{\link[=diagnose]{diagnose()}}, or one of \code{\link[=compare_methods]{compare_methods()}}.}
@@ -39,6 +39,8 @@ and \code{"decision"}. For a diagnosis of new rows: \code{"shifts"}.}
 \item{...}{Passed to \code{\link[=plot.default]{plot.default()}} where that draws, and otherwise unused.}
 
 \item{top}{The number of classes or variables shown.}
+
+\item{row}{For \code{kind = "explanation"}, the one row whose prediction is explained.}
 }
 \value{
 \code{plot()} returns \code{x}, invisibly, and \code{autoplot()} a ggplot.

@@ -49,6 +49,8 @@ a side open. By default, an end where the values pile up, and 0 if none is negat
 labels. Errors are those of the next period, and the predictor may follow a drift.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain
 stacking, and \code{Inf} gives the chosen subset's own predictor.
+\item \code{learners}: a named list of scikit-learn estimators that join the blend, such as
+\code{list(forest = reticulate::import("sklearn.ensemble")$RandomForestRegressor())}.
 \item \code{shift}: the share of rows that the adversary sets, from 0 to 1 (the default).
 \item \code{bounds}: a named list of ranges, or of levels, for the mutable variables.
 \item \code{search = "all"} scores the classes even where the whole stable set is optimal.

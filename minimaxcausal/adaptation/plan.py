@@ -1,4 +1,4 @@
-"""Choosing a site's treatment: none, unless it is unlike training and a rehearsal supports one."""
+"""Choosing a site's correction: none, unless it is unlike training and validation supports one."""
 
 from __future__ import annotations
 

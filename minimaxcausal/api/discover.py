@@ -65,18 +65,34 @@ def discover(
     formula, env, data, cluster, weights, missing, horizon, family : as in `select_invariance`. The
         tests use the rows that have a weight above 0, and count them equally.
     graph : a known graph, as a `networkx.DiGraph`, (cause, effect) pairs, a causal-learn graph
-        or dagitty text. Only mutability is then tested.
+        (such as the result of `pc` or `ges`), or dagitty or DOT text. Only mutability is then
+        tested. A covariate that it leaves out is isolated, and a name may be in another letter case
+        if only one variable fits. Undirected edges are given a direction, with a warning.
+        Bidirected edges, and latent or `[selected]` variables, are errors.
+
+        causal-learn's nodes are matched by name, so pass it `node_names=`, and after `cdnod` remove
+        the last node. In DOT, an edge points the way that Graphviz draws it: `dir=back` reverses
+        it, `dir=none` makes it undirected and `dir=both` bidirected, and `edge [...]` sets defaults
+        for the rest of its block.
     mutable, stable : variables known to be so; the others are tested. Beside `graph`,
         `mutable` is the whole mutable set.
-    required, forbidden : lists of (cause, effect) pairs.
-    tiers : lists of names, earliest first. No variable causes one in an earlier tier.
+    required, forbidden : lists of (cause, effect) pairs. Forbid both ways to rule out an edge.
+    tiers : lists of names, earliest first. No path leads to an earlier tier, and unlisted
+        variables are free.
     before, after : as in `select_invariance`.
     ci_test : ``"nystrom"``, ``"kci"``, ``"fisherz"``, ``"partial_corr"``, or a function
-        ``(data, x, y, given)`` that returns a p-value, or a p-value and an effect size.
+        ``(data, x, y, given)`` that returns a p-value, or a p-value and an effect size. `"kci"` is
+        causal-learn's kernel test, which is slow and takes at most 5,000 rows. `"fisherz"`, from
+        causal-learn, and `"partial_corr"`, from pingouin, are linear and see only shifts of the
+        mean. The environment is categorical in all of them.
     alpha : the level of each test, and the false discovery rate among mutable variables.
-    min_effect : the least share of residual variance that counts as a dependence.
-    max_conditioning : the most variables that the search for separating sets conditions on.
-    bootstrap : how many resamples to repeat the search on. `tidy` then has frequencies.
+    min_effect : the least share of residual variance that counts as a dependence, up to 0.5. It
+        does not apply to `"kci"` and `"fisherz"`, which give no effect size.
+    max_conditioning : the most variables that the search for separating sets conditions on, not
+        counting the environment. It can be up to 20.
+    bootstrap : how many resamples to repeat the search on. `tidy` then has frequencies. Each
+        takes 63.2% of each environment's rows, or of the clusters, without replacement, since
+        repeated rows would pass for fresh evidence. With fewer rows, frequencies err low.
     random_state : the seed of the resamples. The search itself draws nothing at random.
     n_jobs, progress : as in `select_invariance`.
 

@@ -54,7 +54,7 @@ class MinimaxRegressor(RegressorMixin, MinimaxEstimator):
         Returns
         -------
         One prediction per row, in the units of `y`, or for a censored one its risk by the horizon.
-        A gap or an unseen level is filled.
+        A missing value or an unseen level is imputed.
 
         Examples
         --------

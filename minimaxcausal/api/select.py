@@ -102,8 +102,8 @@ def select_invariance(
     cluster : a column or a vector that groups rows which are not independent, such as one
         patient's visits. ``cluster(patient)`` or ``(1 | patient)`` in the formula says the same.
     weights : a column or a vector of sampling weights. Only their ratios matter.
-    missing : ``"drop"`` leaves out rows with gaps. ``"keep"`` uses every row that has a target
-        and an environment, and predicts every new row.
+    missing : ``"drop"`` leaves out rows with missing values. ``"keep"`` uses every row that has a
+        target and an environment, and predicts every new row.
     horizon : for a censored target, the time by which the event's probability is predicted. By
         default, a round time that most environments reach. Durations and differences of dates are
         counted in days, and their horizon may be a duration too. Given a list, `predict` has a
@@ -127,7 +127,7 @@ def select_invariance(
         set a mutable variable to. By default, its observed range less outliers.
     bootstrap : how many resamples to refit everything on. See `Fit.frequencies`.
     device : the torch device of the search.
-    random_state : the seed. The same seed gives the same answer.
+    random_state : the seed. The same seed gives the same answer, and None draws one.
     n_jobs : joblib workers. By default, up to four threads.
     progress : whether to show a progress bar. By default, only in interactive use.
 
@@ -202,7 +202,7 @@ def choose(
     blend: BlendOptions,
     runner: Runner,
 ) -> tuple[Selection, Blend, LeftOut]:
-    """The whole method, from encoded rows to the predictor."""
+    """Choose a class and fit the blend. The final predictors' worst cases are scored afterwards."""
     with runner.meanwhile(partial(head_start, data, blend, risk.seed)) as ready:
         selection = select_subset(data, discovery, risk, runner)
     return selection, *fit_blend(selection, blend, ready.result() if ready else {}, runner)

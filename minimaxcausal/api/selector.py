@@ -17,6 +17,7 @@ class InvariantSelector(SelectorMixin, WithEnvironments):
     """Keeps the columns that are safe in any model, which are those of a fit's `safe`.
 
     `fit(X, y, env=...)` learns the graph, and fits no predictor. A safe column need not be useful.
+    scikit-learn supplies `transform`, `get_support`, `get_feature_names_out` and `set_output`.
 
     Parameters
     ----------

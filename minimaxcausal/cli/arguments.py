@@ -75,17 +75,18 @@ def parser() -> argparse.ArgumentParser:
         nargs="?",
         const=DEFAULT_LEVEL,
         metavar="LEVEL",
-        help=f"add a prediction interval for a new environment (default level {DEFAULT_LEVEL})",
+        help=f"add an interval in .lower and .upper (default level {DEFAULT_LEVEL})",
     )
     predict.add_argument(
         "--adapt",
         nargs="?",
         const="",
         metavar="ROWS",
-        help="first adapt the fit to each environment of FILE in turn, or to this file's one",
+        help="first adapt the fit to each environment of FILE in turn, or to the one in ROWS, and "
+        "say on standard error what changed",
     )
     predict.add_argument(
-        "--recalibrate", metavar="FILE", help="first adjust the fit to these labelled rows"
+        "--recalibrate", metavar="FILE", help="then adjust the fit to these labelled rows"
     )
     predict.add_argument("--explain", action="store_true", help="add each variable's contribution")
     predict.add_argument("--equation", action="store_true", help="use the fit's equation")
@@ -102,7 +103,7 @@ def parser() -> argparse.ArgumentParser:
     select.add_argument("--report", metavar="FILE", help="write a report, .html or .md")
     select.add_argument("--save", metavar="FILE", help="save the fit, without its rows")
     discover.add_argument(
-        "--export", metavar="FILE", help="write the graph: .dot, .gml or .dagitty"
+        "--export", metavar="FILE", help="write the graph: .dot, .gv, .gml or .dagitty"
     )
     compare.add_argument(
         "--methods", nargs="+", metavar="NAME", help="by default, thirteen of them"
@@ -122,7 +123,11 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     group.add_argument("--skip-rows", type=int, metavar="N", help="rows above the header")
     group.add_argument("--sheet", metavar="NAME", help="the sheet, or the table of an .RData file")
     group.add_argument(
-        "--na", action="append", default=[], metavar="VALUE", help="also means missing, such as -4"
+        "--na",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="also means missing, such as -4; repeatable",
     )
     group.add_argument(
         "--keep-na", action="append", default=[], metavar="COLUMN", help="NA is a label here"
@@ -136,12 +141,12 @@ def _add_model(command: argparse.ArgumentParser) -> None:
         required=True,
         action="append",
         metavar="COLUMN",
-        help="the environment; may be repeated",
+        help="the environment; repeat it to cross columns",
     )
     command.add_argument(
         "--bins",
         metavar="N|A,B,...",
-        help="cut a numeric --env into N equal groups, or at these values",
+        help="cut a numeric --env into N equal groups, or at these values (65.0 for one)",
     )
     command.add_argument("--table", metavar="CSV", help="write the result's table")
 

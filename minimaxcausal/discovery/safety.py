@@ -7,7 +7,7 @@
 | A cause, or no shift    | safe             | safe               | undetermined   |
 
 What the user knows overrides the table. Guessed arrows are then turned to agree with the result,
-so that the classes and the verdicts rest on one graph. docs/variables.md has the limits on that.
+so that the classes and the verdicts rest on one graph. The package's docstring has its limits.
 """
 
 from __future__ import annotations

@@ -168,7 +168,7 @@ class Design:
         if problems:
             warn(
                 f"In {count}, a value that is not a finite number or an unseen level is taken as "
-                f"a gap: {listed}."
+                f"missing: {listed}."
                 if self.keeps_gaps
                 else f"The result is NaN for {count}, where a value is missing, not a finite "
                 f"number, or an unseen level: {listed}."

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from minimaxcausal.export.dialect import COMMON, Dialect, keys
 
-HELPERS = '''"""An exported equation. predict(row) takes a dict, and gives NaN for a gap."""
+HELPERS = '''"""An equation. predict(row) takes a dict, and gives NaN for a missing value."""
 
 import datetime
 import math

@@ -25,7 +25,7 @@ def describe(prepared: Prepared, design: Design) -> dict[str, pd.DataFrame]:
     for code, rows in sorted(places.groupby(places).indices.items()):
         env, kept = [*labels.levels, NO_LABEL][code], rows[used[rows]]
         counts = {"n": len(kept), "n_dropped": len(rows) - len(kept)}
-        counts["n_with_gaps"] = int(gaps[rows].any(1).sum())
+        counts["n_incomplete"] = int(gaps[rows].any(1).sum())
         environments.append({"env": env, **counts, **design.outcome.tally(parts[kept])})
         variables += _variables(design, env, values[kept], gaps[rows])
     variables += _variables(design, "(pooled)", values[used], gaps)

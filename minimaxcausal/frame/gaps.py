@@ -46,7 +46,8 @@ def encode_with_gaps(name: str, values: Values) -> tuple[Variable, np.ndarray, f
 def gap_notes(data: Dataset) -> list[str]:
     if data.gaps is None:
         return []
-    notes = [f"{data.gaps.any(axis=1).sum():,} rows with gaps were kept, and their gaps filled."]
+    count = data.gaps.any(axis=1).sum()
+    notes = [f"{count:,} rows with missing values were kept, and those values imputed."]
     sizes, uneven = np.bincount(data.env), []
     for name, gaps in zip(data.names, data.gaps.T, strict=True):
         counts = np.bincount(data.env, gaps)
@@ -55,8 +56,9 @@ def gap_notes(data: Dataset) -> list[str]:
             uneven.append(f'"{name}"' + (f" (never in {quoted(absent, 3)})" if len(absent) else ""))
     if uneven:
         notes.append(
-            f"The share of gaps differs by environment in {', '.join(uneven)}. That alone does not "
-            "make a variable mutable, but a new environment may have a pattern of its own."
+            f"The share of missing values differs by environment in {', '.join(uneven)}. That "
+            "alone does not make a variable mutable, but a new environment may have a pattern of "
+            "its own."
         )
     return notes
 
@@ -87,9 +89,9 @@ def selective_gaps(response: Response, parts: Mapping[str, Values], rows: np.nda
     if by_chance > ALPHA or after * (1 - before) > (1 - MIN_FALL) * before * (1 - after):
         return ""
     return (
-        f'{count:,} of the {lost.sum():,} rows that were dropped for gaps have "{name}" = '
-        f"{shown[label]}, whose share falls from {before:.1%} to {after:.1%}. That biases the fit. "
-        'Fill the gaps, or if they are in covariates pass missing="keep".'
+        f"{count:,} of the {lost.sum():,} rows that were dropped for missing values have "
+        f'"{name}" = {shown[label]}, whose share falls from {before:.1%} to {after:.1%}. That '
+        'biases the fit. Fill in the values, or if they are in covariates pass missing="keep".'
     )
 
 
@@ -98,6 +100,6 @@ def _refuse_one_status(name: str, shown: str, status: object, dropped: pd.Series
     if (others := int((dropped != status).sum())) >= max(NEARLY_ALL * len(dropped), MIN_LOST):
         raise InputError(
             f'Every complete row has "{name}" = {shown}. The {others:,} rows with another status, '
-            "or none, were dropped for gaps, so every risk would be biased. A censored row needs "
-            "its status and its time of last follow-up: fill those in."
+            "or none, were dropped for missing values, so every risk would be biased. A censored "
+            "row needs its status and its time of last follow-up: fill those in."
         )

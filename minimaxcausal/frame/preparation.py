@@ -88,7 +88,7 @@ def prepare(
     environment = read_environment(env, frame)
     text, cluster = sampling.split_random_intercept(text, cluster)
     given = {"cluster": cluster, "weights": weights}
-    extras = {k: sampling.read_companion(k, v, frame) for k, v in given.items() if v is not None}
+    extras = {k: sampling.read_row_option(k, v, frame) for k, v in given.items() if v is not None}
     roles = {name: argument for argument, (name, _) in extras.items() if name}
     covariates, response = parse_formula(text, frame, environment.columns, roles)
     response, horizon, in_days = as_given(response, frame, horizon, family)

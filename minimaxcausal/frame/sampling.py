@@ -43,7 +43,7 @@ def split_random_intercept(formula: Any, cluster: Any) -> tuple[Any, Any]:
     return _RANDOM_INTERCEPT.sub("", formula), name
 
 
-def read_companion(argument: str, given: Any, frame: pd.DataFrame) -> tuple[str, pd.Series]:
+def read_row_option(argument: str, given: Any, frame: pd.DataFrame) -> tuple[str, pd.Series]:
     """Read a column's name or a vector. The name that comes back is empty for a vector."""
     forms = f"{argument} must be a column name, or a vector with one value per row"
     if is_list_like(given) and not isinstance(given, dict | set):

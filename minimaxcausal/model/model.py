@@ -172,7 +172,7 @@ def _encode(
         wanted, present = set(design.names[:-1]), set(frame.columns.tolist())
         absent = {term.name for term in design.terms if not present.issuperset(term.columns)}
         if lacking := mixtures[0].inputs & absent - needed:
-            warn(f"newdata lacks {quoted(sorted(lacking))}, which is filled as a gap in every row.")
+            warn(f"newdata lacks {quoted(sorted(lacking))}, which is imputed in every row.")
         needed |= mixtures[0].inputs - absent
     values = design.encode(frame, needed, wanted)
     return values, (np.isnan(values) & [name in needed for name in design.names]).any(1)

@@ -41,7 +41,7 @@ class Outcome(ABC):
     of their squared errors. The defaults here are those of one output.
 
     A table gives the target as `parts`: the numbers or label positions of its own column, and
-    those of any companion, such as a time or an exposure.
+    those of any second column, such as a time or an exposure.
     """
 
     link: ClassVar[Link]

@@ -138,8 +138,8 @@ class Count(Outcome):
         return [f"Predictions are the expected count of {name}." + rates * bool(self.per)]
 
     def gloss(self, error: float) -> str:
-        typical = f", a typical miss of {math.sqrt(error):.3g}"
-        return f' in the rate for one unit of "{self.per}"' if self.per else typical
+        root = f" (RMSE {math.sqrt(error):.3g})"
+        return f' in the rate for one unit of "{self.per}"' if self.per else root
 
     def axis_label(self, name: str) -> str:
         return f"{name} per {self.per}" if self.per else name

@@ -59,7 +59,7 @@ class Numeric(Outcome):
         return []
 
     def gloss(self, error: float) -> str:
-        return f", a typical miss of {math.sqrt(error):.3g}"
+        return f" (RMSE {math.sqrt(error):.3g})"
 
     def axis_label(self, name: str) -> str:
         return name

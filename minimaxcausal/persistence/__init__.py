@@ -1,1 +1,55 @@
-"""Saving and loading fits: the archive, a schema for each format version, and migrations."""
+"""Saving and loading fits: the archive, a schema for each format version, and migrations.
+
+The archive
+-----------
+Every version is a ZIP archive.
+
+- `manifest.json` has `format` (`"minimaxcausal-fit"`), `format_version`, `n_arrays`, and the
+  package's version in `written_by`.
+- `fit.json` has the parts below.
+- `arrays/<i>.npy` are numeric NumPy arrays.
+
+The parts
+---------
+- `record`: the formula's terms and encodings, counts, settings and versions.
+- `structure`: the findings on each variable and pair, and each covariate's role.
+- `simulator`, `features`, `options`: mechanisms and ranges, the adversary's features, and the
+  search's options.
+- `classes`, `chosen`: each class's smallest subset, as a hexadecimal mask in which bit i is
+  variable i.
+- `losses`: for each class, in its worst environment and on the training rows, the loss's mean, mean
+  square and row count.
+- `refined`: the predictors, adversaries and scores of the refined classes.
+- `unsupported`: for each refined class, the shares of its worst case's rows and loss that the data
+  do not support.
+- `refitted`: the score of the chosen subset's predictor, where `losses` has the search's.
+- `blend` (`deployed` in version 1): the predictor that `predict` uses. A user's learner is the
+  bytes that skops wrote.
+- `validation`: its errors in left-out environments.
+- `results`, by name: `least_squares` and `predictor_score` (worst cases), `performance`,
+  `diagnosis`, `effects`, `intervals`, `risk_intervals`, `site_prior` (for recalibrating), `sample`,
+  `held_out` (only beside the rows), `equation`, `equation_checks`, `costs`, `importance`,
+  `background`, and for adapting `profile` and `rehearsals`. Earlier formats have these in
+  `ordinary`, `predictor`, `diagnosis`, `extras` and `appraisal`.
+- `horizons`: null, or each further horizon's `record`, `blend`, `validation` and `results`.
+- `rows`: null, or the table and its encoding.
+
+Within a part, an object is `{"$": kind, "value": ...}`. The kind is `array`, or before format 4
+`tensor` (the value is an array's number), `numbers` (a small array's shape and values), `float`
+(not finite), `map` (a list of pairs), `frame`, or a record, whose value maps its fields. The files
+`version_N.py` list every record and what its fields mean. Numbers are in encoded units.
+
+What each version adds
+----------------------
+- Version 2 holds the blend, with its trees as plain arrays, and its left-out errors. It stores the
+  adversary's random features, which version 1 rebuilds from its seed.
+- Version 3 holds the trees' thresholds in double precision, curves that go to zero far from the
+  data, the support of each risk, the target's kind, limits, horizon and exposure, each tail of the
+  intervals, the equation, the performance by environment, what adapting needs, and the sizes of the
+  simulation. Equal arrays are stored once.
+- Version 4 holds each covariate's role, evidence and importance, the limit at which a lone extreme
+  is held, the risk of the refitted subset, the target's codes and usual follow-up, the covariates
+  that restate it, a drift over periods, a site's new rate, what widens an interval for a missing
+  value, further horizons, the sample's description, the range of a risk, the equation's validation,
+  the user's learners and the background of `explain`. Later results are stored by name.
+"""

@@ -1,4 +1,4 @@
-"""A fit as the bytes of a file, and back. docs/saving.md describes the format."""
+"""A fit as the bytes of a file, and back. The package's docstring describes the format."""
 
 from __future__ import annotations
 

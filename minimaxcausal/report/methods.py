@@ -97,7 +97,7 @@ def _paragraph(state: FitState) -> Iterator[str]:
     if state.has("equation"):
         read = listed([design.names[j] for j in state.equation.columns])
         yield (
-            "We also fitted a ridge-penalised regression equation, whose penalty, terms and bends "
+            "We also fitted a ridge-penalised regression equation, whose penalty, terms and knots "
             f"were chosen on left-out environments. It read {read}."
         )
     metrics = [METRICS[name].label for name in design.outcome.metrics]

@@ -154,7 +154,7 @@ def _equation(state: FitState) -> Iterator[Section]:
     yield from equation_sections(equation := EquationState.of(state))
     if not (outcome := state.design.outcome).link.linear:
         ratios = coefficient_table(equation, exponentiate=True).query("term != '(Intercept)'")
-        words = "For one unit of each term. A bend's ratio multiplies that of its variable."
+        words = "For one unit of each term. A hinge's ratio multiplies that of its variable."
         title = f"Its {'rate' if outcome.counted else 'odds'} ratios"
         yield Section(title, (words,), ratios.drop(columns="std_error"))
 

@@ -36,7 +36,7 @@ DECISIONS = (
     "is rightly treated, less the share that is needlessly treated times the threshold's odds. All "
     "the left-out rows are pooled."
 )
-SAMPLE = "n counts the rows used, and n_with_gaps those, used or not, that lack a covariate."
+SAMPLE = "n counts the rows used, and n_incomplete those, used or not, that lack a covariate."
 MAX_ROWS = 120
 N_THRESHOLDS = 5
 

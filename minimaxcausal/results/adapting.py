@@ -133,7 +133,7 @@ def _notes(
     elif left := [names[j] for j in changed if j not in treated]:
         yield (
             f"Changed, and left as found: {abridged(left)}. The change may be real, or the "
-            "predictor does not depend on it, or no treatment is supported. See "
+            "predictor does not depend on it, or no correction is supported. See "
             "diagnose(rows).shifts."
         )
     if site.foreign and adaptation.treatment != STANDARDISED and not verdict:

@@ -23,7 +23,7 @@ WORDS = {
 }
 STEPS = {
     RECALIBRATE: "Recalibrate on these rows: a new level and slope would remove much of that.",
-    REFIT: "Recalibrating would not mend that. Check that each target belongs to its row, and if "
+    REFIT: "Recalibrating would not cure that. Check that each target belongs to its row, and if "
     "so refit with these rows.",
 }
 

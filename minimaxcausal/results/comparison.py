@@ -122,7 +122,8 @@ class Comparison(Summarised):
 
         Returns
         -------
-        One row per method, the least worst-case error first. `error` says why one failed.
+        One row per method, the least worst-case error first: `max_mse`, `mean_mse` and `std_mse`
+        over environments, `worst_env`, and `seconds` over all folds. `error` says why one failed.
 
         Examples
         --------

@@ -39,7 +39,7 @@ def decided(
     if labelled is not None:
         gain, error, n_rows = _gain(state, pair, labelled)
         told = (
-            f"On the {n_rows:,} labelled row{'s' * (n_rows > 1)}, the treatment "
+            f"On the {n_rows:,} labelled row{'s' * (n_rows > 1)}, the correction "
             f"{'lowers' if gain > 0 else 'raises'} the mean squared error by "
             f"{abs(gain) * state.record.unit:.3g} (standard error {error * state.record.unit:.2g})"
         )

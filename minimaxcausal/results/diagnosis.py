@@ -29,14 +29,37 @@ DIFFERENCES = {
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis(Summarised):
-    """`errors` is by environment, `tests` compares the residuals, and `ranges` is by variable.
+    """What `diagnose` returns: a verdict, and its tables. One that does not apply has no rows.
 
-    A table has no rows where it does not apply: errors need the target, tests need two
-    environments, and `ranges` and `shifts` need new data. `calibration` is for a categorical
-    target, and `curves` holds the points of its plot. `performance` has metrics by environment, and
-    pooled. `checks` sets new labelled rows against what the fit promised. For a probability,
-    `thresholds` has the decision curves, and `smooth` a calibration curve with its 95% band.
-    `predictor` says what all those describe.
+    On the training rows, `bias` and `mse` are in-sample, and the other figures are with that
+    environment left out.
+
+    Attributes
+    ----------
+    checks : for new rows with the target, each figure against what the fit promised.
+    errors : the bias and the mean squared error in each environment, beside the predictor's worst
+        case, `risk`, and the `coverage` of its 90% intervals. It warns if an error exceeds the
+        worst case by more than chance, at 1% over all environments.
+    performance : R², AUC and calibration by environment, and pooled.
+    calibration : for a categorical or censored target, by environment and class: the observed and
+        predicted rates, `auc`, and `calibration_error`, their mean distance over seven bands of
+        probability.
+    curves, smooth : the points of the calibration plot, and a smooth curve with its 95% band.
+    thresholds : for a probability, the `sensitivity`, `specificity`, `ppv`, `npv` and `net_benefit`
+        of treating the rows whose risk reaches each threshold from 0.01 to 0.99. `net_benefit_all`
+        is that of treating everyone, and `(pooled)` is all the rows together.
+    tests : Welch's ANOVA and Levene's test of the residuals across environments, by pingouin. Under
+        censoring or an exposure, only the first. They give no warning, since residuals may rightly
+        differ if the noise depends on shifting inputs, or the predictor uses a mutable child.
+    ranges : for new rows, each variable that matters, its covered range and the share outside. That
+        range is the adversary's for a mutable variable, and otherwise training's. It warns if more
+        rows lie outside than 1% explains, or a level is new.
+    shifts : for new rows, each variable's `status`, and its `change` in words. `size` is how far it
+        lies from what its causes predict, in standard deviations of its noise. `distance` is how
+        far its mean lies from training's, in its own standard deviations or as a share. `offset` is
+        what is added to it, and `slope` and `noise` multiply its causes' effect and its noise.
+        `agrees` says whether the other inputs predict it about as well as in training.
+    predictor : which model all those describe.
     """
 
     errors: pd.DataFrame

@@ -43,7 +43,19 @@ class Discovery(StructureView, Summarised):
 
         Returns
         -------
-        One row for each variable and each edge, with the test and the rule that decided it.
+        One row for each variable and each edge.
+
+        - `kind`, `term`, `cause`, `effect`: "variable", whose cause is the environment, or "edge".
+        - `found`: the variable is mutable, or the edge is there.
+        - `p_value`, `effect_size`: of the test that separated the pair, or else came nearest. They
+          are not adjusted.
+        - `separating_set`: what makes the variable stable, or the edge absent.
+        - `rule`: what decided it.
+        - `oriented`: false where the direction is a guess. Edges of `graph` carry this too.
+        - `could_change_answer`: a guess whose reversal changes the predictor or the adversary's
+          reach. The summary names these.
+        - `frequency`, `direction_frequency`: with `bootstrap`, how often it was found, and in this
+          direction.
 
         Examples
         --------
@@ -102,6 +114,8 @@ class Discovery(StructureView, Summarised):
     def to_dot(self) -> str:
         """The graph as Graphviz DOT. Mutable variables are boxes, and guessed arrows dashed.
 
+        The target has a double outline.
+
         Returns
         -------
         The text of a .dot file.
@@ -116,6 +130,8 @@ class Discovery(StructureView, Summarised):
     def to_gml(self) -> str:
         """The graph as GML, with each vertex's role and each edge's rule.
 
+        A `role` can be "target" or "mutable", and a guessed arrow has `oriented 0`.
+
         Returns
         -------
         The text of a .gml file.
@@ -129,6 +145,10 @@ class Discovery(StructureView, Summarised):
 
     def to_dagitty(self) -> str:
         """The graph as dagitty text, which `graph=` reads back.
+
+        The target has `[outcome]`, a mutable variable `[exposure,mutable]`, and a guessed arrow
+        `[oriented=false]`. dagitty allows no variable named `node` or `graph`, so those are written
+        as `%6Eode` and `%67raph`.
 
         Returns
         -------

@@ -143,6 +143,6 @@ def _bend(design: Design, term: str, known: Iterable[str]) -> Summand:
             if found[1] in (variable.name, f"({variable.name})") and not variable.levels:
                 return Summand(j, knot=float(found[3] or 0) * (-1 if found[2] == "+" else 1))
     raise InputError(
-        f'terms has "{term}", which is no variable of the fit, nor a bend such as '
+        f'terms has "{term}", which is no variable of the fit, nor a hinge such as '
         f'"max(age - 60, 0)".{did_you_mean(term, known)} A transform goes in the formula.'
     )

@@ -75,7 +75,7 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         Parameters
         ----------
         rows : a table of one environment, typically of 50 rows or more. Its target is never read.
-        labelled : some rows of that environment with the target. They undo a treatment that does
+        labelled : some rows of that environment with the target. They undo a correction that does
             harm, and decide between explanations that the inputs cannot tell apart.
 
         Returns
@@ -171,15 +171,26 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
 
         Parameters
         ----------
-        kind : "graph", "classes", "risk_curve", "environments", "worst_case", "blend",
-            "effects", "calibration", "decision", "performance", "variables", or with
-            `ordered=True` "drift", or with a `row` "explanation".
+        kind : one of these.
+
+            - "classes": the twelve leading classes, with standard errors.
+            - "graph": the target, mutable, stable and chosen variables. Guessed arrows are dashed.
+            - "variables": each variable's slope and level in each environment.
+            - "risk_curve": risk against `shift`, beside the predictor and ordinary regression.
+            - "worst_case": how the adversary sets the main mutable variable.
+            - "blend": the candidates' weights and left-out errors.
+            - "environments": the predictor's error in each, fitted and left out.
+            - "effects": the curves of the nine most important variables.
+            - "performance": a forest plot of each metric.
+            - "calibration", "decision": for a probability, observed rates and net benefit.
+            - "drift": with `ordered=True`, the level in each period, and its forecast.
+            - "explanation": each variable's contribution to the prediction of `row`.
         ax : the axes to draw on. By default, those of a new figure.
         row : a table of one row, whose prediction is to be explained.
 
         Returns
         -------
-        The axes.
+        The axes. A plot of several panels has them inside.
 
         Examples
         --------
@@ -197,6 +208,9 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
 
     def report(self, path: Any, comparison: Comparison | None = None, rows: Any = None) -> None:
         """Write a self-contained report.
+
+        Its picture of the worst case shows up to 800 training rows, unless the fit was saved
+        without them. Markdown embeds its pictures, which some viewers, such as GitHub, do not show.
 
         Parameters
         ----------

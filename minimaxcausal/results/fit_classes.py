@@ -145,9 +145,16 @@ class ClassMethods(StructureView):
 
         Returns
         -------
-        One row per scored class, best first. Risks are in the target's units, squared.
-        `unsupported` is the share of a risk that rests on rows unlike any in the data. `reads` has
-        the variables that the class's predictor reads.
+        One row per scored class, best first.
+
+        - `class_id`, `n_subsets`: the class, and how many subsets it holds.
+        - `subset`, `size`: its smallest member, as text such as "A + B" or "(none)". Where the
+          whole stable set is optimal, that set.
+        - `risk`, `std_error`, `rank`: its worst-case error, in the target's units, squared.
+        - `selected`, `tied`: whether it was chosen, or is within one standard error of that one.
+        - `stage`: whether it was screened or refined.
+        - `unsupported`: the share of the risk that rests on rows unlike any in the data.
+        - `reads`: the inputs of its predictor.
 
         Examples
         --------

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,6 @@ from minimaxcausal.results.explaining import contributions
 from minimaxcausal.results.horizons import for_each, need_main, stacked
 from minimaxcausal.results.state import FitState
 from minimaxcausal.utils import checks
-
-if TYPE_CHECKING:
-    pass
 
 
 class PredictionMethods:

@@ -107,7 +107,8 @@ def _choice(state: FitState) -> Iterator[str]:
     if more := [name for name in structure.names if name in read and name not in subset]:
         yield f"Its predictor {'also ' * bool(subset)}reads {abridged(more, 5)}."
     if idle := [name for name in subset if name not in read]:
-        yield f"It has no use for {abridged(idle, 5)}."
+        unlike = ", unlike predict()" * set(idle).issubset(state.inputs)
+        yield f"Its predictor does without {abridged(idle, 5)}{unlike}."
     shift = state.risk_model.options.shift
     rows = f", with {shift:.0%} of the rows shifted" if shift < 1 else ""
     yield (

@@ -25,7 +25,7 @@ class ValidationMethods:
         """Each training row's prediction from a fit without its environment.
 
         The learners and their weights are fitted again for each of four folds of environments. The
-        graph, the chosen subset, the trust in a child and the filling of gaps come from all rows.
+        graph, the chosen subset, the trust in a child and the imputation come from all rows.
 
         Returns
         -------
@@ -59,7 +59,7 @@ class ValidationMethods:
         Examples
         --------
         >>> fit.describe().columns.tolist()
-        ['env', 'n', 'n_dropped', 'n_with_gaps', 'mean', 'sd']
+        ['env', 'n', 'n_dropped', 'n_incomplete', 'mean', 'sd']
         """
         return self._state.sample[checks.choice("what", what, self._state.sample)].copy()
 

@@ -76,7 +76,7 @@ def _expected_error(state: FitState, validation: Validation) -> str:
         own = state.errors.mean() * unit
         return (
             f"At this site, expect from predict() a mean squared error of {own:.4g}"
-            f"{state.design.outcome.gloss(own)}. That is from rehearsing the same changes on "
+            f"{state.design.outcome.gloss(own)}. That is from making the same changes in "
             f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}."
         )
     miss = state.design.outcome.gloss(ours.mean())
@@ -112,7 +112,7 @@ def unsupported_risk(state: FitState) -> Iterator[str]:
             f"{rows:.0%} of the adversary's rows combine values that no training row comes near, "
             "and the error there is an extrapolation. If they erred as the training rows do, the "
             f"risk would be {best['risk'] * (1 - best['unsupported']):.4g}. bounds= or shift= "
-            "can narrow the threat."
+            "can narrow the worst case."
         )
 
 
@@ -147,7 +147,7 @@ def _price(state: FitState, validation: Validation) -> Iterator[str]:
     else:
         yield (
             f"{opening} though not for the sake of protection: its learners shrink their slopes, "
-            "and stop following a line far from the data. compare() sets both side by side."
+            "and stop extrapolating far from the data. compare() sets both side by side."
         )
 
 

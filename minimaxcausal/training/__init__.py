@@ -1,1 +1,97 @@
-"""Fitting the blend: its learners, their weights, and their errors in left-out environments."""
+"""Fitting the blend: its learners, their weights, and their errors in left-out environments.
+
+The learners
+------------
+Ridge and heavy ridge are linear. The heavy penalty spreads the weight over correlated inputs, and
+the fit is then stretched back to the target's scale. For a categorical target they have a logistic
+link, and with three or more classes each is fitted against the rest. Boosting has 70 trees of 12
+leaves, and extra trees are 40 deep ones. Each split chooses among half the inputs. The other two
+learners are the same trees on a ridge's residuals.
+
+Each learner is fitted on up to three sets of inputs: those without the shifting effects of the
+target; those with the ones whose shifts have been mild; and every covariate.
+
+The weights
+-----------
+1. The environments are dealt into four folds by size, whatever their labels, and each is predicted
+   by candidates fitted without it. The folds use at most 12,000 rows and the final fit 100,000,
+   with small environments kept whole.
+2. The learners are stacked once for each set, with those of the smaller sets. The weights are not
+   negative, sum to 1 and minimise the mean error over environments. Near ties go to the ridge.
+3. The more the environments disagree on the best weights, beyond twice what chance gives, the more
+   those are shrunk to a fixed mixture: a half for heavy ridge + extra trees, and a quarter each for
+   ridge + boosting and extra trees.
+4. Each blend goes from the class's own predictor towards its stack, as far as the left-out error is
+   no worse. The stack wins a tie, and is favoured more the fewer the environments.
+5. The predictor goes from the safe blend towards each wider one in turn, as far as it trusts what
+   that adds.
+
+Weights flatter the rows that chose them, and weights from the other folds alone err the other way.
+`held_out_mse` is the midpoint of the two.
+
+Trust in a shifting effect
+--------------------------
+The gain is the difference of two blends' errors. The loss under shift is `stress` squared times how
+much the environments differ in what the unsafe inputs add, less chance. Trust is full while that
+loss is under half the gain, none once it exceeds the gain, and in between otherwise.
+
+- Levels and slopes are counted apart, and slopes against the gain within environments.
+- Each counts only beyond the target's own shift of that kind, from which the safe blend suffers
+  too. A target's slope is allowed for only if discovery found the target to shift.
+- Few environments show a spread only roughly, so that of the slopes is widened by the square of
+  Student's upper quartile over the normal's: 2.2 times at two environments, 1.5 at three and 1.1 at
+  ten.
+- A probability or a rate saturates, which hides part of a shift. For such a target, if it is
+  stable, the loss is at least what the unsafe inputs would lose if their slope fell by `stress`
+  times its spread, beyond 5% of the safe blend's error.
+
+A suspect, as discovery defines it, is also judged by its own slopes, and under clear odds by its
+levels: the share of its gain that a linear model would lose if they moved by `stress` times their
+spread. If that is more than all, it joins only the widest set, so that it cannot exclude a mild
+covariate with it. If it holds half of a set's stake, that share limits the trust too, and takes the
+allowance for few environments in place of the loss under shift.
+
+The chosen subset's predictor
+-----------------------------
+It is the class's own predictor, unless the safe learners add to it by more than two standard errors
+in left-out environments. It then moves towards their stack.
+
+- With a learned graph, which may have missed an edge, the learners use every covariate that is no
+  shifting effect. The summary names those beyond the class.
+- With a given graph, they use the class's own safe inputs.
+- If the class needs an intervention, they must beat its network outright. Under `bounds=` the
+  network stays, since rows beyond the bounds cannot judge it.
+
+A censored target
+-----------------
+Mechanisms, risks, the class's own predictor and every error use the rows weighted for censoring.
+The learners use every row: a censored one takes its chance of the event in the time that was left,
+from a ridge Cox model on the learner's own inputs.
+
+The trees are coarser than usual: 40 rounds of 6 leaves, and forests with leaves of 15 rows. With
+100 events or fewer, the shrinkage to the fixed mixture is full. It falls as the square of their
+number beyond that.
+
+With several horizons, the learners that were chosen at the middle one are fitted again for each of
+the others. From the middle outwards, each risk is bounded by its neighbour's.
+
+Rare events
+-----------
+No probability has a fixed floor. Where log odds are needed, a prediction of exactly 0 counts as a
+hundredth of the mean one. Penalties are sized by the information in the events. When a large table
+is subsampled, up to 500 rows of the rarer level stay, and are weighted down to their true share.
+
+Following a drift
+-----------------
+A period's level is how far its targets lie above the predictions, on the log odds for a probability
+and on the log scale for a count. It is shrunk as if by 20 more rows that fit exactly. Six
+predictors are compared, by two choices:
+
+- The rows count alike, or each period counts 0.15 of the next.
+- No level is added; or the last period's; or a trend through the recent ones, each further step
+  being 0.85 of the one before.
+
+The one is taken whose mean gain over the default, less its standard error, is largest. If that is
+not above 0, the predictor is the default's. Otherwise it has the share `1 - (standard error /
+gain)**4`, and the default the rest.
+"""

@@ -29,7 +29,7 @@ class BlendOptions:
 
     @classmethod
     def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> BlendOptions:
-        """A user who states the threat in any of the other three ways gets the paper's answer."""
+        """A user who states the shift in any of the other three ways gets the paper's answer."""
         stated = options["mutable"] is not None or options["bounds"] or options["shift"] < 1
         stress, usual = options["stress"], math.inf if stated else DEFAULT_STRESS
         ordered = options["ordered"] and _has_periods(prepared)

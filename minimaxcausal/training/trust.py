@@ -29,17 +29,17 @@ def trust(
     saturates: bool = False,
     added: Sequence[Role] = (),
 ) -> float:
-    """In full while the threat is under half the gain, and not at all once it exceeds it.
+    """In full while the loss is under half the gain, and not at all once it exceeds it.
 
-    A curved link `saturates`, which hides part of a shift from `threat`. `added` has the roles of
-    the covariates that `free` adds.
+    A curved link `saturates`, which hides part of a shift from `shift_loss`. `added` has the roles
+    of the covariates that `free` adds.
     """
     if stacking.gain(safe, free) <= 0:
         return 0.0
     # The allowance for few environments is made once: in a suspect's own relation, if there is one.
     suspect = _main_suspect(added)
     allowance = 1.0 if suspect else widening(stacking.env.max() + 1)
-    lost = stress**2 * threat(stacking, safe, free, target_shifts, allowance)
+    lost = stress**2 * shift_loss(stacking, safe, free, target_shifts, allowance)
     if saturates and not target_shifts:
         lost = max(lost, weakening(stacking, safe, free, stress))
     if suspect:
@@ -50,7 +50,7 @@ def trust(
 def _main_suspect(roles: Sequence[Role]) -> Relation | None:
     """The relation of a suspect that holds half of what these covariates have at stake.
 
-    Left-out errors understate its threat where rows are few or the target shifts too. Among several
+    Left-out errors understate its loss where rows are few or the target shifts too. Among several
     of like size one's shifts can make up for another's, so only those errors can judge them.
     """
     relations = [role.relation for role in roles if role.relation]
@@ -87,7 +87,7 @@ def weakening(stacking: Stacking, safe: np.ndarray, free: np.ndarray, stress: fl
     """The share of the gain that goes if the unsafe inputs' slope falls by `stress` spreads.
 
     Where they explain a share `r` of the safe residual, a fall by a share `d` costs `2 d (1 - r)
-    + d^2 r` of the gain. `threat` has only the second term, which is small for a weak child.
+    + d^2 r` of the gain. `shift_loss` has only the second term, which is small for a weak child.
     """
     env, weights = stacking.env, stacking.weights / stacking.weights.mean()
     count, root, sums = env.max() + 1, np.sqrt(weights), np.zeros(3)
@@ -114,7 +114,7 @@ def _tables(stacking: Stacking, safe: np.ndarray, free: np.ndarray) -> np.ndarra
     return np.stack(columns, axis=-1).swapaxes(0, 1)
 
 
-def threat(
+def shift_loss(
     stacking: Stacking, safe: np.ndarray, free: np.ndarray, target_shifts: bool, allowance: float
 ) -> float:
     """How much the unsafe inputs shift between environments, over what they gain.

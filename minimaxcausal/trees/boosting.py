@@ -100,7 +100,7 @@ def _grow(
     n_features, n_rows = codes.shape
     rows, spare = np.empty(n_rows, np.uint32), np.empty(n_rows, np.uint32)
     order = np.arange(n_features)
-    # For each leaf: the pull, the weight and the count of each bin, and after those of all its
+    # For each leaf: the gradient, the weight and the count of each bin, and after those of all its
     # rows.
     sums, gains = np.empty((n_leaves, len(tops) + 1, 3)), np.empty(n_leaves)
     node, first, last = np.empty(n_leaves, np.int64), np.arange(n_leaves), np.arange(n_leaves)

@@ -8,7 +8,14 @@ from minimaxcausal.discovery.roles import Role
 from minimaxcausal.model.validation import ALL, SUBSET, Candidate
 from minimaxcausal.training.learners import LEARNERS
 from minimaxcausal.training.stacking import MAX_SHRINKAGE, Stacking
-from minimaxcausal.training.trust import is_severe, share_lost, threat, trust, weakening, widening
+from minimaxcausal.training.trust import (
+    is_severe,
+    share_lost,
+    shift_loss,
+    trust,
+    weakening,
+    widening,
+)
 from minimaxcausal.training.weights import Weighting
 
 SAFE, FREE = np.eye(2)
@@ -58,7 +65,9 @@ def test_the_threat_is_the_variance_of_the_slopes_over_the_gain():
     slopes = np.array([0.8, 1.0, 1.2, 1.4])
     gain = 1 - np.mean((1 - 0.7 * slopes) ** 2) - (0.7 * 0.6) ** 2
     expected = 0.7**2 * slopes.var() / gain
-    assert threat(with_child(slopes), SAFE, FREE, False, 1.0) == pytest.approx(expected, rel=0.1)
+    assert shift_loss(with_child(slopes), SAFE, FREE, False, 1.0) == pytest.approx(
+        expected, rel=0.1
+    )
 
 
 def with_weak_child(slopes, share):

@@ -127,7 +127,7 @@ def test_the_sample_is_counted_by_environment(study):
     rows, fit = study
     kept, table = rows.dropna(), fit.describe()
     assert table["n"].tolist() == [294] * 6 and table["n_dropped"].tolist() == [6] * 6
-    assert table["n_with_gaps"].tolist() == [6] * 6
+    assert table["n_incomplete"].tolist() == [6] * 6
     assert table["events"].tolist() == kept.groupby("site")["y"].sum().tolist()
     a = fit.describe("variables").query("variable == 'a'").set_index("env")
     assert a.loc["(pooled)", ["mean", "sd", "n_missing"]].tolist() == pytest.approx(
