@@ -16,7 +16,7 @@ from matplotlib import pyplot
 
 import minimaxcausal as mc
 
-df = mc.datasets.simulate_adni()[["age_group", "FAQ", "ApE", "FML", "CP", "HP", "TML", "CAU"]]
+df = mc.datasets.simulate_adni()[["age_group", "FAQ", "ApE", "FML", "CP", "HP", "TML"]]
 seen, unseen = df[df["age_group"] != "<60"], df[df["age_group"] == "<60"]
 print(seen.head())
 
@@ -38,14 +38,14 @@ print(fit)
 # by their *risk*, the mean squared error under the worst shift. The third gives the error to expect
 # in an ordinary new group, beside that of least squares.
 #
-# The graph shows why. HP and CAU are effects of FAQ, and they are *mutable*: how they follow FAQ
-# differs between age groups. So the chosen subset's predictor does not take them as evidence about
+# The graph shows why. HP is an effect of FAQ, and it is *mutable*: how it follows FAQ differs
+# between age groups. So the chosen subset's predictor does not take it as evidence about
 # FAQ. It uses HP only to make sense of TML, which both FAQ and HP affect.
 
 fit.plot("graph")
 
 # %%
-# Here is the evidence. Each dot is an age group. A variable whose dots lie together has one
+# Here is the evidence. Each mark is an age group. A variable whose marks lie together has one
 # relation to FAQ in all of them.
 
 fit.plot("variables")
@@ -62,8 +62,8 @@ print(fit.predict_interval(unseen).head().round(1))
 # Was it worth it?
 # ----------------
 #
-# We kept the youngest group back. In this simulation, its HP and CAU follow FAQ the other way.
-# Least squares relies on them, and does worse there than the training mean. Without `test`,
+# We kept the youngest group back. In this simulation, its HP follows FAQ the other way.
+# Least squares relies on HP, and does worse there than the training mean. Without `test`,
 # `compare` would leave out each group in turn. Run it on your own table before you rely on a fit.
 
 methods = ["minimax", "ols", "mean"]

@@ -70,7 +70,7 @@ print(fit)
 # The effects describe the predictor. They are not causal: do not report the contrast for smokers as
 # what stopping would achieve.
 
-print(fit.effects())
+print(fit.effects()[["term", "role", "estimate", "conf_low", "conf_high"]].round(2))
 fit.plot("effects")
 
 # %%
@@ -80,7 +80,6 @@ fit.plot("effects")
 # Each clinic's performance when it was left out, pooled by random effects, and a model that fits on
 # a page, with what its simplicity costs.
 
-print(fit.variables())
 fit.plot("performance")
 print(fit.equation())
 

@@ -1,6 +1,6 @@
 """
-Your own learner, your own pipeline, and one prediction explained
-=================================================================
+Your own learner or pipeline
+============================
 
 In five simulated clinics, a drug's `effect` depends on the dose for each kilogram of weight, and
 on age. A `marker` follows the effect, by a slope that each clinic has for itself. At a sixth

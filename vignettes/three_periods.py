@@ -50,7 +50,6 @@ print(found.alarms())
 
 second = year_of(2022).eval("urea = 2.8 * urea")
 found = fit.diagnose(second)
-print(found.alarms()[0])
 print(found.shifts[["variable", "status", "change"]])
 
 second = second.eval("urea = urea / 2.8")
@@ -65,7 +64,7 @@ print(fit.diagnose(second).alarms())
 
 third = year_of(2023).eval("stay = stay - 10")
 early, rest = third[:80], third[80:]
-print(fit.diagnose(early).alarms()[0])
+found = fit.diagnose(early)
 
 local = fit.recalibrate(early)
 everything = pd.concat([history, first, second, early], ignore_index=True)

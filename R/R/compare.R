@@ -7,9 +7,9 @@
 #' @inheritParams select_invariance
 #' @param methods Names among `"minimax"`, `"mean"`, `"ols"`, `"boosting"`, `"vanilla"`, `"icp"`,
 #'   `"ic"`, `"dro"`, `"surgery"`, `"irm"`, `"hrm"`, `"ib_irm"` and `"anchor"`, which are the
-#'   default, and `"subset"`, `"forest"` and `"anchor_boosting"`. For a categorical target, a
-#'   censored one or a count, `"logistic"`, `"cox"` or `"poisson"` is added. Those that cannot
-#'   weight rows are left out where the target needs that.
+#'   default, and `"subset"`, `"equation"`, `"adapted"`, `"forest"` and `"anchor_boosting"`. For a
+#'   categorical target, a censored one or a count, `"logistic"`, `"cox"` or `"poisson"` is added.
+#'   Those that cannot weight rows are left out where the target needs that.
 #' @param test Held-out rows. Without the environment's columns, they are one environment. They
 #'   are weighted if they have the columns that `weights` names.
 #' @param ... The options of [select_invariance()], less `bootstrap`.

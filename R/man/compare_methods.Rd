@@ -30,9 +30,9 @@ compare_methods(
 
 \item{methods}{Names among \code{"minimax"}, \code{"mean"}, \code{"ols"}, \code{"boosting"}, \code{"vanilla"}, \code{"icp"},
 \code{"ic"}, \code{"dro"}, \code{"surgery"}, \code{"irm"}, \code{"hrm"}, \code{"ib_irm"} and \code{"anchor"}, which are the
-default, and \code{"subset"}, \code{"forest"} and \code{"anchor_boosting"}. For a categorical target, a
-censored one or a count, \code{"logistic"}, \code{"cox"} or \code{"poisson"} is added. Those that cannot
-weight rows are left out where the target needs that.}
+default, and \code{"subset"}, \code{"equation"}, \code{"adapted"}, \code{"forest"} and \code{"anchor_boosting"}. For a
+categorical target, a censored one or a count, \code{"logistic"}, \code{"cox"} or \code{"poisson"} is added.
+Those that cannot weight rows are left out where the target needs that.}
 
 \item{test}{Held-out rows. Without the environment's columns, they are one environment. They
 are weighted if they have the columns that \code{weights} names.}

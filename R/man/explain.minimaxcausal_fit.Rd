@@ -4,7 +4,7 @@
 \alias{explain.minimaxcausal_fit}
 \title{Each variable's contribution to a prediction}
 \usage{
-explain.minimaxcausal_fit(x, rows, background = NULL, ...)
+\method{explain}{minimaxcausal_fit}(x, rows, background = NULL, ...)
 }
 \arguments{
 \item{x}{A fit.}

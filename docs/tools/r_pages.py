@@ -108,6 +108,8 @@ def _topic(text: str) -> str:
     own = {name: _markdown(arguments[0]).strip() for name, arguments in fields}
     aliases = ", ".join(f"`{arguments[0]}`" for name, arguments in fields if name == "alias")
     lines = [f"## {own['name'].partition('.')[0]}", f"**{own['title']}**: {aliases}"]
+    if own["description"] == own["title"]:
+        del own["description"]
     for name in filter(own.__contains__, SECTIONS):
         if name != "description":
             lines.append(f"```{{rubric}} {name.capitalize()}\n```")

@@ -1,6 +1,7 @@
 """A Sphinx extension: it writes the generated pages, and points the manual's links at them."""
 
 import re
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ def setup(app: Sphinx) -> None:
 def prepare_example(*_: Any) -> None:
     """Tables print whole, and a warning does not name the folder that the site was built in."""
     pd.set_option("display.width", 88, "display.max_columns", None)
-    warnings.formatwarning = lambda message, kind, *_: f"{kind.__name__}: {message}\n"
+    warnings.formatwarning = lambda message, *_: textwrap.fill(f"Warning: {message}", 88) + "\n"
 
 
 def _generate(app: Sphinx) -> None:
