@@ -15,7 +15,7 @@ from minimaxcausal.results.fit import state_of
 from minimaxcausal.utils.spelling import natural_key
 from simulations.deployment import DRIFTS, periods
 
-# The first four guided the design.
+# All of them guided the design.
 TABLES = (
     *("bike_hourly", "gas_turbine_nox", "gas_concentration_wide", "nhanes_blood_pressure"),
     *("air_sensor_drift", "gas_drift_multi", "kidney_transplant", "oasis_dementia"),

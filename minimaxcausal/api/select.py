@@ -31,6 +31,7 @@ from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.selection import Selection, select_class
 from minimaxcausal.risk.worst_case import with_final_risks
+from minimaxcausal.training.candidates import Recipe
 from minimaxcausal.training.fit import fit_blend
 from minimaxcausal.training.folds import head_start
 from minimaxcausal.training.horizons import blend_at
@@ -169,13 +170,16 @@ def select_invariance(
     state = FitState(Model(record, blend), source, {})
     if further is None:
         return Fit(state)
+    recipe = Recipe(structure, selection.model.options, blend_options.learners)
     with single_threaded():
-        others = [_at_horizon(data, state, source, runner) for data in further]
+        others = [_at_horizon(data, state, source, recipe, runner) for data in further]
     return Fit(in_time_order(state, others))
 
 
-def _at_horizon(data: Dataset, main: FitState, source: Trained, runner: Runner) -> FitState:
-    blend, left_out = blend_at(data, main.risk_model, main.blend, source.left_out, runner)
+def _at_horizon(
+    data: Dataset, main: FitState, source: Trained, recipe: Recipe, runner: Runner
+) -> FitState:
+    blend, left_out = blend_at(data, recipe, main.blend, source.left_out, runner)
     record, (own, other) = (
         main.record,
         (one.settings["horizon"] for one in (data.outcome, main.design.outcome)),

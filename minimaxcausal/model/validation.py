@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,8 +39,6 @@ class Candidate:
     learner: str
     scope: str
     inputs: tuple[str, ...]
-    # While fitting, the user's own learner of this name.
-    given: Any = field(default=None, compare=False)
 
     @property
     def safe(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -28,6 +29,15 @@ from minimaxcausal.utils.threads import checkpoint
 
 # The subset's regression is the slowest to refit, and gains little from more rows than this.
 MAX_SUBSET_ROWS = 3000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that fitting a candidate takes, beside its rows. `learners` are the user's own."""
+
+    structure: Structure
+    options: RiskOptions
+    learners: tuple[UserLearner, ...]
 
 
 def list_candidates(
@@ -56,7 +66,7 @@ def list_candidates(
         learned += [Candidate(learner, scope, names) for learner in LEARNERS if names]
         if names and (math.isinf(stress) or set(names) >= set(safe)):
             theirs = SAFE if scope == SUBSET and math.isfinite(stress) else scope
-            learned += [Candidate(one.name, theirs, names, one) for one in given]
+            learned += [Candidate(one.name, theirs, names) for one in given]
     mean = Candidate(MEAN, SAFE if readable is None else SUBSET, ())
     return [Candidate(SUBSET, SUBSET, inputs), mean, *learned]
 
@@ -74,10 +84,11 @@ def added_inputs(candidates: Sequence[Candidate]) -> list[list[str]]:
 def fit_candidates(
     data: Dataset,
     candidates: Collection[Candidate],
-    seed: int,
+    recipe: Recipe,
     ready: Mapping[str, Learned],
 ) -> list[Predictor]:
     """Any but the class's own. The `ready` learners read every covariate."""
+    seed, given = recipe.options.seed, {one.name: one for one in recipe.learners}
 
     @cache
     def training(inputs: tuple[str, ...]) -> Training:
@@ -87,8 +98,8 @@ def fit_candidates(
         checkpoint()
         if candidate.learner == MEAN:
             return fit_least_squares(data, ())
-        if candidate.given:
-            return candidate.given.fit(data, list(map(data.names.index, candidate.inputs)), seed)
+        if theirs := given.get(candidate.learner):
+            return theirs.fit(data, list(map(data.names.index, candidate.inputs)), seed)
         if ready and candidate.inputs == data.covariates:
             return ready[candidate.learner]
         return LEARNERS[candidate.learner](training(candidate.inputs))
@@ -120,29 +131,28 @@ def with_fallbacks(candidates: Sequence[Candidate], kept: Collection[Candidate])
 
 def fit_members(
     data: Dataset,
-    structure: Structure,
+    recipe: Recipe,
     candidates: Sequence[Candidate],
     kept: Collection[Candidate],
-    options: RiskOptions,
     ready: Mapping[str, Learned] | None = None,
 ) -> tuple[Member, ...]:
     """The `kept` candidates. The class's own is refitted as a regression."""
     needed, own = with_fallbacks(candidates, kept), candidates[0]
-    fits = as_members(data, needed, fit_candidates(data, needed, options.seed, ready or {}))
+    fits = as_members(data, needed, fit_candidates(data, needed, recipe, ready or {}))
     members = tuple(member for c, member in zip(needed, fits, strict=True) if c in kept)
     if own not in kept:
         return members
-    few = data.thinned(MAX_SUBSET_ROWS, options.seed)
-    return Member(refit_subset(few, structure, own.inputs, options), own.inputs), *members
+    few = data.thinned(MAX_SUBSET_ROWS, recipe.options.seed)
+    first = refit_subset(few, recipe.structure, own.inputs, recipe.options)
+    return Member(first, own.inputs), *members
 
 
 def fit_fold(
     data: Dataset,
     held_out: np.ndarray,
     fitted_on: np.ndarray,
-    structure: Structure,
+    recipe: Recipe,
     candidates: Sequence[Candidate],
-    options: RiskOptions,
     ready: Mapping[str, Learned],
 ) -> tuple[tuple[Member, ...], np.ndarray]:
     """The candidates fitted without the `held_out` rows, and their predictions there.
@@ -150,7 +160,7 @@ def fit_fold(
     Those are shaped (rows, predictors, outputs). The last predictor is the outcome's yardstick.
     """
     training = data.take(np.flatnonzero(fitted_on))
-    members = fit_members(training, structure, candidates, candidates, options, ready)
+    members = fit_members(training, recipe, candidates, candidates, ready)
     rows = np.flatnonzero(held_out)
     fitted = [*_predict_each(members, data.values[rows]), _yardstick(training, data.values[rows])]
     return members, np.stack(fitted, axis=1)

@@ -19,6 +19,7 @@ from minimaxcausal.model.validation import SUBSET, Candidate, Validation
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.training.candidates import (
+    Recipe,
     added_inputs,
     as_members,
     fit_candidates,
@@ -64,18 +65,10 @@ def fit_blend(
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
     data, splits = splits_of(everything, seed)
+    recipe = Recipe(structure, model.options, options.learners)
     calls = [
-        partial(
-            fit_fold,
-            data,
-            split[0],
-            split[1],
-            structure,
-            candidates,
-            model.options,
-            ready.get(number, {}),
-        )
-        for number, (_, *split) in enumerate(splits)
+        partial(fit_fold, data, held, fitted_on, recipe, candidates, ready.get(number, {}))
+        for number, (_, held, fitted_on) in enumerate(splits)
     ]
     fits = runner.each(calls, "Leaving out environments")
     with single_threaded():
@@ -85,13 +78,14 @@ def fit_blend(
     weights = np.array([left_out.validation.weights, weighting.safe, weighting.subset, alone])
     used = np.flatnonzero(weights.any(0))
     own = partial(class_predictor, model, selection.chosen, selection.refine)
-    first, *members = _refit(model, own, candidates, [candidates[i] for i in used[1:]], runner)
+    rows, kept = everything.for_fitting(MAX_ROWS, seed), [candidates[i] for i in used[1:]]
+    first, *members = _refit(rows, recipe, own, candidates, kept, runner)
     blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
     left_out = replace(left_out, members=tuple(candidates[i] for i in used))
     if not options.ordered:
         return blend, left_out
     with single_threaded():
-        return follow_periods(model, blend, left_out, weighting, MAX_ROWS, runner)
+        return follow_periods(everything, rows, recipe, blend, left_out, weighting, runner)
 
 
 def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler | None]:
@@ -105,17 +99,16 @@ def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler 
 
 
 def _refit(
-    model: RiskModel,
+    rows: Dataset,
+    recipe: Recipe,
     own: Callable[[], Predictor],
     candidates: list[Candidate],
     kept: list[Candidate],
     runner: Runner,
 ) -> tuple[Member, ...]:
     """The class's `own` predictor and the `kept` candidates, on all the rows."""
-    assert model.data is not None
-    rows, seed = model.data.for_fitting(MAX_ROWS, model.options.seed), model.options.seed
     needed = with_fallbacks(candidates, kept)
-    calls = [partial(fit_candidates, rows, [c], seed, {}) for c in needed]
+    calls = [partial(fit_candidates, rows, [c], recipe, {}) for c in needed]
     first, *fits = runner.each([own, *calls], "Fitting the blend")
     with single_threaded():
         members = zip(needed, as_members(rows, needed, [fit[0] for fit in fits]), strict=True)

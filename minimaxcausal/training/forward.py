@@ -27,8 +27,7 @@ from minimaxcausal.model.drift import (
 )
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import Candidate
-from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.training.candidates import fit_fold, fit_members
+from minimaxcausal.training.candidates import Recipe, fit_fold, fit_members
 from minimaxcausal.training.drift import (
     changing_slopes,
     level_errors,
@@ -83,22 +82,23 @@ def forward_splits(data: Dataset, everything: Dataset) -> list[Split]:
 
 
 def follow_periods(
-    model: RiskModel,
+    everything: Dataset,
+    rows: Dataset,
+    recipe: Recipe,
     blend: Blend,
     unordered: LeftOut,
     weighting: Weighting,
-    most_rows: int,
     runner: Runner,
 ) -> tuple[Blend, LeftOut]:
-    assert model.data is not None
-    before, seed = unordered.validation, model.options.seed
-    splits = forward_splits(data := model.data.for_fitting(MAX_FOLD_ROWS, seed), model.data)
+    """`rows` are those of `everything` that the final fit takes."""
+    before, seed = unordered.validation, recipe.options.seed
+    splits = forward_splits(data := everything.for_fitting(MAX_FOLD_ROWS, seed), everything)
     if len({period for period, *_ in splits}) < 2:
         raise InputError(
             "ordered=True needs two periods that can each be predicted from earlier rows. Here too "
             "few rows have a known target, or lie in other clusters."
         )
-    fit = partial(_origin, model, data, before.candidates, before.weights)
+    fit = partial(_origin, recipe, data, before.candidates, before.weights)
     origins = runner.each([partial(fit, split) for split in splits], "Validating forward")
     scored, fold = scored_rows(data, splits)
 
@@ -119,21 +119,20 @@ def follow_periods(
     found = replace(
         found, safe_mixtures=safe, validation=validation, splits=(data, splits), unordered=unordered
     )
-    rows = model.data.for_fitting(most_rows, seed)
-    return _final(model, rows, blend, found, (choice, share), float(each[:, 0].mean())), found
+    return _final(recipe, rows, blend, found, (choice, share), float(each[:, 0].mean())), found
 
 
 def _origin(
-    model: RiskModel,
+    recipe: Recipe,
     data: Dataset,
     candidates: Sequence[Candidate],
     weights: np.ndarray,
     split: Split,
 ) -> Origin:
     period, held, rows = split
-    members, fitted = fit_fold(data, held, rows, model.structure, candidates, model.options, {})
+    members, fitted = fit_fold(data, held, rows, recipe, candidates, {})
     pooled = Mixture.of(members, weights, data.limits)
-    recent = _recent(model, data.take(np.flatnonzero(rows)), candidates, weights)
+    recent = _recent(recipe, data.take(np.flatnonzero(rows)), candidates, weights)
     levels = [period_levels(data, predict(one, data.values), rows) for one in (pooled, recent)]
     sizes = np.bincount(data.env, rows)
     steps = period - np.flatnonzero(sizes)[-1:]
@@ -142,17 +141,17 @@ def _origin(
 
 
 def _recent(
-    model: RiskModel, data: Dataset, candidates: Sequence[Candidate], weights: np.ndarray
+    recipe: Recipe, data: Dataset, candidates: Sequence[Candidate], weights: np.ndarray
 ) -> Mixture:
     factors = np.maximum(DECAY ** (data.env.max() - data.env), MIN_WEIGHT)
     data = replace(data, weights=data.sampling_weights * factors)
     kept = [candidate for candidate, weight in zip(candidates, weights, strict=True) if weight]
-    members = fit_members(data, model.structure, candidates, kept, model.options)
+    members = fit_members(data, recipe, candidates, kept)
     return Mixture(members, tuple(weights[weights > 0].tolist()), data.limits)
 
 
 def _final(
-    model: RiskModel,
+    recipe: Recipe,
     data: Dataset,
     blend: Blend,
     left_out: LeftOut,
@@ -164,7 +163,7 @@ def _final(
     pooled = own = predict(blend.predictor, data.values)
     changing: tuple[str, ...] = ()
     if recency := share * favours_recent:
-        recent = _recent(model, data, left_out.validation.candidates, left_out.validation.weights)
+        recent = _recent(recipe, data, left_out.validation.candidates, left_out.validation.weights)
         own = predict(recent, data.values)
         changing = changing_slopes(data, pooled, blend.predictor.inputs)
         weights = np.pad(blend.weights, ((0, 0), (0, len(recent.members))))

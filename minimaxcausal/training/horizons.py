@@ -11,8 +11,7 @@ import numpy as np
 
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.blend import Blend, Mixture
-from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.training.candidates import fit_fold, fit_members, with_fallbacks
+from minimaxcausal.training.candidates import Recipe, fit_fold, fit_members, with_fallbacks
 from minimaxcausal.training.filling import refilled
 from minimaxcausal.training.fit import MAX_ROWS
 from minimaxcausal.training.folds import splits_of
@@ -21,25 +20,19 @@ from minimaxcausal.utils.runner import Runner
 
 
 def blend_at(
-    everything: Dataset, model: RiskModel, blend: Blend, main: LeftOut, runner: Runner
+    everything: Dataset, recipe: Recipe, blend: Blend, main: LeftOut, runner: Runner
 ) -> tuple[Blend, LeftOut]:
-    """`everything` has the rows at that horizon. `blend` and `main` are at the one of `model`."""
-    before, options = main.validation, model.options
+    """`everything` has the rows at that horizon. `blend` and `main` are at the main one."""
+    before, seed = main.validation, recipe.options.seed
     everything = refilled(blend.filler, everything) if blend.filler else everything
     candidates = [before.candidates[0], *with_fallbacks(before.candidates, main.members)]
     places = [candidates.index(one) for one in main.members]
     weights = np.zeros((len(blend.weights), len(candidates)))
     weights[:, places] = blend.weights
-    (data, splits), rows = (
-        splits_of(everything, options.seed),
-        everything.for_fitting(MAX_ROWS, options.seed),
-    )
+    (data, splits), rows = splits_of(everything, seed), everything.for_fitting(MAX_ROWS, seed)
     calls: list[Callable[[], Any]] = [
-        partial(fit_members, rows, model.structure, candidates, main.members, options),
-        *(
-            partial(fit_fold, data, *split[1:], model.structure, candidates, options, {})
-            for split in splits
-        ),
+        partial(fit_members, rows, recipe, candidates, main.members),
+        *(partial(fit_fold, data, *split[1:], recipe, candidates, {}) for split in splits),
     ]
     (first, *members), *fits = runner.each(calls, "Fitting another horizon")
     scored, fold = scored_rows(data, splits)

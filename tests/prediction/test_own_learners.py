@@ -137,6 +137,17 @@ def test_every_kind_of_target_takes_one(kind):
         assert weight(fitted({"own": cubic(learner)}, rows, **options), "own") > 0.5
 
 
+def test_it_is_refitted_for_periods_and_for_further_horizons():
+    periods = fitted({"own": cubic(Ridge())}, ordered=True)
+    assert periods.glance()["held_out_mse"].item() < 12
+    rows, rng = table(0, 1500), np.random.default_rng(5)
+    rows = rows.assign(t=np.exp(-2 * rows["signal"] - rng.logistic(size=1500)), y=rows.index > 9)
+    learners, formula = {"own": cubic(LogisticRegression(C=99))}, "Surv(t, y) ~ a + b + c + ward"
+    risks = fitted(learners, rows, formula, horizon=[0.2, 2]).predict(rows).to_numpy()
+    truth = 1 / (1 + np.exp(-2 * rows[["signal"]].to_numpy()) / [0.2, 2])
+    assert (np.abs(risks - truth).mean(0) < 0.05).all()
+
+
 @pytest.mark.parametrize(
     ("learners", "formula", "words"),
     [

@@ -37,7 +37,7 @@ def test_the_report_in_a_browser_is_self_contained_and_keeps_text_as_text(odd, t
         )
         browser.close()
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-    assert len(widths) == 11
+    assert len(widths) == 12
     assert min(widths) > 500
     assert page_width == 375
     assert all(name in text for name in (TAG, DOLLARS, LEVEL, "arXiv:2107.01876", "random_state"))
@@ -56,7 +56,9 @@ def test_markdown_and_latex_escape_names(odd, tmp_path):
 def test_a_saved_fit_reports_without_its_rows(odd, tmp_path):
     odd[0].save(tmp_path / "fit.mmc")
     mc.load(tmp_path / "fit.mmc").report(tmp_path / "report.html")
-    assert (tmp_path / "report.html").read_text().count("<img alt") == 10
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("<img alt") == 11
+    assert all(f"Forest plots, for the {model}" in page for model in ("blend", "equation"))
 
 
 def test_plots_draw_the_tables_on_the_given_axes(clinic_fit):
