@@ -26,6 +26,7 @@ def run(name: str, formula: str, env: str, rows: pd.DataFrame, options: dict) ->
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
     labels = sorted(rows[env].unique(), key=lambda label: natural_key(str(label)))
     early = rows[env].isin(labels[: max(round(len(labels) * 2 / 3), 3)])
+    mc.select_invariance(formula, env, rows[early], n_jobs=1, **options)  # loads the libraries
     found = []
     for ordered in (False, True):
         start = time.perf_counter()
