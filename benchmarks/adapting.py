@@ -142,7 +142,7 @@ def main() -> None:
         runs = pd.DataFrame(
             Parallel(-1, batch_size=1)(delayed(reversed_child)(*job) for job in jobs)
         )
-        groups = runs.groupby(["binary", "shape"])
+        groups = runs.assign(won_back=runs["over_safe"] < 0.5).groupby(["binary", "shape"])
         table = groups.mean().assign(worst_over_safe=groups["over_safe"].max())
         show(f"A reversed child and {N_ROWS} rows, {args.seeds} seeds", table, index=True)
     elif args.part == "harmless":
