@@ -26,11 +26,15 @@ UNUSED_IN_3 = (
     *("cautious_predictor", "frequency", "restrained_predictor", "repair", "clamped_mechanism"),
     *("clamped_regression", "clipping_guard", "unfading_curve", "clamped_predictor"),
 )
+UNUSED = {
+    1: (),
+    2: ("cautious_predictor", "frequency"),
+    3: UNUSED_IN_3,
+    4: (*UNUSED_IN_3, "failure", "rates"),
+}
 
 
-@pytest.mark.parametrize(
-    ("version", "unused"), [(1, ()), (2, ("cautious_predictor", "frequency")), (3, UNUSED_IN_3)]
-)
+@pytest.mark.parametrize(("version", "unused"), UNUSED.items())
 def test_a_released_schema_is_that_of_the_released_files(version, unused):
     schema, paths = SCHEMAS[version], FIXTURES.glob(f"v{version}_*.mmc")
     files = [json.loads(zipfile.ZipFile(path).read("fit.json")) for path in paths]

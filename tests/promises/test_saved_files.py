@@ -21,14 +21,17 @@ NAMES = [
     *("v1_bounded", "v1_cautious", "v1_mutable_factor", "v1_search", "v1_shifting_target"),
     *("v1_two_valued", "v1_unrefined"),
     *("v2_curved", "v2_recalibrated", "v2_search", "v2_two_valued"),
-    *("v3_guarded", "v3_search"),
+    *("v3_guarded", "v3_search", "v4_rows", "v4_search"),
 ]
 # Of these, only the tables were recorded.
 OTHER_NAMES = [
     *("v3_adapted", "v3_censored", "v3_classes", "v3_count", "v3_grouped", "v3_two_valued"),
+    *("v4_adapted", "v4_classes", "v4_count", "v4_floor", "v4_grouped", "v4_horizons", "v4_leak"),
+    *("v4_learner", "v4_periods", "v4_two_valued"),
 ]
 NEWDATA = pd.DataFrame(json.loads((FIXTURES / "v1_newdata.json").read_text()))
 V3_NEWDATA = pd.DataFrame(json.loads((FIXTURES / "v3_newdata.json").read_text()))
+V4_NEWDATA = pd.DataFrame(json.loads((FIXTURES / "v4_newdata.json").read_text()))
 PLOT_KINDS = ["graph", "classes", "risk_curve", "environments", "worst_case", "variables"]
 
 # Stored numbers, and what follows from them in double precision.
@@ -45,7 +48,11 @@ def released(name):
 
 
 def newdata(name):
-    return V3_NEWDATA if name.startswith("v3") else NEWDATA
+    return {"v3": V3_NEWDATA, "v4": V4_NEWDATA.dropna()}.get(name[:2], NEWDATA)
+
+
+def of_version(version):
+    return [name for name in NAMES + OTHER_NAMES if name.startswith(f"v{version}")]
 
 
 def names_with(key):
@@ -61,7 +68,9 @@ def open_fit(request, tmp_path_factory):
             path = FIXTURES / f"{name}.mmc"
             if request.param == "saved again":
                 fit, path = mc.load(path), tmp_path_factory.mktemp(name) / "again.mmc"
-                fit.save(path, rows="augment" in released(name))
+                expected = released(name)
+                has_rows = "augment" in expected or "held_out" in expected.get("tables", ())
+                fit.save(path, rows=has_rows)
             fits[name] = mc.load(path)
         return fits[name]
 
@@ -182,7 +191,7 @@ def test_the_blend_and_what_follows_from_it_are_kept(open_fit, name):
         assert fitted.tolist() == pytest.approx(expected["recalibrated"], rel=STORED)
 
 
-@pytest.mark.parametrize("name", ["v3_guarded", "v3_search", *OTHER_NAMES])
+@pytest.mark.parametrize("name", of_version(3))
 def test_the_tables_of_version_3_are_kept(open_fit, name):
     fit, rows = open_fit(name), V3_NEWDATA
     site = pd.DataFrame(json.loads((FIXTURES / "v3_site.json").read_text()))
@@ -195,6 +204,23 @@ def test_the_tables_of_version_3_are_kept(open_fit, name):
         "adapted": lambda: pd.DataFrame(fit.adapt(site).predict(rows)),
     }
     for table, expected in released(name)["tables"].items():
+        assert_holds((calls.get(table) or getattr(fit, table))(), expected)
+
+
+@pytest.mark.parametrize("name", of_version(4))
+def test_the_tables_of_version_4_are_kept(open_fit, name):
+    fit, rows = open_fit(name), V4_NEWDATA
+    calls = {
+        "augmented": lambda: fit.augment(rows).drop(columns=".flag"),
+        "equation": lambda: fit.equation().tidy(),
+        "equation_predictions": lambda: pd.DataFrame(fit.equation().predict(rows)),
+        "equation_performance": lambda: fit.equation().diagnose().performance,
+        "performance": lambda: fit.diagnose().performance,
+        "intervals": lambda: fit.predict_interval(rows),
+        "explained": lambda: fit.explain(rows.head(6)),
+    }
+    for table, expected in released(name)["tables"].items():
+        expected.pop(".flag", None)  # the wording may improve
         assert_holds((calls.get(table) or getattr(fit, table))(), expected)
 
 

@@ -17,7 +17,7 @@ import minimaxcausal as mc
 
 def check(path):
     fit, expected = mc.load(path), json.loads(path.with_suffix(".json").read_text())
-    name = "v3_newdata.json" if path.name.startswith("v3") else "v1_newdata.json"
+    name = f"{path.name[:2] if path.name[:2] in ('v3', 'v4') else 'v1'}_newdata.json"
     rows = pd.DataFrame(expected.get("rows") or json.loads(path.with_name(name).read_text()))
     expected |= expected.get("tables", {})
     calls = {
@@ -28,7 +28,9 @@ def check(path):
     }
     assert set(calls) & set(expected), path
     for key in set(calls) & set(expected):
-        found, wanted = calls[key](rows), pd.DataFrame(expected[key])
+        wanted = pd.DataFrame(expected[key])
+        # Some answers were recorded for the complete rows alone.
+        found = calls[key](rows.dropna() if len(wanted) < len(rows) else rows)
         if isinstance(expected[key], dict):
             found = found[(wanted := wanted.select_dtypes("number")).columns]
         found = np.asarray(found, float).reshape(wanted.shape)

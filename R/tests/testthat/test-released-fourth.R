@@ -1,0 +1,26 @@
+# What commit be25126 saved with saveRDS() gives the answers that it gave then. A failure here is a
+# broken promise: mend the package, not the test.
+
+test_that("a fit and an equation of format 4 keep their answers", {
+  need_python()
+  saved <- function(name) readRDS(test_path("fixtures", paste0(name, ".rds")))
+  fit <- saved("v4-fit")
+  simple <- saved("v4-equation")
+  then <- saved("v4-answers")
+  newdata <- then$newdata
+  now <- suppressWarnings(list(
+    newdata = newdata, tidy = tidy(fit), glance = glance(fit), coef = coef(fit),
+    fitted = fitted(fit), predict = predict(fit, newdata), rows = augment(fit),
+    intervals = predict(fit, newdata, interval = "prediction"),
+    predict_subset = predict(fit, newdata, fit$subset), augment = augment(fit, newdata = newdata),
+    variables = variables(fit), performance = diagnose(fit)$performance, held_out = held_out(fit),
+    fixed = coef(equation(fit, ~dose)), equation = predict(simple, newdata),
+    equation_performance = diagnose(simple)$performance
+  ))
+  # The wording may improve.
+  then$variables$reason <- then$augment$.flag <- NULL
+  for (name in names(then)) {
+    kept <- if (is.data.frame(then[[name]])) now[[name]][names(then[[name]])] else now[[name]]
+    expect_equal(kept, then[[name]], tolerance = 1e-6, label = name)
+  }
+})
