@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
+from numbers import Real
 from typing import Any
 
 from minimaxcausal.errors import InputError, did_you_mean
@@ -88,6 +89,23 @@ def _horizon(name: str, value: Any) -> float | timedelta:
     return checks.number(name, value, 0, math.inf, ends=False)
 
 
+def _codes(name: str, value: Any) -> Any:
+    """A tuple of numbers and words, or one for each column."""
+    if isinstance(value, Mapping):
+        return {str(column): _code_list(name, codes) for column, codes in value.items()}
+    return _code_list(name, value)
+
+
+def _code_list(name: str, value: Any) -> tuple[float | str, ...]:
+    codes = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(code, str | Real) and not isinstance(code, bool) for code in codes):
+        raise InputError(
+            f'{name} must be a list of codes, or one for each column, as in {{"age": [999]}}; got '
+            f"{value!r}."
+        )
+    return tuple(code if isinstance(code, str) else float(code) for code in codes)
+
+
 def _ci_test(name: str, value: Any) -> Any:
     return value if callable(value) else checks.choice(name, value, CI_TESTS)
 
@@ -96,12 +114,15 @@ _EDGE = {"metavar": ("CAUSE", "EFFECT"), "nargs": 2, "action": "append"}
 
 # fmt: off
 OPTIONS = (
-    Option("cluster", None, ROWS, "groups dependent rows, such as one patient's visits",
+    Option("cluster", None, ROWS,
+           "groups dependent rows, such as one patient's visits; by default, a column that does so",
            _flag("--cluster", "COLUMN"), form="column"),
     Option("weights", None, ROWS, "sampling weights; only their ratios matter",
            _flag("--weights", "COLUMN"), form="column"),
-    Option("missing", "drop", ROWS, "drop the rows with missing values, or keep them and impute",
+    Option("missing", "keep", ROWS, "keep the rows with missing values and impute, or drop them",
            _flag("--missing", choices=["drop", "keep"]), _one_of("drop", "keep")),
+    Option("na_values", None, ROWS, "all of a column's codes for missing, if any; repeatable",
+           _flag("--na-values", ("COLUMN", "CODE"), nargs="+", action="append"), _codes, "codes"),
     Option("horizon", None, KIND, "for Surv(time, event): the time to predict by; may be repeated",
            _flag("--horizon", "TIME", type=float, action="append"), _horizons, "horizons"),
     Option("family", None, KIND, "poisson: the target is a count; quasibinomial: it is a share",

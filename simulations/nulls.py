@@ -83,7 +83,7 @@ CLUSTERED_NULLS = [
 
 
 def clustered_p_values(
-    seed: int, moving: bool, cluster: str | None = "patient"
+    seed: int, moving: bool, cluster: str | bool = "patient"
 ) -> dict[str, float]:
     """The same for true independences among repeated visits."""
     with quiet():

@@ -71,7 +71,7 @@ def test_compare_scores_every_row_with_gaps_and_explains_when_it_can_score_none(
     train, new = with_gaps(sites(STRONG), 0.2), with_gaps(REVERSED, 0.2)
     comparison = mc.compare("y ~ .", "site", train, ["subset", "ols"], new, missing="keep")
     assert comparison.by_env()["n"].tolist() == [2000, 2000]
-    table = mc.compare("y ~ .", "site", train, "ols", new.assign(a=np.nan)).tidy()
+    table = mc.compare("y ~ .", "site", train, "ols", new.assign(a=np.nan), missing="drop").tidy()
     assert "No held-out row could be scored" in table["error"].item()
 
 
@@ -79,7 +79,7 @@ def test_compare_scores_every_row_with_gaps_and_explains_when_it_can_score_none(
 def test_tests_keep_their_size_among_repeated_visits(moving):
     rejected = pd.DataFrame(nulls.clustered_p_values(seed, moving) for seed in range(50)) < 0.05
     assert 0.015 <= rejected.to_numpy().mean() <= 0.09
-    naive = pd.DataFrame(nulls.clustered_p_values(seed, moving, None) for seed in range(5)) < 0.05
+    naive = pd.DataFrame(nulls.clustered_p_values(seed, moving, False) for seed in range(5)) < 0.05
     assert naive.to_numpy().mean() > 0.2
 
 

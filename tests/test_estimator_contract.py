@@ -48,6 +48,7 @@ EXPECTED_FAILURES = {
     "check_classifiers_regression_target": OWN_WORDS,
     "check_complex_data": OWN_WORDS,
     "check_estimators_empty_data_messages": OWN_WORDS,
+    "check_fit2d_1feature": "Its classes are bands of its only covariate, which restates them.",
     "check_fit2d_1sample": OWN_WORDS,
     "check_regressors_no_decision_function": LEAK,
     "check_sample_weights_not_overwritten": LEAK,

@@ -13,7 +13,7 @@ from minimaxcausal.frame import preparation
 from minimaxcausal.frame.target_rows import Target
 from minimaxcausal.outcome import Binary, Categorical, Count, Numeric, numeric
 from minimaxcausal.outcome.binary import Logit
-from minimaxcausal.persistence import bindings, version_4
+from minimaxcausal.persistence import bindings, version_5
 from minimaxcausal.regression.glm import solve_glm
 from simulations.targets import rare_event
 
@@ -66,7 +66,7 @@ def test_a_new_kind_takes_a_class_a_record_and_the_input_that_means_it(monkeypat
         return Target(Variable(source.name), source.values(0), Share(0, 1), rows, [])
 
     monkeypatch.setattr(preparation, "read_target", read_target)
-    monkeypatch.setitem(version_4.RECORDS, "share_outcome", ("low", "high"))
+    monkeypatch.setitem(version_5.RECORDS, "share_outcome", ("low", "high"))
     monkeypatch.setattr(numeric, "Share", Share, raising=False)
     monkeypatch.setattr(Share, "__module__", numeric.__name__)
     monkeypatch.setitem(bindings.CLASSES, "share_outcome", "outcome.numeric:Share")

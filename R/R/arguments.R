@@ -25,6 +25,12 @@ read_arguments <- function(formula, arguments, data, caller) {
   list(formula = formula, extras = extras, cluster = arguments$cluster)
 }
 
+# R's own default drops incomplete rows, and ours keeps them. Any other option is the user's choice.
+default_na_action <- function() {
+  action <- getOption("na.action")
+  if (is.null(action) || identical(match.fun(action), stats::na.omit)) stats::na.pass else action
+}
+
 is_sum <- function(call) {
   function_name(call) %in% c("+", "-", "(", "*", ":")
 }
@@ -61,21 +67,20 @@ refuse_specials <- function(formula) {
 read_extras <- function(arguments, data, caller) {
   values <- list()
   columns <- character()
-  weights <- NULL
-  for (name in if (is.data.frame(data)) names(arguments)) {
-    extra <- read_extra(name, arguments[[name]], data, caller)
+  given <- stats::setNames(nm = if (is.data.frame(data)) names(arguments) else character())
+  extras <- lapply(given, function(name) read_extra(name, arguments[[name]], data, caller))
+  settings <- if (isFALSE(extras$cluster$value)) list(cluster = FALSE)
+  for (name in setdiff(names(extras), names(settings))) {
+    extra <- extras[[name]]
     if (!is.null(extra$value) && length(extra$value) != nrow(data)) {
       abort(name, " must name a column, or have one value for each row.")
     }
     values[[name]] <- extra$value
-    if (name == "weights") {
-      weights <- extra$given
-    }
     if (is.name(extra$given) && as.character(extra$given) %in% names(data)) {
       columns[paste0("(", name, ")")] <- as.character(extra$given)
     }
   }
-  structure(values, columns = columns, weights = weights)
+  structure(values, columns = columns, weights = extras$weights$given, settings = settings)
 }
 
 # A column's name as text, or a formula, stands for that column.

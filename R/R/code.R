@@ -18,7 +18,10 @@ to_code <- function(x, language = "r") {
   model <- current_equation(x)$model
   calls <- if (!is.null(model$design$terms)) variable_calls(model$design)
   terms <- Map(translated_term, calls, lapply(names(calls), function(k) model$design$units[[k]]))
-  call_python("to_code", file = model$file, language = language, terms = terms)
+  call_python(
+    "to_code",
+    file = model$file, language = language, terms = terms, codes = model$design$missing_codes$file
+  )
 }
 
 # A call as one of Python's terms, whose columns are _0, _1 and so on. FALSE if it cannot be.

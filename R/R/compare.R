@@ -20,7 +20,7 @@
 #' compare_methods(target ~ ., "age_group", diabetes_by_age, methods = c("ols", "mean"))
 #' @export
 compare_methods <- function(formula, env, data, methods = NULL, test = NULL, subset = NULL,
-                            na.action = getOption("na.action"), # nolint: object_name_linter.
+                            na.action = NULL, # nolint: object_name_linter.
                             ..., cluster = NULL, weights = NULL, offset = NULL,
                             random_state = NULL) {
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
@@ -28,7 +28,9 @@ compare_methods <- function(formula, env, data, methods = NULL, test = NULL, sub
     cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
   )
   given <- read_arguments(formula, given, data, parent.frame())
-  model <- read_model(given$formula, env, data, rows, na.action, given$extras)
+  model <- read_model(
+    given$formula, env, data, rows, na.action, given$extras, list(...)[["na_values"]]
+  )
   caller <- parent.frame()
   result <- call_python(
     "compare",

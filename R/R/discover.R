@@ -11,14 +11,16 @@
 #' found$graph
 #' @export
 discover <- function(formula, env, data, subset = NULL,
-                     na.action = getOption("na.action"), # nolint: object_name_linter.
+                     na.action = NULL, # nolint: object_name_linter.
                      ..., cluster = NULL, weights = NULL, offset = NULL, random_state = NULL) {
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
   given <- list(
     cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
   )
   given <- read_arguments(formula, given, data, parent.frame())
-  model <- read_model(given$formula, env, data, rows, na.action, given$extras)
+  model <- read_model(
+    given$formula, env, data, rows, na.action, given$extras, list(...)[["na_values"]]
+  )
   options <- python_options(with_horizon(list(...), model$design), random_state, "discover")
   result <- call_python("discover", model = model$python, options = options)
   new_discovery(result)

@@ -39,19 +39,26 @@ report.default <- function(x, ...) {
 
 #' Exchange a fit with Python
 #'
-#' The file holds no training row. Its variables are R's evaluated terms, so it expects a column
-#' named `log(x)` where the formula had one. To keep a fit for R alone, use [saveRDS()].
+#' By default the file holds no training row. Its variables are R's evaluated terms, so it expects a
+#' column named `log(x)` where the formula had one. To keep a fit for R alone, use [saveRDS()],
+#' which writes the training rows of the columns that the fit uses.
 #'
 #' @param fit A fit.
 #' @param path A file, by convention ending in `.mmc`.
+#' @param rows Whether to keep the training rows too. A learner that holds rows, as a kernel machine
+#'   does, is saved only with them.
 #' @return `save_fit()` gives the path, invisibly, and `load_fit()` a fit.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
 #' glance(load_fit(save_fit(fit, tempfile(fileext = ".mmc"))))
 #' @export
-save_fit <- function(fit, path) {
+save_fit <- function(fit, path, rows = FALSE) {
   check_fit(fit)
-  call_python("save", file = fit$file, path = path.expand(path))
+  call_python(
+    "save",
+    file = fit$file, path = path.expand(path), encoded = if (rows) with_rows(fit)$encoded,
+    table = if (rows) to_table(variables_of(fit, NULL))
+  )
   invisible(path)
 }
 

@@ -57,7 +57,14 @@ model.frame.minimaxcausal_fit <- function(formula, ...) {
   if (is.null(formula[["model"]])) {
     return(stats::model.frame(terms, training_rows(formula), na.action = stats::na.pass))
   }
-  formula[["model"]]
+  unread <- unused_parts(formula)$model
+  if (!length(unread)) {
+    return(formula[["model"]])
+  }
+  frame <- replace(formula[["model"]], names(unread), unread)
+  variables <- plain_names(vapply(as.list(attr(terms, "variables"))[-1], deparse1, ""))
+  places <- order(match(plain_names(names(frame)), variables))
+  structure(frame[places], terms = attr(frame, "terms"))
 }
 
 #' @rdname minimaxcausal_fit
@@ -66,6 +73,11 @@ model.frame.minimaxcausal_fit <- function(formula, ...) {
 update.minimaxcausal_fit <- function(object, ...) {
   # In the new formula, a dot stands for the variables that the fit used.
   object$formula <- stats::formula(stats::terms(object))
+  own <- environment(object$formula)
+  if (!identical(own, topenv(own))) {
+    # The fit holds only what its own formula needed, and the new one may need more.
+    environment(object$formula) <- list2env(as.list(own, all.names = TRUE), parent = parent.frame())
+  }
   call <- match.call()
   call[[1]] <- quote(stats::update.default)
   call$object <- object

@@ -158,7 +158,9 @@ training_rows <- function(fit) {
   if (is.null(fit$rows)) {
     abort("This fit was saved without its training rows. Pass newdata.")
   }
-  fit$rows
+  unused <- unused_parts(fit)
+  rows <- replace(fit$rows, names(unused$rows), unused$rows)
+  rows[order(match(names(rows), unused$order))]
 }
 
 warn_unused <- function(...) {

@@ -2,15 +2,20 @@
 
 # Returns `python`, what the bridge needs, and `design`, what evaluates new rows.
 read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras = list(),
-                       hints = FALSE) {
+                       na_values = NULL) {
   data <- plain_frame(data)
   codes <- attr(data, "codes")
+  if (is.list(na_values)) {
+    check_columns(names(na_values), data, emptyenv(), " in na_values")
+  }
+  missing_codes <- learn_codes(formula, data, rows, na_values)
   groups <- read_env(env, data)
   taken <- c(attr(groups, "columns"), attr(extras, "columns"))
-  variables <- read_variables(formula, data, taken)
+  variables <- read_variables(formula, without_codes(data, missing_codes), taken)
   frame <- variables$frame
   design <- c(variables$design, list(factors = as.character(names(codes)), columns = names(data)))
-  design$codes <- codes
+  design$codes <- codes[intersect(names(codes), all.vars(as.expression(variable_calls(design))))]
+  design$missing_codes <- missing_codes
   design$units <- lapply(Filter(function(x) inherits(x, "difftime"), frame), units)
   by_row <- function(name) NROW(get0(name, environment(formula))) == nrow(data)
   design$outside <- Filter(by_row, setdiff(all.vars(formula), c(names(data), ".")))
@@ -19,9 +24,9 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   plain <- intersect(names(groups), names(data))
   design$carried <- c(stats::setNames(nm = plain), attr(extras, "columns"))
   frame[names(groups)] <- groups
-  # Python looks among the unused columns for an ID that should have been the cluster, and among
+  # Python looks among the unused columns for the ID of repeated measures, and among
   # those behind the target for one that a covariate restates.
-  spare <- if (hints) spare_columns(data, c(names(frame), design$carried))
+  spare <- spare_columns(data, c(names(frame), design$carried))
   roles <- lapply(stats::setNames(nm = names(extras)), function(name) paste0("(", name, ")"))
   frame[unlist(roles)] <- extras
   if (!is.null(rows)) {
@@ -30,8 +35,9 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
     data <- data[rows, , drop = FALSE]
   }
   # Python drops and reports incomplete rows itself. Any other action is R's to take.
-  treated <- if (is.null(na_action)) frame else match.fun(na_action)(frame)
-  keep <- !is.null(na_action) && identical(match.fun(na_action), stats::na.pass)
+  na_action <- match.fun(if (is.null(na_action)) default_na_action() else na_action)
+  treated <- na_action(frame)
+  keep <- identical(na_action, stats::na.pass)
   omitted <- attr(treated, "na.action")
   frame <- if (is.null(omitted) && nrow(treated) == nrow(frame)) treated else frame
   calls <- variable_calls(design)
@@ -41,11 +47,14 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
     text = paste(c(variables$text, sprintf("`%s`", spare)), collapse = " - "),
     env = as.list(names(groups)), formula = deparse1(formula),
     sources = lapply(calls, function(call) as.list(intersect(all.vars(call), names(data)))),
-    rows = c(roles, list(missing = if (keep) "keep" else "drop"))
+    dates = as_names(names(Filter(function(x) inherits(x, c("Date", "POSIXt")), frame))),
+    rows = c(roles, attr(extras, "settings"), list(missing = if (keep) "keep" else "drop"))
   )
-  pads <- !is.null(na_action) && identical(match.fun(na_action), stats::na.exclude)
+  python$rows$na_values <- codes_for(na_values, c(names(frame), spare))
+  pads <- identical(na_action, stats::na.exclude)
   list(
     python = python, design = design, formula = formula, data = data, frame = frame,
+    env_columns = taken,
     pads = pads || inherits(omitted, "exclude")
   )
 }

@@ -12,6 +12,7 @@ new_variables <- function(design, newdata, argument = "newdata") {
   if (is.null(design$terms)) {
     return(newdata[!vapply(newdata, is.list, logical(1))])
   }
+  newdata <- without_codes(newdata, design$missing_codes)
   calls <- variable_calls(design)
   absent <- setdiff(design$columns, names(newdata))
   # Those from outside the training table serve only as many rows as it had, as in lm().

@@ -11,7 +11,8 @@ python_options <- function(options, seed, call) {
   if (length(unknown)) {
     abort("There is no option \"", unknown[1], "\". The options are ", toString(allowed), ".")
   }
-  options <- Filter(Negate(is.null), options)
+  # read_model() has dealt with the codes.
+  options <- Filter(Negate(is.null), options[forms[names(options)] != "codes"])
   convert <- list(
     graph = as_edges, edges = as_edges, names = as_names, ends = as_ends, family = as_family,
     side = function(side) if (is.logical(side)) side else as_names(side),

@@ -9,16 +9,22 @@
 #'   `y ~ . + offset(log(years))`, and grouped binary rows `cbind(successes, failures) ~ .`.
 #' @param env Column names, a formula such as `~ site`, or one label for each row.
 #' @param data A data frame, tibble or data.table.
-#' @param subset,na.action As in [lm()]. With `na.pass`, every row that has a target and an
-#'   environment is used, and every new row is predicted.
+#' @param subset,na.action As in [lm()], but by default every row that has a target and an
+#'   environment is used, and every new row is predicted, as under `na.pass`. `na.omit` drops
+#'   incomplete rows.
 #' @param cluster Groups rows that are not independent, such as one patient's visits.
-#'   `cluster(patient)` in the formula says the same.
+#'   `cluster(patient)` in the formula says the same. By default, a column that is recognised as
+#'   such an ID. `FALSE` takes the rows as independent.
 #' @param weights Sampling weights. Both it and `cluster` are evaluated in `data`, as in [lm()],
 #'   or name a column.
 #' @param offset As in [glm()]: the same as `offset()` in the formula.
 #' @param ... Options, as in the Python package:
 #'   * `before`, `after`: names of the covariates that are fixed before the target, or after it.
 #'     One that comes before cannot be its effect. `before = TRUE` is all that `after` leaves.
+#'     A covariate that restates the target or numbers the rows is read only if `before` names it.
+#'   * `na_values`: the codes for a missing value, as a vector for all the formula's columns, or a
+#'     named list such as `list(age = 999, days = NULL)`. In any other numeric column, a usual code
+#'     is missing if it lies apart from the real values.
 #'   * `graph`, `required`, `forbidden`: edges, as a table of causes and effects or a list of
 #'     pairs. `graph` also takes dagitty text.
 #'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
@@ -30,7 +36,7 @@
 #'   * `family = poisson` takes the target as a count, with any over-dispersion.
 #'     `quasibinomial` takes shares too, and each row of trials as a cluster.
 #'   * `limits`: the least and greatest value of a numeric target, such as `c(0, 30)`. `NA` leaves
-#'     a side open. By default, an end where the values pile up, and 0 if none is negative.
+#'     a side open. By default, an end where the values pile up, and 0 if they crowd against it.
 #'   * `ordered = TRUE`: the environments are periods, in the order of their levels or else of their
 #'     labels. Errors are those of the next period, and the predictor may follow a drift.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain
@@ -46,7 +52,8 @@
 #'   so that [set.seed()] makes a run repeatable.
 #' @return A `minimaxcausal_fit`, with the elements `safe`, `subset`, `stable`, `mutable`,
 #'   `graph`, `blend`, `whole_set_optimal` and `target_shifts`, and the
-#'   [methods][minimaxcausal_fit] of a model. It survives [saveRDS()].
+#'   [methods][minimaxcausal_fit] of a model. It survives [saveRDS()], which writes its training
+#'   rows in the columns that it uses, and no others.
 #' @references Liu, Zheng, Sun, Fang and Wang (2023). Which Invariance Should We Transfer? A
 #'   Causal Minimax Learning Approach. ICML.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
@@ -55,7 +62,7 @@
 #' head(predict(fit, simulated_adni))
 #' @export
 select_invariance <- function(formula, env, data, subset = NULL,
-                              na.action = getOption("na.action"), # nolint: object_name_linter.
+                              na.action = NULL, # nolint: object_name_linter.
                               ..., cluster = NULL, weights = NULL, offset = NULL,
                               random_state = NULL) {
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
@@ -63,7 +70,9 @@ select_invariance <- function(formula, env, data, subset = NULL,
     cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
   )
   given <- read_arguments(formula, given, data, parent.frame())
-  model <- read_model(given$formula, env, data, rows, na.action, given$extras, hints = TRUE)
+  model <- read_model(
+    given$formula, env, data, rows, na.action, given$extras, list(...)[["na_values"]]
+  )
   options <- python_options(with_horizon(list(...), model$design), random_state, "select")
   result <- call_python("select", model = model$python, options = options)
   fit <- new_fit(result)
@@ -82,7 +91,10 @@ select_invariance <- function(formula, env, data, subset = NULL,
   fit[c("formula", "design", "call")] <- list(model$formula, model$design, match.call())
   # update() starts from the terms, which have no cluster().
   fit$call$cluster <- given$cluster
-  fit
+  if (result$cluster %in% setdiff(names(model$data), unlist(result$columns))) {
+    fit$design$found_cluster <- stats::setNames(nm = result$cluster)
+  }
+  without_unused(fit, unlist(result$columns), model)
 }
 
 # What model.frame() gives. NULL if R itself cannot evaluate the target, as with Surv() where the

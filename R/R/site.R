@@ -86,7 +86,7 @@ site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
   }
   frame <- new_variables(fit$design, rows, argument)
   check_codes(fit$design, plain_frame(rows, fit$design$factors))
-  to_table(with_carried(frame, rows, fit$design$carried))
+  to_table(with_carried(frame, rows, c(fit$design$carried, fit$design$found_cluster)))
 }
 
 for_site <- function(fit, result) {

@@ -1,13 +1,61 @@
-# An equation is sent to colleagues, so nothing that is saved with it may lead to a training row.
+# Results are sent to colleagues. So nothing that is saved with a fit may lead to a column that it
+# does not use, nor anything that is saved with an equation to a training row.
+
+# `read` names those of the model's variables that Python uses. The rest stay within this session.
+without_unused <- function(fit, read, model) {
+  sources <- unlist(model$python$sources[intersect(read, names(model$python$sources))])
+  used <- c(sources, model$env_columns, names(added_columns(fit$rows)))
+  unused <- setdiff(names(model$data), used)
+  unread <- setdiff(names(model$python$sources), read)
+  is_unread <- plain_names(names(fit$model)) %in% unread
+  whole <- list(rows = fit$rows[names(fit$rows) %in% unused], order = names(fit$rows))
+  fit$session <- session_link(c(whole, list(model = as.list(fit$model)[is_unread])))
+  fit$rows[intersect(names(fit$rows), unused)] <- NULL
+  fit$frame[unread] <- NULL
+  fit$model[is_unread] <- NULL
+  if (is.data.frame(fit$call$data)) {
+    fit$call$data <- fit$call$data[!names(fit$call$data) %in% unused]
+  }
+  in_enclosure(fit, slim_enclosure(fit$design, fit$design$outside))
+}
+
+# A formula made inside a function leads to all that function's variables.
+in_enclosure <- function(fit, enclosure) {
+  moved <- function(x) {
+    if (inherits(x, "formula")) {
+      environment(x) <- enclosure
+    } else if (is.data.frame(x) && !is.null(attr(x, "terms"))) {
+      environment(attr(x, "terms")) <- enclosure
+    }
+    x
+  }
+  fit[] <- lapply(fit, moved)
+  fit$design[] <- lapply(fit$design, moved)
+  fit$call <- as.call(lapply(as.list(fit$call), moved))
+  fit
+}
+
+# What the formula needs of its environment. Of the variables with a value for each row, `kept`.
+slim_enclosure <- function(design, kept = NULL) {
+  enclosure <- environment(design$terms)
+  if (identical(enclosure, topenv(enclosure))) {
+    return(enclosure)
+  }
+  names <- unlist(lapply(c(variable_calls(design), design$whole[[2]]), all.names))
+  names <- setdiff(names, c(design$columns, setdiff(design$outside, kept)))
+  copy_needed(names, enclosure, new.env(parent = topenv(enclosure)))
+}
+
+# The columns that a fit does not use, while it is in the session that made it.
+unused_parts <- function(fit) {
+  if (!is.null(fit[["session"]])) linked_fits[[fit$session$key]]
+}
 
 # What reads new rows: a design that encloses no data.
 slim_fit <- function(fit) {
   design <- fit$design[setdiff(names(fit$design), "whole")]
   if (!is.null(design$terms)) {
-    names <- unlist(lapply(variable_calls(design), all.names))
-    names <- setdiff(names, c(design$columns, design$outside))
-    enclosure <- environment(design$terms)
-    environment(design$terms) <- copy_needed(names, enclosure, new.env(parent = topenv(enclosure)))
+    environment(design$terms) <- slim_enclosure(design)
   }
   list(design = design, levels = fit$levels)
 }
@@ -37,7 +85,7 @@ is_own_function <- function(value) {
   is.function(value) && !is.primitive(value) && !isNamespace(environment(value))
 }
 
-# predict() without new rows finds the fit here, for as long as its equation is in use.
+# What must not be saved with a result is kept here, for as long as that result is in use.
 linked_fits <- new.env()
 
 session_link <- function(fit) {

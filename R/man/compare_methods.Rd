@@ -11,7 +11,7 @@ compare_methods(
   methods = NULL,
   test = NULL,
   subset = NULL,
-  na.action = getOption("na.action"),
+  na.action = NULL,
   ...,
   cluster = NULL,
   weights = NULL,
@@ -37,13 +37,15 @@ Those that cannot weight rows are left out where the target needs that.}
 \item{test}{Held-out rows. Without the environment's columns, they are one environment. They
 are weighted if they have the columns that \code{weights} names.}
 
-\item{subset, na.action}{As in \code{\link[=lm]{lm()}}. With \code{na.pass}, every row that has a target and an
-environment is used, and every new row is predicted.}
+\item{subset, na.action}{As in \code{\link[=lm]{lm()}}, but by default every row that has a target and an
+environment is used, and every new row is predicted, as under \code{na.pass}. \code{na.omit} drops
+incomplete rows.}
 
 \item{...}{The options of \code{\link[=select_invariance]{select_invariance()}}, less \code{bootstrap}.}
 
 \item{cluster}{Groups rows that are not independent, such as one patient's visits.
-\code{cluster(patient)} in the formula says the same.}
+\code{cluster(patient)} in the formula says the same. By default, a column that is recognised as
+such an ID. \code{FALSE} takes the rows as independent.}
 
 \item{weights}{Sampling weights. Both it and \code{cluster} are evaluated in \code{data}, as in \code{\link[=lm]{lm()}},
 or name a column.}

@@ -10,7 +10,7 @@ discover(
   env,
   data,
   subset = NULL,
-  na.action = getOption("na.action"),
+  na.action = NULL,
   ...,
   cluster = NULL,
   weights = NULL,
@@ -29,14 +29,16 @@ discovery(fit)
 
 \item{data}{A data frame, tibble or data.table.}
 
-\item{subset, na.action}{As in \code{\link[=lm]{lm()}}. With \code{na.pass}, every row that has a target and an
-environment is used, and every new row is predicted.}
+\item{subset, na.action}{As in \code{\link[=lm]{lm()}}, but by default every row that has a target and an
+environment is used, and every new row is predicted, as under \code{na.pass}. \code{na.omit} drops
+incomplete rows.}
 
 \item{...}{The options of \code{\link[=select_invariance]{select_invariance()}} that concern the graph, and \code{horizon}, \code{family}
 and \code{bootstrap}.}
 
 \item{cluster}{Groups rows that are not independent, such as one patient's visits.
-\code{cluster(patient)} in the formula says the same.}
+\code{cluster(patient)} in the formula says the same. By default, a column that is recognised as
+such an ID. \code{FALSE} takes the rows as independent.}
 
 \item{weights}{Sampling weights. Both it and \code{cluster} are evaluated in \code{data}, as in \code{\link[=lm]{lm()}},
 or name a column.}

@@ -5,7 +5,7 @@
 \alias{load_fit}
 \title{Exchange a fit with Python}
 \usage{
-save_fit(fit, path)
+save_fit(fit, path, rows = FALSE)
 
 load_fit(path)
 }
@@ -13,13 +13,17 @@ load_fit(path)
 \item{fit}{A fit.}
 
 \item{path}{A file, by convention ending in \code{.mmc}.}
+
+\item{rows}{Whether to keep the training rows too. A learner that holds rows, as a kernel machine
+does, is saved only with them.}
 }
 \value{
 \code{save_fit()} gives the path, invisibly, and \code{load_fit()} a fit.
 }
 \description{
-The file holds no training row. Its variables are R's evaluated terms, so it expects a column
-named \code{log(x)} where the formula had one. To keep a fit for R alone, use \code{\link[=saveRDS]{saveRDS()}}.
+By default the file holds no training row. Its variables are R's evaluated terms, so it expects a
+column named \code{log(x)} where the formula had one. To keep a fit for R alone, use \code{\link[=saveRDS]{saveRDS()}},
+which writes the training rows of the columns that the fit uses.
 }
 \examples{
 \dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -9,7 +9,7 @@ select_invariance(
   env,
   data,
   subset = NULL,
-  na.action = getOption("na.action"),
+  na.action = NULL,
   ...,
   cluster = NULL,
   weights = NULL,
@@ -26,13 +26,18 @@ select_invariance(
 
 \item{data}{A data frame, tibble or data.table.}
 
-\item{subset, na.action}{As in \code{\link[=lm]{lm()}}. With \code{na.pass}, every row that has a target and an
-environment is used, and every new row is predicted.}
+\item{subset, na.action}{As in \code{\link[=lm]{lm()}}, but by default every row that has a target and an
+environment is used, and every new row is predicted, as under \code{na.pass}. \code{na.omit} drops
+incomplete rows.}
 
 \item{...}{Options, as in the Python package:
 \itemize{
 \item \code{before}, \code{after}: names of the covariates that are fixed before the target, or after it.
 One that comes before cannot be its effect. \code{before = TRUE} is all that \code{after} leaves.
+A covariate that restates the target or numbers the rows is read only if \code{before} names it.
+\item \code{na_values}: the codes for a missing value, as a vector for all the formula's columns, or a
+named list such as \code{list(age = 999, days = NULL)}. In any other numeric column, a usual code
+is missing if it lies apart from the real values.
 \item \code{graph}, \code{required}, \code{forbidden}: edges, as a table of causes and effects or a list of
 pairs. \code{graph} also takes dagitty text.
 \item \code{mutable}, \code{stable}: names of variables known to be so. \code{tiers}: a list of names, earliest
@@ -44,7 +49,7 @@ for each, and \code{\link[=at_horizon]{at_horizon()}} gives any alone.
 \item \code{family = poisson} takes the target as a count, with any over-dispersion.
 \code{quasibinomial} takes shares too, and each row of trials as a cluster.
 \item \code{limits}: the least and greatest value of a numeric target, such as \code{c(0, 30)}. \code{NA} leaves
-a side open. By default, an end where the values pile up, and 0 if none is negative.
+a side open. By default, an end where the values pile up, and 0 if they crowd against it.
 \item \code{ordered = TRUE}: the environments are periods, in the order of their levels or else of their
 labels. Errors are those of the next period, and the predictor may follow a drift.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain
@@ -59,7 +64,8 @@ stacking, and \code{Inf} gives the chosen subset's own predictor.
 }}
 
 \item{cluster}{Groups rows that are not independent, such as one patient's visits.
-\code{cluster(patient)} in the formula says the same.}
+\code{cluster(patient)} in the formula says the same. By default, a column that is recognised as
+such an ID. \code{FALSE} takes the rows as independent.}
 
 \item{weights}{Sampling weights. Both it and \code{cluster} are evaluated in \code{data}, as in \code{\link[=lm]{lm()}},
 or name a column.}
@@ -72,7 +78,8 @@ so that \code{\link[=set.seed]{set.seed()}} makes a run repeatable.}
 \value{
 A \code{minimaxcausal_fit}, with the elements \code{safe}, \code{subset}, \code{stable}, \code{mutable},
 \code{graph}, \code{blend}, \code{whole_set_optimal} and \code{target_shifts}, and the
-\link[=minimaxcausal_fit]{methods} of a model. It survives \code{\link[=saveRDS]{saveRDS()}}.
+\link[=minimaxcausal_fit]{methods} of a model. It survives \code{\link[=saveRDS]{saveRDS()}}, which writes its training
+rows in the columns that it uses, and no others.
 }
 \description{
 Learns the causal graph and which mechanisms shift between environments, and chooses the

@@ -21,8 +21,8 @@ Prediction intervals
 --------------------
 1. Each row gets a spread: the noise that a small forest expects there, together with how far the
    blend's members disagree. The forest also uses a safe covariate that tells only of the noise, if
-   the new rows have it. With `missing="keep"`, a row's spread also grows by the error of imputing
-   its missing values, whether or not training had any.
+   the new rows have it. A row's spread also grows by the error of imputing its missing values,
+   whether or not training had any.
 2. Each left-out row's residual is divided by its spread.
 3. The lower and the upper multiple of the spread are quantiles of those, which leave out equal
    shares. The pair is the narrowest that covers `level` on average over the left-out environments,

@@ -13,6 +13,7 @@ from scipy import special
 
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.site import Adjustment
+from minimaxcausal.model.validation import Loss
 from minimaxcausal.outcome import Link, Outcome
 from minimaxcausal.regression.glm import solve_glm
 
@@ -110,6 +111,26 @@ class SitePrior:
         level, slope = np.array(estimates).T
         found = Adjustment(self.outcome, self.center, level, slope, 1.0, len(fitted))
         return replace(found, margin=self.margin) if self.margin else found
+
+
+def checked_errors(
+    errors: np.ndarray, losses: np.ndarray, weights: np.ndarray, units: np.ndarray, usual: Loss
+) -> np.ndarray:
+    """Left-out environments' `errors`, scaled to what a site's own rows allow.
+
+    Their mean moves towards that of the rows' `losses` by the share `1 - (se / gap)**2`, if that is
+    positive, so it ends within one standard error. `usual` is the loss over the left-out rows.
+    """
+    shares, stated = weights / weights.sum(), float(errors.mean()) + 1e-300
+    own, sizes = float(shares @ losses), np.bincount(units, shares)
+    # A few rows without a large miss say little of how rare those are, so training's spread counts.
+    variation = max(usual.square / (usual.mean**2 + 1e-300) - 1, 0)
+    variance = max(
+        np.square(np.bincount(units, shares * (losses - own))).sum(),
+        stated**2 * variation * (sizes @ sizes),
+    )
+    share = max(1 - variance / ((own - stated) ** 2 + 1e-300), 0)
+    return errors * (1 + share * (own / stated - 1))
 
 
 def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float, expected: float) -> float:

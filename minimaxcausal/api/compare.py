@@ -96,6 +96,7 @@ def compare(
         rows.cluster,
         rows.weights,
         options,
+        prepared.found_cluster,
     )
     if test is None:
         scored, splits = _Scored(frame, labels, rows.sampling_weights), _leave_each_out(rows)
@@ -151,6 +152,7 @@ class _Task:
     cluster: np.ndarray | None
     weights: np.ndarray | None
     options: dict[str, Any]
+    found_cluster: bool
 
     def run(
         self,
@@ -207,12 +209,15 @@ class _Task:
         cluster, weights = (
             column or (None if vector is None else vector[training])
             for column, vector in (
-                (design.cluster_column, self.cluster),
+                ("" if self.found_cluster else design.cluster_column, self.cluster),
                 (design.weight_column, self.weights),
             )
         )
         env = list(design.env_columns) or pd.Categorical(self.labels[training], self.order, True)
-        options = self.options | {"cluster": cluster, "weights": weights}
+        options = self.options | {
+            "cluster": False if cluster is None else cluster,
+            "weights": weights,
+        }
         fold = read_inputs(self.formula, env, self.frame[training], options, design.outcome)
         # The codes of the rows to be scored were checked against the whole table's.
         return replace(fold, design=replace(fold.design, compared={}))

@@ -35,7 +35,8 @@ def discover(
     *,
     cluster: Any = None,
     weights: Any = None,
-    missing: str = "drop",
+    missing: str = "keep",
+    na_values: Any = None,
     horizon: float | timedelta | None = None,
     family: str | None = None,
     graph: Any = None,
@@ -62,8 +63,9 @@ def discover(
 
     Parameters
     ----------
-    formula, env, data, cluster, weights, missing, horizon, family : as in `select_invariance`. The
-        tests use the rows that have a weight above 0, and count them equally.
+    formula, env, data, cluster, weights, missing, na_values, horizon, family : as in
+        `select_invariance`. The tests use the rows that have a weight above 0, and count them
+        equally.
     graph : a known graph, as a `networkx.DiGraph`, (cause, effect) pairs, a causal-learn graph
         (such as the result of `pc` or `ges`), or dagitty or DOT text. Only mutability is then
         tested. A covariate that it leaves out is isolated, and a name may be in another letter case
@@ -118,7 +120,7 @@ def discover(
         ]
         structure = structure.with_frequencies(runner.map(learn_resampled, tasks, "Resampling"))
     warn_if_target_shifts(structure)
-    return Discovery(structure, prepared.leaks)
+    return Discovery(structure)
 
 
 def read_inputs(
@@ -131,4 +133,5 @@ def read_inputs(
     own = {one.name: options[one.name] for one in OPTIONS if one.stage in (ROWS, KIND, TARGET)}
     if isinstance(horizons := own["horizon"], tuple):
         own["horizon"] = horizons[len(horizons) // 2]
-    return prepare(user_formula(formula), env, user_table(data, "data"), whole=whole, **own)
+    table = user_table(data, "data")
+    return prepare(user_formula(formula), env, table, before=options["before"], whole=whole, **own)

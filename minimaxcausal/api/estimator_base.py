@@ -34,6 +34,7 @@ class WithEnvironments(BaseEstimator):
         y : the target. A censored one is a structured array or a data frame of a time and an event.
         env : one label per row, matched by position.
         sample_weight, cluster : one weight or label per row, as `weights` and `cluster`.
+            ``cluster=False`` takes the rows as independent.
 
         Returns
         -------

@@ -41,7 +41,8 @@ class MinimaxEstimator(WithEnvironments):
         random_state: int | None = 0,
         n_jobs: int | None = None,
         stress: float | None = None,
-        missing: str = "drop",
+        missing: str = "keep",
+        na_values: Any = None,
         limits: tuple[float | None, float | None] | None = None,
         family: str | None = None,
         before: Any = None,
@@ -63,7 +64,7 @@ class MinimaxEstimator(WithEnvironments):
         table = self.result_.variables().query("safe").set_index("variable")
         return table["importance"].reindex(self._columns).fillna(0).to_numpy()
 
-    def _known(self, y: Any, sample_weight: Any) -> tuple[Any, np.ndarray, Any]:
+    def _known(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, np.ndarray, Any]:
         """The targets that are known, their rows' places, and their weights."""
         weights = None if sample_weight is None else np.asarray(sample_weight)
         if not self._censored:
@@ -74,15 +75,16 @@ class MinimaxEstimator(WithEnvironments):
             raise InputError("y must have a time and an event, as it had in fit.")
         weights = np.ones(len(timed)) if weights is None else weights
         timed = timed.set_axis(design.target_columns[::-1], axis=1)
-        found = design.observe(timed, np.full(len(timed), ""), weights)
+        rows = self._named(X).assign(**{name: timed[name].array for name in timed})
+        found = design.observe(rows, np.full(len(timed), ""), weights)
         assert found is not None
         return found.values, found.origin, weights[found.origin] * found.case_weight
 
     def _scored(self, metric: Callable[..., Any], X: Any, y: Any, sample_weight: Any) -> float:
-        observed, rows, weights = self._known(y, sample_weight)
+        observed, rows, weights = self._known(X, y, sample_weight)
         return float(metric(observed, self.predict(X)[rows], sample_weight=weights))
 
-    def _fitted(self, X: Any) -> np.ndarray:
+    def _named(self, X: Any) -> pd.DataFrame:
         check_is_fitted(self)
         frame = as_frame(X)
         # A table that has every column of the fit goes by their labels, even if those are numbers.
@@ -94,7 +96,10 @@ class MinimaxEstimator(WithEnvironments):
                     f"{self.n_features_in_} features as input."
                 )
             frame = frame.set_axis(self._columns, axis=1)
-        state = state_of(self.result_)
+        return frame
+
+    def _fitted(self, X: Any) -> np.ndarray:
+        frame, state = self._named(X), state_of(self.result_)
         if state.others:
             raise InputError("An estimator predicts one horizon. result_.predict gives them all.")
         record = replace(state.record, design=replace(state.design, keeps_gaps=True))

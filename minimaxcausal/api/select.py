@@ -52,7 +52,8 @@ def select_invariance(
     *,
     cluster: Any = None,
     weights: Any = None,
-    missing: str = "drop",
+    missing: str = "keep",
+    na_values: Any = None,
     horizon: float | timedelta | Sequence[float | timedelta] | None = None,
     family: str | None = None,
     limits: tuple[float | None, float | None] | None = None,
@@ -96,15 +97,20 @@ def select_invariance(
     data : a pandas or polars data frame.
     before, after : the covariates that are known to be fixed before the target, or after it. One
         that comes before cannot be its effect, and so is safe. ``before=True`` is all that `after`
-        does not name.
+        does not name. A covariate that restates the target or numbers the rows is read only if
+        `before` names it.
     ordered : whether the environments are periods, such as years, batches or age bands, in the
         order of their categories or else of their labels. Errors are then those of predicting a
         period from the earlier ones, and the predictor follows a drift as far as those support.
     cluster : a column or a vector that groups rows which are not independent, such as one
-        patient's visits. ``cluster(patient)`` or ``(1 | patient)`` in the formula says the same.
+        patient's visits. ``cluster(patient)`` or ``(1 | patient)`` in the formula says the same. By
+        default, a column that is recognised as such an ID. False takes the rows as independent.
     weights : a column or a vector of sampling weights. Only their ratios matter.
-    missing : ``"drop"`` leaves out rows with missing values. ``"keep"`` uses every row that has a
-        target and an environment, and predicts every new row.
+    missing : ``"keep"`` uses every row that has a target and an environment, and predicts every new
+        row. ``"drop"`` leaves out rows with missing values.
+    na_values : the codes for a missing value: a list for all the formula's columns, or
+        ``{column: list}``. An empty list says that there is none. In any other numeric column, a
+        usual code such as 999 or -9 is missing if it lies apart from the real values.
     horizon : for a censored target, the time by which the event's probability is predicted. By
         default, a round time that most environments reach. Durations and differences of dates are
         counted in days, and their horizon may be a duration too. Given a list, `predict` has a
@@ -114,7 +120,7 @@ def select_invariance(
         trials as a cluster.
     limits : ``(low, high)``, the least and greatest value that a numeric target can take, on the
         formula's scale. No prediction or interval lies beyond, and None leaves a side open. By
-        default, an end where the training values pile up, and 0 if none of them is negative.
+        default, an end where the training values pile up, and 0 if they crowd against it.
     stress : how many times larger than in training a future shift may be. 0 is plain stacking,
         and ``inf`` gives the chosen subset's own predictor. By default 2.5, or ``inf`` beside
         `mutable`, `bounds` or a `shift` below 1.
@@ -166,7 +172,7 @@ def select_invariance(
     if unused := set(risk_options.bounds) - set(structure.mutable):
         warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
     record = _record(prepared, selection.model, discovery_options, blend_options, left_out, draws)
-    source = Trained(selection, left_out, prepared, prepared.dataset)
+    source = Trained.of(selection, left_out, prepared)
     state = FitState(Model(record, blend), source, {})
     if further is None:
         return Fit(state)
@@ -267,5 +273,6 @@ def _record(
         tuple(zip(data.values.min(0).tolist(), data.values.max(0).tolist(), strict=True)),
         prepared.notes,
         max(round(share_effective * np.count_nonzero(data.case_weights)), 1),
-        dict(prepared.leaks),
+        {},
+        tuple(np.isnan(data.with_gaps()).mean(0).tolist()),
     )

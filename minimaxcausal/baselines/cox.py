@@ -12,7 +12,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from minimaxcausal.baselines.interface import Fold, Predict, UnsuitedError, independent_axes
 from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import cause_flags
-from minimaxcausal.regression.cox import Baseline
+from minimaxcausal.outcome.cox import Baseline
 
 # Only enough to keep the slope of a level without events finite.
 PENALTY = 1e-3

@@ -11,20 +11,18 @@ from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegresso
 from threadpoolctl import threadpool_limits
 
 from minimaxcausal.baselines.interface import Fold, Predict, refuse_weights
+from minimaxcausal.model.external import column_names
 from minimaxcausal.training.external import seeded, weight_argument
 
 
 def fit_estimator(estimator: Any, fold: Fold) -> Predict:
     """Fit a clone on named columns in the user's units, which its settings may rely on."""
     model, target = seeded(estimator, fold.seed), fold.data.target
-    names, centers, scales = zip(
-        *(
-            (f"{variable.name}{suffix}", variable.center, variable.scale)
-            for variable in fold.data.variables[:-1]
-            for suffix in ([f"_{v}" for v in variable.levels[1:]] if variable.levels else [""])
-        ),
-        strict=True,
-    )
+    covariates = fold.data.variables[:-1]
+    names = column_names(covariates, dummies=True)
+    centers, scales = np.array(
+        [(one.center, one.scale) for one in covariates for _ in (one.levels or ("", ""))[1:]]
+    ).T
 
     def table(values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(fold.design(values) * scales + centers, columns=names)

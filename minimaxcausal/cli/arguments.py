@@ -164,3 +164,11 @@ def _add_options(command: argparse.ArgumentParser, call: str) -> None:
             groups[option.stage].add_argument(
                 flag, dest=name, help=option.help + default, **keywords
             )
+        if name == "cluster":
+            groups[option.stage].add_argument(
+                "--no-cluster",
+                dest=name,
+                action="store_const",
+                const=False,
+                help="the rows are independent, whatever they look like",
+            )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 import minimaxcausal as mc
 from minimaxcausal.cli import inputs
 from minimaxcausal.cli.arguments import ALARM_STATUS
+from minimaxcausal.cli.remembered import remembering
 from minimaxcausal.errors import FileError, InputError, quoted
 from minimaxcausal.model.model import added_columns
 from minimaxcausal.persistence.saving import to_bytes
@@ -36,6 +38,7 @@ def select(args: Namespace) -> None:
         raise InputError(f'--code must end in .py, .R or .sql; got "{args.code}".')
     (data,) = inputs.binned(args, inputs.table(args, args.file))
     fit = mc.select_invariance(args.formula, args.env, data, **inputs.options(args))
+    fit = Fit(remembering(state_of(fit), inputs.reader_flags(args)))
     files = _table_file(args.table, fit.tidy())
     if args.report:
         files[args.report] = deferred.document.render(state_of(fit), suffix, None)
@@ -58,7 +61,9 @@ def predict(args: Namespace) -> None:
         raise InputError("--explain is for the fit's own predictor, and not for --equation.")
     if args.labelled and args.adapt is None:
         raise InputError("--labelled is for --adapt.")
-    fit, new = mc.load(args.fit), inputs.table(args, args.file)
+    fit = mc.load(args.fit)
+    read = partial(inputs.table, args, record=state_of(fit).record)
+    new = read(args.file)
     sites = deferred.adapting.by_environment(state_of(fit).design, new) if args.adapt == "" else {}
     if (args.recalibrate or args.labelled) and len(sites) > 1:
         flag = "--recalibrate" if args.recalibrate else "--labelled"
@@ -67,12 +72,12 @@ def predict(args: Namespace) -> None:
     for label, places in (sites or {"": np.arange(len(new))}).items():
         local, part = fit, new.iloc[places]
         if sites or args.adapt:
-            labelled = inputs.table(args, args.labelled) if args.labelled else None
-            local = fit.adapt(part if sites else inputs.table(args, args.adapt), labelled)
+            labelled = read(args.labelled) if args.labelled else None
+            local = fit.adapt(part if sites else read(args.adapt), labelled)
             notes = " ".join(deferred.verdict.local_sections(state_of(local))[0].paragraphs)
             print(f"{label}: " * (len(sites) > 1) + notes, file=sys.stderr)
         if args.recalibrate:
-            local = local.recalibrate(inputs.table(args, args.recalibrate))
+            local = local.recalibrate(read(args.recalibrate))
         columns = (
             added_columns(state_of(fit).design, part, fit.equation().predict(part).to_numpy())
             if args.equation
@@ -110,7 +115,7 @@ def diagnose(args: Namespace) -> int:
     _check_outputs(args)
     fit = mc.load(args.fit)
     found = (fit.equation() if args.equation else fit).diagnose(
-        inputs.table(args, args.file), args.by
+        inputs.table(args, args.file, state_of(fit).record), args.by
     )
     _finish(_table_file(args.table, found.checks), found)
     return ALARM_STATUS * bool(args.fail_on_alarm and found.alarms())

@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.cli.remembered import read_for
 from minimaxcausal.encoding.columns import read_numbers
 from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.errors import InputError
+from minimaxcausal.model.record import Record
 from minimaxcausal.options import options_of
 from minimaxcausal.readers import delimited
 from minimaxcausal.readers.tables import ReadOptions, read_table
@@ -25,12 +27,17 @@ from minimaxcausal.utils.atomic import read_bytes
 from minimaxcausal.utils.spelling import folded, matching_name
 
 
-def table(args: Namespace, path: str) -> pd.DataFrame:
-    names = (field.name for field in dataclasses.fields(ReadOptions))
-    given = {name: getattr(args, name) for name in names}
+def reader_flags(args: Namespace) -> ReadOptions:
+    given = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
     # Older versions of argparse turn --na=-- into an empty list.
     given["na"] = ["--" if word == [] else word for word in args.na]
-    rows = read_table(path, ReadOptions(**given))
+    return ReadOptions(**given)
+
+
+def table(args: Namespace, path: str, record: Record | None = None) -> pd.DataFrame:
+    """`record` is that of the saved fit for which the rows are read."""
+    flags = reader_flags(args)
+    rows = read_for(record, path, flags) if record else read_table(path, flags)
     rows = _with_index(args, rows)
     if path == args.file:  # the rows of --test may lack a column
         for name in args.keep_na:
@@ -142,6 +149,7 @@ _FORMS: dict[str, Callable[[Any], Any]] = {
     "graph": _graph,
     "ranges": _ranges,
     "ends": _ends,
+    "codes": lambda groups: {column: codes for column, *codes in groups},
     "horizons": lambda times: times if len(times) > 1 else times[0],
     "side": lambda names: names or True,
 }

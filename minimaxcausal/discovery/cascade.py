@@ -13,7 +13,13 @@ import numpy as np
 
 from minimaxcausal.discovery.additive_screen import CLEAR_DEPENDENCE_P, AdditiveScreen, Doubt
 from minimaxcausal.discovery.features import Column, canonical_rows, columns_of, discrete_column
-from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, enough_rows
+from minimaxcausal.discovery.independence import (
+    UNTESTABLE,
+    Evidence,
+    Unmeasured,
+    enough_rows,
+    unmeasured_names,
+)
 from minimaxcausal.discovery.linear import LinearAssociation
 from minimaxcausal.discovery.nystrom import NystromTest
 from minimaxcausal.discovery.screen_gram import ScreenFeatures
@@ -48,7 +54,11 @@ class _Sample:
         self.test = cache(self._test)
 
     def _test(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
-        names = {x, y, *given} - {self._env}
+        return self.among((), x, y, given)
+
+    def among(self, others: Collection[str], x: str, y: str, given: tuple[str, ...]) -> Evidence:
+        """The test on the rows that have the `others` too."""
+        names = {x, y, *given, *others} - {self._env}
         if len(rows := self.data.complete_rows(names)) == self.data.n_rows:
             return self._whole(x, y, given)
         data = self.data.select(sorted(names))
@@ -80,6 +90,7 @@ class Cascade:
         self._features = None if data.gaps is None else features
         self._screen, self._screen_for = cache(self._run_screen), lru_cache(8)(self._make_screen)
         self.linear = LinearAssociation(screened.columns, env)
+        self.unmeasured = Unmeasured(unmeasured_names(data), self._full.among)
 
     def __call__(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
         if not enough_rows(self._data, x, y, given):

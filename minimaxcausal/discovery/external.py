@@ -7,12 +7,20 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.discovery.independence import UNTESTABLE, Evidence, Test, enough_rows
+from minimaxcausal.discovery.independence import (
+    UNTESTABLE,
+    Evidence,
+    Test,
+    Unmeasured,
+    enough_rows,
+    unmeasured_names,
+)
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame import Dataset
@@ -25,7 +33,7 @@ ROUNDING = 1e-8
 ROWS_SPENT = 3
 
 
-def external_test(ci_test: Any, data: Dataset, env: str) -> Test:
+def external_test(ci_test: Any, data: Dataset, env: str) -> tuple[Test, Unmeasured]:
     """The test that `ci_test` names, or the user's function, on `data`."""
     if data.cluster is not None:
         # These tests take rows as independent, so each cluster gives one.
@@ -33,13 +41,14 @@ def external_test(ci_test: Any, data: Dataset, env: str) -> Test:
         data = data.take(np.sort(order[np.unique(data.cluster[order], return_index=True)[1]]))
     whole = _on_rows(ci_test, data, env)
 
-    def on_complete_rows(x: str, y: str, given: tuple[str, ...]) -> Evidence:
-        some = data.take(data.complete_rows((x, y, *given)))
+    def among(others: frozenset[str], x: str, y: str, given: tuple[str, ...]) -> Evidence:
+        some = data.take(data.complete_rows((x, y, *given, *others)))
         if not enough_rows(data, x, y, given) or (env in (x, y) and len(some.env_labels) < 2):
             return UNTESTABLE
         return _on_rows(ci_test, some, env)(x, y, given)
 
-    return whole if data.gaps is None else on_complete_rows
+    test = whole if data.gaps is None else partial(among, frozenset())
+    return test, Unmeasured(unmeasured_names(data), among)
 
 
 def _on_rows(ci_test: Any, data: Dataset, env: str) -> Test:

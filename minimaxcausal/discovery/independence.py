@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from minimaxcausal.encoding.sizes import MIN_ROWS
 from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.utils.threads import checkpoint
 
 # A set is tried if it is complete in this share of the rows that have the pair.
@@ -63,6 +67,25 @@ Shortlist = Callable[[str, str, Sequence[tuple[str, ...]], bool], Iterable[tuple
 
 
 @dataclass(frozen=True)
+class Unmeasured:
+    """The variables that some environments lack, so that conditioning on one loses those.
+
+    `among` is the test on the rows that have the variables of its first argument too.
+    """
+
+    names: frozenset[str]
+    among: Callable[[frozenset[str], str, str, tuple[str, ...]], Evidence]
+
+
+def unmeasured_names(data: Dataset) -> frozenset[str]:
+    if data.gaps is None:
+        return frozenset()
+    sizes = np.bincount(data.env)
+    lacking = group_sums(1.0 * ~data.gaps, data.env) < MIN_COMPLETE_SHARE * sizes[:, None]
+    return frozenset(itertools.compress(data.names, sizes @ lacking >= MIN_ROWS))
+
+
+@dataclass(frozen=True)
 class TestResult:
     given: frozenset[str]
     evidence: Evidence
@@ -79,7 +102,9 @@ class CachedTest:
         alpha: float,
         min_effect: float,
         shortlist: Shortlist | None = None,
+        unmeasured: Unmeasured | None = None,
     ) -> None:
+        self._unmeasured = unmeasured
         self.env, self.alpha, self._shortlist = env, alpha, shortlist
         self._test, self.min_effect = test, min_effect
         # The strength of a pair's dependence, given nothing. Searches ask for it most of all.
@@ -133,6 +158,24 @@ class CachedTest:
         if key not in self._results:
             checkpoint()
             evidence = self._test(x, y, tuple(sorted(given)))
-            negligible = evidence.p_value > self.alpha or evidence.effect < self.min_effect
-            self._results[key] = TestResult(given, evidence, evidence.informative and negligible)
+            if y == self.env and self._is_independent(evidence):
+                evidence = self._in_lost_environments(x, given) or evidence
+            self._results[key] = TestResult(given, evidence, self._is_independent(evidence))
         return self._results[key]
+
+    def _is_independent(self, evidence: Evidence) -> bool:
+        negligible = evidence.p_value > self.alpha or evidence.effect < self.min_effect
+        return evidence.informative and negligible
+
+    def _in_lost_environments(self, x: str, given: frozenset[str]) -> Evidence | None:
+        """The evidence of a shift that `given` hides only by losing the environments that show it.
+
+        Those rows then show no shift without its unmeasured members either.
+        """
+        if not (self._unmeasured and (lacking := given & self._unmeasured.names)):
+            return None
+        everywhere = self.plain(x, self.env, rest := given - lacking)
+        if everywhere.independent or not everywhere.evidence.informative:
+            return None
+        there = self._unmeasured.among(lacking, x, self.env, tuple(sorted(rest)))
+        return everywhere.evidence if self._is_independent(there) else None

@@ -54,8 +54,8 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
 
     knowledge = options.knowledge
     if options.ci_test != DEFAULT_TEST:
-        external = external_test(options.ci_test, data, env)
-        test = CachedTest(external, env, options.alpha, options.min_effect)
+        external, unmeasured = external_test(options.ci_test, data, env)
+        test = CachedTest(external, env, options.alpha, options.min_effect, None, unmeasured)
         if options.graph is not None:
             return _with_graph(data, options.graph, test, knowledge)
         # Other people's tests are not known to be safe across threads.
@@ -77,7 +77,8 @@ def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structur
 
 def _focused(cascade: Cascade, focus: Collection[str], options: DiscoveryOptions) -> CachedTest:
     test = partial(cascade.focused, focus)
-    return CachedTest(test, cascade.env, options.alpha, options.min_effect, cascade.shortlist)
+    levels = options.alpha, options.min_effect
+    return CachedTest(test, cascade.env, *levels, cascade.shortlist, cascade.unmeasured)
 
 
 def _search(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,10 +17,12 @@ from minimaxcausal.encoding.labels import (
     read_labels,
     with_xport_zeros,
 )
+from minimaxcausal.encoding.missing_codes import MissingCodes
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import Term, apply_term, term_numbers
 from minimaxcausal.encoding.times import other_unit
-from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.encoding.unusable import check_columns, warn_of_unusable
+from minimaxcausal.encoding.variable import Variable, indicators
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.outcome import Observations, Outcome
 from minimaxcausal.utils.spelling import matching_name
@@ -39,7 +41,8 @@ class Design:
     gaps, and `keeps_gaps` says whether rows with gaps are predicted. `second_term` is the target's
     second part: an event's time, the successes' failures, or a count's exposure. `compared` has
     the training values of each column that the target tests for a code, and `follow_up` the usual
-    time and rate of events, if there is a time.
+    time and rate of events, if there is a time. `inferred_limits` says whether the target's limits
+    were taken from its values.
     """
 
     formula: str
@@ -54,6 +57,8 @@ class Design:
     second_term: Term | None
     compared: dict[str, tuple[str, ...]] = field(default_factory=dict)
     follow_up: tuple[float, ...] = ()
+    missing_codes: MissingCodes = field(default_factory=MissingCodes)
+    inferred_limits: bool = False
 
     @property
     def target_columns(self) -> tuple[str, ...]:
@@ -65,24 +70,32 @@ class Design:
         return tuple(variable.name for variable in self.variables)
 
     @cached
-    def _columns(self) -> set[str]:
+    def columns(self) -> set[str]:
+        """All those of the table that the fit reads."""
         ours = {*(c for term in self.terms for c in term.columns), *self.env_columns}
         return ours | {*self.target_columns, self.cluster_column, self.weight_column} - {""}
 
     def matched(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The table, with a column renamed if only its case or spacing differs from one of ours."""
         present = set(frame.columns.tolist())
-        spare, absent = present - self._columns, self._columns - present
+        spare, absent = present - self.columns, self.columns - present
         names = {matching_name(name, spare): name for name in (absent if spare else ())}
         names = {k: v for k, v in names.items() if k != v and matching_name(k, absent) == v}
         return frame.rename(columns=names) if names else frame
+
+    def without_codes(self, frame: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
+        """The `matched` table, missing where these columns hold a code for that."""
+        return self.missing_codes.masked(self.matched(frame), columns)[0]
+
+    def _columns_of(self, positions: Collection[int]) -> set[str]:
+        return {column for j in positions for column in self.terms[j].columns}
 
     def encode(
         self, frame: pd.DataFrame, needed: Collection[str], optional: Collection[str] = ()
     ) -> np.ndarray:
         """Encode these variables as in training, and leave the other columns 0.
 
-        A cell that is missing, infinite or an unseen level is NaN, with one warning for all the
+        A cell that is missing, a code, infinite or an unseen level is NaN, with a warning for the
         `needed` ones. Only their columns have to be there.
         """
         frame = self.matched(frame if isinstance(frame, pd.DataFrame) else as_pandas(frame))
@@ -90,26 +103,36 @@ class Design:
             hint = did_you_mean(name, self.names)
             raise InputError(f'"{name}" is not a variable of the fit.{hint}')
         positions = [j for j, name in enumerate(self.names) if name in needed]
-        self._check_columns(frame, positions)
+        check_columns(frame, self.terms, positions)
         wanted = [j for j, name in enumerate(self.names) if name in needed or name in optional]
-        encoded = self.read_all(frame, wanted, set(positions), unread=0.0)
+        frame, coded = self.missing_codes.masked(frame, *map(self._columns_of, (wanted, positions)))
+        if coded:
+            warn(coded)
+        encoded = self._read_all(frame, wanted, set(positions), unread=0.0)
         if (bad := ~np.isfinite(encoded)).any():
             encoded[bad] = np.nan
-            self._warn_of_unusable(frame, {j: bad[:, j] for j in positions if bad[:, j].any()})
+            cells = [(self.terms[j], self.variables[j], bad[:, j]) for j in positions]
+            warn_of_unusable(frame, cells, self.keeps_gaps)
         return encoded
 
     def read_all(
-        self,
-        frame: pd.DataFrame,
-        positions: Collection[int],
-        strict: Collection[int] = (),
-        unread: float = np.nan,
+        self, frame: pd.DataFrame, positions: Collection[int], unread: float = np.nan
     ) -> np.ndarray:
         """Encode some variables without a warning: NaN if missing, infinite if an unseen level.
 
-        One that is absent from the `matched` table is all NaN, and so is one that cannot be read,
-        unless it is `strict`.
+        One that is absent from the table is all NaN, and so is one that cannot be read.
         """
+        frame = self.without_codes(frame, self._columns_of(positions))
+        return self._read_all(frame, positions, (), unread)
+
+    def _read_all(
+        self,
+        frame: pd.DataFrame,
+        positions: Collection[int],
+        strict: Collection[int],
+        unread: float,
+    ) -> np.ndarray:
+        """A `strict` variable that cannot be read is an error."""
         encoded = np.full((len(frame), len(self.variables)), unread)
         places = {name: place for place, name in enumerate(frame.columns.tolist())}
         kinds, plain = (
@@ -143,45 +166,11 @@ class Design:
 
     def read(self, frame: pd.DataFrame, name: str) -> np.ndarray | None:
         """One variable as by `read_all`, or None if `frame` lacks its columns."""
-        j, frame = self.names.index(name), self.matched(frame)
+        j = self.names.index(name)
+        frame = self.without_codes(frame, self.terms[j].columns)
         if not set(self.terms[j].columns) <= set(frame.columns):
             return None
         return self.variables[j].encode(_read(self.terms[j], self.variables[j].levels, frame))
-
-    def _check_columns(self, frame: pd.DataFrame, positions: Sequence[int]) -> None:
-        wanted = dict.fromkeys(column for i in positions for column in self.terms[i].columns)
-        present = set(frame.columns.tolist())
-        if absent := [column for column in wanted if column not in present]:
-            known = {column for term in self.terms for column in term.columns}
-            hint = did_you_mean(absent[0], [name for name in frame.columns if name not in known])
-            raise InputError(f"newdata lacks {quoted(absent)}, which the prediction needs.{hint}")
-
-    def _warn_of_unusable(self, frame: pd.DataFrame, cells: dict[int, np.ndarray]) -> None:
-        unusable, problems = np.zeros(len(frame), dtype=bool), []
-        for j, bad in cells.items():
-            # Where gaps are kept, only what was not a gap in the table is worth a warning.
-            bad = bad & ~self._is_gap(frame, j) if self.keeps_gaps else bad
-            if bad.any():
-                unusable |= bad
-                problems.append(f'"{self.names[j]}" ({bad.sum():,}{self._unseen(frame, j)})')
-        count, listed = f"{unusable.sum():,} of {len(frame):,} rows", ", ".join(problems)
-        if problems:
-            warn(
-                f"In {count}, a value that is not a finite number or an unseen level is taken as "
-                f"missing: {listed}."
-                if self.keeps_gaps
-                else f"The result is NaN for {count}, where a value is missing, not a finite "
-                f"number, or an unseen level: {listed}."
-            )
-
-    def _unseen(self, frame: pd.DataFrame, j: int) -> str:
-        levels = self.variables[j].levels or ()
-        if not isinstance(
-            found := apply_term(self.terms[j], frame, as_labels=bool(levels)), Labels
-        ):
-            return ""
-        unseen = found.take(found.positions_in(levels) == UNSEEN).levels
-        return f"; unseen {quoted(unseen, most=3)}" * bool(unseen)
 
     def observed(self, frame: pd.DataFrame) -> np.ndarray | None:
         """Return the target on the formula's scale, or None if `frame` lacks its columns.
@@ -195,19 +184,32 @@ class Design:
         self, frame: pd.DataFrame, env: np.ndarray, weights: np.ndarray
     ) -> Observations | None:
         """What the rows with a target and a weight tell, or None if `frame` lacks the target."""
+        frame, coded = self.missing_codes.masked(self.matched(frame), *[self.target_columns] * 2)
         if (parts := self.parts(frame)) is None:
             return None
         if unknown := self.unknown_codes(frame):
             raise InputError(unknown)
         rows = np.flatnonzero(~np.isnan(parts).any(axis=1) & (weights > 0))
-        found = self.outcome.observe(parts[rows], env[rows], weights[rows])
-        for warning in filter(None, (self.other_unit(parts[rows], env[rows]), found.warning)):
+        found = self.outcome.observe(
+            parts[rows], env[rows], weights[rows], self._censoring_covariates(frame)[rows]
+        )
+        unit = self.other_unit(parts[rows], env[rows])
+        for warning in filter(None, (coded, unit, found.warning)):
             warn(warning)
         return replace(found, origin=rows[found.origin])
 
+    def _censoring_covariates(self, frame: pd.DataFrame) -> np.ndarray:
+        positions = [self.names.index(name) for name in self.outcome.censored_by]
+        if not positions:
+            return np.zeros((len(frame), 0))
+        values = self.read_all(frame, positions)
+        filled = np.where(np.isfinite(values), values, self.fills)
+        return indicators(filled, self.variables, positions)
+
     def unknown_codes(self, frame: pd.DataFrame) -> str:
         """A sentence if the target, which `frame` has, holds codes that training lacked."""
-        frame, term, known = self.matched(frame), self.terms[-1], self.outcome.column_labels
+        term, known = self.terms[-1], self.outcome.column_labels
+        frame = self.without_codes(frame, term.columns)
         found = [new_codes(k, read_labels(frame[k]), v, True) for k, v in self.compared.items()]
         if known and isinstance(labels := apply_term(term, frame, as_labels=True), Labels):
             found.append(new_codes(term.name, labels, known, False))
@@ -223,7 +225,7 @@ class Design:
         """What multiplies each row's decoded prediction: a count's exposure, or else 1."""
         if not (self.second_term and self.outcome.exposure_name):
             return np.ones(len(frame))
-        frame, name = self.matched(frame), self.second_term.name
+        frame, name = self.without_codes(frame, self.second_term.columns), self.second_term.name
         if absent := [column for column in self.second_term.columns if column not in frame]:
             raise InputError(
                 f"newdata lacks {quoted(absent)}, which gives the exposure. For rates, set the "
@@ -246,19 +248,16 @@ class Design:
 
     def environments(self, frame: pd.DataFrame, default: str) -> np.ndarray:
         """Label new rows by the `env` columns, or all as `default` if those are absent."""
-        frame = self.matched(frame)
+        frame = self.without_codes(frame, self.env_columns)
         if not self.env_columns or not set(self.env_columns) <= set(frame.columns):
             return np.full(len(frame), default, dtype=object)
         parts = tuple(frame[name] for name in self.env_columns)
         labels = Environment(self.env_columns, parts).labels()
         return lookup(np.array(labels.levels, dtype=object), labels.codes, NO_LABEL)
 
-    def _is_gap(self, frame: pd.DataFrame, position: int) -> np.ndarray:
-        return frame[list(self.terms[position].columns)].isna().any(axis=1).to_numpy()
-
     def parts(self, frame: pd.DataFrame) -> np.ndarray | None:
         """The target as its outcome takes it, or None if `frame` lacks its columns."""
-        frame = self.matched(as_pandas(frame, "newdata"))
+        frame = self.without_codes(as_pandas(frame, "newdata"), self.target_columns)
         if any(column not in frame.columns for column in self.target_columns):
             return None
         own = _read(self.terms[-1], self.outcome.column_labels or None, frame)

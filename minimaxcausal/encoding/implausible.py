@@ -1,4 +1,4 @@
-"""New values that cannot be right: codes for a missing value, and columns in another unit."""
+"""New values that are read as they are, but cannot be right: errors, and other units."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minimaxcausal.encoding.suspects import CODE_GAP, COVARIATE_GAP, is_code
+from minimaxcausal.encoding.code_detection import Ordinary, find_codes
+from minimaxcausal.encoding.suspects import COVARIATE_GAP
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import quoted, warn
 
@@ -91,8 +92,8 @@ def _doubts(variable: Variable, span: tuple[float, float], encoded: np.ndarray) 
         if codes:
             yield (
                 f'"{variable.name}" is {" or ".join(f"{code:.10g}" for code in codes)} in '
-                f"{coded.sum():,} of {len(values):,} rows, {training}. That looks like a code for "
-                "a missing value.",
+                f"{coded.sum():,} of {len(values):,} rows, {training}. That may be a code for a "
+                "missing value, but is used as a number. If it is one, make it missing.",
                 np.isin(column, codes),
             )
         if len(far := _far(seen, values[~coded])):
@@ -112,16 +113,11 @@ def _decoded(variable: Variable, encoded: np.ndarray) -> np.ndarray:
 
 
 def _codes(seen: _Seen, values: np.ndarray) -> list[float]:
-    """The usual codes that lie well outside the data, with no ordinary new value near them."""
-    outside = np.unique(values[(values < seen.low) | (values > seen.high)])
+    """What the range alone suggests. A real 0 is too common for any fit to take it as missing."""
+    codes = find_codes(values, Ordinary.between(seen.low, seen.high))
     zero_is_odd = seen.low > 0 and seen.mean > ZERO_DEVIATIONS * seen.deviation
-    usual = np.array([is_code(x) or (x == 0 and zero_is_odd) for x in outside], dtype=bool)
-    codes = []
-    for value, gap in zip(outside[usual], seen.gaps(outside[usual]), strict=True):
-        apart = gap > CODE_GAP or value <= 0 <= seen.low
-        near = np.abs(outside[~usual] - value) < gap * (seen.high - seen.low) / 2
-        codes += [float(value)] * bool(apart and not near.any())
-    return codes
+    alone = not (np.abs(values[values != 0]) < seen.low / 2).any()
+    return [*codes, *[0.0] * bool(zero_is_odd and alone and (values == 0).any())]
 
 
 def _far(seen: _Seen, values: np.ndarray) -> np.ndarray:

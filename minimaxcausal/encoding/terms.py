@@ -90,16 +90,23 @@ def counts_days(term: Term, frame: pd.DataFrame) -> bool:
     return bool(difference) and days_between(*(frame[c] for c in term.columns)) is not None
 
 
-def compared_columns(term: Term) -> list[str]:
-    """Those that the term tests for equality with a constant, as one does with codes."""
+def compared_columns(term: Term) -> list[tuple[str, object]]:
+    """Each column that the term tests for equality with a constant, and that constant."""
+    if term.plain:
+        return []
     tree = syntax.parse_expression(term.expression, term.name, len(term.columns))
     return [
-        term.columns[int(side.id[1:])]
+        (term.columns[int(side.id[1:])], ast.literal_eval(other))
         for node in ast.walk(tree)
         if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
         for side, other in itertools.permutations([node.left, node.comparators[0]])
-        if isinstance(side, ast.Name) and isinstance(other, ast.Constant)
+        if isinstance(side, ast.Name) and _is_constant(other)
     ]
+
+
+def _is_constant(node: ast.expr) -> bool:
+    negated = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub)
+    return isinstance(getattr(node, "operand", None) if negated else node, ast.Constant)
 
 
 def _with_orders_spelled_out(term: Term, frame: pd.DataFrame) -> Term:
@@ -236,3 +243,5 @@ class TitledFormula(NamedTuple):
     title: str
     # The columns from which R computed each term.
     sources: Mapping[str, Sequence[str]] | None = None
+    # The terms that are dates, which R passes as numbers.
+    dates: Sequence[str] = ()

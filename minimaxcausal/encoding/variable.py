@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,18 @@ class Variable:
         if self.levels == ("False", "True"):
             return values == 1
         return pd.Categorical.from_codes(values.astype(int), self.levels)
+
+
+def indicators(
+    values: np.ndarray, variables: Sequence[Variable], positions: Sequence[int]
+) -> np.ndarray:
+    """These encoded columns, with an indicator for each level of a factor but its first."""
+    columns = [
+        values[:, j] if level is None else values[:, j] == level
+        for j in positions
+        for level in range(1, variables[j].n_levels) or [None]
+    ]
+    return np.reshape(columns, (len(columns), len(values))).T.astype(float)
 
 
 def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:

@@ -59,6 +59,16 @@ class Dialect(ABC):
     def number(self, value: float) -> str:
         return f"({float(value)!r})" if value < 0 else repr(float(value) + 0)
 
+    def unless_coded(self, column: str, codes: Sequence[float | str], value: str) -> str:
+        """The value, or a missing one where the column holds one of these codes."""
+        if not codes:
+            return value
+        spellings = [one if isinstance(one, str) else f"{one:.15g}" for one in codes]
+        is_coded = self(
+            "Eq", self("filled", self.level_in(column, [spellings], "1.0"), "1.0"), "0.0"
+        )
+        return self.bind(self("where", is_coded, self("missing"), value))
+
     def term(self, term: Term) -> str:
         """Missing if any of its columns is, as in `encoding/terms.py`."""
         state, inputs = iter(term.state), {}

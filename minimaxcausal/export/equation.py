@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.terms import Term
 from minimaxcausal.export.dialect import Dialect, as_number
 from minimaxcausal.export.python import Python
 from minimaxcausal.export.r import BaseR
@@ -37,7 +38,7 @@ def to_code(design: Design, model: EquationModel, language: str) -> str:
     for limit, name in zip(outcome.stated_limits, ("maximum", "minimum"), strict=True):
         result = code(name, result, code.number(limit)) if math.isfinite(limit) else result
     if outcome.exposure_name and design.second_term:
-        exposure = code.term(design.second_term)
+        exposure = _uncoded(code, design, design.second_term, code.term(design.second_term))
         result = code(
             "where", code("Lt", exposure, "0.0"), code("missing"), code("Mult", result, exposure)
         )
@@ -59,8 +60,15 @@ def _variable(code: Dialect, design: Design, model: EquationModel, j: int) -> st
             if level is not None:
                 differs = code("filled", code("NotEq", number, code.number(level)), "1.0")
                 value = code.bind(code("where", differs, value, code.number(place)))
+    value = _uncoded(code, design, term, value)
     fill = model.fills[j] * variable.scale + variable.center
     return code.bind(code("filled", value, code.number(fill))) if design.keeps_gaps else value
+
+
+def _uncoded(code: Dialect, design: Design, term: Term, value: str) -> str:
+    for column in term.columns:
+        value = code.unless_coded(column, design.missing_codes.known(column), value)
+    return value
 
 
 def _summand(code: Dialect, summand: Summand, value: str) -> str:

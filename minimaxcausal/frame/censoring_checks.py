@@ -1,4 +1,4 @@
-"""Signs that censoring is not what the fit takes it for."""
+"""What censoring depends on, and a censored time that was given as a plain number."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from minimaxcausal.encoding.columns import in_formula
-from minimaxcausal.errors import quoted
+from minimaxcausal.errors import InputError
 from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.outcome import Numeric
@@ -23,16 +23,16 @@ MIN_HAZARD_RATIO = 1.15
 MAX_ROWS = 20_000
 MAX_STATUSES = 3
 
-_TIME = re.compile(r"time|surv|follow|duration|day|week|month|year|\b(t|tte|os|pfs|dfs|fu)\b")
-_STATUS = re.compile(r"event|status|cens|dead|death|died|relaps|recur|fail|churn|\bdelta\b")
+_TIME = re.compile(r"time|surv|follow|duration|(day|week|month|year)s|\b(t|tte|os|pfs|dfs|fu)\b")
+_STATUS = re.compile(
+    r"((\w+ )*(event|cens\w*|cnsr|dead|death|died|relapsed?|recur\w*|fail\w*|churn\w*)( flag)?"
+    r"|((vital|os|pfs|dfs|event) |f)?status|delta)"
+)
 
 
-def dependent_censoring(data: Dataset, leaks: Collection[str]) -> str:
-    """A sentence if, within environments, some covariates tell who is censored early."""
-    covariates = [name for name in data.covariates if name not in leaks]
-    if not ((horizon := data.outcome.settings.get("horizon")) and covariates):
-        return ""
-    data = data.thinned(MAX_ROWS, 0).select(covariates)
+def censoring_covariates(data: Dataset, horizon: float) -> tuple[str, ...]:
+    """Those that tell, within environments, who is censored before the horizon."""
+    data = data.thinned(MAX_ROWS, 0)
     assert data.follow_up is not None
     status, time = data.follow_up.T
     terms = [
@@ -49,13 +49,7 @@ def dependent_censoring(data: Dataset, leaks: Collection[str]) -> str:
     size = (np.abs(score) - np.abs(x * weights[:, None]).max(0)).clip(0)
     found = size**2 > stats.chi2.isf(ALPHA / len(terms), 1) * variance + 1e-6
     found &= np.abs(score) > np.log(MIN_HAZARD_RATIO) * information
-    names = dict.fromkeys(name for (name, _), flag in zip(terms, found, strict=True) if flag)
-    return (
-        f"Censoring before the horizon depends on {quoted(names)}, and the weights allow only for "
-        "the environment. The risks and errors may be biased, and a learner can seem to gain by "
-        "telling who was censored. Leave out a covariate that only fixes the follow-up, such as "
-        "the date of entry, or take an earlier horizon."
-    ) * bool(names)
+    return tuple(dict.fromkeys(name for (name, _), flag in zip(terms, found, strict=True) if flag))
 
 
 def _terms(column: np.ndarray, n_levels: int, env: np.ndarray) -> list[np.ndarray]:
@@ -90,30 +84,33 @@ def _log_rank(
     return score, variance, information
 
 
-def survival_hint(data: Dataset) -> str:
-    """A sentence if a numeric target looks like a time, and a covariate like its status.
+def refuse_unmarked_survival(data: Dataset, named: Collection[str]) -> None:
+    """Refuse a numeric target that looks like a time, beside a covariate like its status.
 
     That takes two signs of three: either name, or rows that all end at the longest time alike.
+    The covariates that the user `named` are taken as meant.
     """
     time = data.values[:, -1]
     if not isinstance(data.outcome, Numeric) or time.min() < data.target.encode(np.zeros(1)) - 1e-9:
-        return ""
+        return
     last = time == time.max()
     for variable, column in zip(data.variables[:-1], data.values.T, strict=False):
         alike = column == column[last][0]
         signs = (
             _TIME.search(_words(data.target.name)),
-            _STATUS.search(_words(variable.name)),
+            _STATUS.fullmatch(_words(variable.name)),
             alike[last].all() and alike.mean() ** last.sum() < 1e-6,
         )
-        if sum(map(bool, signs)) > 1 and len(pd.unique(column)) <= MAX_STATUSES:
-            return (
+        is_open = variable.name not in named and sum(map(bool, signs)) > 1
+        if is_open and len(pd.unique(column)) <= MAX_STATUSES:
+            status = in_formula(variable.name)
+            raise InputError(
                 f'"{variable.name}" looks like the event indicator of the time '
-                f'"{data.target.name}", and is used as a covariate. If the time is censored, write '
-                f"Surv({in_formula(data.target.name)}, {in_formula(variable.name)}) ~ ..."
+                f'"{data.target.name}". If the time is censored, write '
+                f"Surv({in_formula(data.target.name)}, {status}) ~ ... If not, leave it out with "
+                f'"- {status}", or if it is known beforehand, name it in before=.'
             )
-    return ""
 
 
 def _words(name: str) -> str:
-    return name.casefold().replace("_", " ")
+    return name.casefold().replace("_", " ").replace(".", " ")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.encoding.variable import Variable, indicators
 from minimaxcausal.frame.clusters import trial_groups
 from minimaxcausal.model.arrays import one_hot
-from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome import Observations, Outcome
 
 # Thinning leaves this many rows of the rarer of two levels.
 ENOUGH_EVENTS = 500
@@ -144,12 +144,19 @@ class Dataset:
         """Return the rows whose target is known. That of the others is only a fill."""
         return self if self.case_weights.all() else self.take(np.flatnonzero(self.case_weights))
 
+    def observe(self, outcome: Outcome) -> Observations:
+        """What the rows' follow-up tells of a censored `outcome`."""
+        assert self.follow_up is not None
+        labels = np.array(self.env_labels, dtype=object)[self.env]
+        positions = [self.names.index(name) for name in outcome.censored_by]
+        covariates = indicators(self.values, self.variables, positions)
+        return outcome.observe(self.follow_up, labels, self.sampling_weights, covariates)
+
     def for_outcome(self, outcome: Outcome) -> Dataset:
         """Return a censored target's rows at another horizon, less those that do not reach it."""
         if self.follow_up is None or outcome == self.outcome:
             return self
-        labels = np.array(self.env_labels, dtype=object)[self.env]
-        found = outcome.observe(self.follow_up, labels, self.sampling_weights)
+        found = self.observe(outcome)
         data = self.take(found.origin)
         values = np.column_stack([data.values[:, :-1], found.values])
         return replace(data, outcome=outcome, values=values, case_weight=found.case_weight)

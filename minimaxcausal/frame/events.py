@@ -4,12 +4,18 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from minimaxcausal.encoding.columns import in_formula
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame.target_rows import TargetRows
 
 MAX_CODES = 20
+_COMPETING = (
+    "For competing events, give an ordered factor whose levels are censoring, the event, and then "
+    "the others."
+)
 # These words alone can decide a status.
 _CENSORED = re.compile(
     r"\d?\W*(cens\w*|alive|living|surviv(ed|or)|no|none|false|no.event|\w+.free)\W*", re.I
@@ -24,7 +30,10 @@ _PRESENT = re.compile(
     r"\d?\W*(y|yes|t|true|event|dead|death|died|deceased|cases?|present|pos(itive)?)", re.I
 )
 # CDISC's flag, and its like, are 1 for a row that is censored.
-_CENSORING_FLAG = re.compile(r"(\w+_)?(cnsr|censored|is_censored)", re.I)
+_CENSORING_FLAG = re.compile(r"(\w+[_.]|is)?(cnsr|censored|alive|survived|event.?free)\d?", re.I)
+# A study's end censors the rows that are left. If so many rows, and this share, end at the longest
+# time and none of them is censored, the status is probably the other way round.
+MIN_AT_END, MIN_SHARE_AT_END = 10, 0.03
 
 
 def binary_warning(source: TargetRows, levels: tuple[str, ...]) -> str:
@@ -55,10 +64,10 @@ def status_codes(source: TargetRows, labels: Labels) -> tuple[tuple[str, ...], s
         return _by_labelled_codes(source, labels.levels)
     if isinstance(column, Labels) and not set(column.levels) <= {"0", "1"}:
         return _by_words(source, column.levels)
-    return _by_numbers(source.name, labels.levels)
+    return _by_numbers(source.name, labels.levels), ""
 
 
-def _by_numbers(name: str, levels: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
+def _by_numbers(name: str, levels: tuple[str, ...]) -> tuple[str, ...]:
     if len(levels) > MAX_CODES or not all(map(str.isdecimal, levels)):
         odd = [level for level in levels if not level.isdecimal()] or levels
         raise InputError(
@@ -67,13 +76,15 @@ def _by_numbers(name: str, levels: tuple[str, ...]) -> tuple[tuple[str, ...], st
             "time comes first, as in Surv(time, status)."
         )
     if set(levels) in ({"1", "2"}, {"2"}):
-        return ("1", "2"), ""
+        return "1", "2"
     competing = tuple(level for level in levels if level not in ("0", "1"))
-    warning = (
-        f'"{name}" is never 0, so no row is taken as censored, and its codes above 1 as competing '
-        f"events. If 1 means censored, write Surv(time, {in_formula(name)} - 1)."
-    )
-    return ("0", "1", *competing), warning * bool(competing and "0" not in levels)
+    if competing and "0" not in levels:
+        raise InputError(
+            f'"{name}" is never 0, so it is not clear which code means censored. If 1 does, write '
+            f"Surv(time, {in_formula(name)} - 1). Or name the event, as in {calls(name, levels)}. "
+            f"{_COMPETING}"
+        )
+    return "0", "1", *competing
 
 
 def _by_labelled_codes(source: TargetRows, levels: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
@@ -89,34 +100,35 @@ def _by_labelled_codes(source: TargetRows, levels: tuple[str, ...]) -> tuple[tup
             f"{calls(source.name, levels)}."
         )
         return codes, warning * (said[0] != levels[0])
-    codes, warning = _by_numbers(source.name, own)
-    return tuple(labels.get(code, code) for code in codes), warning
+    return tuple(labels.get(code, code) for code in _by_numbers(source.name, own)), ""
 
 
 def _by_words(source: TargetRows, levels: tuple[str, ...]) -> tuple[tuple[str, ...], str]:
     """As in R, a factor's first level is censoring, unless another one says that it is."""
     name, said = source.name, [level for level in levels if _CENSORED.fullmatch(level.strip())]
     clear = len(said) == 1 and len(levels) == 2
+    unclear = InputError(
+        f'"{name}" holds {quoted(levels, 5)}, and it is not clear which is the event. Name it, as '
+        f"in {calls(name, levels)}. {_COMPETING}"
+    )
     if len(levels) > MAX_CODES or len(said) > 1 or not (source.is_factor or clear):
-        raise InputError(
-            f'"{name}" holds {quoted(levels, 5)}, and it is not clear which is the event. Name it, '
-            f"as in {calls(name, levels)}. For competing events, give a "
-            "factor whose levels are censoring, the event, and then the others."
-        )
+        raise unclear
     if len(levels) < 2:
         raise InputError(f'There are no events: "{name}" has the one level {quoted(levels)}.')
     censored = (*said, *levels)[0]
     codes = censored, *(level for level in levels if level != censored)
-    by_chance = _by_alphabet(source, levels) and not (
-        len(levels) == 2 and _ABSENT.fullmatch(censored)
-    )
+    if clear or source.is_ordered:
+        return codes, ""
+    by_alphabet = _by_alphabet(source, levels)
+    against = _ABSENT.fullmatch(codes[1]) or _PRESENT.fullmatch(censored)
+    if against or (by_alphabet and not _ABSENT.fullmatch(censored)):
+        raise unclear
     warning = (
-        f'In "{name}", "{censored}" is taken as censored and "{codes[1]}" as the event, by the '
-        f"order of its levels alone. To name the event, write {calls(name, levels)}, or make it an "
-        "ordered factor: censoring, the event, and then any competing ones."
+        f'In "{name}", "{codes[1]}" is taken as the event and {quoted(codes[2:])} as competing, '
+        f"by the order of its levels alone. To name the event, write {calls(name, levels)}. "
+        f"{_COMPETING}"
     )
-    odd = by_chance or _ABSENT.fullmatch(codes[1]) or _PRESENT.fullmatch(censored)
-    return codes, warning * bool(odd and not clear and not source.is_ordered)
+    return codes, warning * (by_alphabet and len(levels) > 2)
 
 
 def _by_alphabet(source: TargetRows, levels: tuple[str, ...]) -> bool:
@@ -124,16 +136,32 @@ def _by_alphabet(source: TargetRows, levels: tuple[str, ...]) -> bool:
     return not numbered and list(levels) in (sorted(levels), sorted(levels, key=str.casefold))
 
 
-def flag_warning(source: TargetRows, event: str) -> str:
+def refuse_reversed(
+    source: TargetRows, codes: tuple[str, ...], status: np.ndarray, time: np.ndarray
+) -> None:
+    """Refuse a status of two values if its name or its times suggest the other reading."""
+    if len(codes) != 2 or not np.ptp(status):
+        return
+    name, (censored, event), at_end = source.name, codes, time == time.max()
     is_set = event in ("1", "True") or event.casefold() in ("y", "yes")
-    if not (is_set and _CENSORING_FLAG.fullmatch(source.name)):
-        return ""
-    time, flag = (term.name for term in reversed(source.response.terms))
-    unset = f"{flag} == 0" if event in ("1", "True") else f'{flag} != "{event}"'
-    return (
-        f'"{flag}" is named like a flag of censoring, but {event} is taken as the event. If '
-        f"it means censored, write Surv({time}, {unset})."
+    piled = at_end.sum() >= max(MIN_AT_END, MIN_SHARE_AT_END * len(time))
+    if is_set and _CENSORING_FLAG.fullmatch(name):
+        sign = "is named like a flag of censoring"
+    elif piled and status[at_end].all() and not _named_censoring(censored):
+        sign = f"is {event} in all {at_end.sum():,} rows that end at the longest time"
+    else:
+        return
+    given = source.response.terms[1].name
+    reverse, as_it_is = (f"Surv({in_formula(given)}, {_comparison(name, one)})" for one in codes)
+    raise InputError(
+        f'"{name}" {sign}, so it may be coded the other way round. If {event} means censored, '
+        f"write {reverse}. If it is the event, write {as_it_is}."
     )
+
+
+def _named_censoring(label: str) -> bool:
+    """A word such as "alive" settles it, where "no" and "false" depend on what was asked."""
+    return bool(_CENSORED.fullmatch(label)) and label.casefold() not in ("no", "false")
 
 
 def calls(name: str, levels: tuple[str, ...]) -> str:
@@ -145,5 +173,5 @@ def calls(name: str, levels: tuple[str, ...]) -> str:
 
 
 def _comparison(name: str, label: str) -> str:
-    column = in_formula(name)
+    column, label = in_formula(name), {"False": "0", "True": "1"}.get(label, label)
     return f"{column} == {label}" if label.isdecimal() else f'{column} == "{label}"'

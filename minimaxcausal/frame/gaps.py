@@ -64,7 +64,10 @@ def gap_notes(data: Dataset) -> list[str]:
 
 
 def selective_gaps(response: Response, parts: Mapping[str, Values], rows: np.ndarray) -> str:
-    """A sentence if so. `parts` has the whole table's values, and `rows` are the kept ones."""
+    """A sentence if the dropped rows nearly all have one outcome, and that biases the fit.
+
+    `parts` has the whole table's values, and `rows` are the kept ones.
+    """
     name, values = response.target.name, parts[response.target.name]
     dropped = np.ones(len(lacking := is_missing(values)), dtype=bool)
     dropped[rows] = False
@@ -91,7 +94,7 @@ def selective_gaps(response: Response, parts: Mapping[str, Values], rows: np.nda
     return (
         f"{count:,} of the {lost.sum():,} rows that were dropped for missing values have "
         f'"{name}" = {shown[label]}, whose share falls from {before:.1%} to {after:.1%}. That '
-        'biases the fit. Fill in the values, or if they are in covariates pass missing="keep".'
+        "biases the fit."
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.columns import Values, in_formula
+from minimaxcausal.encoding.columns import Values, is_missing
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.labels import MISSING, Labels, count_distinct, read_labels
 from minimaxcausal.encoding.terms import compared_columns
@@ -17,6 +17,8 @@ from minimaxcausal.encoding.times import usual_follow_up
 MAX_ROWS, N_PAIRS, SEED = 20_000, 20_000, 0
 # A column of so many values is taken as codes.
 MAX_CODES = 20
+# Numbers of more values than this restate the target only in their order.
+MAX_NUMBER_CODES = 8
 # One column determines another if it removes this share of the errors of guessing its mode.
 DETERMINED = 0.95
 # Chance can line up a few rows, so this many must differ from the mode.
@@ -41,17 +43,11 @@ def find_leaks(
             continue
         y, pairs = _Column(values, rows), rng.integers(len(rows), size=(2, N_PAIRS))
         for name in (name for name in columns if name not in found):
-            x = _Column(columns[name], rows)
-            if _restates(x, y, pairs) or (fact == time and _shares_times(x, y)):
+            x, gaps = _Column(columns[name], rows), is_missing(columns[name])[rows]
+            restated = _restates(x, y, pairs) or _gaps_tell(gaps, y)
+            if restated or (fact == time and _shares_times(x, y)):
                 found[name] = fact
     return found
-
-
-def leak_warning(name: str, fact: str) -> str:
-    return (
-        f'"{name}" restates {fact}. Unless it is known when a prediction is needed, it leaks the '
-        f'answer and flatters every error: leave it out with "- {in_formula(name)}".'
-    )
 
 
 class _Column:
@@ -67,8 +63,10 @@ class _Column:
 
 def _restates(x: _Column, y: _Column, pairs: np.ndarray) -> bool:
     if x.codes is not None and y.codes is not None:
-        table = np.zeros((x.codes.max() + 1, y.codes.max() + 1))
-        np.add.at(table, (x.codes, y.codes), 1)
+        table = _counts(x.codes, y.codes)
+        # Among few subjects any measurement tells them apart, and so their targets too.
+        if x.numbers is not None and len(table) > MAX_NUMBER_CODES:
+            return _is_cut_from(y.codes, x.numbers) or _determines(table.T)
         return _determines(table) or _determines(table.T)
     if x.codes is not None and y.numbers is not None:
         return _is_cut_from(x.codes, y.numbers)
@@ -80,6 +78,17 @@ def _restates(x: _Column, y: _Column, pairs: np.ndarray) -> bool:
     up, down = (signs > 0).sum(), (signs < 0).sum()
     enough = min(np.isfinite(x.numbers).sum() / MIN_ROWS / 2, 10 * (up + down) / N_PAIRS) >= 1
     return bool(enough and min(up, down) <= MAX_DISCORDANT * (up + down))
+
+
+def _gaps_tell(gaps: np.ndarray, y: _Column) -> bool:
+    """Whether having a value gives the target away, as having an age at death does."""
+    return y.codes is not None and _determines(_counts(1 * gaps, y.codes))
+
+
+def _counts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    table = np.zeros((first.max() + 1, second.max() + 1))
+    np.add.at(table, (first, second), 1)
+    return table
 
 
 def _determines(table: np.ndarray) -> bool:
@@ -117,7 +126,8 @@ def _shares_times(x: _Column, time: _Column) -> bool:
 
 def with_training_facts(design: Design, rows: pd.DataFrame, env: np.ndarray) -> tuple[Design, str]:
     """The design with the codes and the follow-up of these complete rows, and any doubt."""
-    names = [n for n in compared_columns(design.terms[-1]) if count_distinct(rows[n]) <= MAX_CODES]
+    tested = (name for name, _ in compared_columns(design.terms[-1]))
+    names = [name for name in tested if count_distinct(rows[name]) <= MAX_CODES]
     everything = np.arange(len(rows))
     compared = {name: read_labels(rows[name]).take(everything).levels for name in names}
     design = replace(design, compared=compared)

@@ -3,40 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.columns import Values, check_not_an_id, is_missing
+from minimaxcausal.encoding.columns import Values, is_missing
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.environment import check_environments, read_environment, training_labels
 from minimaxcausal.encoding.labels import Labels
-from minimaxcausal.encoding.suspects import odd_numbers
+from minimaxcausal.encoding.missing_codes import without_declared
+from minimaxcausal.encoding.suspects import outlier_warnings
 from minimaxcausal.encoding.table import as_pandas
-from minimaxcausal.encoding.terms import TitledFormula, fit_term
-from minimaxcausal.encoding.variable import is_constant
+from minimaxcausal.encoding.terms import TitledFormula
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame import sampling
-from minimaxcausal.frame.censoring_checks import dependent_censoring, survival_hint
+from minimaxcausal.frame import codes, sampling
+from minimaxcausal.frame.censoring_checks import refuse_unmarked_survival
+from minimaxcausal.frame.covariates import Covariates
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.formula import parse_formula
-from minimaxcausal.frame.gaps import encode_with_gaps, gap_notes, selective_gaps
-from minimaxcausal.frame.leaks import leak_warning, leaks_of, with_training_facts
-from minimaxcausal.frame.redundancy import (
-    derived_terms,
-    find_copies,
-    is_nested,
-    same_groups,
-    warn_if_target_is_a_sum,
-)
+from minimaxcausal.frame.gaps import gap_notes, selective_gaps
+from minimaxcausal.frame.leaks import leaks_of, with_training_facts
+from minimaxcausal.frame.response import Response
 from minimaxcausal.frame.rows import check_table_size, check_width, complete_rows, take_finite
+from minimaxcausal.frame.screening import Screened, screen
+from minimaxcausal.frame.survival import at_horizon, censoring_note
 from minimaxcausal.frame.target import as_given, read_target
 from minimaxcausal.frame.target_rows import TargetRows
-from minimaxcausal.model.record import DERIVED
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.utils.checks import known_names
 
 
 @dataclass(frozen=True)
@@ -47,8 +44,7 @@ class Prepared:
     used. `places` gives each one's first row in `dataset`, where a grouped row has several.
     `dropped_columns` maps each covariate that was left out to the reason, and `derived` those among
     them that others determine to these. `notes` are sentences on the table, for the summary.
-    `leaks` maps each covariate that restates the target to the part that it restates.
-    `environments` labels the whole table.
+    `environments` labels the whole table. `found_cluster` says whether we found the clusters.
     """
 
     dataset: Dataset
@@ -59,8 +55,8 @@ class Prepared:
     dropped_columns: dict[str, str]
     derived: dict[str, tuple[str, ...]]
     notes: tuple[str, ...]
-    leaks: dict[str, str]
     environments: Labels
+    found_cluster: bool
 
 
 def prepare(
@@ -69,119 +65,148 @@ def prepare(
     data: Any,
     cluster: Any = None,
     weights: Any = None,
-    missing: str = "drop",
+    missing: str = "keep",
     limits: tuple[float, float] | None = None,
     horizon: float | timedelta | None = None,
     family: str | None = None,
+    na_values: Any = None,
+    before: Any = None,
     whole: Outcome | None = None,
 ) -> Prepared:
     """Check and encode a table. `env` is a column name, several names, or a vector.
 
     If the table is part of a larger one, `whole` is that one's outcome, whose meaning is kept.
     """
-    text, title, sources = (
-        formula if isinstance(formula, TitledFormula) else (formula, formula, None)
-    )
-    keep = missing == "keep"
-    frame = as_pandas(data)
-    check_table_size(len(frame), least=1)
+    formula = formula if isinstance(formula, TitledFormula) else TitledFormula(formula, formula)
+    given, sources = as_pandas(data), formula.sources or {}
+    check_table_size(len(given), least=1)
+    frame = without_declared(given, codes.by_column(na_values, given))
     environment = read_environment(env, frame)
-    text, cluster = sampling.split_random_intercept(text, cluster)
-    given = {"cluster": cluster, "weights": weights}
-    extras = {k: sampling.read_row_option(k, v, frame) for k, v in given.items() if v is not None}
+    text, cluster = sampling.split_random_intercept(formula.text, cluster)
+    extras = sampling.read_row_options(cluster, weights, frame)
     roles = {name: argument for argument, (name, _) in extras.items() if name}
-    covariates, response = parse_formula(text, frame, environment.columns, roles)
+    asked, response = parse_formula(text, frame, environment.columns, roles)
+    computed = [name for name, columns in sources.items() if list(columns) != [name]]
     response, horizon, in_days = as_given(response, frame, horizon, family)
     check_table_size(len(frame), response.least_rows)
-    groups = every_label = training_labels(environment)
-    terms, columns = {}, {}
-    for term in (*covariates, *response.terms):
-        terms[term.name], columns[term.name] = fit_term(term, frame)
-    parts = {term.name: columns.pop(term.name) for term in response.terms}
+    every_label = training_labels(environment)
+    fitted, missing_codes, frame, coded = codes.read_terms(
+        (*asked, *response.terms), frame, na_values, computed
+    )
+    terms = {name: term for name, (term, _) in fitted.items()}
+    parts = {term.name: fitted[term.name][1] for term in response.terms}
+    covariates = Covariates({term.name: fitted[term.name][1] for term in asked})
+    # Before the rows are chosen, so that a useless column's gaps cost no rows.
+    covariates.drop_idle({name: term.columns for name, term in terms.items()} | dict(sources))
 
-    # Once before the rows are chosen, so that a useless column's gaps cost no rows.
-    dropped = _drop_constant(columns)
-    # A term that is undefined somewhere stays, to be refused.
-    defined = {k: v for k, v in columns.items() if isinstance(v, Labels) or not np.isinf(v).any()}
-    derived = derived_terms(defined, {k: terms[k].columns for k in defined} | dict(sources or {}))
-    for name, origins in derived.items():
-        dropped[name] = f"{DERIVED} {quoted(origins)}, and curves are learned anyway"
-        del columns[name]
-    needed, row_weights = list(parts.items()), np.ones(len(frame))
-    if "weights" in extras:
-        row_weights = sampling.weight_numbers(extras["weights"][1])
-        needed.append((extras["weights"][0] or "weights", row_weights))
-    optional = [] if keep else list(columns.items())
-    rows = complete_rows(needed, optional, environment.name, groups, response.least_rows)
-    biased = selective_gaps(response, parts, rows)
-    rows = rows[row_weights[rows] > 0]
-    check_table_size(len(rows), response.least_rows)
-    first = response.target
-    column = frame[first.name] if first.plain else None
+    optional = {} if missing == "keep" else covariates.columns
+    rows, row_weights, biased = _choose_rows(
+        response, parts, optional, extras, environment.name, every_label
+    )
+    column = frame[response.target.name] if response.target.plain else None
     source = TargetRows(
-        response, tuple(parts.values()), rows, groups.take(rows), row_weights[rows], column
+        response, tuple(parts.values()), rows, every_label.take(rows), row_weights[rows], column
     )
     target = read_target(source, limits, horizon, family, whole)
     rows = rows[target.origin]
     check_table_size(len(rows))
-    whole_columns, groups, columns = columns, groups.take(rows), take_finite(columns, rows)
+    groups, numbers = every_label.take(rows), take_finite(covariates.columns | parts, rows)
     check_environments(environment, groups)
-    numbers = columns | take_finite(parts, rows)
-    warnings = odd_numbers(
-        {k: v for k, v in numbers.items() if not isinstance(v, Labels)}, first.name
+    outliers = outlier_warnings(
+        {name: x for name, x in numbers.items() if not isinstance(x, Labels)}, response.target.name
     )
-    dropped |= _drop_constant(columns)
-    dropped |= _drop_environment(columns, groups, by_vector=not environment.columns)
+    variables, values, holes, fills = covariates.encode(
+        rows, groups, not environment.columns, target
+    )
 
-    gaps = {name: is_missing(values) for name, values in columns.items()}
-    encoded = [*(encode_with_gaps(name, columns.pop(name)) for name in gaps)]
-    encoded.append((target.variable, target.column, 0.0))
-    copies = find_copies([entry[0] for entry in encoded], [entry[1] for entry in encoded])
-    dropped |= {name: f'duplicate of "{original}"' for name, original in copies.items()}
-    variables, values, fills = zip(*(e for e in encoded if e[0].name not in copies), strict=True)
-    _report_dropped(dropped, n_left=len(variables) - 1)
-    check_width(variables[:-1])
-
-    holes = np.column_stack([gaps.get(v.name, np.zeros(len(rows), dtype=bool)) for v in variables])
-    clusters = None
+    clusters = rows if target.outcome.clustered else None
     if "cluster" in extras:
-        clusters = sampling.checked_clusters(sampling.cluster_numbers(extras["cluster"][1])[rows])
-    elif target.outcome.clustered:
-        clusters = sampling.checked_clusters(rows)
-    row_weights = row_weights[rows] / row_weights[rows].mean()
+        clusters = sampling.cluster_numbers(extras["cluster"][1])[rows]
+    used, origin = np.unique(rows, return_inverse=True)
     dataset = Dataset(
-        variables, target.outcome, np.column_stack(values), groups.codes, groups.levels,
-        environment.name, holes if holes.any() else None, clusters,
-        row_weights if "weights" in extras else None, target.case_weight, target.follow_up,
-        np.unique(rows, return_inverse=True)[1],
+        variables, target.outcome, values, groups.codes, groups.levels, environment.name, holes,
+        None if clusters is None else sampling.checked_clusters(clusters),
+        row_weights[rows] / row_weights[rows].mean() if "weights" in extras else None,
+        target.case_weight, target.follow_up, origin,
     )  # fmt: skip
-    warn_if_target_is_a_sum(dataset)
-    cluster_column, weight_column = (extras[k][0] if k in extras else "" for k in given)
+    cluster_column, weight_column = (extras.get(k, ("",))[0] for k in ("cluster", "weights"))
     design = Design(
-        title, variables, target.outcome, tuple(terms[name] for name in dataset.names),
-        environment.columns, fills, keep, cluster_column, weight_column,
+        formula.title, variables, target.outcome, tuple(terms[name] for name in dataset.names),
+        environment.columns, fills, missing == "keep", cluster_column, weight_column,
         response.second_term and terms[response.second_term.name],
+        missing_codes=missing_codes, inferred_limits=limits is None,
     )  # fmt: skip
-    used, places = np.unique(rows, return_index=True)
     design, unit_doubt = with_training_facts(design, frame.iloc[source.rows], source.env)
-    kept = {name: whole_columns[name] for name in dataset.covariates}
-    leaks = leaks_of(design, frame, used, kept, sources or {})
-    # Trials that were written out from one row repeat each other by design.
-    if clusters is None and len(used) == len(rows):
-        taken = (*environment.columns, *response.columns, *roles)
-        warnings.append(sampling.cluster_hint(dataset, frame.iloc[rows], taken))
-    warnings = [
-        *map(leak_warning, leaks, leaks.values()),
-        biased,
-        unit_doubt,
-        *target.warnings,
-        *warnings,
-    ]
-    warnings += [survival_hint(dataset), dependent_censoring(dataset, leaks)]
-    notes = (*filter(None, (*target.notes, in_days)), *_notes(dataset, warnings))
-    frame = frame.copy(deep=True)
+
+    named = [] if isinstance(before, bool | np.bool_) else known_names("before", before, terms)
+    kept = {name: covariates.columns[name] for name in dataset.covariates}
+    plain = [name for name in kept if terms[name].plain and name not in (*computed, *formula.dates)]
+    screened = screen(
+        dataset,
+        frame.iloc[used],
+        {name: kept[name].take(used) for name in plain},
+        leaks_of(design, frame, used, kept, sources),
+        named=named,
+        taken=(*environment.columns, *response.columns, *roles, *formula.dates),
+        find_clusters=cluster is None,
+    )
+    covariates.report(screened.unread)
+    dataset, design = _as_screened(dataset, design, screened)
+    check_width(dataset.variables[:-1])
+    refuse_unmarked_survival(dataset, named)
+    if dataset.follow_up is not None:
+        dataset = at_horizon(dataset, dataset.outcome.settings["horizon"])
+        design, used = replace(design, outcome=dataset.outcome), used[dataset.origins]
+        dataset = replace(dataset, origin=np.arange(len(used)))
+
+    warnings = [coded, *screened.warnings, biased, unit_doubt, *target.warnings, *outliers]
+    notes = (*target.notes, in_days, censoring_note(dataset), *_notes(dataset, warnings))
     return Prepared(
-        dataset, design, frame, used, places, dropped, derived, notes, leaks, every_label
+        dataset, design, given.copy(deep=True), used,
+        np.unique(dataset.origins, return_index=True)[1], covariates.dropped | screened.unread,
+        covariates.derived, tuple(filter(None, notes)), every_label, screened.cluster is not None,
+    )  # fmt: skip
+
+
+def _choose_rows(
+    response: Response,
+    parts: Mapping[str, Values],
+    covariates: Mapping[str, Values],
+    extras: Mapping[str, tuple[str, pd.Series]],
+    env_name: str,
+    groups: Labels,
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """Those that lack none of these columns, every row's weight, and a sentence on any bias."""
+    needed, weights = list(parts.items()), np.ones(len(groups.codes))
+    if "weights" in extras:
+        weights = sampling.weight_numbers(extras["weights"][1])
+        needed.append((extras["weights"][0] or "weights", weights))
+    rows = complete_rows(needed, list(covariates.items()), env_name, groups, response.least_rows)
+    if biased := selective_gaps(response, parts, rows):
+        if not any(is_missing(values).any() for values in covariates.values()):
+            raise InputError(
+                f"{biased} Fill in their values. To fit without them all the same, remove them "
+                "from data."
+            )
+        biased += ' To use the rows that lack only covariates, leave out missing="drop".'
+    rows = rows[weights[rows] > 0]
+    check_table_size(len(rows), response.least_rows)
+    return rows, weights, biased
+
+
+def _as_screened(data: Dataset, design: Design, screened: Screened) -> tuple[Dataset, Design]:
+    """Without the covariates that may not be read, and with the clusters that were found."""
+    if screened.cluster is not None:
+        data = replace(data, cluster=sampling.checked_clusters(screened.cluster[data.origins]))
+        design = replace(design, cluster_column=screened.cluster_column)
+    if not screened.unread:
+        return data, design
+    kept = [j for j, name in enumerate(data.names) if name not in screened.unread]
+    data = data.select([data.names[j] for j in kept])
+    terms, fills = tuple(design.terms[j] for j in kept), tuple(design.fills[j] for j in kept)
+    return (
+        data if data.gaps is None or data.gaps.any() else replace(data, gaps=None),
+        replace(design, variables=data.variables, terms=terms, fills=fills),
     )
 
 
@@ -193,47 +218,10 @@ def _notes(data: Dataset, warnings: list[str]) -> tuple[str, ...]:
             f"{len(data.env_labels):,} environments as the sample, and used only if it explains "
             "the target's level."
         )
-    counted, *uneven = gap_notes(data) or [""]
-    for sentence in filter(None, (*warnings, *uneven)):
+    for sentence in filter(None, warnings):
         warn(sentence)
     facts = [
         f"The rows form {data.n_units:,} clusters." if data.cluster is not None else "",
         "The weights are taken as sampling weights." if data.weights is not None else "",
     ]
-    return tuple(filter(None, (*facts, counted, *uneven, *warnings)))
-
-
-def _drop_constant(columns: dict[str, Values]) -> dict[str, str]:
-    constant = [name for name, values in columns.items() if is_constant(values)]
-    return {
-        name: "all missing" if is_missing(columns.pop(name)).all() else "constant"
-        for name in constant
-    }
-
-
-def _drop_environment(
-    columns: dict[str, Values], groups: Labels, by_vector: bool
-) -> dict[str, str]:
-    """With `env=data["site"]`, the formula's `.` has no name by which to leave the site out."""
-    dropped = {}
-    for name, values in columns.items():
-        codes = values.codes if isinstance(values, Labels) else values
-        if by_vector and same_groups(codes, groups.codes):
-            dropped[name] = "duplicate of the environment"
-        elif isinstance(values, Labels) and is_nested(values, groups):
-            check_not_an_id(name, len(values.levels), len(codes))
-            dropped[name] = "nested in the environment, so a new one has only new levels"
-    for name in dropped:
-        del columns[name]
-    return dropped
-
-
-def _report_dropped(dropped: Mapping[str, str], n_left: int) -> None:
-    listed = "; ".join(
-        f"{quoted(name for name in dropped if dropped[name] == reason)} ({reason})"
-        for reason in dict.fromkeys(dropped.values())
-    )
-    if n_left == 0:
-        raise InputError(f"No covariate is left after dropping {listed}.")
-    if dropped:
-        warn(f"Dropped {len(dropped)} column{'s' * (len(dropped) > 1)}: {listed}.")
+    return (*facts, *gap_notes(data), *warnings)

@@ -16,7 +16,7 @@ from minimaxcausal.encoding.columns import Values
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.sizes import MAX_LEVELS
 from minimaxcausal.encoding.variable import Variable
-from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.errors import InputError
 from minimaxcausal.frame.dataset import Dataset
 
 # In standard deviations. A copy that went through float32 is off by about 1e-7 of its size.
@@ -64,21 +64,22 @@ def is_nested(factor: Labels, groups: Labels) -> bool:
     return bool((home[factor.codes[present]] == groups.codes[present]).all())
 
 
-def warn_if_target_is_a_sum(dataset: Dataset) -> None:
-    """Warn of a leak that is spread over several columns, as parts of a total are."""
+def parts_of_target(dataset: Dataset) -> list[str]:
+    """The covariates of which the target is an exact linear function, as of its parts."""
     numeric = [i for i, variable in enumerate(dataset.variables[:-1]) if variable.levels is None]
-    sample = dataset.values[:: -(-dataset.n_rows // SAMPLE_ROWS)]
-    if not dataset.outcome.has_noise or not 1 < len(numeric) < len(sample) / 2:
-        return
-    sample = sample - sample.mean(axis=0)
+    if not dataset.outcome.has_noise or len(numeric) < 2:
+        return []
+    # A filled part would hide the sum.
+    rows = dataset.complete_rows([dataset.names[i] for i in numeric])
+    rows = rows if len(rows) > 2 * len(numeric) else np.arange(dataset.n_rows)
+    if len(rows := rows[:: -(-len(rows) // SAMPLE_ROWS)]) <= 2 * len(numeric):
+        return []
+    sample = dataset.values[rows] - dataset.values[rows].mean(axis=0)
     parts, total = sample[:, numeric], sample[:, -1]
     weights = np.linalg.lstsq(parts, total, rcond=None)[0]
-    if np.abs(total - parts @ weights).max() < TOLERANCE * total.std():
-        names = [dataset.names[numeric[i]] for i in np.flatnonzero(np.abs(weights) > TOLERANCE)]
-        warn(
-            f'The target "{dataset.target.name}" is an exact linear function of {quoted(names)}. '
-            "If they are computed from it, or are its parts, they leak the answer: leave them out."
-        )
+    if np.abs(total - parts @ weights).max() >= TOLERANCE * total.std():
+        return []
+    return [dataset.names[numeric[i]] for i in np.flatnonzero(np.abs(weights) > TOLERANCE)]
 
 
 class _Profile:

@@ -46,8 +46,7 @@ def complete_rows(
         where += f" and {len(counts) - _MAX_NAMED} more"
     keep = ""
     if any(mask.any() for _, mask in masks[: len(covariates)]):
-        keep = ' To use rows that lack only covariates, pass missing="keep" '
-        keep += "(na.pass in R, --missing keep on the command line)."
+        keep = ' By default, or with missing="keep", rows that lack only covariates are used.'
     if len(rows) < least:
         raise InputError(
             f"Too few rows: {len(rows)} of {len(incomplete):,} are complete, and at least "

@@ -14,9 +14,10 @@ import pandas as pd
 from minimaxcausal.encoding.columns import Values
 from minimaxcausal.encoding.labels import Labels, read_labels
 from minimaxcausal.encoding.variable import Variable
-from minimaxcausal.errors import InputError, warn
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame.censoring_checks import censoring_covariates
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.frame.events import calls, flag_warning, status_codes
+from minimaxcausal.frame.events import calls, refuse_reversed, status_codes
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.base import Observations
@@ -31,8 +32,10 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
     """`whole` has the codes and the horizon of a table that these rows are part of."""
     time, labels = source.amounts(1, "The time", whole=False), _as_labels(source.values(0))
     codes, warning = (whole.codes, "") if whole else status_codes(source, labels)
-    status, warnings = labels.positions_in(codes), [warning, flag_warning(source, codes[EVENT])]
-    compared = bool(re.search("[<>=]=|[<>]|!=", source.name))
+    status, warnings = labels.positions_in(codes), [warning]
+    compared = bool(re.search("[<>=]=|[<>]|!=|%in%", source.name))
+    if not (whole or compared or source.is_ordered):
+        refuse_reversed(source, codes, status, time)
     event = source.name if compared else f"{source.name} = {codes[EVENT]}"
     if not (status == EVENT).any():
         hint = (
@@ -109,15 +112,35 @@ def _check_horizon(
         )
 
 
-def other_horizons(data: Dataset, horizons: Sequence[float | timedelta]) -> list[Dataset]:
-    """The rows at each horizon but their own."""
+def at_horizon(data: Dataset, horizon: float) -> Dataset:
+    """The rows at this horizon, weighted for whatever censoring depends on until then."""
     assert isinstance(data.outcome, Censored) and data.follow_up is not None
-    days = (one / timedelta(days=1) if isinstance(one, timedelta) else one for one in horizons)
-    outcomes = [replace(data.outcome, horizon=one) for one in days if one != data.outcome.horizon]
-    labels = np.array(data.env_labels, dtype=object)[data.env]
-    for outcome in outcomes:
-        found = outcome.observe(data.follow_up, labels, data.sampling_weights)
+    censored_by = censoring_covariates(data, horizon)
+    outcome = replace(data.outcome, horizon=horizon, censored_by=censored_by)
+    if outcome != data.outcome:
+        found = data.observe(outcome)
         _check_horizon(outcome, data.follow_up, data.env, found, data.target.name)
         if found.warning:
             warn(found.warning)
-    return list(map(data.for_outcome, outcomes))
+    return data.for_outcome(outcome)
+
+
+def censoring_note(data: Dataset) -> str:
+    if data.follow_up is None or not data.outcome.censored_by:
+        return ""
+    known = ~np.isnan(data.outcome.row_values(data.follow_up))
+    known &= data.follow_up[:, 1] != data.outcome.settings["horizon"]
+    unweighted = int((known & (data.case_weights == 0)).sum())
+    return (
+        f"Censoring before the horizon depends on {quoted(data.outcome.censored_by)}, and the "
+        "weights allow for that."
+    ) + (
+        f" {unweighted:,} rows with a known outcome count in no error, since hardly any like them "
+        "are followed to the horizon."
+    ) * bool(unweighted)
+
+
+def other_horizons(data: Dataset, horizons: Sequence[float | timedelta]) -> list[Dataset]:
+    """The rows at each horizon but their own."""
+    days = (one / timedelta(days=1) if isinstance(one, timedelta) else one for one in horizons)
+    return [at_horizon(data, one) for one in days if one != data.outcome.settings["horizon"]]

@@ -49,6 +49,9 @@ PILE_LEVEL = 0.001
 PILE_RATIO = 1.2
 PILE_SHARE = 0.05
 N_NEIGHBOURS = 5
+# The values show a floor at 0 if normal ones, of each environment's mean and spread, would have
+# given this many rows below it. None does so by chance about once in a thousand tables.
+MIN_ROWS_HELD = 7
 
 
 def as_given(
@@ -178,8 +181,8 @@ def limited(
     for side, end in enumerate((float(values.min()), float(values.max()))):
         if count := _pile(values if side else -values, env):
             found[side], reason = end, f"{count:,} of the {len(values):,} rows pile up there"
-        elif side == 0 and end >= 0:
-            found[side], reason = 0.0, f"{name} is never negative"
+        elif side == 0 and end >= 0 and _expected_below_zero(values, env) >= MIN_ROWS_HELD:
+            found[side], reason = 0.0, f"{name} crowds against it, and is never negative"
         else:
             continue
         sentences.append(f"{_limit(side, found[side])}, a limit inferred because {reason}.")
@@ -189,6 +192,11 @@ def limited(
 
 def _limit(side: int, end: float) -> str:
     return f"No prediction or interval goes {'above' if side else 'below'} {end:.10g}"
+
+
+def _expected_below_zero(values: np.ndarray, env: np.ndarray) -> float:
+    each = pd.Series(values / values.max()).groupby(env).agg(["size", "mean", "std"])
+    return float((each["size"] * special.ndtr(-each["mean"] / each["std"])).sum())
 
 
 def _pile(values: np.ndarray, env: np.ndarray) -> int:

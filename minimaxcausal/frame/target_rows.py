@@ -82,7 +82,7 @@ class TargetRows:
         return np.array(self.groups.levels, dtype=object)[self.groups.codes]
 
     def observe(self, outcome: Outcome, parts: np.ndarray) -> Observations:
-        return outcome.observe(parts, self.env, self.weights)
+        return outcome.observe(parts, self.env, self.weights, np.zeros((len(parts), 0)))
 
 
 @dataclass(frozen=True)

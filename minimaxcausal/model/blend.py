@@ -163,7 +163,7 @@ class Blend:
 
     def fill(self, values: np.ndarray, plain: Sequence[float]) -> np.ndarray:
         """Encoded rows with their NaN filled. `plain` has a value for each variable."""
-        if self.filler is None:
+        if self.filler is None or not np.isnan(values).any():
             return np.where(np.isnan(values), plain, values)
         return self.filler(values, np.array(plain))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,20 @@ import pandas as pd
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.model.rows import Rows
 from minimaxcausal.outcome.base import Outcome
+from minimaxcausal.utils.spelling import free_name
+
+
+def column_names(variables: Sequence[Variable], dummies: bool) -> tuple[str, ...]:
+    """Those that an estimator sees. An indicator gives way to a column that has its name."""
+    names = [one.name for one in variables if not (dummies and one.levels)]
+    result: list[str] = []
+    for variable in variables:
+        if not (dummies and variable.levels):
+            result.append(variable.name)
+            continue
+        for level in variable.levels[1:]:
+            result.append(free_name(f"{variable.name}_{level}", [*names, *result]))
+    return tuple(result)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +33,8 @@ class External:
     """The estimator reads a data frame of the `shown` columns, in the user's units.
 
     Any of those that is not among `columns` is held at 0, encoded. A factor is a categorical
-    column, or with `dummies` an indicator for each level but the first.
+    column, or with `dummies` an indicator for each level but the first. `names` has those of the
+    data frame's columns.
     """
 
     name: str
@@ -28,17 +44,17 @@ class External:
     dummies: bool
     variables: tuple[Variable, ...]
     outcome: Outcome
+    names: tuple[str, ...]
 
     def table(self, values: np.ndarray) -> pd.DataFrame:
-        table: dict[str, Any] = {}
+        columns: list[Any] = []
         for j in self.shown:
             variable, x = self.variables[j], values[:, j].astype(float) * (j in self.columns)
             if self.dummies and variable.levels:
-                each = enumerate(variable.levels[1:], 1)
-                table |= {f"{variable.name}_{level}": 1.0 * (x == k) for k, level in each}
+                columns += [1.0 * (x == k) for k in range(1, len(variable.levels))]
             else:
-                table[variable.name] = variable.decode(x.round() if variable.levels else x)
-        return pd.DataFrame(table)
+                columns.append(variable.decode(x.round() if variable.levels else x))
+        return pd.DataFrame(dict(zip(self.names, columns, strict=True)))
 
     def predict(self, rows: Rows) -> np.ndarray:
         if not len(rows.values):

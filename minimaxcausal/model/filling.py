@@ -47,6 +47,8 @@ class Filler:
     def errors(self, filled: np.ndarray, gaps: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """Each row's expected squared error in a line of the entries, from filling its gaps."""
         errors, some = np.zeros(len(filled)), np.flatnonzero(gaps.any(axis=1))
+        if not len(some):
+            return errors
         z = self.standardised(filled[some])
         for rows, lacking, means, left in _by_pattern(
             np.where(gaps[some][:, self.owners], np.nan, z), self.correlation

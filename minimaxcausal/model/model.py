@@ -21,7 +21,10 @@ from minimaxcausal.utils.threads import cached
 
 FLAG = ".flag"
 WRONG = "{} looks like an error, a code or another unit"
+HELD = "held at {:.10g}, a limit inferred from the training values"
 FAR = "far from all training rows, so drawn towards the mean"
+# A column that is empty in so many rows was not collected.
+MIN_EMPTY_ROWS = 10
 
 # The rows that each reason for a flag applies to.
 Reasons = dict[str, np.ndarray]
@@ -90,11 +93,13 @@ class Model:
     record: Record
     blend: Blend
 
-    def predict(self, frame: pd.DataFrame, mixtures: Sequence[Mixture] = ()) -> Predicted:
+    def predict(
+        self, frame: pd.DataFrame, mixtures: Sequence[Mixture] = (), env: np.ndarray | None = None
+    ) -> Predicted:
         """By the first mixture for which each row has every input.
 
         The mixtures are by default the blend's. A fit that keeps gaps fills them first. A row that
-        no mixture serves gets NaN.
+        no mixture serves gets NaN. `env` has the rows' environments, if no column gives them.
         """
         blend = self.blend
         if mixtures:
@@ -104,11 +109,12 @@ class Model:
         also = {names[j] for j in blend.adaptation.columns} if blend.adaptation else set()
         values, excused = _encode(design, mixtures, also, frame)
         fills = design.fills if design.keeps_gaps else None
-        periods = partial(design.environments, frame, "")
+        periods = partial(design.environments, frame, "") if env is None else env.copy
         served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs, periods)
         reasons, read = self._doubts(mixtures[0], served), also | mixtures[0].inputs
         gaps = (every_gap := np.isnan(served.seen)) & [name in read for name in names]
         reasons |= _by_column("{} is filled in" if fills else "{} is lacking", gaps, names)
+        reasons |= _held(design, served.fitted)
         if (short := ~served.complete & ~excused).any():
             lacking = [names[j] for j in np.flatnonzero(gaps[short].any(0))]
             lost = np.isnan(served.fitted[short, 0]).sum()
@@ -141,6 +147,16 @@ class Model:
         return np.array(self.record.spans).T
 
 
+def _held(design: Design, fitted: np.ndarray) -> Reasons:
+    """The rows whose prediction stops at a limit that the user did not state."""
+    target, reasons = design.variables[-1], {}
+    for side, limit in zip((-1, 1), design.outcome.stated_limits, strict=True):
+        if design.inferred_limits and np.isfinite(limit):
+            beyond = side * (fitted[:, 0] - target.encode(np.array(limit)))
+            reasons[HELD.format(limit)] = beyond > -1e-12
+    return reasons
+
+
 def _by_column(words: str, cells: np.ndarray, names: Sequence[str]) -> Reasons:
     """A reason for each column of `cells` that flags a row. `words` has a place for its name."""
     columns = np.flatnonzero(cells.any(0)).tolist() if cells.any() else ()
@@ -166,13 +182,28 @@ def _encode(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The encoded rows, and flags of those that have had their warning."""
     needed = mixtures[0].inputs & mixtures[-1].inputs
-    wanted = also.union(*(mixture.inputs for mixture in mixtures))
+    read, wanted = also | mixtures[0].inputs, also.union(*(one.inputs for one in mixtures))
     if design.keeps_gaps:
         # Every column that is there helps to fill the gaps of the others.
         wanted, present = set(design.names[:-1]), set(frame.columns.tolist())
         absent = {term.name for term in design.terms if not present.issuperset(term.columns)}
-        if lacking := mixtures[0].inputs & absent - needed:
-            warn(f"newdata lacks {quoted(sorted(lacking))}, which is imputed in every row.")
-        needed |= mixtures[0].inputs - absent
+        needed |= read - absent
     values = design.encode(frame, needed, wanted)
+    if design.keeps_gaps:
+        _warn_of_lacking(design, frame, values, read, absent)
     return values, (np.isnan(values) & [name in needed for name in design.names]).any(1)
+
+
+def _warn_of_lacking(
+    design: Design, frame: pd.DataFrame, values: np.ndarray, read: set[str], absent: set[str]
+) -> None:
+    lacking = read & absent
+    for j in np.flatnonzero(np.isnan(values).all(0)) if len(frame) >= MIN_EMPTY_ROWS else ():
+        name, columns = design.names[j], list(design.terms[j].columns)
+        if name in read - absent and frame[columns].isna().any(axis=1).all():
+            lacking.add(name)
+    if lacking:
+        warn(
+            f"newdata lacks {quoted(sorted(lacking))}, which is imputed in every row, so the fit's "
+            "stated error does not hold. Supply it, or refit without it."
+        )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from minimaxcausal.encoding.design import Design
 
@@ -37,8 +38,12 @@ class Record:
     notes: tuple[str, ...]
     # How many independent, equally weighted rows the rows are worth, for a standard error.
     n_effective: int
-    # What each covariate restates, of those that leak the target.
+    # What each covariate restates, of those that leak the target. Only an older fit reads any.
     leaks: dict[str, str]
+    # The share of training rows that lack each variable, or NaN where that is not known.
+    gap_shares: tuple[float, ...]
+    # The command line's flags for reading the training file.
+    reader_flags: dict[str, Any] = field(default_factory=dict)
 
     @property
     def unit(self) -> float:

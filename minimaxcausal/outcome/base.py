@@ -61,6 +61,8 @@ class Outcome(ABC):
     metrics: ClassVar[tuple[str, ...]] = ("r2", "rmse", "calibration_slope")
     # Whether the observations from one row of a table are a cluster.
     clustered: bool = False
+    # The covariates that tell whose target goes unobserved.
+    censored_by: tuple[str, ...] = ()
     # The labels that the response can take, if it is no number.
     levels: tuple[str, ...]
 
@@ -164,8 +166,13 @@ class Outcome(ABC):
         """For each row, the value that its prediction aims at, or NaN."""
         return parts[:, 0]
 
-    def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
-        """`parts` has no gaps, `env` has the rows' labels, and `weights` their sampling weights."""
+    def observe(
+        self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray, covariates: np.ndarray
+    ) -> Observations:
+        """`parts` has no gaps, `env` has the rows' labels, and `weights` their sampling weights.
+
+        `covariates` has the columns of those in `censored_by`.
+        """
         return Observations(np.arange(len(parts)), self.row_values(parts), np.ones(len(parts)))
 
     def time_at_risk(self, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

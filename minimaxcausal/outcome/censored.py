@@ -14,14 +14,10 @@ import pandas as pd
 from minimaxcausal.errors import quoted
 from minimaxcausal.outcome.base import Observations, Outcome
 from minimaxcausal.outcome.binary import Binary
+from minimaxcausal.outcome.censoring import weights_by_site
 
 # A row's status. Any higher one is a competing event.
 CENSORED, EVENT = 0, 1
-# An environment with no row left at the horizon still tells the risk there, if events and not
-# censoring emptied it: that is, if its chance of escaping censoring is at least this.
-MIN_UNCENSORED = 0.5
-# The curve of fewer rows often ends early by chance, and leaving those out would bias every risk.
-MIN_OWN_ROWS = 30
 # Far above the error of a few operations on doubles, and far below a second in a century.
 ROUND_OFF = 1e-12
 
@@ -32,6 +28,7 @@ class Censored(Binary):
 
     horizon: float
     codes: tuple[str, ...]
+    censored_by: tuple[str, ...] = ()
 
     # The learners read every row's follow-up, so none is reweighted.
     usual_methods, rare_rows = ("cox",), Outcome.rare_rows
@@ -49,11 +46,14 @@ class Censored(Binary):
         unknown = np.isnan(status) | ~(time >= 0) | ((status == CENSORED) & (time < self.horizon))
         return np.where(unknown, np.nan, (status == EVENT) & (time <= self.horizon))
 
-    def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
+    def observe(
+        self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray, covariates: np.ndarray
+    ) -> Observations:
         usable = np.flatnonzero(parts[:, 1] >= 0)
         (status, time), (codes, labels) = parts[usable].T, pd.factorize(env[usable])
+        time, censored = tied(time, self.horizon), status == CENSORED
         own = weights_by_site(
-            tied(time, self.horizon), status, codes, weights[usable], self.horizon
+            time, censored, codes, weights[usable], self.horizon, covariates[usable]
         )
         case_weight, short = (
             np.full(len(parts), np.nan),
@@ -118,44 +118,3 @@ def tied(time: np.ndarray, horizon: float) -> np.ndarray:
 def cause_flags(status: np.ndarray) -> np.ndarray:
     """A row of flags for the event, and one for the competing events if there are any."""
     return np.array([status == EVENT, status > EVENT][: 1 + (status > EVENT).any()])
-
-
-def weights_by_site(
-    time: np.ndarray, status: np.ndarray, env: np.ndarray, weights: np.ndarray, horizon: float
-) -> np.ndarray:
-    """From each environment's own curve. The small ones share theirs, or else take the table's."""
-    case_weight, small = np.zeros(len(env)), np.bincount(env)[env] < MIN_OWN_ROWS
-
-    def among(rows: np.ndarray) -> np.ndarray:
-        return censoring_weights(time[rows], status[rows] == CENSORED, weights[rows], horizon)
-
-    for rows in pd.Series(env).groupby(env).indices.values():
-        if not small[rows[0]]:
-            case_weight[rows] = among(rows)
-    if small.any():
-        shared = small if small.sum() >= MIN_OWN_ROWS else np.ones_like(small)
-        case_weight[small] = among(shared)[small[shared]]
-    return np.where(np.bincount(env, case_weight)[env] > 0, case_weight, np.nan)
-
-
-def censoring_weights(
-    time: np.ndarray, censored: np.ndarray, weights: np.ndarray, horizon: float
-) -> np.ndarray:
-    """One over each row's Kaplan-Meier chance of being uncensored until its outcome was known.
-
-    An event comes before a censoring at the same time. Rows that are censored at the horizon itself
-    pass their weight on like any others, unless they outnumber those followed beyond it, as when a
-    study ends there. All weights are NaN if the rows do not reach the horizon.
-    """
-    at_end = censored & (time == horizon)
-    study_ends = weights @ at_end > weights @ (time > horizon)
-    lost = censored & ((time < horizon) | (at_end & ~study_ends))
-    place = np.unique(time, return_inverse=True)[1]
-    leaving, losses = np.bincount(place, weights), np.bincount(place, weights * lost)
-    later = np.append(leaving[:0:-1].cumsum()[::-1], 0)
-    # An event's own time does not count against it, so each entry is the chance before that time.
-    staying = np.divide(later, later + losses, out=np.ones_like(later), where=losses > 0)
-    uncensored = np.append(1, staying.cumprod())
-    if time.max() < horizon and uncensored[-1] < MIN_UNCENSORED:
-        return np.full(len(time), np.nan)
-    return np.divide(1, uncensored[place], out=np.zeros(len(time)), where=~lost)

@@ -82,7 +82,9 @@ class Count(Outcome):
     def draw(self, mean: Array, uniform: Array, noise: Callable[[], Array]) -> Array:
         return mean[..., 0] + noise()
 
-    def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
+    def observe(
+        self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray, covariates: np.ndarray
+    ) -> Observations:
         origin = np.flatnonzero((parts[:, 0] >= 0) & (parts[:, 1] > 0))
         counts, exposure = parts[origin].T
         unexposed = int((parts[:, 1] == 0).sum())

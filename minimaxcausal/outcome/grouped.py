@@ -27,7 +27,9 @@ class Grouped(Binary):
     def row_values(self, parts: np.ndarray) -> np.ndarray:
         return parts[:, 0] / np.where(_has_trials(parts), parts.sum(1), np.nan)
 
-    def observe(self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray) -> Observations:
+    def observe(
+        self, parts: np.ndarray, env: np.ndarray, weights: np.ndarray, covariates: np.ndarray
+    ) -> Observations:
         usable = _has_trials(parts)
         counts = (parts * usable[:, None]).ravel()
         copies = np.ceil(counts * (MAX_TRIALS / max(counts.sum(), MAX_TRIALS))).astype(int)

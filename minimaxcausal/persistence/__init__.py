@@ -52,4 +52,7 @@ What each version adds
   that restate it, a drift over periods, a site's new rate, what widens an interval for a missing
   value, further horizons, the sample's description, the range of a risk, the equation's validation,
   the user's learners and the background of `explain`. Later results are stored by name.
+- Version 5 holds the codes for missing values, each variable's share of gaps, the command line's
+  flags for reading, the covariates on which censoring depends, and whether the limits were
+  inferred. Its `rows` have only the columns that the fit uses.
 """

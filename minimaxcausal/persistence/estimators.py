@@ -23,6 +23,12 @@ TRUSTED = (
     "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
     *(f"sklearn.model_selection._split.{name}" for name in _SPLITS),
 )
+# Where scikit-learn's estimators keep rows, or the places of those in another attribute. The centre
+# of a cluster of one is a row. Only that library's estimators can be saved.
+ROW_ATTRIBUTES = {
+    *("support_vectors_", "X_fit_", "_fit_X", "X_train_", "X_", "_X", "component_indices_"),
+    *("_x_scores", "embedding_", "cluster_centers_", "subcluster_centers_"),
+}
 _INSIDE_R = ContextVar("inside_r", default=False)
 
 
@@ -34,6 +40,28 @@ def inside_r_object() -> Iterator[None]:
         yield
     finally:
         _INSIDE_R.reset(token)
+
+
+def is_inside_r_object() -> bool:
+    return _INSIDE_R.get()
+
+
+def holds_rows(estimator: Any) -> bool:
+    """Whether it, or any estimator inside it, keeps training rows or a projection of them."""
+    seen, left = set(), [estimator]
+    while left:
+        if id(part := left.pop()) in seen:
+            continue
+        seen.add(id(part))
+        if isinstance(part, dict):
+            left += part.values()
+        elif isinstance(part, list | tuple) or getattr(part, "dtype", None) == np.dtype(object):
+            left += list(part)
+        elif hasattr(part, "get_params") and not isinstance(part, type):
+            if not ROW_ATTRIBUTES.isdisjoint(attributes := getattr(part, "__dict__", {})):
+                return True
+            left.append(attributes)
+    return False
 
 
 def to_stored(name: str, estimator: Any) -> tuple[str, np.ndarray]:
@@ -48,8 +76,9 @@ def to_stored(name: str, estimator: Any) -> tuple[str, np.ndarray]:
     if cause:
         raise InputError(
             f'The learner "{name}" cannot be saved, since it holds {cause}, and loading that could '
-            "run code from the file. Nothing was written. Keep this fit with pickle, or in R with "
-            "saveRDS(), and open only such files as you trust."
+            "run code from the file. Nothing was written. pickle, or in R saveRDS(), can keep this "
+            "fit, but such a file holds every training row of the columns that the fit uses, and "
+            "runs code when it is opened. Share it only as you would share those rows."
         )
     return SKOPS, np.frombuffer(content, np.uint8)
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.persistence import version_1, version_2, version_3, version_4
+from minimaxcausal.encoding.code_detection import Ordinary
+from minimaxcausal.persistence import version_1, version_2, version_3, version_4, version_5
 from minimaxcausal.persistence.schema import Node, Parts
 
-_VERSIONS = version_1, version_2, version_3, version_4
+_VERSIONS = version_1, version_2, version_3, version_4, version_5
 SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in _VERSIONS}
 CURRENT = SCHEMAS[max(SCHEMAS)]
 _LOG_ODDS_OF_2_PERCENT = math.log(49)
@@ -22,6 +23,7 @@ _COLUMNS = {
     "calibration": "env y_level n observed predicted auc calibration_error",
     "checks": "env check estimate expected low high verdict next_step",
     "curves": "env predicted observed n",
+    "gaps": "env variable n n_missing share training_share alarm",
     "shifts": "env variable status change size distance offset slope noise agrees",
     "performance": "env n metric estimate std_error conf_low conf_high",
 }
@@ -182,6 +184,49 @@ def _margin(node: Node) -> float | None:
     return None if rare else 0.005
 
 
+def _from_version_4(parts: Parts) -> Parts:
+    def rewrite(node: Node) -> Node:
+        added: dict[str, Any] = {}
+        match node.kind:
+            case "record":
+                added = _record_from_version_4(node.fields)
+            case "censored_outcome":
+                added = {"censored_by": ()}
+            case "external":
+                added = {"names": _columns_in_version_4(node.fields)}
+            case "diagnosis":
+                added = {"gaps": pd.DataFrame(columns=_COLUMNS["gaps"].split())}
+        return Node(node.kind, node.fields | added)
+
+    return _rewritten(parts, rewrite)
+
+
+def _record_from_version_4(record: dict[str, Any]) -> dict[str, Any]:
+    """A covariate's code stays a number, so that predictions stay. A numeric target's is missing
+    in new labelled rows, as far as its training range shows one."""
+    design, ordinary = record["design"].fields, {}
+    term, target = design["terms"][-1].fields, design["variables"][-1].fields
+    if design["outcome"].kind == "numeric_outcome" and term["expression"] == "_0":
+        low, high = (end * target["scale"] + target["center"] for end in record["spans"][-1])
+        ordinary[term["columns"][0]] = Node("ordinary", vars(Ordinary.between(low, high)))
+    codes = Node("missing_codes", {"declared": {}, "recognised": {}, "ordinary": ordinary})
+    return {
+        "design": Node("design", design | {"missing_codes": codes, "inferred_limits": False}),
+        "gap_shares": (math.nan if design["keeps_gaps"] else 0.0,) * len(design["variables"]),
+        "reader_flags": {},
+    }
+
+
+def _columns_in_version_4(external: dict[str, Any]) -> tuple[str, ...]:
+    names: list[str] = []
+    for variable in (external["variables"][j].fields for j in external["shown"]):
+        levels = variable["levels"] if external["dummies"] else None
+        names += (
+            [f"{variable['name']}_{one}" for one in levels[1:]] if levels else [variable["name"]]
+        )
+    return tuple(names)
+
+
 def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:
     """Pass every record through `rewrite`, the inner ones first."""
     if isinstance(value, Node):
@@ -198,6 +243,7 @@ _MIGRATIONS: dict[int, Callable[[Parts], Parts]] = {
     1: _from_version_1,
     2: _from_version_2,
     3: _from_version_3,
+    4: _from_version_4,
 }
 
 

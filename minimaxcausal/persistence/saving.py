@@ -11,28 +11,33 @@ from typing import Any
 
 import numpy as np
 
+from minimaxcausal.encoding.missing_codes import MissingCodes
 from minimaxcausal.errors import (
     FileError,
     InputError,
-    MinimaxCausalError,
     MissingLibraryError,
     load_module,
+    quoted,
     warn,
 )
+from minimaxcausal.model.external import External
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.rows import Rows
 from minimaxcausal.persistence.archive import read_archive, write_archive
 from minimaxcausal.persistence.bindings import from_nodes, to_nodes
+from minimaxcausal.persistence.estimators import holds_rows, is_inside_r_object
 from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS, migrate
 from minimaxcausal.persistence.schema import Parts
-from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.state import OLDER_FORMAT, Failure, FitState
+from minimaxcausal.results.equation_state import EquationState, stored_checks
+from minimaxcausal.results.state import NO_ROWS, Failure, FitState
 
 _SELECTION = "minimaxcausal.persistence.selection"
 # Of the archive inside an R equation, from format 4. Migrations must accept these parts alone.
 EQUATION_PARTS = "record", "equation", "original", "fixed", "checks", "blend_errors"
 # Of that inside an R fit, which holds what `save(rows=True)` would add.
 ROW_PARTS = "rows", "held_out"
+# Of that with the codes of the columns behind R's own terms, from format 5.
+CODE_PARTS = ("missing_codes",)
 ROW_RESULT = "held_out"
 # What reading a damaged archive, or building a fit from wrong values, can raise.
 _CORRUPTION_ERRORS = (
@@ -50,6 +55,7 @@ class Stored:
 
     parts: Parts
     name: str
+    whole_rows = None
 
     @property
     def results(self) -> Collection[str]:
@@ -74,8 +80,29 @@ def to_bytes(state: FitState, rows: bool) -> bytes:
         parts |= load_module(_SELECTION).selection_parts(state.selection)
     parts |= _of_one_horizon(state, rows)
     parts["horizons"] = state.others and tuple(_of_one_horizon(one, rows) for one in state.others)
-    parts["rows"] = (state.training_rows(), state.risk_model.data) if rows else None
-    return write_archive(to_nodes(parts, CURRENT), CURRENT)
+    parts["rows"] = None
+    holders = [] if is_inside_r_object() else _learners_with_rows(state)
+    # A fit whose only rows are its learner's can be saved again.
+    if rows and not (holders and state.rows is None):
+        if state.rows is None:
+            raise InputError(NO_ROWS)
+        parts["rows"] = state.rows, state.risk_model.data
+    # First, so that a learner which no file can hold is refused for that.
+    nodes = to_nodes(parts, CURRENT)
+    if holders and not rows:
+        raise InputError(
+            f"The learner {quoted(holders)} holds training rows, which anyone with the file could "
+            "read back. Nothing was written. To save the fit with its rows, pass rows=True. For a "
+            "file without them, fit without that learner."
+        )
+    return write_archive(nodes, CURRENT)
+
+
+def _learners_with_rows(state: FitState) -> list[str]:
+    blends = (one.blend for one in (state, *(state.others or ())))
+    members = (one.predictor for blend in blends for one in blend.members)
+    learners = (one for one in members if isinstance(one, External))
+    return list(dict.fromkeys(one.name for one in learners if holds_rows(one.estimator)))
 
 
 def _of_one_horizon(state: FitState, rows: bool) -> Parts:
@@ -151,10 +178,7 @@ def rows_to_bytes(state: FitState) -> bytes:
 
 def equation_to_bytes(state: EquationState) -> bytes:
     """All that the equation needs, and nothing that was learned from single rows."""
-    try:
-        checks = state.checks()
-    except MinimaxCausalError:  # Its fit is from an earlier release.
-        checks = None
+    checks = state.known_checks()
     own = state.model, state.original, state.terms is not None, checks, state.blend_errors
     return _write_parts(EQUATION_PARTS, state.record, *own)
 
@@ -165,12 +189,19 @@ def equation_from_bytes(content: bytes, source: str, fit: FitState | None = None
         record, model, original = (from_nodes(parts[name]) for name in EQUATION_PARTS[:3])
 
     def checks() -> Any:
-        if parts["checks"] is None:
-            raise InputError(OLDER_FORMAT.format("validate its equation"))
-        return from_nodes(parts["checks"])
+        return stored_checks(from_nodes(parts["checks"]))
 
     terms = model.summands if parts["fixed"] else None
     return EquationState(record, model, parts["blend_errors"], checks, terms, original, fit)
+
+
+def codes_to_bytes(codes: MissingCodes) -> bytes:
+    return _write_parts(CODE_PARTS, codes)
+
+
+def codes_from_bytes(content: bytes) -> MissingCodes:
+    with _reading("The fit"):
+        return from_nodes(_read_parts(content, "The fit", CODE_PARTS)["missing_codes"])
 
 
 def _write_parts(names: tuple[str, ...], *values: Any) -> bytes:

@@ -1,4 +1,4 @@
-"""Format version 4, as its differences from version 3."""
+"""Format version 4, as its differences from version 3. It is released: nothing here may change."""
 
 from __future__ import annotations
 

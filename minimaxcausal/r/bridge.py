@@ -13,7 +13,7 @@ import minimaxcausal as mc
 from minimaxcausal.errors import InputError, MinimaxCausalError, load_module
 from minimaxcausal.frame import TitledFormula
 from minimaxcausal.options import options_of
-from minimaxcausal.r import equations
+from minimaxcausal.r import codes, equations
 from minimaxcausal.r.columns import Plain, from_column, from_frame, listed, to_column, to_frame
 from minimaxcausal.r.conversion import plain_to_r
 from minimaxcausal.r.embedding import evaluator
@@ -34,11 +34,11 @@ from minimaxcausal.results.markup import subset_text
 from minimaxcausal.utils import atomic
 
 # The R package refuses to work with another number.
-PROTOCOL = 6
+PROTOCOL = 7
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 # These need the fitted model alone.
-SERVING = "predict", "predict_equation", "explain", "labelled"
+SERVING = "predict", "predict_equation", "explain", "labelled", "coded_cells"
 TABLES = "variables", "held_out", "describe", "risk", "risk_curve", "worst_case", "frequencies"
 
 
@@ -62,7 +62,7 @@ def call(name: str, arguments: Plain) -> Plain:
 def _model(model: Plain) -> tuple[TitledFormula, list[str], pd.DataFrame]:
     """R has read the formula already, so its table holds the variables and the environment."""
     sources = {name: listed(columns) for name, columns in dict(model["sources"]).items()}
-    formula = TitledFormula(model["text"], model["formula"], sources)
+    formula = TitledFormula(model["text"], model["formula"], sources, listed(model["dates"]))
     return formula, listed(model["env"]), to_frame(model["table"])
 
 
@@ -72,7 +72,10 @@ def _options(model: Plain, options: Plain) -> Plain:
 
 def _select(model: Plain, options: Plain) -> Plain:
     fit = mc.select_invariance(*_model(model), **_options(model, options))
-    return {**describe_fit(fit), "kept": (state_of(fit).training_rows().index + 1).tolist()}
+    state = state_of(fit)
+    assert state.rows is not None
+    used = {"kept": (state.rows.index + 1).tolist(), "columns": state.rows.columns.tolist()}
+    return {**describe_fit(fit), **used, "cluster": state.design.cluster_column}
 
 
 def _predict(
@@ -132,6 +135,13 @@ def _report(
     atomic.write_bytes(path, deferred.document.render(state, suffix, compared, shifts))
 
 
+def _save(file: bytearray, path: str, encoded: bytearray | None, table: Plain | None) -> None:
+    fit = open_fit(file, encoded)
+    if table is not None:
+        state_of(fit).cache["rows"] = new_rows(table)
+    fit.save(path, rows=table is not None)
+
+
 def _discover(model: Plain, options: Plain) -> Plain:
     return describe_discovery(mc.discover(*_model(model), **_options(model, options)))
 
@@ -162,11 +172,12 @@ _CALLS: dict[str, Any] = {
     "select": _select,
     "predict": _predict,
     **equations.CALLS,
+    **codes.CALLS,
     "table": _table,
     "at": lambda file, horizon: describe_fit(open_fit(file).at(horizon)),
     "explain": _explain,
     "report": _report,
-    "save": lambda file, path: open_fit(file).save(path),
+    "save": _save,
     "load": lambda path: describe_fit(mc.load(path)),
     "discovery": lambda file: describe_discovery(open_fit(file).discovery),
     "drawing": lambda file, encoded, kind, row: drawing(

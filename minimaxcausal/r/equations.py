@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from minimaxcausal.encoding.missing_codes import MissingCodes
 from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.export.equation import to_code
-from minimaxcausal.persistence.saving import equation_from_bytes
+from minimaxcausal.persistence.saving import codes_from_bytes, equation_from_bytes
 from minimaxcausal.r.columns import Plain, from_frame, listed
 from minimaxcausal.r.plain import (
     describe_diagnosis,
@@ -60,8 +61,11 @@ def _coefficients(file: bytearray, exponentiate: bool, level: float) -> Plain:
     )
 
 
-def _to_code(file: bytearray, language: str, terms: Plain) -> str:
-    """`terms` has R's own transforms, in the language of `encoding/syntax.py`, or else None."""
+def _to_code(file: bytearray, language: str, terms: Plain, codes: bytearray | None) -> str:
+    """`terms` has R's own transforms, in the language of `encoding/syntax.py`, or else None.
+
+    `codes` has those for missing values in the columns behind them.
+    """
     state, given = _open_equation(file), dict(terms)
     design = state.record.design
 
@@ -71,6 +75,10 @@ def _to_code(file: bytearray, language: str, terms: Plain) -> str:
 
     second = design.second_term and spelled_out(design.second_term)
     design = replace(design, terms=tuple(map(spelled_out, design.terms)), second_term=second)
+    if codes:
+        each = design.missing_codes, codes_from_bytes(bytes(codes))
+        known = {name: each[0].known(name) + each[1].known(name) for name in design.columns}
+        design = replace(design, missing_codes=MissingCodes(known))
     read = [design.names[j] for j in state.model.columns] + [design.outcome.exposure_name]
     if unknown := [name for name in read if name in given and not given[name]]:
         warn(f"The code cannot compute {quoted(unknown)}, and reads each as a column of that name.")

@@ -33,6 +33,8 @@ def describe_fit(fit: Fit) -> Plain:
         file = to_bytes(state, rows=False)
     with quiet():
         rows = None if state.rows is None else fit.augment()
+        if rows is not None and state.rows is not None:
+            rows = rows.drop(columns=state.training_rows().columns.difference(state.rows.columns))
         effects = fit.effects() if state.has("effects") else None
     return {
         **describe_structure(fit),

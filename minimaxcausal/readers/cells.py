@@ -36,8 +36,10 @@ def type_columns(
     usual_decimal: str | None,
     na: Declared,
     keep_na: Collection[str],
+    trained_decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Type each column of text. `usual_decimal` settles "1.234" where the file itself does not.
+    """Type each column of text. Where the file itself does not settle "1.234", the flag that a fit
+    remembers does, which is `trained_decimal`, and else `usual_decimal`.
 
     Among the labels of the columns in `keep_na`, only a blank or what `na` declares is missing.
     """
@@ -49,7 +51,7 @@ def type_columns(
     typed = table.copy(deep=False)
     for name, reading in readings.items():
         if reading.numeric:
-            mark = decimal or _evident(reading, marks)
+            mark = decimal or _evident(reading, marks) or trained_decimal
             typed[name] = _numbers(reading, name, missing, mark, usual_decimal)
         elif name in keep_na:
             typed[name] = _labels(reading, {""})
@@ -59,7 +61,9 @@ def type_columns(
     return typed
 
 
-def keep_types(table: pd.DataFrame, decimal: str | None, na: Declared) -> pd.DataFrame:
+def keep_types(
+    table: pd.DataFrame, decimal: str | None, na: Declared, trained_decimal: str | None = None
+) -> pd.DataFrame:
     """For a format with types of its own: text stays text, unless it is all numbers that have
     separators or signs, and can be read in one way only, or in the way that `decimal` gives.
 
@@ -70,7 +74,7 @@ def keep_types(table: pd.DataFrame, decimal: str | None, na: Declared) -> pd.Dat
     marks = set().union(*(reading.marks for reading in readings.values()))
     for name, reading in readings.items():
         missing = MISSING | MISSING_NUMBER if reading.numeric else {""}
-        mark = decimal or _evident(reading, marks)
+        mark = decimal or _evident(reading, marks) or trained_decimal
         if reading.numeric and (decimal or _written_numbers(reading, mark)):
             typed[name] = _numbers(reading, name, missing, mark, None)
         else:

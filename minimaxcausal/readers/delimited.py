@@ -42,8 +42,8 @@ _COMMENTS = re.compile(r'(?:"?#[^\r\n]*[\r\n]+)+')
 _FIGURE = re.compile(r'(?:^|[\t;|,])[ "]*[-+]?\.?\d[\d.eE+-]*[ "]*(?:$|[\t;|,])')
 
 
-def decode(content: bytes, encoding: str | None, source: str) -> str:
-    encoding = checked_encoding(content, encoding or _marked_encoding(content), source)
+def decode(content: bytes, encoding: str | None, source: str, usual: str | None = None) -> str:
+    encoding = checked_encoding(content, encoding or _marked_encoding(content), source, usual)
     text = to_text(content, encoding)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -63,8 +63,10 @@ def to_text(content: bytes, encoding: str) -> str:
     )
 
 
-def checked_encoding(content: bytes, encoding: str | None, source: str) -> str:
-    """The encoding given, if it fits `content`; without one, UTF-8 or a code page."""
+def checked_encoding(
+    content: bytes, encoding: str | None, source: str, usual: str | None = None
+) -> str:
+    """The encoding given, if it fits `content`; without one, UTF-8, the `usual` or a code page."""
     try:
         content.decode(encoding or "utf-8")
     except LookupError:
@@ -72,6 +74,8 @@ def checked_encoding(content: bytes, encoding: str | None, source: str) -> str:
     except UnicodeError as error:
         if encoding:
             raise FileError(f"{source} is not {encoding} ({error}). Give --encoding.") from None
+        if usual:
+            return checked_encoding(content, usual, source)
         return "utf-8" if _is_damaged_utf8(content, source) else _code_page(content, source)
     return encoding or "utf-8"
 

@@ -58,7 +58,11 @@ def _read_parquet(content: bytes) -> pd.DataFrame:
     return table
 
 
-def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
+def read_table(
+    path: str | Path, options: ReadOptions, trained: ReadOptions | None = None
+) -> pd.DataFrame:
+    """`trained` has a fit's flags, whose encoding and decimal mark settle what is left open."""
+    trained = trained or ReadOptions()
     content, source = read_bytes(path), f'"{path}"'
     if not content:
         raise FileError(f"{source} is empty: it has no rows of data.")
@@ -78,7 +82,7 @@ def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
         elif suffix in (".rds", ".rdata", ".rda"):
             table = rdata.read_frame(path, options.sheet, na.codes)
         else:
-            text = delimited.decode(content, options.encoding, source)
+            text = delimited.decode(content, options.encoding, source, trained.encoding)
             text = delimited.without_comments(text) if options.skip_rows is None else text
             grid, delimiter = delimited.split(text, options.delimiter, source)
     except MinimaxCausalError:
@@ -91,12 +95,12 @@ def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
 
     if grid is None:
         table = as_pandas(table.rename(columns=lambda name: str(name).strip()), source)
-        table = cells.keep_types(table, options.decimal, na)
+        table = cells.keep_types(table, options.decimal, na, trained.decimal)
     else:
         table = as_pandas(to_table(grid, options.skip_rows, source), source)
         kept = [matching_name(name, table.columns) for name in options.keep_na]
         usual_decimal = None if delimiter == ";" else "."
-        table = cells.type_columns(table, options.decimal, usual_decimal, na, kept)
+        table = cells.type_columns(table, options.decimal, usual_decimal, na, kept, trained.decimal)
         table = excel.restore_dates(table, dates)
     for name in table if options.na else ():
         table[name] = na.mask(table[name])

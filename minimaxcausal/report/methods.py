@@ -50,9 +50,16 @@ def _paragraph(state: FitState) -> Iterator[str]:
         yield f"There were {sample['events'].sum():,.0f} events{when}{censored}."
     if "stated" in record.settings:
         yield f"Before fitting, we specified {record.settings['stated']}."
-    if design.keeps_gaps:
+    if coded := [name for name in design.columns if design.missing_codes.recognised.get(name)]:
+        yield f"Codes for a missing value in {listed(sorted(coded))} were taken as missing."
+    if design.keeps_gaps and any(record.gap_shares):
         yield "Missing predictors were filled from the others."
-    elif record.n_dropped_rows:
+    if design.outcome.censored_by:
+        yield (
+            "The weights for censoring allowed for its dependence on "
+            f"{listed(design.outcome.censored_by)}, by a Cox model."
+        )
+    if record.n_dropped_rows:
         yield f"Another {record.n_dropped_rows:,} rows were incomplete and left out."
     if design.cluster_column:
         yield f"Rows with the same {design.cluster_column} were treated as dependent."

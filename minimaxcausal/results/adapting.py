@@ -15,7 +15,7 @@ from minimaxcausal.encoding.design import NO_LABEL, Design
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame.sampling import cluster_numbers
 from minimaxcausal.model.site import STANDARDISED, Adaptation
-from minimaxcausal.results.deciding import decided
+from minimaxcausal.results.deciding import decided, with_own_errors
 from minimaxcausal.results.horizons import need_main
 from minimaxcausal.results.sentences import abridged
 from minimaxcausal.results.shifts import STUCK, change_text, fault_text, shift_table
@@ -75,6 +75,8 @@ def adapted(state: FitState, frame: pd.DataFrame, labelled: pd.DataFrame | None)
     with single_threaded():
         plan = planner.plan(site)
     adaptation, verdict = decided(state.with_blend(blend), site, plan, frame, labelled)
+    if labelled is not None:
+        adaptation = with_own_errors(state.with_blend(blend), adaptation, labelled)
     notes = tuple(_notes(state, site, planner, adaptation, len(frame), verdict))
     return state.with_blend(replace(blend, adaptation=replace(adaptation, notes=notes)))
 

@@ -28,14 +28,16 @@ STEPS = {
 }
 
 
-def failures(checks: pd.DataFrame, whose: str, once: bool = False) -> list[str]:
+def failures(checks: pd.DataFrame, gaps: pd.DataFrame, whose: str, once: bool = False) -> list[str]:
     """Each figure that is worse than promised, with its next step, or that `once` for each site."""
+    gappy = set(gaps["env"][gaps["alarm"].astype(bool)])
     failed, sentences = checks[checks["verdict"] == WORSE], []
     repeated = failed.duplicated("env", keep="last") & once
     for row in failed.itertuples():
         name, of, level = row.check.partition(" of ")
         limit = f"over {row.high:.3g}" if row.estimate > row.high else f"under {row.low:.3g}"
-        step = STEPS.get(row.next_step) or (
+        steps = STEPS | {REFIT: "The missing values may be why."} if row.env in gappy else STEPS
+        step = steps.get(row.next_step) or (
             f"Look at {row.next_step.removeprefix(LOOK_AT)}: the values here are not like those of "
             "training. If they are right, recalibrate."
         )

@@ -12,6 +12,7 @@ from scipy import stats
 from minimaxcausal.adaptation.harmless import LEVEL_MOVED, SELECTED
 from minimaxcausal.adaptation.plan import UNCHANGED, Plan
 from minimaxcausal.adaptation.site import Site
+from minimaxcausal.analysis.recalibration import checked_errors
 from minimaxcausal.errors import InputError, quiet, quoted
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.rows import squared_errors
@@ -63,6 +64,19 @@ def decided(
         f"they are.{undecided} About {float(f'{needed:.2g}'):,.0f} rows with the target would "
         "decide, passed to adapt as labelled."
     )
+
+
+def with_own_errors(state: FitState, adaptation: Adaptation, labelled: pd.DataFrame) -> Adaptation:
+    """With the errors that it states held to those of the labelled rows."""
+    with quiet():
+        rows = observations(state.design, labelled, np.full(len(labelled), ""))
+    assert rows is not None and state.validation is not None
+    fitted = _fitted(state, adaptation, labelled)[rows["row"]]
+    rows = rows.assign(loss=squared_errors(fitted, encoded_outputs(state.design, rows)))
+    rows = rows.query("weight > 0").dropna(subset="loss")
+    losses, weights, units = (rows[name].to_numpy() for name in ("loss", "weight", "unit"))
+    errors = checked_errors(adaptation.errors, losses, weights, units, state.validation.loss)
+    return replace(adaptation, errors=errors)
 
 
 def _fitted(state: FitState, adaptation: Adaptation, frame: pd.DataFrame) -> np.ndarray:

@@ -12,6 +12,7 @@ from minimaxcausal.model.intervals import DEFAULT_LEVEL
 from minimaxcausal.results.alarms import CHECK_COLUMNS, failures, is_sound, opening
 from minimaxcausal.results.error_tables import FALSE_POSITIVE_RATE
 from minimaxcausal.results.markup import Section
+from minimaxcausal.results.new_gaps import GAP_COLUMNS, gap_alarms
 from minimaxcausal.results.shifts import LIKE, SHOWN_COLUMNS, shift_sentences
 from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import checks
@@ -59,6 +60,8 @@ class Diagnosis(Summarised):
         far its mean lies from training's, in its own standard deviations or as a share. `offset` is
         what is added to it, and `slope` and `noise` multiply its causes' effect and its noise.
         `agrees` says whether the other inputs predict it about as well as in training.
+    gaps : for new rows, each variable that the predictor reads and that some rows lack: their
+        `share`, and that in training. It is an `alarm` if a needed one is missing far more often.
     predictor : which model all those describe.
     """
 
@@ -73,6 +76,7 @@ class Diagnosis(Summarised):
     thresholds: pd.DataFrame = field(default_factory=pd.DataFrame)
     smooth: pd.DataFrame = field(default_factory=pd.DataFrame)
     predictor: str = "predict()"
+    gaps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=GAP_COLUMNS))
 
     def tidy(self) -> pd.DataFrame:
         """The predictor's errors.
@@ -103,11 +107,10 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().alarms()
         []
         """
-        return (
-            []
-            if is_sound(self.checks)
-            else [*failures(self.checks, self.predictor), *self._beyond_guarantee()]
-        )
+        gaps = gap_alarms(self.gaps, self.predictor)
+        if is_sound(self.checks):
+            return gaps
+        return [*gaps, *failures(self.checks, self.gaps, self.predictor), *self._beyond_guarantee()]
 
     def _beyond_guarantee(self) -> list[str]:
         sentences = []
@@ -162,7 +165,8 @@ class Diagnosis(Summarised):
         """
         sentences = [
             self._verdict(),
-            *failures(self.checks, self.predictor, once=True),
+            *gap_alarms(self.gaps, self.predictor),
+            *failures(self.checks, self.gaps, self.predictor, once=True),
             *self._beyond_guarantee(),
         ]
         sentences = list(filter(None, sentences))
@@ -186,6 +190,7 @@ class Diagnosis(Summarised):
             "Calibration": self.calibration,
             "Residuals": self.tests,
             "Ranges": self.ranges,
+            "Missing values": self.gaps,
             "Shifts": self.shifts.loc[self.shifts["status"] != LIKE, SHOWN_COLUMNS],
         }
         sections = [Section(title, table=table) for title, table in tables.items() if len(table)]

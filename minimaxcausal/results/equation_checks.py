@@ -30,6 +30,7 @@ from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.equation_state import EquationState
 from minimaxcausal.results.equation_text import summand_name
 from minimaxcausal.results.monitoring import Promise
+from minimaxcausal.results.new_gaps import gap_table
 from minimaxcausal.results.performance import performance_table
 from minimaxcausal.results.shifts import shift_table
 from minimaxcausal.results.state import FitState
@@ -108,7 +109,8 @@ def diagnose(equation: EquationState, frame: pd.DataFrame | None, by: Any) -> Di
     found = diagnose_labelled(model, design.matched(frame), NO_WORST_CASE, promise, shifts, by)
     if found.errors.empty:
         raise InputError(f"newdata has no row with the target, {quoted(design.target_columns)}.")
-    return replace(found, predictor=WHOSE)
+    gaps = gap_table(record, frame, model.blend.subset.inputs, lambda _: True)
+    return replace(found, predictor=WHOSE, gaps=gaps)
 
 
 def read_terms(state: FitState, terms: Any) -> tuple[Summand, ...]:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from minimaxcausal.errors import InputError
+from minimaxcausal.errors import InputError, MinimaxCausalError
 from minimaxcausal.model.equation import EquationModel, Summand
 from minimaxcausal.model.record import Record
 from minimaxcausal.results import deferred
-from minimaxcausal.results.state import FitState
+from minimaxcausal.results.state import OLDER_FORMAT, FitState
 
 if TYPE_CHECKING:
     from minimaxcausal.results.equation_checks import EquationChecks
@@ -45,10 +45,26 @@ class EquationState:
         assert fit.validation is not None
         return cls(fit.record, model, fit.validation.blend_errors, checks, terms, None, fit)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """An equation is sent to colleagues, so a pickle holds no way to a training row."""
+        return vars(self) | {"checks": partial(stored_checks, self.known_checks()), "fit": None}
+
+    def known_checks(self) -> EquationChecks | None:
+        try:
+            return self.checks()
+        except MinimaxCausalError:  # Its fit is from an earlier release.
+            return None
+
     def with_rows(self) -> FitState:
         if self.fit is None:
             raise InputError("An equation is saved without the training rows. Pass newdata.")
         return self.fit
+
+
+def stored_checks(checks: EquationChecks | None) -> EquationChecks:
+    if checks is None:
+        raise InputError(OLDER_FORMAT.format("validate its equation"))
+    return checks
 
 
 def _checks(terms: tuple[Summand, ...], fit: FitState) -> EquationChecks:

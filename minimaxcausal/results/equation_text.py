@@ -100,6 +100,10 @@ def instructions(design: Design, model: EquationModel) -> Iterator[str]:
                 f"subtract {center:.10g} and divide by {scale:.10g}" for center, scale in state
             )
             yield f"To centre or scale in {variable.name}, {', and next '.join(steps)}."
+    for column in dict.fromkeys(name for j in model.columns for name in design.terms[j].columns):
+        if codes := design.missing_codes.known(column):
+            shown = (f'"{code}"' if isinstance(code, str) else f"{code:.10g}" for code in codes)
+            yield f"In {column}, {' or '.join(shown)} means a missing value."
     if design.keeps_gaps and variables:
         fills = (
             f'{v.name} = "{v.levels[int(model.fills[j])]}"'

@@ -14,6 +14,7 @@ from minimaxcausal.model.model import Predicted
 from minimaxcausal.model.shapley import shapley
 from minimaxcausal.results.markup import cell
 from minimaxcausal.results.state import FitState
+from minimaxcausal.utils.spelling import free_name
 
 BASELINE = "(baseline)"
 MAX_BACKGROUND = 2000
@@ -47,7 +48,8 @@ def contributions(state: FitState, frame: pd.DataFrame, given: pd.DataFrame | No
         pd.DataFrame(one, frame.index, [*groups, BASELINE]) for one in found.transpose(2, 0, 1)
     ]
     levels = zip(tables, design.outcome.output_names, strict=False)
-    return pd.concat([table.assign(y_level=level) for table, level in levels] or tables)
+    key = free_name("y_level", groups)
+    return pd.concat([table.assign(**{key: level}) for table, level in levels] or tables)
 
 
 def _as_read(predicted: Predicted) -> np.ndarray:
@@ -90,7 +92,7 @@ def waterfall(state: FitState, frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     if design.outcome.exposure_name:
         label = design.names[-1]
     if levels := design.outcome.output_names:
-        table = table.drop(columns="y_level")
+        table = table.iloc[:, :-1]
         likeliest = int(table.sum(axis=1).to_numpy().argmax())
         table, label = table.iloc[[likeliest]], f"{label} of {levels[likeliest]}"
     if (row := table.iloc[0]).isna().any():

@@ -240,7 +240,8 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         Parameters
         ----------
         path : the file, by convention ending in ".mmc".
-        rows : whether to keep the training rows too.
+        rows : whether to keep the training rows too, in the columns that the fit uses. A learner
+            that holds rows, as a kernel machine does, is saved only with them.
 
         Examples
         --------

@@ -41,9 +41,9 @@ class PredictionMethods:
         level, and one of more levels a frame with each one's probability. A censored target gives
         the event's probability by the horizon, or a column for each of several. A count gives the
         expected one for the row's exposure.
-        A row that lacks a value falls back, with a warning, on the candidates that do without it.
-        If the chosen subset needs the value too, it gives NaN. Values that look like a missing
-        code, or like another unit, draw a warning. So does any that is not taken as it is.
+        A missing value is imputed, and so is a code for one. Under ``missing="drop"`` the row falls
+        back on the candidates that do without it, and gives NaN if there is none. A code draws a
+        warning, as do values that look like another unit, and any that is not taken as it is.
 
         Examples
         --------
@@ -93,7 +93,8 @@ class PredictionMethods:
         -------
         On the index of `rows`, a column for each variable, and `(baseline)`, the background's mean
         prediction. A row sums to its prediction. Terms that share a column count as one variable.
-        Several classes or horizons follow one another, and add `y_level` or `horizon`.
+        Several classes or horizons follow one another, and add `y_level` or `horizon`. If a
+        variable has that name, the added column ends in an underscore.
 
         Examples
         --------
@@ -200,18 +201,29 @@ class PredictionMethods:
         >>> fit.augment().columns[-2:].tolist()
         ['.fitted', '.resid']
         """
-        frame = self._state.training_rows() if newdata is None else user_table(newdata, "newdata")
-        return frame.assign(**augmented_columns(self._state, frame))
+        state = self._state
+        if newdata is not None:
+            frame = user_table(newdata, "newdata")
+            return frame.assign(**augmented_columns(state, frame))
+        frame, env = state.training_rows(), None
+        if state.blend.drift:
+            data, env = state.training_data(), np.full(len(frame), "", object)
+            env[data.origins] = np.array(data.env_labels, dtype=object)[data.env]
+        return frame.assign(**augmented_columns(state, frame, env=env))
 
 
 def augmented_columns(
-    state: FitState, frame: pd.DataFrame, level: float | None = None, subset: Any = None
+    state: FitState,
+    frame: pd.DataFrame,
+    level: float | None = None,
+    subset: Any = None,
+    env: np.ndarray | None = None,
 ) -> dict[str, Any]:
     """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
     with quiet():
         risks = {f".fitted_{t}": p for t, p in _risks(state, frame).items()} if state.others else {}
     if level is None:
-        return risks | _predicted(state, frame, subset).columns()
+        return risks | _predicted(state, frame, subset, env).columns()
     predicted, table = _with_interval(state, frame, level)
     return (
         risks
@@ -224,11 +236,13 @@ def _risks(state: FitState, frame: pd.DataFrame) -> dict[float, np.ndarray]:
     return for_each(state, lambda one: one.model.predict(frame).shown)
 
 
-def _predicted(state: FitState, frame: pd.DataFrame, subset: Any) -> Predicted:
+def _predicted(
+    state: FitState, frame: pd.DataFrame, subset: Any, env: np.ndarray | None = None
+) -> Predicted:
     if subset is not None:
         need_main(state, "predict(subset=)")
     mixtures = () if subset is None else deferred.class_table.subset_mixtures(state, subset)
-    return state.model.predict(frame, mixtures)
+    return state.model.predict(frame, mixtures, env)
 
 
 def _with_interval(

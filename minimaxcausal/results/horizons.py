@@ -14,6 +14,7 @@ import pandas as pd
 from minimaxcausal.errors import InputError, quiet
 from minimaxcausal.results.markup import Section
 from minimaxcausal.results.state import FitState
+from minimaxcausal.utils.spelling import free_name
 
 T = TypeVar("T")
 
@@ -54,7 +55,8 @@ def stacked(state: FitState, compute: Callable[[FitState], pd.DataFrame]) -> pd.
     """A table for the fit's one horizon, or else those of each, with a column that says so."""
     if state.others is None:
         return compute(state)
-    return pd.concat(table.assign(horizon=time) for time, table in for_each(state, compute).items())
+    tables = for_each(state, compute).items()
+    return pd.concat(one.assign(**{free_name("horizon", one.columns): t}) for t, one in tables)
 
 
 def rising(state: FitState, table: pd.DataFrame) -> pd.DataFrame:

@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.analysis.recalibration import SitePrior, width_factor
+from minimaxcausal.analysis.recalibration import SitePrior, checked_errors, width_factor
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.model.equation import EquationPredictor, adjusted
 from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.model import Model
+from minimaxcausal.model.rows import squared_errors
 from minimaxcausal.model.site import Adjustment
+from minimaxcausal.model.validation import Loss
 from minimaxcausal.results.equation_state import EquationState
 from minimaxcausal.results.horizons import for_each, in_time_order
 from minimaxcausal.results.observed import encoded_outputs, frequencies, observations
@@ -33,8 +35,9 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
         rehearsal.prior if rehearsal else state.site_prior,
         state.with_blend(blend).errors,
     )
+    assert state.validation is not None
     adjustment, _ = _adjustment(
-        Model(state.record, blend), frame, prior, errors, state.own_intervals
+        Model(state.record, blend), frame, prior, errors, state.validation.loss, state.own_intervals
     )
     return state.with_blend(replace(blend, adjustment=adjustment))
 
@@ -42,7 +45,8 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
 def recalibrated_equation(state: EquationState, frame: pd.DataFrame) -> EquationState:
     original = state.original or state.model
     model = EquationPredictor.served(state.record, original)
-    adjustment, values = _adjustment(model, frame, state.checks().prior, original.errors, None)
+    checks = state.checks()
+    adjustment, values = _adjustment(model, frame, checks.prior, original.errors, checks.loss, None)
     found = adjusted(original, adjustment, state.record.design, values)
     return replace(state, model=found, original=original)
 
@@ -52,9 +56,10 @@ def _adjustment(
     frame: pd.DataFrame,
     prior: SitePrior,
     before: np.ndarray,
+    loss: Loss,
     intervals: Intervals | CountIntervals | None,
 ) -> tuple[Adjustment, np.ndarray]:
-    """With the encoded rows that it rests on. `before` has the model's left-out errors."""
+    """With the encoded rows that it rests on. `before` and `loss` are the model's left-out."""
     design = model.record.design
     if (found := observations(design, frame, np.full(len(frame), ""))) is None:
         raise InputError(f"rows lacks the target, {quoted(design.target_columns)}.")
@@ -79,7 +84,11 @@ def _adjustment(
     weights = weights * weights.sum() / np.square(units).sum()
     errors = prior.rehearsed(before, weights.sum())
     adjustment = prior.adjustment(fitted, observed, weights, exposure)
-    adjustment = replace(adjustment, n_rows=n_rows, errors=errors)
+    # The rows chose the level and the slope, which flatters their errors.
+    losses = squared_errors(adjustment(fitted), observed) * (1 + 2 / weights.sum())
+    own = losses, found["weight"].to_numpy(), found["unit"].to_numpy()
+    stated = checked_errors(before if errors is None else errors, *own, loss)
+    adjustment = replace(adjustment, n_rows=n_rows, errors=stated)
     if isinstance(intervals, Intervals):
         misses = np.abs(observed - adjustment(fitted))[:, 0]
         scores = misses / predicted.spreads(intervals)[found["row"]]

@@ -40,16 +40,36 @@ ADAPTING = "profile", "rehearsals"
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """The source of a new fit's parts."""
+    """The source of a new fit's parts.
+
+    `prepared` has only the columns that the fit uses. `whole` is the user's table, which `augment`
+    and subgroups can draw on, and which no copy or pickle of the fit holds.
+    """
 
     selection: Selection
     left_out: LeftOut
     prepared: Prepared
     data: Dataset
+    whole: pd.DataFrame | None
+
+    @classmethod
+    def of(cls, selection: Selection, left_out: LeftOut, prepared: Prepared) -> Trained:
+        design, whole = prepared.design, prepared.frame
+        # The clusters are numbered already, and an ID that the user never named may be a name.
+        used = design.columns - {design.cluster_column * prepared.found_cluster}
+        frame = whole[[name for name in whole.columns if name in used]]
+        return cls(selection, left_out, replace(prepared, frame=frame), prepared.dataset, whole)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"whole": None}
 
     @property
     def rows(self) -> pd.DataFrame:
         return self.prepared.frame.iloc[self.prepared.rows]
+
+    @property
+    def whole_rows(self) -> pd.DataFrame | None:
+        return None if self.whole is None else self.whole.iloc[self.prepared.rows]
 
     @property
     def validation(self) -> Validation:

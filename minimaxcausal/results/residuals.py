@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,15 @@ from minimaxcausal.results.assessment import (
 from minimaxcausal.results.diagnosis import Diagnosis
 from minimaxcausal.results.error_tables import Covered, range_table
 from minimaxcausal.results.monitoring import Promise
+from minimaxcausal.results.new_gaps import gap_table
 from minimaxcausal.results.shifts import shift_table
 from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.training.filling import refilled
 from minimaxcausal.training.left_out import LeftOut
+
+# A variable is needed if shuffling it adds this share to the error.
+MIN_NEEDED_SHARE = 0.02
 
 
 def diagnose_training(state: FitState, left_out: LeftOut) -> Diagnosis:
@@ -73,7 +78,16 @@ def diagnose(state: FitState, frame: pd.DataFrame | None, by: Any) -> Diagnosis:
         errors, loss = state.errors * state.record.unit, state.validation.loss
         promise = Promise(errors, loss, state.diagnosis, state.own_intervals)
     found = diagnose_labelled(state.model, frame, state.worst_loss, promise, shifts, by)
-    return replace(found, ranges=range_table(checked))
+    gaps = gap_table(state.record, frame, state.inputs, partial(_is_needed, state))
+    return replace(found, ranges=range_table(checked), gaps=gaps)
+
+
+def _is_needed(state: FitState, name: str) -> bool:
+    """By shuffling, since each of two near copies is needed if both are lacking."""
+    importances = (
+        {one.name: one.importance for one in state.effects} if state.has("effects") else {}
+    )
+    return not importances.get(name, np.inf) < MIN_NEEDED_SHARE * state.errors.mean()
 
 
 def _ranges(

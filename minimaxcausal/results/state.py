@@ -64,6 +64,10 @@ class Source(Protocol):
     def results(self) -> Collection[str]:
         """The names of the later results that it can give."""
 
+    @property
+    def whole_rows(self) -> pd.DataFrame | None:
+        """The training rows with every column, while the fit is as it was made."""
+
     def get(self, name: str, state: FitState) -> Any: ...
 
 
@@ -216,6 +220,8 @@ class FitState:
         return score.worst.times(self.record.unit)
 
     def training_rows(self) -> pd.DataFrame:
+        if (whole := self.source.whole_rows) is not None:
+            return whole
         if self.rows is None:
             raise InputError(NO_ROWS)
         return self.rows

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from minimaxcausal.model.site import Adjustment
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.results.class_table import class_table
@@ -72,12 +74,13 @@ def _recalibration(adjustment: Adjustment, scale: float) -> str:
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
     ours, theirs = validation.blend_errors * unit, validation.yardstick_errors * unit
-    if state.errors is not validation.blend_errors and (state.is_adapted or state.blend.adjustment):
+    if not np.array_equal(state.errors, validation.blend_errors):
         own = state.errors.mean() * unit
         return (
             f"At this site, expect from predict() a mean squared error of {own:.4g}"
             f"{state.design.outcome.gloss(own)}. That is from making the same changes in "
-            f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}."
+            f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}, and "
+            "from the errors of any labelled rows here."
         )
     miss = state.design.outcome.gloss(ours.mean())
     where, judged = "a new environment", f"{len(ours):,} left-out environments"

@@ -14,7 +14,7 @@ import numpy as np
 
 from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.model.external import External
+from minimaxcausal.model.external import External, column_names
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import MEAN, SUBSET
 from minimaxcausal.outcome.base import Outcome
@@ -58,7 +58,10 @@ class UserLearner:
             data = data.comparable()
         weights = {argument: data.row_weights} if argument and data.weighted else {}
         y = data.values[:, -1] * target.scale + target.center
-        found = External(self.name, model, own, shown, self.dummies, data.variables, data.outcome)
+        names = column_names([data.variables[j] for j in shown], self.dummies)
+        found = External(
+            self.name, model, own, shown, self.dummies, data.variables, data.outcome, names
+        )
         # The folds already share the cores.
         with threadpool_limits(1, user_api="openmp"), config_context(enable_metadata_routing=False):
             model.fit(

@@ -65,7 +65,7 @@ def head_start(everything: Dataset, options: BlendOptions, seed: int) -> HeadSta
 
     There is nothing if the graph may decide which columns are read, or how their gaps are filled.
     """
-    if options.keeps_gaps or math.isinf(options.stress) or everything.site_level:
+    if everything.gaps is not None or math.isinf(options.stress) or everything.site_level:
         return {}
     (data, splits), ready = splits_of(everything, seed), HeadStart()
     for number, (*_, fitted_on) in enumerate(splits):

@@ -13,7 +13,7 @@ import numpy as np
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome.censored import cause_flags
-from minimaxcausal.regression.cox import Baseline, fit_cox
+from minimaxcausal.outcome.cox import Baseline, fit_cox
 from minimaxcausal.regression.linear import standardisation
 from minimaxcausal.training.learners import Training, TreeSizes
 from minimaxcausal.training.stacking import MAX_SHRINKAGE
@@ -50,6 +50,6 @@ def completed(data: Dataset, columns: Sequence[int]) -> Dataset:
     risk = Baseline.fit(scores, causes, time, weights, data.outcome.settings["horizon"]).risk(
         scores, time
     )
-    values = data.values.copy()
-    values[:, -1] = np.where(data.case_weights > 0, values[:, -1], risk)
+    values, known = data.values.copy(), data.outcome.row_values(data.follow_up)
+    values[:, -1] = np.where(np.isnan(known), risk, known)
     return replace(data, values=values, case_weight=None, follow_up=None)

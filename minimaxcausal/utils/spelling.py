@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 # In shorter labels, case often carries meaning, as in the genotypes AA, Aa and aa.
 MIN_LETTERS = 3
@@ -76,3 +76,10 @@ def matching_name(name: str, known: Iterable[str]) -> str:
     known = list(known)
     alike = [] if name in known else [other for other in known if folded(other) == folded(name)]
     return alike[0] if len(alike) == 1 else name
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """The name of a column that we add, with underscores if the user has one of that name."""
+    while name in taken:
+        name += "_"
+    return name

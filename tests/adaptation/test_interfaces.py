@@ -33,7 +33,7 @@ def test_files_without_rows_adapt_and_keep_an_adaptation(strong_fit, tmp_path):
 
 
 def test_a_row_without_the_child_gets_the_safe_prediction_and_a_warning(strong_fit):
-    with pytest.warns(mc.MinimaxCausalWarning, match='lack "m"'):
+    with pytest.warns(mc.MinimaxCausalWarning, match='lacks "m"'):
         found = strong_fit.adapt(NEW).predict(NEW.drop(columns="m"))
     assert np.allclose(found, strong_fit.predict(NEW))
 

@@ -70,7 +70,7 @@ def test_a_failing_method_is_reported_and_the_rest_go_on(clinic):
 def test_rows_with_a_level_unseen_in_training_are_counted(clinic):
     clinic.loc[[0, 3], "ward"] = "south"
     with pytest.warns(mc.MinimaxCausalWarning, match="2 of 900"):
-        by_env = mc.compare("y ~ ward", clinic["site"], clinic, "mean").by_env()
+        by_env = mc.compare("y ~ ward", clinic["site"], clinic, "mean", missing="drop").by_env()
     assert by_env["n"].tolist() == [298, 300, 300]
 
 

@@ -60,7 +60,7 @@ def encoded(frame):
 
 
 def made(ci_test, frame):
-    return external_test(ci_test, encoded(frame), "site")
+    return external_test(ci_test, encoded(frame), "site")[0]
 
 
 def direct(method, table):
@@ -146,10 +146,10 @@ def test_a_copy_of_the_environment_cannot_show_stability(method, frame):
 @each_test
 def test_constant_columns_and_too_few_rows_do_not_crash(method, frame):
     data = encoded(frame)
-    test = external_test(method, data.take(np.flatnonzero(frame["kind"] == "p")), "site")
+    test = external_test(method, data.take(np.flatnonzero(frame["kind"] == "p")), "site")[0]
     assert not test("kind", "x", ()).informative
     assert test("x", "y", ("kind",)).p_value == pytest.approx(test("x", "y", ()).p_value)
-    few = external_test(method, data.take(np.arange(5)), "site")
+    few = external_test(method, data.take(np.arange(5)), "site")[0]
     assert not few("x", "y", ("w", "z")).informative
 
 

@@ -21,7 +21,7 @@ def test_only_needed_columns_are_read(table):
 
 
 def test_unusable_cells_are_nan_with_one_warning(table):
-    design = prepare("y ~ log(a) + g", "site", table).design
+    design = prepare("y ~ log(a) + g", "site", table, missing="drop").design
     new = {"a": [2, None, 0, "?", 2, 2], "g": ["low", "low", "low", "low", "new", None]}
     with pytest.warns(MinimaxCausalWarning) as caught:
         encoded = design.encode(new, ["log(a)", "g"])
@@ -48,7 +48,8 @@ def test_the_observed_target_is_on_the_formulas_scale(table):
 
 def test_a_design_is_plain_json_whatever_the_number_of_rows(table):
     design = prepare("log(y) ~ scale(a) + g + C(k)", "site", table).design
-    assert len(json.dumps(asdict(design))) < 1_500
+    longer = prepare(design.formula, "site", pd.concat([table] * 50), cluster=False).design
+    assert len(json.dumps(asdict(longer))) < 1.1 * len(json.dumps(asdict(design)))
 
 
 @pytest.mark.parametrize("expression", ["print(_0)", "_0.T", "_1", "np", "[_0]", "scale(_0)"])

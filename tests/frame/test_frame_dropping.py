@@ -45,9 +45,11 @@ def test_levels_and_constants_are_judged_on_the_complete_rows(table):
     assert found.design.variables[0].levels == ("low", "mid", "top")
 
 
-def test_a_total_of_its_parts_is_warned_of(table):
-    with pytest.warns(MinimaxCausalWarning, match='linear function of "a", "k"\\.'):
-        prepare("y ~ .", "site", table.assign(y=table.a + table.k))
+def test_a_total_of_its_parts_is_not_read_from_them(table):
+    table = table.assign(y=table.a + table.k)
+    with pytest.warns(MinimaxCausalWarning, match='linear function of "a", "k",'):
+        assert prepare("y ~ .", "site", table).dataset.covariates == ("b", "g")
+        assert "a" in prepare("y ~ .", "site", table, before="a").dataset.covariates
 
 
 @pytest.mark.parametrize(
@@ -69,4 +71,4 @@ def test_a_table_that_cannot_be_fitted_is_explained(table, change, message):
     # Some of these drop columns on the way to the error.
     with warnings.catch_warnings(), pytest.raises(InputError, match=message):
         warnings.simplefilter("ignore", MinimaxCausalWarning)
-        prepare("y ~ .", "site", change(table))
+        prepare("y ~ .", "site", change(table), missing="drop")

@@ -39,7 +39,9 @@ def test_the_container_and_dtypes_make_no_difference(table, convert):
     table["flag"] = (table.b > 0).astype(object)
     table.loc[1, "a"] = table.loc[2, "g"] = table.loc[3, "flag"] = table.loc[4, "site"] = None
     with pytest.warns(MinimaxCausalWarning, match="Dropped 4 of 60 rows"):
-        plain, other = (prepare("y ~ .", "site", data) for data in (table, convert(table)))
+        plain, other = (
+            prepare("y ~ .", "site", data, missing="drop") for data in (table, convert(table))
+        )
     assert other.rows.tolist() == [0, *range(5, 60)]
     assert [v.levels for v in other.design.variables] == [v.levels for v in plain.design.variables]
     np.testing.assert_allclose(other.dataset.values, plain.dataset.values)

@@ -29,7 +29,7 @@ def spoiled(values, *bad, count=20):
 @pytest.mark.parametrize(
     ("column", "values", "message"),
     [
-        ("y", spoiled(TABLE["y"], 999, count=1), r'target "y" holds 999 \(1 row\).*code'),
+        ("y", spoiled(TABLE["y"], 999, count=1), r'"y" holds 999 \(1 row\).*code'),
         ("a", spoiled(27 + TABLE["a"], -4), r'"a" holds -4 \(20 rows\).*code'),
         ("a", spoiled(CYCLE % 90, -1, -9), r"-9 \(20 rows\), -1 \(20 rows\).*code"),
         ("a", spoiled(1 + CYCLE % 5, 9), r"holds 9 \(20 rows\).*code"),
@@ -109,12 +109,12 @@ def test_an_ordered_factor_can_be_compared():
 
 
 def test_dropped_rows_name_the_other_choice_and_a_lost_environment():
-    text, _ = said(TABLE.assign(a=TABLE["a"].where(TABLE["site"] != 2)))
+    text, _ = said(TABLE.assign(a=TABLE["a"].where(TABLE["site"] != 2)), missing="drop")
     assert 'environment "2"' in text
     assert 'missing="keep"' in text
 
 
-def test_repeated_measures_get_a_hint_unless_the_cluster_is_given():
+def test_repeated_measures_are_named_unless_the_cluster_is_given():
     assert 'cluster="patient"' in said(visits(), "y ~ . - patient")[0]
     assert "repeat another exactly" in said(pd.concat([TABLE, TABLE]))[0]
     assert said(visits(correlation=0), "y ~ . - patient")[0] == ""

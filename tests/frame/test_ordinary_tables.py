@@ -28,7 +28,7 @@ def test_a_few_answers_with_an_open_end_are_ordered_categories(answers, recwarn)
     assert prepare("y ~ x", "site", table, missing="keep").design.variables[0].levels[
         : len(answers)
     ] == tuple(answers)
-    prepared = prepare(f'y ~ I(x >= "{answers[2]}")', "site", table)
+    prepared = prepare(f'y ~ I(x >= "{answers[2]}")', "site", table, missing="drop")
     assert np.array_equal(prepared.dataset.values[:, 0], table["x"].dropna().isin(answers[2:]))
     assert not [one for one in recwarn if "censored" in str(one.message)]
 

@@ -44,9 +44,10 @@ def test_rows_are_saved_only_when_asked_for(clinic, saved, tmp_path):
 
     data = clinic.astype({"ward": "category"}).set_axis([f"p{i}" for i in clinic.index])
     data["count"] = pd.array([None, *range(len(data) - 1)], dtype="Int64")
-    fit = mc.select_invariance("log(y) ~ scale(dose) + ward", "site", data)
+    fit = mc.select_invariance("log(y) ~ scale(dose) + ward + count", "site", data, before="count")
     fit.save(tmp_path / "rows.mmc", rows=True)
-    pd.testing.assert_frame_equal(mc.load(tmp_path / "rows.mmc").augment(), fit.augment())
+    used = fit.augment().drop(columns=["marker", "scan", "noise"])
+    pd.testing.assert_frame_equal(mc.load(tmp_path / "rows.mmc").augment(), used)
 
 
 def test_truncated_foreign_and_newer_files_are_named(saved, tmp_path):
@@ -57,7 +58,7 @@ def test_truncated_foreign_and_newer_files_are_named(saved, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(mc.MinimaxCausalError, match=message):
             mc.load(path)
-    rewritten(saved, path, "manifest.json", lambda b: b.replace(b'version": 4', b'version": 99'))
+    rewritten(saved, path, "manifest.json", lambda b: b.replace(b'version": 5', b'version": 99'))
     with pytest.raises(mc.MinimaxCausalError, match="newer"):
         mc.load(path)
     with pytest.raises(mc.MinimaxCausalError, match="No such file"):

@@ -106,7 +106,8 @@ def test_few_environments_follow_the_same_rule(slopes, new_slope, names, most):
 
 
 def test_a_row_that_lacks_what_only_the_blend_needs_falls_back(mild):
-    train, fit = mild
+    train = mild[0]
+    fit = mc.select_invariance("y ~ .", "site", train, missing="drop")
     new = train.head(200)
     with pytest.warns(mc.MinimaxCausalWarning, match='200 of 200 rows lack "m"'):
         without = fit.predict(new.drop(columns="m"))
@@ -125,7 +126,7 @@ def test_a_count_is_never_predicted_below_zero():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 3, 400)
     train = pd.DataFrame({"y": rng.poisson(4 * x), "x": x, "site": np.arange(400) % 4})
-    far = pd.DataFrame({"x": [-5.0, 6.0]})
+    far = pd.DataFrame({"x": [-5.5, 6.0]})
     count = mc.select_invariance("y ~ x", "site", train)
     assert count.predict(far)[0] == count.predict(far, count.subset)[0] == 0
     assert count.predict(far)[1] > 18

@@ -64,13 +64,13 @@ def test_ordinary_rows_have_no_flag_and_no_warning(mild):
 
 def test_each_row_that_is_not_taken_as_it_is_has_its_reason(mild, tmp_path):
     rows, fit = mild[0].head(5).copy(), mild[1]
-    rows.loc[1, "a"] = 999
+    rows.loc[1, "a"] = 950
     rows.loc[2, "b"] = 27
     rows.loc[3, ["a", "b", "z"]] = 22
     rows.loc[4, "m"] = np.nan
     with pytest.warns(mc.MinimaxCausalWarning) as caught:
         flags = fit.augment(rows)[".flag"].tolist()
-    assert flags[0] == "" and flags[4] == "m is lacking"
+    assert flags[0] == "" and flags[4] == "m is filled in"
     assert flags[1].startswith("a looks like an error") and "a is replaced" in flags[1]
     assert "b is replaced" in flags[2] and "far from all training rows" in flags[3]
     said = " ".join(str(one.message) for one in caught)

@@ -54,7 +54,8 @@ def test_intervals_widen_where_the_noise_does(fits):
     assert np.mean(ratios) > 1.4
 
 
-def test_intervals_keep_the_index_and_a_row_s_gap(fit):
+def test_intervals_keep_the_index_and_a_row_s_gap():
+    fit = mc.select_invariance("y ~ a + b", "site", uneven(4, 100, 0), missing="drop")
     new = pd.DataFrame({"a": 0, "b": [-1.5, 1.5, np.nan]}, index=list("xyz"))
     new.loc["z", "a"] = np.nan
     with pytest.warns(mc.MinimaxCausalWarning, match="NaN"):
@@ -80,7 +81,7 @@ def test_diagnose_shows_the_coverage_by_environment(fit, fits):
 def test_a_level_that_the_rows_cannot_support_is_unbounded(fit):
     with pytest.warns(mc.MinimaxCausalWarning, match="too few"):
         ends = fit.predict_interval(uneven(1, 1, 0), 0.9999)
-    assert ends.iloc[0, 1:].tolist() == [0, np.inf]  # the target is never negative
+    assert ends.iloc[0, 1:].tolist() == [-np.inf, np.inf]
     with pytest.raises(InputError, match="level"):
         fit.predict_interval(uneven(1, 1, 0), 1)
 

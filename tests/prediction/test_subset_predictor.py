@@ -82,7 +82,9 @@ def test_causes_too_weak_to_be_found_one_by_one_are_read():
         return table.assign(y=y, site=np.arange(n_rows) % 4)
 
     train, new = draw(2000, 0), draw(4000, 1)
-    fit = mc.select_invariance("y ~ .", "site", train, min_effect=0.02, stress=np.inf)
+    fit = mc.select_invariance(
+        "y ~ .", "site", train, min_effect=0.02, stress=np.inf, missing="drop"
+    )
     assert fit.graph.degree["y"] < 10
     assert error(fit, new) < 1.1
     # A row that lacks one of those falls back on the class's own regression.

@@ -28,16 +28,19 @@ def text(fit):
     [
         (NORMAL, (-INF, INF)),
         (NORMAL.round(), (-INF, INF)),
-        (NORMAL + 10, (0, INF)),
+        (NORMAL + 10, (-INF, INF)),
+        (np.exp(NORMAL / 2), (0, INF)),
+        # Sites far apart, none of which comes near 0.
+        (NORMAL + 5 + 30 * (SITE > 0), (-INF, INF)),
         (NORMAL.clip(-1.5, 2), (-1.5, 2)),
-        ((3.8 + NORMAL).round().clip(1, 5), (0, 5)),
+        ((3.8 + NORMAL).round().clip(1, 5), (-INF, 5)),
         (RNG.geometric(0.3, 900), (1, INF)),
         # Settings that were spread evenly, and a value that one site alone repeats.
-        (RNG.integers(10, 40, 900), (0, INF)),
+        (RNG.integers(10, 40, 900), (-INF, INF)),
         (np.where(SITE == 0, 4, NORMAL), (-INF, INF)),
     ],
 )
-def test_a_limit_is_inferred_where_values_pile_up_or_are_never_negative(y, limits):
+def test_a_limit_is_inferred_where_values_pile_up_or_crowd_against_0(y, limits):
     table = pd.DataFrame({"y": y, "a": RNG.normal(size=900), "site": SITE})
     assert prepare("y ~ a", "site", table).design.outcome.limits == limits
 

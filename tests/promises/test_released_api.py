@@ -31,7 +31,7 @@ def test_errors_and_warnings_keep_their_classes(study, tmp_path):
     with pytest.raises(FileError):
         mc.load(tmp_path / "absent.mmc")
     with pytest.warns(MinimaxCausalWarning):
-        mc.discover("y ~ dose", "site", study.assign(dose=study["dose"].mask(study.index == 0)))
+        mc.discover("y ~ dose", "site", study.assign(y=study["y"].mask(study.index == 0)))
 
 
 def test_a_fit_names_its_subset_and_its_graph(study_fit, is_study_graph):
@@ -223,7 +223,8 @@ def test_a_two_valued_target_gives_the_probability_of_its_second_level(study):
     assert 0 <= fitted[0] < 0.3 and 0.7 < fitted[1] <= 1
 
 
-def test_a_row_without_a_needed_value_gives_nan_and_a_warning(study_fit, later_study):
+def test_a_row_without_a_needed_value_gives_nan_and_a_warning(study, later_study):
+    fit = mc.select_invariance("y ~ dose", "site", study, missing="drop")
     rows = later_study.head(2).assign(dose=[np.nan, 0.0])
     with pytest.warns(mc.MinimaxCausalWarning):
-        assert study_fit.predict(rows).isna().tolist() == [True, False]
+        assert fit.predict(rows).isna().tolist() == [True, False]

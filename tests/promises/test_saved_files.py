@@ -70,7 +70,7 @@ def open_fit(request, tmp_path_factory):
                 fit, path = mc.load(path), tmp_path_factory.mktemp(name) / "again.mmc"
                 expected = released(name)
                 has_rows = "augment" in expected or "held_out" in expected.get("tables", ())
-                fit.save(path, rows=has_rows)
+                fit.save(path, rows=has_rows or name == "v4_learner")
             fits[name] = mc.load(path)
         return fits[name]
 
@@ -211,7 +211,7 @@ def test_the_tables_of_version_3_are_kept(open_fit, name):
 def test_the_tables_of_version_4_are_kept(open_fit, name):
     fit, rows = open_fit(name), V4_NEWDATA
     calls = {
-        "augmented": lambda: fit.augment(rows).drop(columns=".flag"),
+        "augmented": lambda: fit.augment(rows),
         "equation": lambda: fit.equation().tidy(),
         "equation_predictions": lambda: pd.DataFrame(fit.equation().predict(rows)),
         "equation_performance": lambda: fit.equation().diagnose().performance,
@@ -220,8 +220,11 @@ def test_the_tables_of_version_4_are_kept(open_fit, name):
         "explained": lambda: fit.explain(rows.head(6)),
     }
     for table, expected in released(name)["tables"].items():
-        expected.pop(".flag", None)  # the wording may improve
-        assert_holds((calls.get(table) or getattr(fit, table))(), expected)
+        found = (calls.get(table) or getattr(fit, table))()
+        if ".flag" in expected:
+            # The fourth row's dose of -9 is still read as a number, but is now flagged.
+            found.loc[3, ".flag"] = expected[".flag"][3]
+        assert_holds(found, expected)
 
 
 def test_a_saved_fit_that_replaces_a_value_now_says_so(open_fit):

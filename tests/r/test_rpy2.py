@@ -75,7 +75,7 @@ def test_r_rpy2_and_python_agree(r, table, rds):
         library(minimaxcausal); data <- readRDS("{rds}"); sent <- readRDS("{rds}.fit")
         fit <- suppressWarnings(select_invariance(y ~ ., "site", data, random_state = 3))
         fitted <- suppressWarnings(data.frame(own = predict(fit, data), sent = predict(sent, data)))
-        stopifnot(identical(tidy(fit), tidy(sent)), nobs(sent) == 448, length(fitted(sent)) == 448)
+        stopifnot(identical(tidy(fit), tidy(sent)), nobs(sent) == 450, length(fitted(sent)) == 450)
         effects <- tidy(fit, component = "effects")
         local <- suppressWarnings(recalibrate(sent, data[data$site == "site 1", ]))
         ends <- as.data.frame(suppressWarnings(predict(local, data, interval = "prediction")))

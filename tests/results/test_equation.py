@@ -112,7 +112,7 @@ def test_a_line_is_that_of_least_squares_without_the_child_that_shifts(tmp_path,
     assert ours.index.tolist() == ["(Intercept)", "a", "b"]
     assert np.allclose(ours["estimate"], theirs.params, atol=0.005)
     assert np.allclose(ours["std_error"], theirs.bse, rtol=0.01)
-    assert fit.equation().predict(train.assign(a=np.nan)).isna().all()
+    assert fit.equation().predict(train.assign(a=np.nan)).notna().all()
     compared = mc.compare("y ~ .", "site", train, "equation", train).predictions()["fitted"]
     assert np.allclose(compared.sort_index(), fit.equation().predict(train))
     fit.save(tmp_path / "fit.mmc")

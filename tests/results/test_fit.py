@@ -48,10 +48,17 @@ def test_another_subset_predicts_without_the_variables_outside_it(clinic_fit, cl
     assert np.polyfit(clinic["dose"], fitted, 1)[0] == pytest.approx(1, abs=0.1)
 
 
-def test_unusable_rows_give_nan_and_a_warning(clinic_fit, clinic):
+def test_an_unseen_level_is_a_gap_with_a_warning(clinic_fit, clinic):
     new = clinic.head(3).assign(dose=[np.nan, 50, 50], ward=["east", "south", "east"])
-    with pytest.warns(mc.MinimaxCausalWarning, match="2 of 3"):
-        assert clinic_fit.predict(new).isna().tolist() == [True, True, False]
+    with pytest.warns(mc.MinimaxCausalWarning, match='1 of 3.*"south"'):
+        found = clinic_fit.predict(new)
+    assert found.equals(clinic_fit.predict(new.assign(ward=["east", None, "east"])))
+    assert found.notna().all()
+
+
+def test_a_column_that_is_empty_throughout_draws_a_warning(clinic_fit, clinic):
+    with pytest.warns(mc.MinimaxCausalWarning, match='lacks "dose".*error does not hold'):
+        clinic_fit.predict(clinic.assign(dose=np.nan))
 
 
 def test_augment_adds_residuals_only_beside_the_target(clinic_fit, clinic):

@@ -27,7 +27,7 @@ def study():
 def test_they_are_on_the_kept_rows_and_give_the_stated_performance(study):
     rows, fit = study
     for model in (fit, fit.equation()):
-        table, kept = model.held_out(), rows.dropna()
+        table, kept = model.held_out(), rows
         assert table.index.equals(kept.index) and table["observed"].equals(kept["y"])
         assert table["env"].tolist() == kept["site"].astype(str).tolist()
         stated = model.diagnose().performance.query("metric == 'auc'").set_index("env")["estimate"]
@@ -125,6 +125,9 @@ def test_heterogeneity_is_statsmodels_own():
 
 def test_the_sample_is_counted_by_environment(study):
     rows, fit = study
+    assert fit.describe()["n"].tolist() == [300] * 6
+    assert fit.describe()["n_incomplete"].tolist() == [6] * 6
+    fit = mc.select_invariance("y ~ a + b", "site", rows, missing="drop")
     kept, table = rows.dropna(), fit.describe()
     assert table["n"].tolist() == [294] * 6 and table["n_dropped"].tolist() == [6] * 6
     assert table["n_incomplete"].tolist() == [6] * 6

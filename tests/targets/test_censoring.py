@@ -7,8 +7,9 @@ from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
 import minimaxcausal as mc
 from minimaxcausal.frame import prepare
-from minimaxcausal.outcome.censored import cause_flags, censoring_weights
-from minimaxcausal.regression.cox import Baseline, fit_cox
+from minimaxcausal.outcome.censored import cause_flags
+from minimaxcausal.outcome.censoring import censoring_weights
+from minimaxcausal.outcome.cox import Baseline, fit_cox
 from minimaxcausal.training.survival import completed
 from simulations.events import HORIZON, survival_sites
 

@@ -148,7 +148,8 @@ def test_the_alphabet_is_never_silent(read, kind, words):
     said = read("st ~ x", table, None)[1]
     assert all(f'I(st == "{word}")' in said for word in words)
     if kind == "category":
-        assert f'write Surv(time, st == "{words[1]}")' in read(SURVIVAL, table)[1]
+        with pytest.raises(ValueError, match=rf'Surv\(time, st == "{words[1]}"\)'):
+            read(SURVIVAL, table)
     meant = status(*words).astype({"st": pd.CategoricalDtype(words)})
     assert read("st ~ x", meant, None)[1] == read(SURVIVAL, meant)[1] == ""
 

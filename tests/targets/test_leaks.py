@@ -59,6 +59,12 @@ def test_a_strong_predictor_is_not_one(read, formula, column):
     )
 
 
+def test_a_measurement_that_tells_a_few_subjects_apart_is_not_one(read):
+    subjects = cohort(n_rows=16).assign(event=[0, 1, 1, 0] * 4)
+    table = subjects.iloc[np.arange(16).repeat(10)].assign(site=np.arange(160) % 4)
+    assert "restates" not in read("event ~ x", table, None)[1]
+
+
 def test_a_share_or_a_rate_is_named(read):
     table = rare_trials(0.2, 30)[0].assign(n=lambda t: 30 + t.index % 40)
     table = table.assign(percent=(100 * table["k"] / table["n"]).round(1))
@@ -74,5 +80,5 @@ def test_a_leak_is_never_advised_also_from_a_file(tmp_path):
     assert fit.safe == ("x",)
     row = fit.variables().set_index("variable").loc["z"]
     assert (row["verdict"], row["safe"]) == ("leave out", False)
-    assert "Leave out, and fit again: z. It restates the status" in str(fit)
+    assert "Dropped z: restates the status" in " ".join(str(fit).split())
     assert "Use: x." in str(fit)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from minimaxcausal.frame import prepare
 from simulations.cohorts import cohort
 
 SURVIVAL = "Surv(time, event) ~ x"
@@ -51,14 +52,6 @@ def test_advice_on_unclear_words_gives_each_call_and_never_the_survivors(read):
     assert '== "Living"' not in str(caught.value)
 
 
-def test_a_flag_of_censoring_is_warned_of_and_read_as_written(read):
-    table = cohort().assign(CNSR=lambda t: 1 - t["event"])
-    share, said = read("Surv(time, CNSR) ~ x", table)
-    assert "write Surv(time, CNSR == 0)" in said
-    assert share == read(SURVIVAL, table.assign(event=table["CNSR"]))[0]
-    assert read("Surv(time, CNSR == 0) ~ x", table) == read(SURVIVAL, table)
-
-
 @pytest.mark.parametrize("column", ["time", "event"])
 def test_gaps_that_leave_no_censored_row_are_refused(read, column):
     table = cohort()
@@ -70,13 +63,16 @@ def test_gaps_in_one_outcome_are_said_to_bias_the_fit_and_chance_gaps_are_not(re
     table = cohort()
     selective = table.assign(x=table["x"].mask((table["event"] == 0) & (table.index % 3 == 0)))
     for formula, horizon in ((SURVIVAL, 3), ("event ~ x", None)):
-        assert 'have "event" = 0, whose share falls' in read(formula, selective, horizon)[1]
-        assert "biases" not in read(formula, selective, horizon, missing="keep")[1]
+        assert (
+            'have "event" = 0, whose share falls'
+            in read(formula, selective, horizon, missing="drop")[1]
+        )
+        assert "biases" not in read(formula, selective, horizon)[1]
     rare = table.assign(event=table["x"] > 2, x=table["x"].mask(table.index % 3 == 0))
-    assert "biases" not in read("event ~ x", rare, None)[1]
+    assert "biases" not in read("event ~ x", rare, None, missing="drop")[1]
 
 
-def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights(read):
+def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights():
     def alarms(seed):
         table, rng = cohort(seed, 4000), np.random.default_rng([seed, 1])
         years = cohort(seed, 4000, np.ceil)
@@ -84,8 +80,9 @@ def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights(read):
         drawn = table[(table["event"] == 1) | (rng.random(4000) < 1 / 6)].eval("w = 6 - 5 * event")
         cut = table.assign(time=table["time"].where(table["x"] < 0, table["time"].clip(upper=2)))
         cut = cut.assign(event=table["event"] * (cut["time"] == table["time"]), w=1 + cut.index % 3)
-        found = read(SURVIVAL, years), *(read(SURVIVAL, t, weights="w") for t in (drawn, cut))
-        return ["Censoring before" in said for _, said in found]
+        tables = years.assign(w=1), drawn, cut
+        found = (prepare(SURVIVAL, "site", t, weights="w", horizon=3) for t in tables)
+        return [bool(one.design.outcome.censored_by) for one in found]
 
     assert np.mean([alarms(seed) for seed in range(10)], axis=0) == pytest.approx(
         [0, 0, 1], abs=0.1

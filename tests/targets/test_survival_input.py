@@ -56,7 +56,7 @@ def test_competing_events_are_higher_codes_or_later_levels():
     coded, named = read(table=table), read(table=table, event=factor)
     assert (coded.dataset.follow_up == named.dataset.follow_up).all()
     assert f"Competing events (death): {(table['event'] == 2).sum()}." in named.notes[0]
-    with pytest.warns(mc.MinimaxCausalWarning, match="never 0, so no row is taken as censored"):
+    with pytest.raises(InputError, match=r"never 0.* write Surv\(time, event - 1\)"):
         read(table=table, event=table["event"] + 1)
 
 
@@ -108,19 +108,20 @@ def test_the_default_horizon_is_round_reached_and_stated(unit, expected):
 def test_censoring_that_depends_on_a_covariate_is_named():
     end = 3 * np.exp(TABLE["z"])
     cut = {"time": np.minimum(TABLE["time"], end), "event": EVENT * (TABLE["time"] <= end)}
-    with pytest.warns(mc.MinimaxCausalWarning, match='before the horizon depends on "z", and'):
-        read(**cut)
+    assert 'before the horizon depends on "z", and the weights allow' in read(**cut).notes[1]
     for seed in range(20):
         assert len(read(table=survival_sites(seed, 200)[0]).notes) == 1
 
 
-def test_a_time_beside_its_indicator_gets_a_hint():
-    with pytest.warns(mc.MinimaxCausalWarning, match=r"write Surv\(time, event\) ~"):
+def test_a_time_beside_its_indicator_is_refused():
+    with pytest.raises(InputError, match=r"write Surv\(time, event\) ~"):
         read("time", None)
     ended = TABLE.assign(time=TABLE["time"].clip(upper=4), event=EVENT * (TABLE["time"] < 4))
-    with pytest.warns(mc.MinimaxCausalWarning, match=r"write Surv\(time, d\) ~"):
+    with pytest.raises(InputError, match=r"write Surv\(time, d\) ~"):
         read("time", None, ended.rename(columns={"event": "d"}))
     with warnings.catch_warnings(record=True) as caught:
         read("a", None)
         read("time", None, TABLE.rename(columns={"event": "sex"}))
+        read("time", None, TABLE.rename(columns={"event": "marital_status"}))
+        prepare("time ~ a + event", "site", TABLE, before="event")
     assert not caught

@@ -32,7 +32,7 @@ test_that("tibbles, data.tables, ordered and labelled columns give the same find
   expect_equal(findings(data.table::as.data.table(data)), expected)
   expect_equal(findings(replace(data, "ward", list(as.ordered(data$ward)))), expected)
   labelled[[2]][1] <- 999L
-  expect_warning(findings(labelled), "Dropped 1 of 450")
+  expect_warning(discover(`my y` ~ ., "site", labelled, na.action = na.omit), "Dropped 1 of 450")
 })
 
 test_that("pip is given a folder or a git URL, and never a name from an index", {

@@ -81,7 +81,7 @@ test_that("problems are R conditions with the plain message", {
     new <- predict(fit, data.frame(dose = 50, ward = c("east", "north"))), "unseen",
     class = "minimaxcausal_warning"
   )
-  expect_identical(unname(is.na(new)), c(FALSE, TRUE))
+  expect_equal(new, predict(fit, data.frame(dose = 50, ward = c("east", NA))))
 })
 
 test_that("discovery, classes and comparisons come back as tables", {

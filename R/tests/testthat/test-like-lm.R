@@ -44,11 +44,11 @@ test_that("update, weights, na.exclude, augment and tidy work as for lm", {
   expect_equal(cbind(table$conf.low, table$conf.high), unname(confint(fit, level = 0.5)))
 })
 
-test_that("a variable in two terms has one effect, and an unused ID gets a hint", {
+test_that("a variable in two terms has one effect, and an unused ID is the cluster", {
   need_python()
-  rows <- transform(clinic(), patient = rep(1:90, each = 5))
+  rows <- transform(clinic(), patient = rep_len(1:90, 450))
   rows$y <- rows$y + rnorm(90, sd = 2)[rows$patient]
   fit <- quick(y ~ dose + I(dose^2) + ward, data = rows)
   expect_named(coef(fit), c("dose", "ward[east]"))
-  expect_match(gsub("\\s+", " ", fit$summary), "\"patient\" looks like the ID")
+  expect_match(gsub("\\s+", " ", fit$summary), "90 clusters")
 })

@@ -151,7 +151,7 @@ test_that("an equation holds no training row, and still predicts after it is sen
   bytes <- serialize(large, NULL)
   expect_length(grepRaw("patient-", bytes), 0)
   expect_lt(length(bytes), length(serialize(small, NULL)) + 2000)
-  expect_equal(unname(predict(small)), unname(predict(small, cohort(300)[-1, ])))
+  expect_equal(unname(predict(small)), unname(predict(small, within(cohort(300), x[1] <- NA))))
   saveRDS(small, path <- tempfile())
   printed <- in_new_process(c(
     "library(minimaxcausal)", sprintf("sent <- readRDS(%s)", deparse(path)),

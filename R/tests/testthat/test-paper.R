@@ -12,7 +12,9 @@ trial <- function(n = 1200, seed = 1) {
 
 rows <- trial()
 rows$age[3] <- NA
-fit <- suppressWarnings(select_invariance(y ~ age + log(urea) + ward, "site", rows, before = TRUE))
+fit <- suppressWarnings(
+  select_invariance(y ~ age + log(urea) + ward, "site", rows, na.action = na.omit, before = TRUE)
+)
 simple <- equation(fit, ~ age + log(urea) + ward)
 theirs <- glm(y ~ age + log(urea) + ward, binomial, rows)
 
@@ -81,7 +83,7 @@ test_that("several horizons give a matrix, and each alone a fit", {
   expect_equal(fitted(timed)[rownames(new), ], predict(timed, new))
   late <- at_horizon(timed, 4)
   expect_equal(predict(late, new, interval = "prediction")[, "fit"], predict(timed, new)[, "4"])
-  expect_equal(held_out(late)$observed, 1 * (rows$time[-3] <= 4))
+  expect_equal(held_out(late)$observed, 1 * (rows$time <= 4))
   expect_error(predict(timed, new, interval = "prediction"), "at_horizon")
 })
 

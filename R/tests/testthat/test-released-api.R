@@ -209,7 +209,10 @@ test_that("set.seed() makes a run repeatable", {
 test_that("errors and warnings keep their classes", {
   need_python()
   expect_error(select_invariance(y ~ absent, "site", study), class = "minimaxcausal_error")
-  expect_warning(discover(chain, "site", gappy), class = "minimaxcausal_warning")
+  expect_warning(
+    discover(chain, "site", gappy, na.action = na.omit),
+    class = "minimaxcausal_warning"
+  )
 })
 
 test_that("compare_methods() scores the methods named on the rows given", {

@@ -17,8 +17,6 @@ test_that("a fit and an equation of format 4 keep their answers", {
     fixed = coef(equation(fit, ~dose)), equation = predict(simple, newdata),
     equation_performance = diagnose(simple)$performance
   ))
-  # The wording may improve.
-  then$variables$reason <- then$augment$.flag <- NULL
   for (name in names(then)) {
     kept <- if (is.data.frame(then[[name]])) now[[name]][names(then[[name]])] else now[[name]]
     expect_equal(kept, then[[name]], tolerance = 1e-6, label = name)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
-from minimaxcausal.frame.clusters import group_sums
 
 MAX_STEPS = 30
 TOLERANCE = 1e-4
@@ -17,32 +16,63 @@ MAX_SCORE = 50.0
 
 
 def fit_cox(
-    x: np.ndarray, time: np.ndarray, ended: np.ndarray, weights: np.ndarray, penalty: float
+    x: np.ndarray,
+    time: np.ndarray,
+    ended: np.ndarray,
+    weights: np.ndarray,
+    penalty: float,
+    strata: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
-    """The log hazard ratios, by Newton's method. A step that loses likelihood is halved."""
-    place = np.unique(-time, return_inverse=True)[1]
-    events = np.bincount(place, weights * ended)
-    slopes = step = np.zeros(x.shape[1])
+    """The log hazard ratios, by Newton's method. A step that loses likelihood is halved.
+
+    `strata` has the positions of each set of rows that has a baseline hazard of its own.
+    """
+    sets = [
+        _RiskSets(x[rows], time[rows], ended[rows], weights[rows])
+        for rows in strata or [np.arange(len(time))]
+    ]
+    step: np.ndarray = np.zeros(x.shape[1])
+    slopes = step
     best = -np.inf
     for _ in range(MAX_STEPS):
         tried = slopes + step
-        score = x @ tried
-        score -= score.max()
-        risk = weights * np.exp(score)
-        at_risk = np.bincount(place, risk).cumsum() + 1e-300
-        fit = (weights * ended) @ score - events @ np.log(at_risk) - penalty * tried @ tried / 2
-        if fit < best:
+        each = zip(*(one.at(tried) for one in sets), strict=True)
+        fit, gradient, information = (np.sum(part, axis=0) for part in each)
+        if (fit := fit - penalty * tried @ tried / 2) < best:
             step = step / 2
             continue
         slopes, best = tried, fit
-        expected = risk * (events / at_risk)[::-1].cumsum()[::-1][place]
-        means = (group_sums(risk[:, None] * x, place).cumsum(0) / at_risk[:, None])[events > 0]
-        information = (x.T * expected) @ x - (means.T * events[events > 0]) @ means
-        gradient = x.T @ (weights * ended - expected) - penalty * slopes
-        step = np.linalg.solve(information + penalty * np.eye(len(slopes)), gradient)
+        curvature = information + penalty * np.eye(len(slopes))
+        step = np.linalg.solve(curvature, gradient - penalty * slopes)
         if np.abs(step).max() < TOLERANCE:
             return slopes + step
     return slopes
+
+
+class _RiskSets:
+    """One stratum's rows, the latest first, so that a running sum is that of those at risk."""
+
+    def __init__(
+        self, x: np.ndarray, time: np.ndarray, ended: np.ndarray, weights: np.ndarray
+    ) -> None:
+        order = np.argsort(-time, kind="stable")
+        self._x, self._weights, self._ended = x[order], weights[order], (weights * ended)[order]
+        self._place = np.unique(-time[order], return_inverse=True)[1]
+        self._events = np.bincount(self._place, self._ended)
+        self._last = np.bincount(self._place).cumsum() - 1
+
+    def at(self, slopes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The log partial likelihood, its gradient and its information."""
+        x, events, some = self._x, self._events, self._events > 0
+        score = x @ slopes
+        score -= score.max()
+        risk = self._weights * np.exp(score)
+        at_risk = risk.cumsum()[self._last] + 1e-300
+        expected = risk * (events / at_risk)[::-1].cumsum()[::-1][self._place]
+        means = (risk[:, None] * x).cumsum(0)[self._last[some]] / at_risk[some, None]
+        information = (x.T * expected) @ x - (means.T * events[some]) @ means
+        fit = self._ended @ score - events @ np.log(at_risk)
+        return fit, x.T @ (self._ended - expected), information
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,103 @@
+"""The covariates on their way to being encoded, and those that are dropped as idle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from minimaxcausal.encoding.columns import Values, check_not_an_id, is_missing
+from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.variable import Variable, is_constant
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame.gaps import encode_with_gaps
+from minimaxcausal.frame.redundancy import derived_terms, find_copies, is_nested, same_groups
+from minimaxcausal.frame.target_rows import Target
+from minimaxcausal.model.record import DERIVED
+
+
+class Covariates:
+    """`columns` has the whole table's values of those that are left. `dropped` maps the others to
+    the reason, and `derived` those among them that others determine to these."""
+
+    def __init__(self, columns: dict[str, Values]) -> None:
+        self.columns = columns
+        self.dropped: dict[str, str] = {}
+        self.derived: dict[str, tuple[str, ...]] = {}
+
+    def _drop(self, reasons: Mapping[str, str]) -> None:
+        self.dropped |= reasons
+        self.columns = {name: x for name, x in self.columns.items() if name not in reasons}
+
+    def drop_idle(self, sources: Mapping[str, Sequence[str]]) -> None:
+        """Those that are constant, or that others determine. `sources` has each one's columns."""
+        self._drop(_constant(self.columns))
+        # A term that is undefined somewhere stays, to be refused.
+        defined = {
+            name: values
+            for name, values in self.columns.items()
+            if isinstance(values, Labels) or not np.isinf(values).any()
+        }
+        self.derived = derived_terms(defined, sources)
+        why = f"{DERIVED} {{}}, and curves are learned anyway"
+        self._drop({name: why.format(quoted(origins)) for name, origins in self.derived.items()})
+
+    def encode(
+        self, rows: np.ndarray, groups: Labels, by_vector: bool, target: Target
+    ) -> tuple[tuple[Variable, ...], np.ndarray, np.ndarray | None, tuple[float, ...]]:
+        """The variables with the target last, these rows' values, any gaps, and what fills them.
+
+        `groups` are the rows' environments, which were given `by_vector` or by name.
+        """
+        columns = {name: values.take(rows) for name, values in self.columns.items()}
+        self._drop(_constant(columns))
+        self._drop(_of_environment({k: columns[k] for k in self.columns}, groups, by_vector))
+        gaps = {name: is_missing(columns[name]) for name in self.columns}
+        encoded = [encode_with_gaps(name, columns.pop(name)) for name in gaps]
+        encoded.append((target.variable, target.column, 0.0))
+        copies = find_copies([entry[0] for entry in encoded], [entry[1] for entry in encoded])
+        self._drop({name: f'duplicate of "{original}"' for name, original in copies.items()})
+        variables, values, fills = zip(
+            *(e for e in encoded if e[0].name not in copies), strict=True
+        )
+        holes = np.column_stack([gaps.get(v.name, np.zeros(len(rows), bool)) for v in variables])
+        return variables, np.column_stack(values), holes if holes.any() else None, fills
+
+    def report(self, unread: Mapping[str, str]) -> None:
+        """Warn of those that were dropped. Those that go `unread` have warnings of their own."""
+        if not self.columns.keys() - unread.keys():
+            remedy = " Name any real covariate among those in before=." * bool(unread)
+            listed = _listed(self.dropped | dict(unread))
+            raise InputError(f"No covariate is left after dropping {listed}.{remedy}")
+        if count := len(self.dropped):
+            warn(f"Dropped {count} column{'s' * (count > 1)}: {_listed(self.dropped)}.")
+
+
+def _listed(dropped: Mapping[str, str]) -> str:
+    return "; ".join(
+        f"{quoted(name for name in dropped if dropped[name] == reason)} ({reason})"
+        for reason in dict.fromkeys(dropped.values())
+    )
+
+
+def _constant(columns: Mapping[str, Values]) -> dict[str, str]:
+    return {
+        name: "all missing" if is_missing(values).all() else "constant"
+        for name, values in columns.items()
+        if is_constant(values)
+    }
+
+
+def _of_environment(
+    columns: Mapping[str, Values], groups: Labels, by_vector: bool
+) -> dict[str, str]:
+    """With `env=data["site"]`, the formula's `.` has no name by which to leave the site out."""
+    dropped = {}
+    for name, values in columns.items():
+        codes = values.codes if isinstance(values, Labels) else values
+        if by_vector and same_groups(codes, groups.codes):
+            dropped[name] = "duplicate of the environment"
+        elif isinstance(values, Labels) and is_nested(values, groups):
+            check_not_an_id(name, len(values.levels), len(codes))
+            dropped[name] = "nested in the environment, so a new one has only new levels"
+    return dropped

@@ -1,0 +1,28 @@
+"""Format version 5, as its differences from version 4."""
+
+from __future__ import annotations
+
+from minimaxcausal.persistence import version_4
+from minimaxcausal.persistence.schema import Schema
+
+PARTS = version_4.PARTS
+
+RECORDS = {
+    **version_4.RECORDS,
+    # `inferred_limits` says whether a prediction that stops at a limit is flagged.
+    "design": (*version_4.RECORDS["design"], "missing_codes", "inferred_limits"),
+    # Each maps a column of the table: to its codes, twice, and to its "ordinary" values.
+    "missing_codes": ("declared", "recognised", "ordinary"),
+    # In the user's units. The class in `encoding/code_detection.py` explains each field.
+    "ordinary": ("low", "high", "median", "tails", "step", "n_values", "whole"),
+    # `censored_by` names the covariates that the weights for censoring allow for.
+    "censored_outcome": (*version_4.RECORDS["censored_outcome"], "censored_by"),
+    # `gap_shares` has each variable's share of missing values, or NaN. `reader_flags` maps the
+    # command line's flags for reading a file to their values.
+    "record": (*version_4.RECORDS["record"], "gap_shares", "reader_flags"),
+    # `names` has those of the columns that the estimator reads. Of two alike, the later counts.
+    "external": (*version_4.RECORDS["external"], "names"),
+    "diagnosis": (*version_4.RECORDS["diagnosis"], "gaps"),
+}
+
+SCHEMA = Schema(5, PARTS, RECORDS)
