@@ -14,13 +14,15 @@ from simulations.sites import STRONG, sites, visits, with_gaps
 def is_right(seed: int) -> dict[str, bool]:
     """Whether m alone is found to be mutable, and the target stable."""
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
-    table, keep, clustered = sites(STRONG, 150, seed), {"missing": "keep"}, {"cluster": "patient"}
+    table, clustered = sites(STRONG, 150, seed), {"cluster": "patient"}
     problems = {
-        "30% of cells missing": (with_gaps(table, 0.3, seed), keep),
-        "a absent from one site": (table.assign(a=table["a"].where(table["site"] > 0)), keep),
+        "30% of cells missing": (with_gaps(table, 0.3, seed), {}),
+        "a absent from one site": (table.assign(a=table["a"].where(table["site"] > 0)), {}),
         "visits": (visits(seed=seed), clustered),
         "visits that span sites": (visits(seed=seed, moving=True), clustered),
-        "visits, without cluster=": (visits(seed=seed), {}),
+        "visits, by default": (visits(seed=seed), {}),
+        "visits that span sites, by default": (visits(seed=seed, moving=True), {}),
+        "visits, with cluster=False": (visits(seed=seed), {"cluster": False}),
     }
     results = {
         name: mc.discover("y ~ a + b + z + m", "site", rows, n_jobs=1, **options)

@@ -36,12 +36,10 @@ BLOWN_UP = 20
 COUNTED = ["risk_near", "risk_near_or_flagged", "chosen_first"]
 
 
-def run_fold(
-    table: Table, train: pd.DataFrame, test: pd.DataFrame, missing: str, more: bool
-) -> dict:
+def run_fold(table: Table, train: pd.DataFrame, test: pd.DataFrame, more: bool) -> dict:
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
     arguments = table.formula, table.env, train
-    fit, seconds = timed(mc.select_invariance, *arguments, missing=missing, n_jobs=1)
+    fit, seconds = timed(mc.select_invariance, *arguments, n_jobs=1)
     adapted = adapted_errors(table, fit, test)
     of_subset = table.errors(test, fit.predict(test, fit.subset))
     safe, classes = list(state_of(fit).structure.roles.unexposed), fit.tidy()
@@ -118,8 +116,7 @@ def main() -> None:
     args = arguments.parse_args()
     tables = [t for t in read_corpus(args.data_dir, args.tables) if len(t.peers)]
     tables = [table for table in tables if not args.keep or table.rows.isna().any(axis=None)]
-    settings = "keep" if args.keep else "drop", args.new_site
-    jobs = [(table, *split, *settings) for table in tables for split in table.splits(not args.keep)]
+    jobs = [(t, *split, args.new_site) for t in tables for split in t.splits(not args.keep)]
     runs = Parallel(-1, batch_size=1)(delayed(run_fold)(*job) for job in jobs)
     results = pd.DataFrame(
         summarise(table, [run for job, run in zip(jobs, runs, strict=True) if job[0] is table])
