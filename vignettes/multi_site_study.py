@@ -48,12 +48,11 @@ new = clinic(9, level=7, assay_slope=-1)
 # Say how the table was made
 # --------------------------
 #
-# `cluster` keeps a patient's visits from passing for independent evidence. `missing="keep"` uses
-# incomplete rows, and so keeps clinic 3. `tiers` states what we know: nothing here causes age.
+# `cluster` keeps a patient's visits from passing for independent evidence. Incomplete rows are
+# used, so clinic 3 stays in. `tiers` states what we know: nothing here causes age.
 
 design = {
     "cluster": "patient",
-    "missing": "keep",
     "tiers": [["age"], ["weight", "smoker", "pressure", "assay"]],
 }
 fit = mc.select_invariance("pressure ~ .", env="clinic", data=study, **design)

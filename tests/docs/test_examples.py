@@ -60,7 +60,14 @@ def test_the_comparison_of_outputs_sees_a_difference():
 def test_every_block_is_of_a_kind_that_is_checked():
     for page in PAGES:
         kinds = [kind for kind, _ in blocks(page)]
-        assert set(kinds) <= {"python", "text", "r", "sh", "{toctree}"}, page
+        assert set(kinds) <= {
+            "python",
+            "text",
+            "r",
+            "sh",
+            "{toctree}",
+            "{include} ../CHANGELOG.md",
+        }, page
         for before, kind in zip(["", *kinds], kinds, strict=False):
             assert kind != "text" or before == "python", page
 
