@@ -65,18 +65,24 @@ def _restates(x: _Column, y: _Column, pairs: np.ndarray) -> bool:
     if x.codes is not None and y.codes is not None:
         table = _counts(x.codes, y.codes)
         # Among few subjects any measurement tells them apart, and so their targets too.
-        if x.numbers is not None and len(table) > MAX_NUMBER_CODES:
+        if x.numbers is None or len(table) <= MAX_NUMBER_CODES:
+            return _determines(table) or _determines(table.T)
+        if y.numbers is None or table.shape[1] <= MAX_NUMBER_CODES:
             return _is_cut_from(y.codes, x.numbers) or _determines(table.T)
-        return _determines(table) or _determines(table.T)
+        return _in_one_order(x.numbers, y.numbers, pairs)
     if x.codes is not None and y.numbers is not None:
         return _is_cut_from(x.codes, y.numbers)
     if y.codes is not None and x.numbers is not None:
         return _is_cut_from(y.codes, x.numbers)
     if x.numbers is None or y.numbers is None:
         return False
-    signs = np.sign(np.diff(x.numbers[pairs], axis=0)) * np.sign(np.diff(y.numbers[pairs], axis=0))
+    return _in_one_order(x.numbers, y.numbers, pairs)
+
+
+def _in_one_order(x: np.ndarray, y: np.ndarray, pairs: np.ndarray) -> bool:
+    signs = np.sign(np.diff(x[pairs], axis=0)) * np.sign(np.diff(y[pairs], axis=0))
     up, down = (signs > 0).sum(), (signs < 0).sum()
-    enough = min(np.isfinite(x.numbers).sum() / MIN_ROWS / 2, 10 * (up + down) / N_PAIRS) >= 1
+    enough = min(np.isfinite(x).sum() / MIN_ROWS / 2, 10 * (up + down) / N_PAIRS) >= 1
     return bool(enough and min(up, down) <= MAX_DISCORDANT * (up + down))
 
 

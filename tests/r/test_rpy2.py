@@ -88,7 +88,7 @@ def test_r_rpy2_and_python_agree(r, table, rds):
     assert np.allclose(in_r["risk"], python.tidy()["risk"], rtol=1e-6)
     for column in fitted:
         assert np.allclose(fitted[column], python.predict(table), rtol=1e-6, equal_nan=True)
-    assert fitted["own"].isna().sum() == 2
+    assert fitted["own"].notna().all()
     effects, ends = (bridge.read_table(f"{rds}.RData", name) for name in ("effects", "ends"))
     assert effects.pop("certainty").tolist() == python.effects()["certainty"].tolist()
     assert np.allclose(effects.iloc[:, 2:], python.effects().iloc[:, 2:-1], rtol=1e-6)
