@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.discovery.cascade import Cascade
 from minimaxcausal.errors import quiet
 from minimaxcausal.frame import prepare
+from minimaxcausal.independence.cascade import Cascade
 from simulations.sites import visits
 
 EQUAL = [125] * 4

@@ -2,6 +2,8 @@ import doctest
 import importlib
 import inspect
 import pkgutil
+from collections import Counter
+from pathlib import Path
 
 import grimp
 import networkx as nx
@@ -31,8 +33,14 @@ def examples():
     }
 
 
-def test_no_module_lies_on_an_import_cycle():
-    imports = grimp.build_graph("minimaxcausal", cache_dir=None, exclude_type_checking_imports=True)
+def test_no_folder_or_file_outgrows_its_job():
+    files = list(Path(mc.__path__[0]).rglob("*.py"))
+    assert max(Counter(file.parent for file in files).values()) <= 25
+    assert [file.name for file in files if file.read_text("utf-8").count("\n") > 300] == []
+
+
+def test_no_module_lies_on_an_import_cycle_even_for_its_types():
+    imports = grimp.build_graph("minimaxcausal", cache_dir=None)
     graph = nx.DiGraph({m: imports.find_modules_directly_imported_by(m) for m in imports.modules})
     assert len(graph) > len(MODULES)
     assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []

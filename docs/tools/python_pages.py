@@ -13,7 +13,7 @@ from minimaxcausal.cli.arguments import PURPOSES, parser
 # Each page's names, below `minimaxcausal`. Users get the longer ones from a call.
 PAGES = {
     "Fitting and loading": ["select_invariance", "load"],
-    "The fit": ["results.fit.Fit", "results.summary.Summary"],
+    "The fit": ["results.fit.Fit", "wording.summary.Summary"],
     "The equation": ["results.equation.Equation"],
     "A diagnosis": ["results.diagnosis.Diagnosis"],
     "Discovery and classes": [
@@ -31,13 +31,14 @@ PAGES = {
 }
 ALGORITHMS = {
     "frame": "Preparing the rows",
+    "independence": "The test of independence",
     "discovery": "Discovery",
     "risk": "Worst-case risk",
     "training": "Training the blend",
     "model": "Predicting",
     "encoding": "Checking new values",
     "analysis": "Effects and intervals",
-    "results": "Validation statistics",
+    "validation": "Validation statistics",
     "equation": "Choosing an equation",
     "adaptation": "Adapting",
     "baselines": "The methods of compare",

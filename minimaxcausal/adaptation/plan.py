@@ -11,7 +11,6 @@ from minimaxcausal.adaptation.harmless import Explanation, explanations, has_mov
 from minimaxcausal.adaptation.profile import Profile, expectations
 from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
-from minimaxcausal.graph import mutable_children
 from minimaxcausal.model.blend import Blend, Mixture
 from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.site import STANDARDISED, Adaptation, Repair, Rereading, at_rate, repaired
@@ -93,7 +92,7 @@ class Planner:
         if readings:
             return min(readings, key=lambda adaptation: adaptation.errors.mean())
 
-        if not self.reversed_children(site):
+        if not self._reversed_children(site):
             return self._repaired(site, site.faults, self.errors, None)
         dropped = Rereading.nothing(self.model.simulator.outcome, self.profile.basis.n_levels)
         return self._repaired(site, site.faults, self.validation.subset_errors, dropped)
@@ -107,15 +106,14 @@ class Planner:
         treatment = DROPPED if dropped else REPAIRED if faults else UNCHANGED
         return Adaptation(treatment, _repairs(faults), dropped, after, width)
 
-    def reversed_children(self, site: Site) -> list[int]:
+    def _reversed_children(self, site: Site) -> list[int]:
         """The mutable children, if they are trusted and all run the other way, beyond a repair.
 
         While some still hold, doing without them all costs more than the others' harm. And a target
         that shifts may have turned by itself.
         """
         structure = self.model.structure
-        names = mutable_children(structure.graph(), structure.target, structure.mutable)
-        columns = sorted(map(structure.names.index, names))
+        columns = list(map(structure.names.index, structure.mutable_children))
         turned = all(
             (finding := site.shifts[j].mechanism)
             and finding.is_reversed

@@ -25,9 +25,9 @@ from minimaxcausal.options import checked, passed
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.comparison import Comparison, FoldResult
-from minimaxcausal.results.observed import sampling_weights
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.spelling import natural_key, sure_form
+from minimaxcausal.validation.observed import sampling_weights
 
 # An environment's label, with flags of the rows to score and of those to fit on.
 _Split = tuple[str | None, np.ndarray, np.ndarray]
@@ -86,7 +86,7 @@ def compare(
     _fold(prepared, options)
     chosen = check_methods(methods, prepared.dataset)
     frame, rows = prepared.frame.iloc[prepared.rows], prepared.dataset.take(prepared.places)
-    labels = np.array(rows.env_labels, dtype=object)[rows.env]
+    labels = rows.labels
     task = _Task(
         formula,
         prepared.design,

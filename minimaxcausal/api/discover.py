@@ -24,8 +24,8 @@ from minimaxcausal.options import (
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.discovery import Discovery
-from minimaxcausal.results.sentences import warn_if_target_shifts
 from minimaxcausal.utils.runner import Runner
+from minimaxcausal.wording.assumptions import warn_if_target_shifts
 
 
 def discover(

@@ -23,14 +23,13 @@ from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import MAIN_HORIZON, Record
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, checked, passed
 from minimaxcausal.results.fit import Fit
-from minimaxcausal.results.horizons import in_time_order
-from minimaxcausal.results.registry import Trained
-from minimaxcausal.results.sentences import warn_if_target_shifts
-from minimaxcausal.results.state import FitState
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.selection import Selection, select_class
 from minimaxcausal.risk.worst_case import with_final_risks
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.state.horizons import in_time_order
+from minimaxcausal.state.trained import Trained
 from minimaxcausal.training.candidates import Recipe
 from minimaxcausal.training.fit import fit_blend
 from minimaxcausal.training.folds import head_start
@@ -40,6 +39,7 @@ from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.utils.runner import SERIAL, Runner
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.utils.version import __version__
+from minimaxcausal.wording.assumptions import warn_if_target_shifts
 
 # The libraries whose releases can move a result.
 LIBRARIES = ("numpy", "scipy", "pandas", "torch", "scikit-learn")

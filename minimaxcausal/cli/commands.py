@@ -20,7 +20,7 @@ from minimaxcausal.model.model import added_columns
 from minimaxcausal.persistence.saving import to_bytes
 from minimaxcausal.results import deferred
 from minimaxcausal.results.fit import Fit, state_of
-from minimaxcausal.results.fit_predictions import augmented_columns
+from minimaxcausal.state.predicting import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
 INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate", "labelled")
@@ -74,7 +74,7 @@ def predict(args: Namespace) -> None:
         if sites or args.adapt:
             labelled = read(args.labelled) if args.labelled else None
             local = fit.adapt(part if sites else read(args.adapt), labelled)
-            notes = " ".join(deferred.verdict.local_sections(state_of(local))[0].paragraphs)
+            notes = " ".join(deferred.site.local_sections(state_of(local))[0].paragraphs)
             print(f"{label}: " * (len(sites) > 1) + notes, file=sys.stderr)
         if args.recalibrate:
             local = local.recalibrate(read(args.recalibrate))

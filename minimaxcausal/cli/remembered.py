@@ -12,7 +12,7 @@ from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import Record
 from minimaxcausal.readers.missing import Declared
 from minimaxcausal.readers.tables import ReadOptions, read_table
-from minimaxcausal.results.state import FitState
+from minimaxcausal.state.fit import FitState
 
 # These say where the table is in a file, and the next file may be laid out otherwise.
 LAYOUT = "delimiter", "skip_rows", "sheet"

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
 
-from minimaxcausal.discovery.independence import CachedTest, TestResult
 from minimaxcausal.discovery.knowledge import Edge
 from minimaxcausal.discovery.skeleton import Pair, Skeleton
+from minimaxcausal.independence.evidence import CachedTest, TestResult
 
 BY_ENVIRONMENT = "v-structure with the environment"
 # Two p-values differ only if they are further apart than this, on the log scale.

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import networkx as nx
 
-from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.knowledge import Knowledge
-from minimaxcausal.discovery.linear import LinearAssociation
 from minimaxcausal.discovery.options import DiscoveryOptions
 from minimaxcausal.discovery.shifts import shift_findings
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.frame import Dataset
+from minimaxcausal.independence.evidence import CachedTest
+from minimaxcausal.independence.linear import LinearAssociation
 
 RULE = "unresolved"
 # The search covers every variable unless more pairs than this are correlated: those of a complete

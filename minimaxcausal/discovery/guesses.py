@@ -16,9 +16,9 @@ from functools import cache
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from minimaxcausal.discovery.features import canonical_rows, columns_of, discrete_column
-from minimaxcausal.discovery.projection import Projection
 from minimaxcausal.frame import Dataset
+from minimaxcausal.independence.features import canonical_rows, columns_of, discrete_column
+from minimaxcausal.independence.projection import Projection
 
 MAX_ROWS = 20_000
 # An environment's mechanism is shrunk towards the pooled one by this many rows.

@@ -9,11 +9,8 @@ from functools import partial
 
 import networkx as nx
 
-from minimaxcausal.discovery.cascade import Cascade
-from minimaxcausal.discovery.external import external_test
 from minimaxcausal.discovery.focus import MAX_TESTED_IN_FULL, attach_rest, core_of, focus_of
 from minimaxcausal.discovery.guesses import AdditiveNoise, IndependentChange
-from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.options import DiscoveryOptions
 from minimaxcausal.discovery.orientation import orient
@@ -27,6 +24,9 @@ from minimaxcausal.discovery.skeleton import Skeleton, learn_skeleton
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.discovery.target_level import describe_target_shift
 from minimaxcausal.frame import Dataset
+from minimaxcausal.independence.cascade import Cascade
+from minimaxcausal.independence.evidence import CachedTest
+from minimaxcausal.independence.external import external_test
 from minimaxcausal.options import DEFAULT_TEST
 from minimaxcausal.utils.runner import SERIAL, Runner
 from minimaxcausal.utils.threads import single_threaded

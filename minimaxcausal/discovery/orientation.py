@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from minimaxcausal.discovery.colliders import BY_ENVIRONMENT, Firmness, Proposal, firmness, propose
-from minimaxcausal.discovery.independence import CachedTest
 from minimaxcausal.discovery.knowledge import Edge, Knowledge
 from minimaxcausal.discovery.pdag import PDAG, Arrow
 from minimaxcausal.discovery.skeleton import Skeleton
 from minimaxcausal.errors import InputError
 from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.independence.evidence import CachedTest
 
 # Given two neighbours and each one's other parents: positive if the first is the likelier cause.
 Direction = Callable[[str, str, Sequence[str], Sequence[str]], float]

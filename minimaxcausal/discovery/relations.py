@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from minimaxcausal.discovery.features import canonical_rows, discrete_column
 from minimaxcausal.encoding.sizes import MIN_ROWS
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_sums
+from minimaxcausal.independence.features import canonical_rows, discrete_column
 
 MAX_ROWS = 8000
 # Values count up to so many standard deviations, so that no few rows stand for an environment.

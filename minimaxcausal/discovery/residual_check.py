@@ -6,11 +6,11 @@ import math
 
 import networkx as nx
 
-from minimaxcausal.discovery.independence import CachedTest, TestResult
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.separators import extend_separator
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.graph import unaffected
+from minimaxcausal.independence.evidence import CachedTest, TestResult
 
 RULE = "residual check"
 # A variable explains a shift of the residuals if leaving it out removes this share of it.

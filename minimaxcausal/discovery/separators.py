@@ -9,8 +9,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Iterator
 
-from minimaxcausal.discovery.independence import CachedTest, TestResult
 from minimaxcausal.discovery.skeleton import Skeleton
+from minimaxcausal.independence.evidence import CachedTest, TestResult
 from minimaxcausal.utils.runner import Runner
 
 # Variables added in the search for a better set, and the most that are tried.

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 from statsmodels.stats.multitest import multipletests
 
-from minimaxcausal.discovery.independence import CachedTest, TestResult
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.structure import Finding
 from minimaxcausal.frame import Dataset
+from minimaxcausal.independence.evidence import CachedTest, TestResult
 
 UNTESTABLE = "untestable"
 POWER = 0.8

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from minimaxcausal.discovery.independence import CachedTest, TestResult
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.shifts import shifting
+from minimaxcausal.independence.evidence import CachedTest, TestResult
 from minimaxcausal.utils.runner import Runner
 
 Pair = frozenset[str]

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import networkx as nx
 
-from minimaxcausal.discovery.independence import TestResult
 from minimaxcausal.discovery.roles import Roles
-from minimaxcausal.graph import whole_set_optimal
+from minimaxcausal.graph import mutable_children, whole_set_optimal
+from minimaxcausal.independence.evidence import TestResult
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,12 @@ class Structure:
     @property
     def whole_set_optimal(self) -> bool:
         return whole_set_optimal(self.graph(), self.target, self.mutable)
+
+    @property
+    def mutable_children(self) -> tuple[str, ...]:
+        """The target's, in the order of the covariates."""
+        children = mutable_children(self.graph(), self.target, self.mutable)
+        return tuple(name for name in self.names if name in children)
 
     def revised(self, finding: Finding) -> Structure:
         """A copy in which `finding` replaces the one about the same pair."""

@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from minimaxcausal.discovery.features import (
+from minimaxcausal.discovery.structure import Structure
+from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.clusters import effective_rows
+from minimaxcausal.independence.features import (
     canonical_rows,
     columns_of,
     discrete_column,
 )
-from minimaxcausal.discovery.projection import Projection, environment_terms
-from minimaxcausal.discovery.structure import Structure
-from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import effective_rows
+from minimaxcausal.independence.projection import Projection, environment_terms
 
 MAX_ROWS = 8000
 # Slopes that differ by less than this share of the residual variance count as the same.

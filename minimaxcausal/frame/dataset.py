@@ -74,6 +74,17 @@ class Dataset:
         return np.arange(self.n_rows) if self.origin is None else self.origin
 
     @property
+    def labels(self) -> np.ndarray:
+        """Each row's environment."""
+        return np.array(self.env_labels, dtype=object)[self.env]
+
+    def labels_of_rows(self, n_rows: int) -> np.ndarray:
+        """The same for the user's rows, which a row of trials makes several of."""
+        labels = np.full(n_rows, "", object)
+        labels[self.origins] = self.labels
+        return labels
+
+    @property
     def units(self) -> np.ndarray:
         """Each row's independent unit: its cluster, or else itself."""
         return np.arange(self.n_rows) if self.cluster is None else self.cluster
@@ -147,10 +158,9 @@ class Dataset:
     def observe(self, outcome: Outcome) -> Observations:
         """What the rows' follow-up tells of a censored `outcome`."""
         assert self.follow_up is not None
-        labels = np.array(self.env_labels, dtype=object)[self.env]
         positions = [self.names.index(name) for name in outcome.censored_by]
         covariates = indicators(self.values, self.variables, positions)
-        return outcome.observe(self.follow_up, labels, self.sampling_weights, covariates)
+        return outcome.observe(self.follow_up, self.labels, self.sampling_weights, covariates)
 
     def for_outcome(self, outcome: Outcome) -> Dataset:
         """Return a censored target's rows at another horizon, less those that do not reach it."""

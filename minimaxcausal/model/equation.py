@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.implausible import warn_if_implausible
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.model.blend import NO_LIMITS, Blend, Member
 from minimaxcausal.model.model import Model
@@ -18,6 +20,7 @@ from minimaxcausal.outcome import Outcome
 
 # Rounding may move a row's score by this share of the scores' standard deviation.
 MIN_DIGITS, ROUNDING = 3, 0.002
+NAME = "the equation"
 
 
 @dataclass(frozen=True)
@@ -138,3 +141,13 @@ def rounded_coefficients(x: np.ndarray, exact: np.ndarray) -> np.ndarray:
             break
     options = (rounded(left.mean(), digits) for digits in range(MIN_DIGITS, 18))
     return np.r_[next(one for one in options if abs(one - left.mean()) <= allowed), slopes]
+
+
+def predict_equation(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
+    design, spans = record.design, record.spans
+    values = design.encode(frame, [design.names[j] for j in model.columns])
+    warn_if_implausible((design.variables[j], spans[j], values[:, j]) for j in model.columns)
+    if design.keeps_gaps:
+        values = np.where(np.isnan(values), model.fills, values)
+    shown = design.outcome.shown(model.outputs(values, design.variables, design.outcome))
+    return (shown.T * design.exposure(frame)).T

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from minimaxcausal.model.arrays import expanded
+from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.intervals import Around
 
-if TYPE_CHECKING:
-    from minimaxcausal.model.model import Predicted
+
+class AroundRisks(Around, Protocol):
+    @property
+    def values(self) -> np.ndarray: ...
+    @property
+    def blend(self) -> Blend: ...
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class RiskIntervals:
     def reaches(self, level: float) -> bool:
         return True
 
-    def ends(self, level: float, rows: Predicted) -> tuple[np.ndarray, np.ndarray]:
+    def ends(self, level: float, rows: AroundRisks) -> tuple[np.ndarray, np.ndarray]:
         from scipy import special  # slow to load
 
         link, site = rows.design.outcome.link, self.between
@@ -47,6 +53,5 @@ class RiskIntervals:
         reach = np.sqrt(
             special.stdtrit(self.freedom, share) ** 2 * site + special.ndtri(share) ** 2 * own
         )
-        return np.minimum(link.mean(score - reach), rows.shown), np.maximum(
-            link.mean(score + reach), rows.shown
-        )
+        lower, upper = link.mean(score - reach), link.mean(score + reach)
+        return np.minimum(lower, rows.shown), np.maximum(upper, rows.shown)

@@ -57,7 +57,7 @@ class Outcome(ABC):
     counted: ClassVar[bool] = False
     # The regression that a statistician would fit, if `compare` does not run it anyway.
     usual_methods: ClassVar[tuple[str, ...]] = ()
-    # Those of `results/metrics.py` that a study would report. The summary gives the first.
+    # Those of `validation/metrics.py` that a study would report. The summary gives the first.
     metrics: ClassVar[tuple[str, ...]] = ("r2", "rmse", "calibration_slope")
     # Whether the observations from one row of a table are a cluster.
     clustered: bool = False

@@ -28,8 +28,8 @@ from minimaxcausal.persistence.bindings import from_nodes, to_nodes
 from minimaxcausal.persistence.estimators import holds_rows, is_inside_r_object
 from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS, migrate
 from minimaxcausal.persistence.schema import Parts
-from minimaxcausal.results.equation_state import EquationState, stored_checks
-from minimaxcausal.results.state import NO_ROWS, Failure, FitState
+from minimaxcausal.state.equation import EquationState, stored_checks
+from minimaxcausal.state.fit import NO_ROWS, Failure, FitState
 
 _SELECTION = "minimaxcausal.persistence.selection"
 # Of the archive inside an R equation, from format 4. Migrations must accept these parts alone.
@@ -179,7 +179,7 @@ def rows_to_bytes(state: FitState) -> bytes:
 def equation_to_bytes(state: EquationState) -> bytes:
     """All that the equation needs, and nothing that was learned from single rows."""
     checks = state.known_checks()
-    own = state.model, state.original, state.terms is not None, checks, state.blend_errors
+    own = state.equation, state.original, state.terms is not None, checks, state.blend_errors
     return _write_parts(EQUATION_PARTS, state.record, *own)
 
 

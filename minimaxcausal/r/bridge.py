@@ -29,9 +29,9 @@ from minimaxcausal.r.plain import (
 )
 from minimaxcausal.results import deferred
 from minimaxcausal.results.fit import Fit, state_of
-from minimaxcausal.results.fit_predictions import augmented_columns
-from minimaxcausal.results.markup import subset_text
+from minimaxcausal.state.predicting import augmented_columns
 from minimaxcausal.utils import atomic
+from minimaxcausal.utils.spelling import subset_text
 
 # The R package refuses to work with another number.
 PROTOCOL = 7
@@ -186,9 +186,7 @@ _CALLS: dict[str, Any] = {
     "adapt": _adapt,
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,
-    "curves": lambda file: from_frame(
-        deferred.effects_table.curves_table(state_of(open_fit(file)))
-    ),
+    "curves": lambda file: from_frame(deferred.effects.curves_table(state_of(open_fit(file)))),
     "relations": lambda file, most: from_frame(
         deferred.variables.relations_table(state_of(open_fit(file)), int(most))
     ),

@@ -11,6 +11,7 @@ from minimaxcausal.encoding.missing_codes import MissingCodes
 from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.export.equation import to_code
+from minimaxcausal.model.equation import predict_equation
 from minimaxcausal.persistence.saving import codes_from_bytes, equation_from_bytes
 from minimaxcausal.r.columns import Plain, from_frame, listed
 from minimaxcausal.r.plain import (
@@ -22,9 +23,8 @@ from minimaxcausal.r.plain import (
 )
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
-from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.equation_use import predict_equation
 from minimaxcausal.results.fit import state_of
+from minimaxcausal.state.equation import EquationState
 from minimaxcausal.utils import checks
 
 
@@ -43,7 +43,7 @@ def _open_equation(file: bytearray, fit: Plain | None = None) -> EquationState:
 def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
     """An equation that was saved before format 4 holds the `whole` fit."""
     state = EquationState.of(state_of(open_fit(file))) if whole else _open_equation(file)
-    shown = predict_equation(state.record, state.model, new_rows(table))
+    shown = predict_equation(state.record, state.equation, new_rows(table))
     return from_frame(pd.DataFrame(state.record.design.outcome.fitted_columns(shown, ".")))
 
 
@@ -57,7 +57,7 @@ def _diagnose_equation(
 def _coefficients(file: bytearray, exponentiate: bool, level: float) -> Plain:
     level = checks.number("the level", level, 0, 1, ends=False)
     return from_frame(
-        deferred.equation_summary.coefficient_table(_open_equation(file), exponentiate, level)
+        deferred.coefficients.coefficient_table(_open_equation(file), exponentiate, level)
     )
 
 
@@ -79,10 +79,10 @@ def _to_code(file: bytearray, language: str, terms: Plain, codes: bytearray | No
         each = design.missing_codes, codes_from_bytes(bytes(codes))
         known = {name: each[0].known(name) + each[1].known(name) for name in design.columns}
         design = replace(design, missing_codes=MissingCodes(known))
-    read = [design.names[j] for j in state.model.columns] + [design.outcome.exposure_name]
+    read = [design.names[j] for j in state.equation.columns] + [design.outcome.exposure_name]
     if unknown := [name for name in read if name in given and not given[name]]:
         warn(f"The code cannot compute {quoted(unknown)}, and reads each as a column of that name.")
-    return to_code(design, state.model, language)
+    return to_code(design, state.equation, language)
 
 
 CALLS: dict[str, Any] = {

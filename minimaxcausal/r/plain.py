@@ -13,13 +13,13 @@ from minimaxcausal.persistence.saving import equation_to_bytes, from_bytes, rows
 from minimaxcausal.r.columns import Plain, from_frame, to_frame
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
-from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.explaining import waterfall
 from minimaxcausal.results.fit import Fit, state_of
-from minimaxcausal.results.fit_classes import StructureView
-from minimaxcausal.results.markup import as_markdown
-from minimaxcausal.results.state import FitState
-from minimaxcausal.results.summary import Summarised
+from minimaxcausal.results.structure import StructureView
+from minimaxcausal.state.equation import EquationState
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.waterfall import waterfall
+from minimaxcausal.utils.markup import as_markdown
+from minimaxcausal.wording.summary import Summarised
 
 if TYPE_CHECKING:
     from minimaxcausal.results.diagnosis import Diagnosis
@@ -47,7 +47,7 @@ def describe_fit(fit: Fit) -> Plain:
         "blend": from_frame(fit.blend()),
         "effects": None if effects is None else from_frame(effects),
         "older_effects": state.blend.older_effects,
-        "freedom": deferred.effects_table.freedom_of(state.record),
+        "freedom": deferred.effects.freedom_of(state.record),
         "levels": list(state.design.outcome.levels),
         **texts(fit),
         "horizons": list(map(float, state.horizons)),
@@ -105,9 +105,9 @@ def drawing(state: FitState, kind: str, row: Plain | None) -> Plain:
         steps, label = waterfall(state, new_rows(row))
         return {"steps": from_frame(steps), "label": label}
     if kind == "drift":
-        return {"levels": from_frame(deferred.periods.drift_table(state))}
+        return {"levels": from_frame(deferred.drift.drift_table(state))}
     if kind == "worst_case":
-        points, axes = (module := load_module("minimaxcausal.report.worst_case")).worst_case_points(
+        points, axes = (module := load_module("minimaxcausal.tables.worst_case")).worst_case_points(
             state
         )
         if not axes:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from minimaxcausal.report import style
-from minimaxcausal.results.markup import Section
+from minimaxcausal.utils.markup import Section
 
 
 def draw_comparison(table: pd.DataFrame, by_env: pd.DataFrame, ax: Axes | None) -> Axes:

@@ -11,11 +11,11 @@ from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.shifts_plot import draw_shifts
-from minimaxcausal.results.performance import forest_table
-from minimaxcausal.results.probabilities import decision_table
+from minimaxcausal.validation.performance import forest_table
+from minimaxcausal.validation.probabilities import decision_table
 
 if TYPE_CHECKING:
-    from minimaxcausal.results.diagnosis import Diagnosis
+    from minimaxcausal.validation.tables import DiagnosisTables
 
 MAX_CURVES = 10
 MARKERS = "osD^v<>PX*"
@@ -23,19 +23,19 @@ MARKERS = "osD^v<>PX*"
 MIN_ROWS = 10
 
 
-def _whose(found: Diagnosis) -> str:
+def _whose(found: DiagnosisTables) -> str:
     return found.predictor.replace("predict()", "the predictor").capitalize()
 
 
-def _where(found: Diagnosis) -> str:
+def _where(found: DiagnosisTables) -> str:
     return "in left-out environments" if "held_out_mse" in found.errors else "on these rows"
 
 
-def performance(found: Diagnosis, ax: Axes | None) -> Axes:
+def performance(found: DiagnosisTables, ax: Axes | None) -> Axes:
     return draw_performance(forest_table(found.performance), ax, whose=_whose(found))
 
 
-def calibration(found: Diagnosis, ax: Axes | None) -> Axes:
+def calibration(found: DiagnosisTables, ax: Axes | None) -> Axes:
     if found.calibration.empty:
         raise InputError(
             "Calibration is for a categorical target, on rows that have it. A fit from a file of "
@@ -82,7 +82,7 @@ def calibration(found: Diagnosis, ax: Axes | None) -> Axes:
     )
 
 
-def decision(found: Diagnosis, ax: Axes | None) -> Axes:
+def decision(found: DiagnosisTables, ax: Axes | None) -> Axes:
     table, ax = decision_table(found.thresholds), style.axes_or_new(ax, 3.8)
     for k, (level, rows) in enumerate(table.groupby("y_level", sort=False)):
         colour, label = (
@@ -111,7 +111,7 @@ def decision(found: Diagnosis, ax: Axes | None) -> Axes:
     )
 
 
-KINDS: dict[str, Callable[[Diagnosis, Axes | None], Axes]] = {
+KINDS: dict[str, Callable[[DiagnosisTables, Axes | None], Axes]] = {
     "performance": performance,
     "shifts": lambda found, ax: draw_shifts(found.shifts, ax),
     "calibration": calibration,

@@ -9,10 +9,10 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.report.sections import details, opening
-from minimaxcausal.results.fit_summary import summarise
-from minimaxcausal.results.markup import Section, as_markdown, html_sections
-from minimaxcausal.results.state import FitState
+from minimaxcausal.state.fit import FitState
 from minimaxcausal.utils.atomic import as_path
+from minimaxcausal.utils.markup import Section, as_markdown, html_sections
+from minimaxcausal.wording.fit_summary import summarise
 
 SUFFIXES = (".html", ".htm", ".md", ".markdown")
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from minimaxcausal.report import style
-from minimaxcausal.results.periods import N_AHEAD, drift_table
-from minimaxcausal.results.state import FitState
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.drift import N_AHEAD, drift_table
 
 # So many fit along the axis.
 AXIS_CHARACTERS = 90

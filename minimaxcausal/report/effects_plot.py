@@ -13,9 +13,9 @@ from minimaxcausal.analysis.effects import Effect
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
-from minimaxcausal.results.effects_table import by_importance, output_scale
-from minimaxcausal.results.state import FitState
-from minimaxcausal.results.variables import CARE, LEAVE, USE, relations_table
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.effects import by_importance, output_scale
+from minimaxcausal.tables.variables import CARE, LEAVE, USE, relations_table
 
 MAX_PANELS, N_COLUMNS = 9, 3
 MAX_NAMED_LEVELS = 12

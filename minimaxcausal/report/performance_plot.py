@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
-from minimaxcausal.results.metrics import METRICS
-from minimaxcausal.results.performance import NEW, POOLED
+from minimaxcausal.validation.metrics import METRICS
+from minimaxcausal.validation.performance import NEW, POOLED
 
 MAX_ENVIRONMENTS = 50
 # An axis reaches at most this many times the spread of the estimates beyond them.

@@ -15,11 +15,11 @@ from minimaxcausal.report import diagnosis_plots, style
 from minimaxcausal.report.drift_plot import draw_drift
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
-from minimaxcausal.report.worst_case import NO_SHIFT, TRAINING, WORST, worst_case_points
-from minimaxcausal.results.class_table import ORDINARY, class_table, curve_table
-from minimaxcausal.results.effects_table import blend_table
-from minimaxcausal.results.explaining import waterfall
-from minimaxcausal.results.state import FORMAT_1, FitState
+from minimaxcausal.state.fit import FORMAT_1, FitState
+from minimaxcausal.tables.classes import ORDINARY, class_table, curve_table
+from minimaxcausal.tables.effects import blend_table
+from minimaxcausal.tables.waterfall import waterfall
+from minimaxcausal.tables.worst_case import NO_SHIFT, TRAINING, WORST, worst_case_points
 
 # As many rows as stay legible on half a page.
 MAX_CLASSES = 12

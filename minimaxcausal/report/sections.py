@@ -9,31 +9,33 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.adaptation.shift_table import SHOWN_COLUMNS
 from minimaxcausal.report import plots
-from minimaxcausal.report.methods import methods
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.shifts_plot import draw_shifts
 from minimaxcausal.report.style import picture
-from minimaxcausal.report.validation import sample_sections, shortened, validation_sections
-from minimaxcausal.results.advice import advice
-from minimaxcausal.results.class_table import break_even
-from minimaxcausal.results.effects_table import (
+from minimaxcausal.report.validation_sections import sample_sections, shortened, validation_sections
+from minimaxcausal.state.equation import EquationState
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.classes import break_even
+from minimaxcausal.tables.coefficients import coefficient_table
+from minimaxcausal.tables.effects import (
     NOT_CAUSAL,
     blend_table,
     by_importance,
     effects_table,
 )
-from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.equation_summary import coefficient_table, equation_sections
-from minimaxcausal.results.fit_summary import classes_section, data_sentences, resample_sections
-from minimaxcausal.results.horizons import horizon_sections
-from minimaxcausal.results.markup import Picture, Section
-from minimaxcausal.results.periods import drift_sections
-from minimaxcausal.results.sentences import assumption_sentences
-from minimaxcausal.results.shifts import SHOWN_COLUMNS, shift_sentences
-from minimaxcausal.results.state import FitState
-from minimaxcausal.results.variables import marked, variable_table
-from minimaxcausal.results.verdict import expectations, local_sections, worst_case
+from minimaxcausal.tables.variables import marked, variable_table
+from minimaxcausal.utils.markup import Picture, Section
+from minimaxcausal.wording.advice import advice
+from minimaxcausal.wording.alarms import alarms, diagnosis_summary, shift_sentences
+from minimaxcausal.wording.assumptions import assumption_sentences
+from minimaxcausal.wording.equation_summary import equation_sections
+from minimaxcausal.wording.expected_error import expectations, worst_case
+from minimaxcausal.wording.fit_summary import classes_section, data_sentences, resample_sections
+from minimaxcausal.wording.methods import methods
+from minimaxcausal.wording.periods import drift_sections, horizon_sections
+from minimaxcausal.wording.site import local_sections
 
 OPENING_VARIABLES = 10
 MAX_CLASSES = 8
@@ -62,7 +64,7 @@ def opening(state: FitState) -> list[Section]:
     """The verdict, the leading variables, and the forest plot."""
     table, performance = variable_table(state).sort_values("rank"), state.performance
     notes = ["The target's own mechanism changes: see Assumptions."] * state.structure.target_shifts
-    verdict = *advice(state), next(expectations(state)), *notes, *state.diagnosis.alarms()
+    verdict = *advice(state), next(expectations(state)), *notes, *alarms(state.diagnosis)
     count = f": {OPENING_VARIABLES} of {len(table)}" * (len(table) > OPENING_VARIABLES)
     shown = marked(table.head(OPENING_VARIABLES))[["variable", "importance", "verdict", "reason"]]
     sections = [Section("Verdict", verdict), Section(f"Variables{count}", table=shown)]
@@ -129,7 +131,7 @@ def details(
         shortened(
             Section(
                 "Errors by environment",
-                diagnosis.summary().sections[0].paragraphs,
+                diagnosis_summary(diagnosis).sections[0].paragraphs,
                 diagnosis.errors,
                 shown("environments", "Errors by environment"),
             ),

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from minimaxcausal.adaptation.shift_table import CHANGED, LIKE, MOVED
 from minimaxcausal.errors import InputError
 from minimaxcausal.report import style
-from minimaxcausal.results.shifts import CHANGED, LIKE, MOVED
 
 MAX_ROWS = 25
 TITLE = "How each mechanism differs from training"

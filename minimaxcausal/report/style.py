@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from minimaxcausal.report import style
-from minimaxcausal.results.markup import Picture
+from minimaxcausal.utils.markup import Picture
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart. Shapes and line
 # styles repeat what the colours say.

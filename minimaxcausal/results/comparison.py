@@ -11,8 +11,8 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.results.markup import Section
-from minimaxcausal.results.summary import Summarised, Summary
+from minimaxcausal.utils.markup import Section
+from minimaxcausal.wording.summary import Summarised, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

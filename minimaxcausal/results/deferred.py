@@ -8,27 +8,24 @@ from minimaxcausal.errors import load_module
 
 if TYPE_CHECKING:
     from minimaxcausal.report import document, plots  # noqa: F401
-    from minimaxcausal.results import (  # noqa: F401
-        adapting,
-        class_table,
-        comparison,
-        discovery,
-        effects_table,
-        equation_checks,
-        equation_summary,
-        fit_summary,
-        performance,
-        periods,
-        probabilities,
-        recalibrating,
-        residuals,
-        variables,
-        verdict,
-    )
+    from minimaxcausal.results import comparison, diagnosis, discovery  # noqa: F401
+    from minimaxcausal.state import adapting, checking, recalibrating, subsets  # noqa: F401
+    from minimaxcausal.tables import classes, coefficients, drift, effects, variables  # noqa: F401
+    from minimaxcausal.validation import diagnosing, performance, probabilities  # noqa: F401
+    from minimaxcausal.wording import equation_summary, fit_summary, site  # noqa: F401
+
+_MODULES = {
+    "report": ("document", "plots"),
+    "results": ("comparison", "diagnosis", "discovery"),
+    "state": ("adapting", "checking", "recalibrating", "subsets"),
+    "tables": ("classes", "coefficients", "drift", "effects", "variables"),
+    "validation": ("diagnosing", "performance", "probabilities"),
+    "wording": ("equation_summary", "fit_summary", "site"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name.startswith("_"):
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    package = "report" if name in ("document", "plots") else "results"
-    return load_module(f"minimaxcausal.{package}.{name}")
+    for package, names in _MODULES.items():
+        if name in names:
+            return load_module(f"minimaxcausal.{package}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

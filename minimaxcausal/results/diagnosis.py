@@ -2,34 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from minimaxcausal.errors import quoted
-from minimaxcausal.model.intervals import DEFAULT_LEVEL
-from minimaxcausal.results.alarms import CHECK_COLUMNS, failures, is_sound, opening
-from minimaxcausal.results.error_tables import FALSE_POSITIVE_RATE
-from minimaxcausal.results.markup import Section
-from minimaxcausal.results.new_gaps import GAP_COLUMNS, gap_alarms
-from minimaxcausal.results.shifts import LIKE, SHOWN_COLUMNS, shift_sentences
-from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import checks
+from minimaxcausal.validation.tables import DiagnosisTables
+from minimaxcausal.wording.alarms import (
+    alarms,
+    diagnosis_summary,
+)
+from minimaxcausal.wording.summary import Summarised, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-DIFFERENCES = {
-    "mean": "The residuals' mean differs between environments. Unless the predictor reads a "
-    "mutable child of the target, that points to a shift that the graph misses.",
-    "spread": "The residuals' spread differs between environments. That can be harmless: the "
-    "noise may depend on inputs that shift, as it always does for a two-valued target.",
-}
 
-
-@dataclass(frozen=True, repr=False)
-class Diagnosis(Summarised):
+class Diagnosis(DiagnosisTables, Summarised):
     """What `diagnose` returns: a verdict, and its tables. One that does not apply has no rows.
 
     On the training rows, `bias` and `mse` are in-sample, and the other figures are with that
@@ -65,19 +54,6 @@ class Diagnosis(Summarised):
     predictor : which model all those describe.
     """
 
-    errors: pd.DataFrame
-    tests: pd.DataFrame
-    ranges: pd.DataFrame
-    calibration: pd.DataFrame
-    curves: pd.DataFrame
-    shifts: pd.DataFrame
-    performance: pd.DataFrame
-    checks: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CHECK_COLUMNS))
-    thresholds: pd.DataFrame = field(default_factory=pd.DataFrame)
-    smooth: pd.DataFrame = field(default_factory=pd.DataFrame)
-    predictor: str = "predict()"
-    gaps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=GAP_COLUMNS))
-
     def tidy(self) -> pd.DataFrame:
         """The predictor's errors.
 
@@ -107,25 +83,7 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().alarms()
         []
         """
-        gaps = gap_alarms(self.gaps, self.predictor)
-        if is_sound(self.checks):
-            return gaps
-        return [*gaps, *failures(self.checks, self.gaps, self.predictor), *self._beyond_guarantee()]
-
-    def _beyond_guarantee(self) -> list[str]:
-        sentences = []
-        if "exceeds" in self.errors and len(worse := self.errors[self.errors["exceeds"]]):
-            sentences.append(
-                "The error exceeds the predictor's estimated worst case "
-                f"({worse['risk'].iloc[0]:.4g}) by more than chance in {quoted(worse['env'])}, "
-                f"where it reaches {worse['mse'].max():.4g}."
-            )
-        if len(left := self.ranges[self.ranges["left_range"]]):
-            sentences.append(
-                "The new rows leave the range that the guarantee covers in "
-                f"{quoted(left['variable'])}."
-            )
-        return sentences
+        return alarms(self)
 
     def plot(self, kind: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw one of the tables with matplotlib.
@@ -163,44 +121,4 @@ class Diagnosis(Summarised):
         >>> fit.diagnose().summary().title
         'Diagnosis'
         """
-        sentences = [
-            self._verdict(),
-            *gap_alarms(self.gaps, self.predictor),
-            *failures(self.checks, self.gaps, self.predictor, once=True),
-            *self._beyond_guarantee(),
-        ]
-        sentences = list(filter(None, sentences))
-        sentences += shift_sentences(self.shifts)
-        differing = self.tests.loc[self.tests["p_value"] < FALSE_POSITIVE_RATE, "compares"]
-        sentences += [DIFFERENCES[compared] for compared in differing]
-        if "held_out_mse" in self.errors:
-            sentences.append(
-                "On the training rows, bias and mse are in-sample. held_out_mse, and any coverage, "
-                "performance or calibration, are with that environment left out."
-            )
-        if "coverage" in self.errors and len(self.errors) and self.checks.empty:
-            sentences.append(
-                f"Coverage is that of the predictor's {DEFAULT_LEVEL:.0%} intervals, and is "
-                f"{self.errors['coverage'].min():.0%} in the environment where they do worst."
-            )
-        tables = {
-            "Against what was expected": self.checks,
-            "Errors": self.errors,
-            "Performance": self.performance,
-            "Calibration": self.calibration,
-            "Residuals": self.tests,
-            "Ranges": self.ranges,
-            "Missing values": self.gaps,
-            "Shifts": self.shifts.loc[self.shifts["status"] != LIKE, SHOWN_COLUMNS],
-        }
-        sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
-        title = "Diagnosis" + f" of {self.predictor}" * (self.predictor != Diagnosis.predictor)
-        return Summary(title, (Section("Verdict", tuple(sentences)), *sections))
-
-    def _verdict(self) -> str:
-        if len(self.checks):
-            return opening(self.checks, self.predictor)
-        if self.errors.empty:
-            return "These rows have no target, so only their inputs are checked."
-        is_bounded = "risk" in self.errors and not self.alarms()
-        return "Nothing contradicts the predictor's estimated worst case." * is_bounded
+        return diagnosis_summary(self)

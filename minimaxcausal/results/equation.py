@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from minimaxcausal.results import deferred
-from minimaxcausal.results.equation_use import EquationUse
-from minimaxcausal.results.summary import Summarised, Summary
 from minimaxcausal.utils import checks
 
+if TYPE_CHECKING:
+    from minimaxcausal.validation.tables import DiagnosisTables
+from dataclasses import replace
 
-class Equation(EquationUse, Summarised):
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.export.equation import to_code
+from minimaxcausal.model.equation import NAME, predict_equation
+from minimaxcausal.r.conversion import user_table
+from minimaxcausal.results.predictor import Predictor
+from minimaxcausal.state.equation import EquationState
+from minimaxcausal.wording.summary import Summary
+
+
+class Equation(Predictor):
     """A generalised linear model that fits on a page. It predicts exactly as it prints.
 
     Examples
@@ -20,6 +30,30 @@ class Equation(EquationUse, Summarised):
     >>> fit.equation().tidy()["term"].tolist()[0]
     '(Intercept)'
     """
+
+    def __init__(self, state: EquationState) -> None:
+        self._state, self._model = state, state.equation
+
+    def predict(self, newdata: Any) -> pd.Series | pd.DataFrame:
+        """Predict the target, as `Fit.predict` does.
+
+        Parameters
+        ----------
+        newdata : a table. It needs only the equation's variables.
+
+        Returns
+        -------
+        A Series on `newdata`'s index, or for a target of several classes a frame. A missing value
+        takes the printed one, or under ``missing="drop"`` gives NaN.
+
+        Examples
+        --------
+        >>> fit.equation().predict(df.head(3)).shape
+        (3,)
+        """
+        frame, record = user_table(newdata, "newdata"), self._state.record
+        shown = predict_equation(record, self._model, frame)
+        return record.design.outcome.labelled(shown, frame.index, record.design.names[-1])
 
     def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
         """The coefficients, in the user's units: log odds for a probability, log rates for a count.
@@ -39,7 +73,7 @@ class Equation(EquationUse, Summarised):
         >>> fit.equation().tidy().columns.tolist()
         ['term', 'estimate', 'std_error', 'conf_low', 'conf_high']
         """
-        return deferred.equation_summary.coefficient_table(self._state, exponentiate)
+        return deferred.coefficients.coefficient_table(self._state, exponentiate)
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """The coefficients' confidence intervals.
@@ -57,7 +91,7 @@ class Equation(EquationUse, Summarised):
         >>> fit.equation().confint().index[0]
         '(Intercept)'
         """
-        level, summary = checks.number("level", level, 0, 1, ends=False), deferred.equation_summary
+        level, summary = checks.number("level", level, 0, 1, ends=False), deferred.coefficients
         table = summary.coefficient_table(self._state, False, level)
         return table[["conf_low", "conf_high"]].set_axis(summary.coefficient_labels(self._state))
 
@@ -73,7 +107,7 @@ class Equation(EquationUse, Summarised):
         >>> len(fit.equation().vcov()) == len(fit.equation().tidy())
         True
         """
-        return deferred.equation_summary.covariance_table(self._state)
+        return deferred.coefficients.covariance_table(self._state)
 
     def glance(self) -> pd.DataFrame:
         """What simplicity costs.
@@ -140,6 +174,25 @@ class Equation(EquationUse, Summarised):
         """
         return self.summary().as_latex()
 
+    def to_code(self, language: str = "python") -> str:
+        """The equation as code that needs nothing from this package.
+
+        Parameters
+        ----------
+        language : "python", "r" or "sql".
+
+        Returns
+        -------
+        For Python and base R, the source of `predict(row)`, which takes a dict or a list. For SQL,
+        an expression to put between `SELECT` and `FROM`, or for several classes one for each.
+
+        Examples
+        --------
+        >>> "def predict(row):" in fit.equation().to_code("python")
+        True
+        """
+        return to_code(self._state.record.design, self._model, language)
+
     @property
     def result(self) -> Any:
         """statsmodels' `GLMResults`, at these coefficients and their covariance.
@@ -151,4 +204,20 @@ class Equation(EquationUse, Summarised):
         >>> fit.equation().result.params.tolist() == fit.equation().tidy()["estimate"].tolist()
         True
         """
-        return deferred.equation_summary.glm_results(self._state)
+        return deferred.coefficients.glm_results(self._state)
+
+    def _held_out(self) -> pd.DataFrame:
+        return deferred.diagnosing.held_out_table(self._state)
+
+    def _diagnosed(self, frame: pd.DataFrame | None, by: Any) -> DiagnosisTables:
+        if frame is None:
+            if self._state.original:
+                warn("Without newdata, this describes the equation before it was recalibrated.")
+            return deferred.diagnosing.diagnose_left_out(self._state, by)
+        if (found := deferred.diagnosing.diagnose_new(self._state, frame, by)).errors.empty:
+            target = quoted(self._state.record.design.target_columns)
+            raise InputError(f"newdata has no row with the target, {target}.")
+        return replace(found, predictor=NAME)
+
+    def _recalibrated(self, frame: pd.DataFrame) -> Equation:
+        return Equation(deferred.recalibrating.recalibrated_equation(self._state, frame))

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import html
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from minimaxcausal.errors import InputError, MissingLibraryError
+from minimaxcausal.errors import InputError, MissingLibraryError, warn
 from minimaxcausal.persistence.saving import to_bytes
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.fit_classes import ClassMethods
 from minimaxcausal.results.fit_predictions import PredictionMethods
-from minimaxcausal.results.fit_validation import ValidationMethods
-from minimaxcausal.results.horizons import at_horizon
-from minimaxcausal.results.state import FitState
-from minimaxcausal.results.summary import Summarised, Summary
+from minimaxcausal.results.predictor import Predictor
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.state.horizons import at_horizon, rising, stacked
 from minimaxcausal.utils import atomic, checks
+from minimaxcausal.wording.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from minimaxcausal.results.comparison import Comparison
     from minimaxcausal.results.discovery import Discovery
+    from minimaxcausal.validation.tables import DiagnosisTables
 
 
-class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
+class Fit(ClassMethods, PredictionMethods, Predictor):
     """The chosen subset, the risks of the classes, and a model that predicts.
 
     Examples
@@ -90,29 +92,28 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         True
         """
         labelled = None if labelled is None else user_table(labelled, "labelled")
-        return Fit(deferred.adapting.adapted(self._state, user_table(rows, "rows"), labelled))
+        decision = deferred.adapting.decide(self._state, user_table(rows, "rows"), labelled)
+        return Fit(decision.applied(self._state, deferred.site.notes(self._state, decision)))
 
-    def recalibrate(self, rows: Any) -> Fit:
-        """Adjust the predictor to one new environment that has labelled its first rows.
-
-        The level moves first, and the slope and the intervals as far as the rows allow.
+    def describe(self, what: str = "environments") -> pd.DataFrame:
+        """The training sample in each environment. Nothing here is weighted.
 
         Parameters
         ----------
-        rows : a table with the target, typically of 10 to 100 rows.
+        what : "environments" or "variables".
 
         Returns
         -------
-        A new fit for that environment. This one stays as it is.
+        A row for each environment: the rows used, `n`, those dropped, those of either kind that
+        lack a covariate, and the target's events or its mean. Or a row for each environment and
+        covariate or level, with its `mean` and `sd` or its `count` and `share`, and `n_missing`.
 
         Examples
         --------
-        >>> first = df[df["age_group"] == df["age_group"].iloc[0]].head(30)
-        >>> local = fit.recalibrate(first.assign(FAQ=first["FAQ"] + 10))
-        >>> bool(local.predict(df).mean() > fit.predict(df).mean() + 8)
-        True
+        >>> fit.describe().columns.tolist()
+        ['env', 'n', 'n_dropped', 'n_incomplete', 'mean', 'sd']
         """
-        return Fit(deferred.recalibrating.recalibrated(self._state, user_table(rows, "rows")))
+        return self._state.sample[checks.choice("what", what, self._state.sample)].copy()
 
     def at(self, horizon: Any) -> Fit:
         """One of several horizons, as a fit of its own.
@@ -150,7 +151,7 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         >>> fit.glance()["n_obs"].item()
         757
         """
-        return pd.DataFrame([deferred.fit_summary.glance_row(self._state)])
+        return pd.DataFrame([deferred.classes.glance_row(self._state)])
 
     def summary(self) -> Summary:
         """Which variables to use, the leading classes, and the error to expect.
@@ -222,17 +223,12 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         --------
         >>> fit.report("report.html")
         """
-        document = deferred.document
-        suffix = document.check_report_path(path)
-        compared = (
-            None if comparison is None else deferred.comparison.comparison_section(comparison)
-        )
-        shifts = (
-            None
-            if rows is None
-            else deferred.adapting.shifts_of(self._state, user_table(rows, "rows"))
-        )
-        atomic.write_bytes(path, document.render(self._state, suffix, compared, shifts))
+        suffix, compared, shifts = deferred.document.check_report_path(path), None, None
+        if comparison is not None:
+            compared = deferred.comparison.comparison_section(comparison)
+        if rows is not None:
+            shifts = deferred.adapting.shifts_of(self._state, user_table(rows, "rows"))
+        atomic.write_bytes(path, deferred.document.render(self._state, suffix, compared, shifts))
 
     def save(self, path: Any, rows: bool = False) -> None:
         """Write the fit to one file, which `load` reads.
@@ -248,6 +244,22 @@ class Fit(ClassMethods, PredictionMethods, ValidationMethods, Summarised):
         >>> fit.save("fit.mmc")
         """
         atomic.write_bytes(path, to_bytes(self._state, rows))
+
+    def _held_out(self) -> pd.DataFrame:
+        if self._state.is_local:
+            warn("These are the predictions of the original fit, before it was changed for a site.")
+        return rising(self._state, stacked(self._state, deferred.diagnosing.held_out_table))
+
+    def _diagnosed(self, frame: pd.DataFrame | None, by: Any) -> DiagnosisTables:
+        if frame is None:
+            found = deferred.diagnosing.diagnose_left_out(self._state, by)
+        else:
+            found = deferred.checking.diagnose_rows(self._state, frame, by)
+        when = f" by time {self._state.horizon:g}" if self._state.others else ""
+        return replace(found, predictor=found.predictor + when)
+
+    def _recalibrated(self, frame: pd.DataFrame) -> Fit:
+        return Fit(deferred.recalibrating.recalibrated(self._state, frame))
 
 
 def state_of(fit: Fit) -> FitState:

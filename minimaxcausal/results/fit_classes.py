@@ -9,84 +9,15 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.results import deferred
-from minimaxcausal.results.state import DEFAULT_SHIFTS, NO_ROWS, FitState
+from minimaxcausal.results.structure import StructureView
+from minimaxcausal.state.fit import DEFAULT_SHIFTS, NO_ROWS, FitState
 from minimaxcausal.utils import checks
 
 if TYPE_CHECKING:
-    import networkx as nx
-
     from minimaxcausal.discovery import Structure
 
 # More rows than anyone would look at, yet within memory at 200 covariates.
 MAX_WORST_ROWS = 1_000_000
-
-
-class StructureView:
-    """The graph and the mutable set, as every result shows them."""
-
-    @property
-    def _found(self) -> tuple[Structure, Collection[str]]:
-        """The structure, and the covariates that leak the target."""
-        raise NotImplementedError
-
-    @property
-    def _structure(self) -> Structure:
-        return self._found[0]
-
-    @property
-    def graph(self) -> nx.DiGraph:
-        """The acyclic graph over the covariates and the target.
-
-        Examples
-        --------
-        >>> fit.graph.has_edge("FAQ", "HP")
-        True
-        """
-        return self._structure.graph()
-
-    @property
-    def mutable(self) -> tuple[str, ...]:
-        """The covariates whose mechanism changes with the environment.
-
-        Examples
-        --------
-        >>> fit.mutable
-        ('HP',)
-        """
-        return self._structure.mutable
-
-    @property
-    def stable(self) -> tuple[str, ...]:
-        """The covariates whose mechanism is the same in every environment.
-
-        Examples
-        --------
-        >>> fit.stable
-        ('ApE', 'FML')
-        """
-        return self._structure.stable
-
-    @property
-    def safe(self) -> tuple[str, ...]:
-        """The covariates that any model may read together, whether they are useful or not.
-
-        Examples
-        --------
-        >>> fit.safe
-        ('ApE', 'FML')
-        """
-        return tuple(name for name in self._structure.roles.safe if name not in self._found[1])
-
-    @property
-    def target_shifts(self) -> bool:
-        """Whether the target's own mechanism was found to change, which voids the guarantee.
-
-        Examples
-        --------
-        >>> fit.target_shifts
-        False
-        """
-        return self._structure.target_shifts
 
 
 class ClassMethods(StructureView):
@@ -161,7 +92,7 @@ class ClassMethods(StructureView):
         >>> fit.tidy()["subset"].tolist()
         ['ApE + FML']
         """
-        return deferred.class_table.class_table(self._state).copy()
+        return deferred.classes.class_table(self._state).copy()
 
     def risk(self, subset: Iterable[str] | str | None = None) -> float:
         """The worst-case risk of a stable subset's predictor, at full precision.
@@ -183,9 +114,7 @@ class ClassMethods(StructureView):
         bits = selection.chosen
         if subset is not None:
             bits = model.class_of(
-                deferred.class_table.stable_names(
-                    subset, model.structure, self._state.record.derived
-                )
+                deferred.subsets.stable_names(subset, model.structure, self._state.record.derived)
             )
         score = selection.refine(bits).score
         if score.observed is None and model.options.shift < 1:
@@ -211,7 +140,7 @@ class ClassMethods(StructureView):
         """
         given = shifts if isinstance(shifts, Iterable) else [shifts]
         shifts = [checks.number("shifts", shift, 0, 1) for shift in given]
-        return deferred.class_table.curve_table(self._state, shifts, checks.integer("top", top, 1))
+        return deferred.classes.curve_table(self._state, shifts, checks.integer("top", top, 1))
 
     def worst_case(self, n: int = 1000) -> pd.DataFrame:
         """Simulated rows from the worst environment found for the chosen subset.

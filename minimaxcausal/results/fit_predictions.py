@@ -5,21 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from minimaxcausal.errors import InputError, quiet, warn
-from minimaxcausal.model.intervals import DEFAULT_LEVEL, CountIntervals, Intervals
-from minimaxcausal.model.model import Predicted
-from minimaxcausal.model.risk_intervals import RiskIntervals
+from minimaxcausal.errors import warn
+from minimaxcausal.model.intervals import DEFAULT_LEVEL
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
-from minimaxcausal.results.equation_state import EquationState
-from minimaxcausal.results.explaining import contributions
-from minimaxcausal.results.horizons import for_each, need_main, stacked
-from minimaxcausal.results.state import FitState
-from minimaxcausal.utils import checks
+from minimaxcausal.state.equation import EquationState
+from minimaxcausal.state.explaining import contributions
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.state.horizons import stacked
+from minimaxcausal.state.predicting import (
+    augmented_columns,
+    predictions,
+    risks_by_horizon,
+    with_interval,
+)
 
 
 class PredictionMethods:
@@ -52,8 +54,8 @@ class PredictionMethods:
         """
         state, frame = self._state, user_table(newdata, "newdata")
         if state.others is not None and subset is None:
-            return pd.DataFrame(_risks(state, frame), frame.index)
-        fitted = _predicted(state, frame, subset).shown
+            return pd.DataFrame(risks_by_horizon(state, frame), frame.index)
+        fitted = predictions(state, frame, subset).shown
         return state.design.outcome.labelled(fitted, frame.index, state.design.names[-1])
 
     def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
@@ -79,7 +81,7 @@ class PredictionMethods:
         ['fit', 'lower', 'upper']
         """
         frame = user_table(newdata, "newdata")
-        return stacked(self._state, lambda state: _with_interval(state, frame, level)[1])
+        return stacked(self._state, lambda state: with_interval(state, frame, level)[1])
 
     def explain(self, rows: Any, background: Any = None) -> pd.DataFrame:
         """Each variable's Shapley contribution to `predict`. These are not causal effects.
@@ -123,7 +125,7 @@ class PredictionMethods:
         """
         if change := self._state.blend.older_effects:
             warn(f"These effects describe the predictor before it was {change}.")
-        return deferred.effects_table.effects_table(self._state)
+        return deferred.effects.effects_table(self._state)
 
     def variables(self) -> pd.DataFrame:
         """Which variables to carry to a new environment, and why.
@@ -164,7 +166,7 @@ class PredictionMethods:
         True
         """
         equation = Equation(EquationState.of(self._state, terms))
-        if self._state.is_adapted or self._state.blend.adjustment:
+        if self._state.is_local:
             warn("The equation is that of the original fit, and is not changed for this site.")
         return equation
 
@@ -181,7 +183,7 @@ class PredictionMethods:
         >>> round(fit.blend()["weight"].sum().item(), 6)
         1.0
         """
-        return deferred.effects_table.blend_table(self._state)
+        return deferred.effects.blend_table(self._state)
 
     def augment(self, newdata: Any = None) -> pd.DataFrame:
         """Rows beside their predictions.
@@ -205,64 +207,6 @@ class PredictionMethods:
         if newdata is not None:
             frame = user_table(newdata, "newdata")
             return frame.assign(**augmented_columns(state, frame))
-        frame, env = state.training_rows(), None
-        if state.blend.drift:
-            data, env = state.training_data(), np.full(len(frame), "", object)
-            env[data.origins] = np.array(data.env_labels, dtype=object)[data.env]
+        frame = state.training_rows()
+        env = state.training_data().labels_of_rows(len(frame)) if state.blend.drift else None
         return frame.assign(**augmented_columns(state, frame, env=env))
-
-
-def augmented_columns(
-    state: FitState,
-    frame: pd.DataFrame,
-    level: float | None = None,
-    subset: Any = None,
-    env: np.ndarray | None = None,
-) -> dict[str, Any]:
-    """Those of `augment`, and at a `level` the ends of the intervals, from one prediction."""
-    with quiet():
-        risks = {f".fitted_{t}": p for t, p in _risks(state, frame).items()} if state.others else {}
-    if level is None:
-        return risks | _predicted(state, frame, subset, env).columns()
-    predicted, table = _with_interval(state, frame, level)
-    return (
-        risks
-        | predicted.columns()
-        | {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
-    )
-
-
-def _risks(state: FitState, frame: pd.DataFrame) -> dict[float, np.ndarray]:
-    return for_each(state, lambda one: one.model.predict(frame).shown)
-
-
-def _predicted(
-    state: FitState, frame: pd.DataFrame, subset: Any, env: np.ndarray | None = None
-) -> Predicted:
-    if subset is not None:
-        need_main(state, "predict(subset=)")
-    mixtures = () if subset is None else deferred.class_table.subset_mixtures(state, subset)
-    return state.model.predict(frame, mixtures, env)
-
-
-def _with_interval(
-    state: FitState, frame: pd.DataFrame, level: float
-) -> tuple[Predicted, pd.DataFrame]:
-    if not 0 < (level := checks.number("level", level, 0, 1)) < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level:g}.")
-    intervals: Intervals | CountIntervals | RiskIntervals | None
-    intervals = state.own_intervals or state.intervals
-    if intervals is None and state.design.outcome.output_names:
-        raise InputError(
-            f'"{state.design.names[-1]}" is categorical, with several classes, so it has no '
-            "prediction interval. For the range of one class's risk, fit it against the rest."
-        )
-    if intervals is None and state.blend.adaptation and state.blend.adaptation.rereading:
-        raise InputError("A risk has no range once adapt has changed how the children are read.")
-    intervals = intervals or state.risk_intervals
-    assert intervals is not None
-    predicted = state.model.predict(frame)
-    if not intervals.reaches(level):
-        count = intervals.n_rows
-        warn(f"{count:,} rows are too few for the level {level:g}, so the intervals are unbounded.")
-    return predicted, predicted.interval(intervals, level)

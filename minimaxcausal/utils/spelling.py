@@ -21,6 +21,8 @@ _PLAIN = {
     **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFF01, 0xFFEF)},
     **dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad")),
 }
+NO_VARIABLES = "(none)"
+MAX_NAMED = 8
 
 
 def open_ended_order(labels: Sequence[str]) -> tuple[str, ...] | None:
@@ -83,3 +85,17 @@ def free_name(name: str, taken: Collection[str]) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def subset_text(names: Sequence[str]) -> str:
+    return " + ".join(names) or NO_VARIABLES
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names) or NO_VARIABLES
+
+
+def abridged(names: Sequence[str], most: int = MAX_NAMED) -> str:
+    if len(names) <= most + 1:
+        return listed(names)
+    return f"{listed(names[:most])} and {len(names) - most} more"

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from minimaxcausal.discovery.features import continuous_column, discrete_column
-from minimaxcausal.discovery.linear import LinearAssociation
-from minimaxcausal.discovery.nystrom import NystromTest
-from minimaxcausal.discovery.projection import Projection
-from minimaxcausal.discovery.screen_gram import ScreenFeatures
-from minimaxcausal.discovery.screen_loops import correlations, eliminated, with_size
+from minimaxcausal.independence.features import continuous_column, discrete_column
+from minimaxcausal.independence.linear import LinearAssociation
+from minimaxcausal.independence.nystrom import NystromTest
+from minimaxcausal.independence.projection import Projection
+from minimaxcausal.independence.screen_gram import ScreenFeatures
+from minimaxcausal.independence.screen_loops import correlations, eliminated, with_size
 
 N_ROWS = 900
 

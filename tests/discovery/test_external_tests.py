@@ -8,10 +8,10 @@ import pytest
 from causallearn.utils.cit import CIT
 from scipy import stats
 
-from minimaxcausal.discovery.external import MAX_KCI_ROWS, external_test
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
+from minimaxcausal.independence.external import MAX_KCI_ROWS, external_test
 from minimaxcausal.options import CI_TESTS, checked
 
 N = 120

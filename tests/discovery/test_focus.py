@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
-from minimaxcausal.discovery import nystrom
 from minimaxcausal.discovery.focus import MAX_RECHECKED_EDGES, focus_of
+from minimaxcausal.independence import nystrom
 from simulations.sparse_codes import CAUSES, CHILD, sparse_codes
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")

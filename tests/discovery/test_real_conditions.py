@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
-from minimaxcausal.discovery.additive_screen import AdditiveScreen, Doubt
-from minimaxcausal.discovery.features import columns_of, discrete_column
-from minimaxcausal.discovery.nystrom import NystromTest
-from minimaxcausal.discovery.screen_gram import ScreenFeatures
 from minimaxcausal.frame import prepare
+from minimaxcausal.independence.additive_screen import AdditiveScreen, Doubt
+from minimaxcausal.independence.features import columns_of, discrete_column
+from minimaxcausal.independence.nystrom import NystromTest
+from minimaxcausal.independence.screen_gram import ScreenFeatures
 from minimaxcausal.utils import runner
 from simulations import nulls
 from simulations.sites import STRONG, sites

@@ -13,8 +13,8 @@ from sklearn.metrics import r2_score, roc_auc_score
 
 import minimaxcausal as mc
 from minimaxcausal.outcome import Binary, Numeric
-from minimaxcausal.results.metrics import METRICS, Sample
-from minimaxcausal.results.pooling import new_range
+from minimaxcausal.validation.metrics import METRICS, Sample
+from minimaxcausal.validation.pooling import new_range
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
 

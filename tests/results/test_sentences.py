@@ -7,9 +7,9 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.results.fit import state_of
-from minimaxcausal.results.fit_summary import summarise
-from minimaxcausal.results.state import FitState
-from minimaxcausal.results.verdict import expectations
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.wording.expected_error import expectations
+from minimaxcausal.wording.fit_summary import summarise
 from simulations.sites import STRONG, sites
 
 

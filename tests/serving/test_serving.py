@@ -13,7 +13,6 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.model import trees
-from minimaxcausal.results import registry
 from minimaxcausal.results.fit import state_of
 from simulations.cohorts import cohort
 
@@ -153,7 +152,7 @@ def test_numpy_walks_trees_as_the_compiled_loop_does(clinic_fit, make_clinic, mo
 @pytest.mark.parametrize("name", ["equation", "rehearsals", "intervals", "diagnosis"])
 def test_a_later_result_that_fails_does_not_cost_the_predictor(name, clinic, monkeypatch, tmp_path):
     fit = mc.select_invariance("y ~ dose + ward", "site", clinic)
-    monkeypatch.setitem(registry.RESULTS, name, lambda *_: 1 / 0)
+    monkeypatch.setitem(trained.RESULTS, name, lambda *_: 1 / 0)
     with pytest.warns(mc.MinimaxCausalWarning, match=f'"{name}" could not.*saved without'):
         fit.save(tmp_path / "fit.mmc")
     mc.load(tmp_path / "fit.mmc").save(tmp_path / "again.mmc")

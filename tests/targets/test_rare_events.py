@@ -10,8 +10,8 @@ from scipy import special
 
 import minimaxcausal as mc
 from minimaxcausal.frame import prepare
-from minimaxcausal.results.observed import encoded_outputs, observations
-from minimaxcausal.results.performance import performance_table
+from minimaxcausal.validation.observed import encoded_outputs, observations
+from minimaxcausal.validation.performance import performance_table
 from simulations.cohorts import cohort, rare_trials
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")

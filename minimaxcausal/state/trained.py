@@ -1,0 +1,142 @@
+"""The later results: those that need the training rows, but that not every user needs.
+
+Each is computed when it is first asked for, and a file stores it under its name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from minimaxcausal.adaptation.profile import Profile
+from minimaxcausal.adaptation.rehearsal import Rehearsals
+from minimaxcausal.analysis.background import simulated_background
+from minimaxcausal.analysis.effects import estimate_effects
+from minimaxcausal.analysis.importance import importances, omission_costs
+from minimaxcausal.analysis.intervals import fit_count_intervals, fit_intervals
+from minimaxcausal.analysis.recalibration import SitePrior
+from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
+from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.frame.description import describe
+from minimaxcausal.frame.preparation import Prepared
+from minimaxcausal.model.intervals import CountIntervals, Intervals
+from minimaxcausal.model.risk_intervals import RiskIntervals
+from minimaxcausal.model.validation import Validation
+from minimaxcausal.risk.engine import Score
+from minimaxcausal.risk.selection import Selection
+from minimaxcausal.risk.worst_case import attack_blend
+from minimaxcausal.state.checking import filled_rows, left_out_rows, training_diagnosis
+from minimaxcausal.state.equation_fitting import checks_of, equation_fit
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.utils.threads import single_threaded
+from minimaxcausal.validation.performance import performance_table
+
+ADAPTING = "profile", "rehearsals"
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """The source of a new fit's parts.
+
+    `prepared` has only the columns that the fit uses. `whole` is the user's table, which `augment`
+    and subgroups can draw on, and which no copy or pickle of the fit holds.
+    """
+
+    selection: Selection
+    left_out: LeftOut
+    prepared: Prepared
+    data: Dataset
+    whole: pd.DataFrame | None
+
+    @classmethod
+    def of(cls, selection: Selection, left_out: LeftOut, prepared: Prepared) -> Trained:
+        design, whole = prepared.design, prepared.frame
+        # The clusters are numbered already, and an ID that the user never named may be a name.
+        used = design.columns - {design.cluster_column * prepared.found_cluster}
+        frame = whole[[name for name in whole.columns if name in used]]
+        return cls(selection, left_out, replace(prepared, frame=frame), prepared.dataset, whole)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"whole": None}
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        return self.prepared.frame.iloc[self.prepared.rows]
+
+    @property
+    def whole_rows(self) -> pd.DataFrame | None:
+        return None if self.whole is None else self.whole.iloc[self.prepared.rows]
+
+    @property
+    def validation(self) -> Validation:
+        return self.left_out.validation
+
+    @property
+    def results(self) -> Collection[str]:
+        is_main = self.data.outcome == self.prepared.dataset.outcome
+        return [name for name in (*RESULTS, "sample") if is_main or name not in ADAPTING]
+
+    def get(self, name: str, state: FitState) -> Any:
+        if name == "sample":
+            return describe(self.prepared, state.design)
+        if name not in RESULTS:
+            return getattr(self, name)
+        # What is shared must not depend on the site for which it was first asked.
+        original = state.with_blend(replace(state.blend, adjustment=None, adaptation=None))
+        with single_threaded():
+            return RESULTS[name](original, self.left_out)
+
+
+def _seed(state: FitState) -> int:
+    return state.risk_model.options.seed
+
+
+def _read(state: FitState) -> list[str]:
+    return [name for name in state.design.names if name in state.blend.predictor.inputs]
+
+
+def _intervals(state: FitState, left_out: LeftOut) -> Intervals | CountIntervals | None:
+    if state.design.outcome.counted:
+        return fit_count_intervals(state.blend, left_out)
+    has_noise = state.design.outcome.has_noise
+    return fit_intervals(state.blend, left_out, _seed(state)) if has_noise else None
+
+
+def _predictor_score(state: FitState, left_out: LeftOut) -> Score | None:
+    if state.record.main_horizon:
+        return None
+    return attack_blend(state.selection, state.blend, left_out.validation.loss)
+
+
+def _risk_intervals(state: FitState, left_out: LeftOut) -> RiskIntervals | None:
+    is_a_risk = len(state.design.outcome.levels) == 2
+    return fit_risk_intervals(state.blend, left_out, state.training_data()) if is_a_risk else None
+
+
+# Each describes the original predictor, in encoded units. `FitState` has an attribute for each.
+RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
+    # The worst cases of least squares on every covariate, and of the blend.
+    "least_squares": lambda fit, _: fit.risk_model.score_least_squares(),
+    "predictor_score": _predictor_score,
+    # A file holds this one only beside the rows.
+    "held_out": lambda fit, out: out.of_every_row(filled_rows(fit), fit.record.n_rows),
+    "performance": lambda fit, _: performance_table(fit.design, *left_out_rows(fit).parts),
+    "diagnosis": training_diagnosis,
+    "effects": lambda fit, out: estimate_effects(fit.blend.predictor, out.everywhere, _seed(fit)),
+    "background": lambda fit, _: simulated_background(filled_rows(fit), _seed(fit)),
+    "intervals": _intervals,
+    "risk_intervals": _risk_intervals,
+    # What `recalibrate` needs, and what `adapt` does.
+    "site_prior": lambda _, out: SitePrior.fit(out.data, out.fitted),
+    "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),
+    "rehearsals": lambda fit, out: Rehearsals.fit(fit.profile, fit.risk_model, fit.blend, out),
+    "equation": lambda fit, _: equation_fit(fit).model,
+    "equation_checks": lambda fit, _: checks_of(fit),
+    # For each covariate that the predictor does not read, and for each that it does.
+    "costs": lambda fit, out: omission_costs(out.everywhere, _read(fit)),
+    "importance": lambda fit, out: importances(out.everywhere, _read(fit), _seed(fit)),
+}

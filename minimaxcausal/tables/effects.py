@@ -1,0 +1,107 @@
+"""The tables of what each input does to the prediction, and of the blend's candidates."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from minimaxcausal.analysis.effects import Effect
+from minimaxcausal.model.record import Record
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.variables import role_words
+from minimaxcausal.utils.spelling import subset_text
+
+LEVEL = 0.95
+COLUMNS = [
+    "term",
+    "role",
+    "estimate",
+    "std_error",
+    "conf_low",
+    "conf_high",
+    "importance",
+    "certainty",
+]
+NOT_CAUSAL = (
+    "These describe the predictor, and are not causal effects: each is the average change in the "
+    "prediction for one unit of a number, or for a level against the first, with a 95% interval. "
+    "Importance is the rise in left-out mean squared error when the variable is shuffled."
+)
+BLEND_COLUMNS = ["candidate", "inputs", "safe", "weight", "held_out_mse", "held_out_max_mse"]
+
+
+def by_importance(state: FitState) -> list[Effect]:
+    return sorted(state.effects, key=lambda effect: -effect.importance)
+
+
+def freedom_of(record: Record) -> int:
+    """The degrees of freedom of the intervals."""
+    return max(record.n_effective - 1, 1)
+
+
+def output_scale(state: FitState) -> float:
+    """What turns an encoded change of the blend into the user's units, at a recalibrated slope."""
+    adjustment, scale = state.blend.adjustment, state.design.variables[-1].scale
+    return scale * (1 if adjustment is None or adjustment.stretch is None else adjustment.stretch)
+
+
+def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.DataFrame:
+    """One row per term, and for a target of several outputs per output too."""
+    variables = dict(zip(state.structure.names, state.design.variables, strict=True))
+    levels, rows = state.design.outcome.output_names, []
+    quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state.record))
+    for effect in state.effects if effects is None else effects:
+        variable = variables[effect.name]
+        role, certainty = role_words(state.structure, effect.name)
+        terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]
+        unit, importance = (
+            output_scale(state) / variable.scale,
+            effect.importance * state.record.unit,
+        )
+        for (term, output), encoded in np.ndenumerate(effect.estimate):
+            estimate, error = encoded * unit, effect.std_error[term, output] * abs(unit)
+            ends = estimate - quantile * error, estimate + quantile * error
+            name = terms[term] if terms else effect.name
+            rows.append(
+                (
+                    *levels[output : output + 1],
+                    name,
+                    role,
+                    estimate,
+                    error,
+                    *ends,
+                    importance,
+                    certainty,
+                )
+            )
+    table = pd.DataFrame(rows, columns=["y_level"] * bool(levels) + COLUMNS)
+    return table.astype(dict.fromkeys(COLUMNS[2:-1], float))
+
+
+def curves_table(state: FitState) -> pd.DataFrame:
+    """The points of every curve, for R's plots. A factor's `x` numbers its levels from 1."""
+    variables = dict(zip(state.structure.names, state.design.variables, strict=True))
+    levels, rows = state.design.outcome.output_names or ("",), []
+    for effect in by_importance(state):
+        variable = variables[effect.name]
+        for (point, output), change in np.ndenumerate(effect.curve * output_scale(state)):
+            x = effect.points[point] * variable.scale + variable.center + bool(variable.levels)
+            label = variable.levels[point] if variable.levels else f"{x:g}" * variable.discrete
+            rows.append((effect.name, levels[output], x, label, change))
+    return pd.DataFrame(rows, columns=["variable", "y.level", "x", "label", "change"])
+
+
+def blend_table(state: FitState) -> pd.DataFrame:
+    """One row per candidate, the heaviest first."""
+    if (validation := state.validation) is None:
+        safe = not state.structure.target_shifts
+        row = "format 1 predictor", subset_text(state.inputs), safe, 1.0, np.nan, np.nan
+        return pd.DataFrame([row], columns=BLEND_COLUMNS)
+    errors = validation.candidate_errors * state.record.unit
+    rows = [
+        (c.learner, subset_text(c.inputs), c.safe, weight, error.mean(), error.max())
+        for c, weight, error in zip(validation.candidates, validation.weights, errors, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=BLEND_COLUMNS)
+    return table.sort_values(["weight", "held_out_mse"], ascending=[False, True], ignore_index=True)

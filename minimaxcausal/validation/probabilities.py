@@ -1,0 +1,166 @@
+"""What a study reports of predicted probabilities: calibration, and decisions at thresholds."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from minimaxcausal.errors import InputError
+from minimaxcausal.frame.clusters import group_sums
+from minimaxcausal.outcome.base import Outcome
+from minimaxcausal.regression.glm import solve_glm
+from minimaxcausal.validation.metrics import Sample
+from minimaxcausal.validation.performance import POOLED, TAIL
+
+CALIBRATION_COLUMNS = ["env", "y_level", "n", "observed", "predicted", "auc", "calibration_error"]
+CURVE_COLUMNS = ["env", "predicted", "observed", "n"]
+# The edges of the bands of predicted probability.
+EDGES = np.array([0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
+
+
+THRESHOLDS = np.arange(1, 100) / 100
+THRESHOLD_COLUMNS = [
+    *("env", "threshold", "sensitivity", "specificity", "ppv", "npv"),
+    *("net_benefit", "net_benefit_all", "y_level"),
+]
+SMOOTH_COLUMNS = ["predicted", "observed", "conf_low", "conf_high", "y_level"]
+# A spline's knots as quantiles, which are Harrell's, from so many rows of the rarer level.
+KNOTS = {100: (0.05, 0.35, 0.65, 0.95), 30: (0.1, 0.5, 0.9), 3: ()}
+GRID = np.linspace(0.01, 0.99, 50)
+
+
+def calibration_tables(
+    rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray, levels: tuple[str, ...]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each environment and output, and the bands of each environment's curve.
+
+    `rows` has each row's env, weight and case_weight, on the positions of `fitted` and `observed`.
+    """
+    from sklearn.metrics import roc_auc_score  # slow to load
+
+    table, curves = [], []
+    for env, part in rows.groupby("env", sort=False) if levels else ():
+        p, y, weights = fitted[part.index], observed[part.index], part["weight"].to_numpy()
+        for k, level in enumerate(levels[-p.shape[1] :]):
+            rates = (np.average(one[:, k], weights=weights) for one in (y, p))
+            auc = (
+                roc_auc_score(y[:, k], p[:, k], sample_weight=weights)
+                if np.ptp(y[:, k])
+                else np.nan
+            )
+            predicted, seen, _, total = _bands(p[:, k], y[:, k], weights)
+            error = np.average(np.abs(seen - predicted), weights=total)
+            table.append((env, level, round(part["case_weight"].sum()), *rates, auc, error))
+        bands = _bands(p.ravel(), y.ravel(), weights.repeat(p.shape[1]))
+        curves += [(env, *band) for band in zip(*bands[:3], strict=True)]
+    return pd.DataFrame(table, columns=CALIBRATION_COLUMNS), pd.DataFrame(
+        curves, columns=CURVE_COLUMNS
+    )
+
+
+def _bands(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each band's mean probability, rate, rows and weight."""
+    band = np.unique(np.searchsorted(EDGES, p), return_inverse=True)[1]
+    total = np.bincount(band, weights)
+    return *(np.bincount(band, weights * one) / total for one in (p, y)), np.bincount(band), total
+
+
+def threshold_table(
+    outcome: Outcome, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
+) -> pd.DataFrame:
+    """A row is treated if its probability reaches the threshold (Vickers and Elkin, 2006)."""
+    parts = list(rows.groupby("env", sort=False)) if outcome.levels else []
+    tables = [
+        _decisions(
+            fitted[part.index, k], observed[part.index, k], part["weight"].to_numpy()
+        ).assign(env=env, y_level=level)
+        for k, level in enumerate(outcome.output_names or [""])
+        for env, part in parts + [(POOLED, rows)] * bool(parts)
+    ]
+    return _joined(tables, THRESHOLD_COLUMNS, outcome)
+
+
+def _decisions(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
+    band, shares = np.searchsorted(THRESHOLDS, p, "right"), weights / weights.sum()
+    events, others = (np.bincount(band, shares * side, len(THRESHOLDS) + 1) for side in (y, 1 - y))
+    missed, spared = events.cumsum()[:-1], others.cumsum()[:-1]
+    found, needless = events[::-1].cumsum()[-2::-1], others[::-1].cumsum()[-2::-1]
+    odds = THRESHOLDS / (1 - THRESHOLDS)
+    with np.errstate(invalid="ignore"):
+        return pd.DataFrame(
+            {
+                "threshold": THRESHOLDS,
+                "sensitivity": found / (found + missed),
+                "specificity": spared / (spared + needless),
+                "ppv": found / (found + needless),
+                "npv": spared / (spared + missed),
+                "net_benefit": found - odds * needless,
+                "net_benefit_all": events.sum() - odds * others.sum(),
+            }
+        )
+
+
+def smooth_table(
+    outcome: Outcome, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
+) -> pd.DataFrame:
+    """For all the rows together, a logistic regression on a natural spline of the log odds."""
+    weights, unit = rows["weight"].to_numpy(), np.unique(rows["unit"], return_inverse=True)[1]
+    tables = [
+        _smooth(
+            Sample(outcome, fitted[rows.index, k], observed[rows.index, k], weights, unit)
+        ).assign(y_level=level)
+        for k, level in enumerate(outcome.output_names or [""])
+        if outcome.levels and len(rows)
+    ]
+    return _joined(tables, SMOOTH_COLUMNS, outcome)
+
+
+def _smooth(sample: Sample) -> pd.DataFrame:
+    link, y, weights = sample.outcome.link, sample.observed, sample.weights / sample.weights.mean()
+    score, rarer = link.score(sample.fitted), min(y.sum(), (1 - y).sum())
+    if rarer < min(KNOTS) or np.ptp(score) < 1e-9:
+        return pd.DataFrame()
+    knots = np.unique(np.quantile(score, next(q for n, q in KNOTS.items() if rarer >= n)))
+    grid = np.unique(np.quantile(score, GRID))
+    x, at = (natural_spline(one, knots) for one in (score, grid))
+
+    def refit(step: int, working: np.ndarray, each: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        weighted = x.T * (weights * each)
+        slopes = np.linalg.solve(weighted @ x + 1e-8 * np.eye(x.shape[1]), weighted @ working)
+        return slopes, x @ slopes
+
+    slopes = solve_glm(link, y, link.null_score(y, weights), refit, 1e-9, 50)
+    mean = link.mean(x @ slopes)
+    bread = at @ np.linalg.pinv(x.T * (weights * link.variance(mean)) @ x)
+    sums = group_sums(x * (weights * (y - mean))[:, None], sample.unit)
+    reach = stats.norm.isf(TAIL) * np.sqrt((bread @ (sums.T @ sums) * bread).sum(1).clip(0))
+    columns = grid, at @ slopes, at @ slopes - reach, at @ slopes + reach
+    return pd.DataFrame(dict(zip(SMOOTH_COLUMNS, map(link.mean, columns), strict=False)))
+
+
+def natural_spline(x: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """A basis, with the intercept, of the cubic splines that are lines beyond the outer knots."""
+    cubes = (x[:, None] - knots).clip(0) ** 3
+    slopes = (cubes[:, :-1] - cubes[:, -1:]) / (knots[-1:] - knots[:-1])
+    return np.column_stack([np.ones(len(x)), x, slopes[:, :-1] - slopes[:, -1:]])
+
+
+def _joined(tables: list[pd.DataFrame], columns: list[str], outcome: Outcome) -> pd.DataFrame:
+    tables = [table for table in tables if len(table)]
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return table.reindex(columns=columns if outcome.output_names else columns[:-1])
+
+
+def decision_table(thresholds: pd.DataFrame) -> pd.DataFrame:
+    """The pooled curves, up to a little beyond the last threshold at which treating some helps."""
+    if thresholds.empty:
+        raise InputError(
+            "A decision curve is for a categorical target, on rows that have it. A fit from an "
+            "earlier release must be fitted again."
+        )
+    table = thresholds[thresholds["env"] == POOLED].assign(y_level=lambda t: t.get("y_level", ""))
+    helps = table["net_benefit"] > table["net_benefit"].max() / 50
+    return table[
+        table["threshold"] <= 1.2 * np.max(table["threshold"][helps].to_numpy(), initial=0.1)
+    ]

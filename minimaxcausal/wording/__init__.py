@@ -1,0 +1,1 @@
+"""The sentences and sections of summaries and reports."""

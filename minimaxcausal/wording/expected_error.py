@@ -1,0 +1,161 @@
+"""The summary's sentences on the error to expect, and on what was changed for a site."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from minimaxcausal.model.validation import Validation
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.classes import class_table
+from minimaxcausal.utils.spelling import abridged
+from minimaxcausal.validation.metrics import METRICS
+from minimaxcausal.validation.performance import NEW, POOLED
+
+FEW_ENVIRONMENTS = 3
+# The summary speaks of a risk's unsupported part, and of an error above the yardstick's, from
+# these sizes. They are about twice the sampling error of a risk at a few hundred rows.
+NOTABLE_SHARE = 0.2
+NOTABLE_RATIO = 1.2
+
+
+def expectations(state: FitState) -> Iterator[str]:
+    if (validation := state.validation) is None:
+        yield (
+            "This fit is from a file of format 1, which holds no error of its own in a new "
+            "environment. Fit again to get that."
+        )
+        return
+    yield _expected_error(state, validation)
+    if not state.is_adapted:
+        if validation.unsafe_weight:
+            yield _leaning(state, validation)
+        yield from _price(state, validation)
+    if len(validation.blend_errors) <= FEW_ENVIRONMENTS:
+        yield (
+            f"{len(validation.blend_errors)} environments are few to judge by, so the expected "
+            "error and the intervals are a rough guide."
+        )
+
+
+def _expected_error(state: FitState, validation: Validation) -> str:
+    unit = state.record.unit
+    ours, theirs = validation.blend_errors * unit, validation.yardstick_errors * unit
+    if not np.array_equal(state.errors, validation.blend_errors):
+        own = state.errors.mean() * unit
+        return (
+            f"At this site, expect from predict() a mean squared error of {own:.4g}"
+            f"{state.design.outcome.gloss(own)}. That is from making the same changes in "
+            f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}, and "
+            "from the errors of any labelled rows here."
+        )
+    miss = state.design.outcome.gloss(ours.mean())
+    where, judged = "a new environment", f"{len(ours):,} left-out environments"
+    if state.blend.drift:
+        where = "the next period"
+        judged = f"the last {len(ours):,}, each predicted from those before it,"
+    sentences = (
+        f"In {where}, expect from predict() a mean squared error of {ours.mean():.4g}{miss}.",
+        f"The worst of {judged} had {ours.max():.4g}. "
+        f"{validation.yardstick.capitalize()} on every covariate had {theirs.mean():.4g}, and "
+        f"{theirs.max():.4g} at worst.",
+        headline(state.performance),
+    )
+    return " ".join(filter(None, sentences))
+
+
+def worst_case(state: FitState) -> Iterator[str]:
+    if state.predictor_score:
+        whose = "the original predictor" if state.is_adapted else "predict()"
+        yield (
+            f"If an adversary sets the mutable variables, the worst-case mean squared error of "
+            f"{whose} is {state.predictor_risk:.4g}."
+        )
+
+
+def unsupported_risk(state: FitState) -> Iterator[str]:
+    best = class_table(state).query("selected").iloc[0]
+    if best["unsupported"] >= NOTABLE_SHARE:
+        rows = state.selection.unsupported[state.selection.chosen].rows
+        yield (
+            f"Of the chosen subset's risk, {best['unsupported']:.0%} is unsupported by the data: "
+            f"{rows:.0%} of the adversary's rows combine values that no training row comes near, "
+            "and the error there is an extrapolation. If they erred as the training rows do, the "
+            f"risk would be {best['risk'] * (1 - best['unsupported']):.4g}. bounds= or shift= "
+            "can narrow the worst case."
+        )
+
+
+def _price(state: FitState, validation: Validation) -> Iterator[str]:
+    """Why the usual regression did much better in the left-out environments, if it did."""
+    ours, theirs = validation.blend_errors.mean(), validation.yardstick_errors.mean()
+    # The constant keeps two exact fits from being told apart by their rounding.
+    if ours <= NOTABLE_RATIO * theirs + 1e-4:
+        return
+    unit, free = state.record.unit, validation.free_errors
+    opening = f"The predictor expects more error than {validation.yardstick}, {ours * unit:.4g} "
+    opening += f"against {theirs * unit:.4g},"
+    children = _exposed(state, validation, trusted=False)
+    held_back = not validation.unsafe_weight if free is None else free.mean() < ours
+    if children and held_back:
+        reason = (
+            "stress=inf allows for any shift there"
+            if math.isinf(validation.stress)
+            else f"a shift {validation.stress:g} times that seen in training would undo the gain"
+        )
+        expected = "" if free is None else f", which expects {free.mean() * unit:.4g}"
+        yield (
+            f"{opening} because it holds back on {children}: {reason}. To trade that protection "
+            f"for accuracy in environments like these, call select_invariance(..., stress=0)"
+            f"{expected}."
+        )
+    elif math.isinf(validation.stress):
+        yield (
+            f"{opening} because it keeps to the chosen subset. To trade that protection for "
+            "accuracy in environments like these, call select_invariance(..., stress=0)."
+        )
+    else:
+        yield (
+            f"{opening} though not for the sake of protection: its learners shrink their slopes, "
+            "and stop extrapolating far from the data. compare() sets both side by side."
+        )
+
+
+def _exposed(state: FitState, validation: Validation, trusted: bool) -> str:
+    """Those that the predictor leans on, or else those that it does not trust in full."""
+    weights = {name: validation.trust_in(name) for name in state.structure.roles.exposed}
+    most = max(weights.values(), default=0.0)
+    names = [
+        n for n, weight in weights.items() if (weight if trusted else weight < most or not most)
+    ]
+    return abridged(names or list(weights), 4) * bool(weights)
+
+
+def _leaning(state: FitState, validation: Validation) -> str:
+    errors = validation.subset_errors * state.record.unit
+    return (
+        f"The predictor leans on {_exposed(state, validation, trusted=True)}, and a far larger "
+        "shift there could hurt it. stress=inf gives the chosen subset's predictor, whose left-out "
+        f"error is {errors.mean():.4g} on average and {errors.max():.4g} at worst."
+    )
+
+
+def headline(table: pd.DataFrame, whose: str = "predict()") -> str:
+    """A sentence on the first metric, or "" if it was not pooled."""
+    if table.empty:
+        return ""
+    first = table[table["metric"] == table["metric"].iloc[0]]
+    label = METRICS[first["metric"].iloc[0]].label
+    pooled, new = (first[first["env"] == env].dropna(subset="conf_low") for env in (POOLED, NEW))
+    if pooled.empty:
+        return ""
+    if len(pooled) > 1:
+        low, high = pooled["estimate"].min(), pooled["estimate"].max()
+        return f"The pooled {label} of {whose} is {low:.2f} to {high:.2f}, by class."
+    estimate, (low, high) = pooled["estimate"].item(), new[["conf_low", "conf_high"]].iloc[0]
+    span = f"{'below -1' if low < -1 else f'{low:.2f}'} to {high:.2f}"
+    span = f"95% range in a new environment: {span}"
+    return f"The pooled {label} of {whose} is {estimate:.2f} ({span})."

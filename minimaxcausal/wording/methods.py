@@ -1,0 +1,125 @@
+"""A methods paragraph, filled in from the fit, for a user to adapt."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from minimaxcausal.model.validation import MEAN, SUBSET
+from minimaxcausal.state.fit import FitState
+from minimaxcausal.training.folds import N_FOLDS
+from minimaxcausal.training.learners import LEARNERS
+from minimaxcausal.utils.spelling import listed
+from minimaxcausal.validation.metrics import METRICS
+
+CITATION = (
+    "Liu M, Zheng X, Sun X, Fang F, Wang Y (2023). Which Invariance Should We Transfer? A Causal "
+    "Minimax Learning Approach. International Conference on Machine Learning. arXiv:2107.01876."
+)
+LIMITS = (
+    "The method assumes no unmeasured common causes and a stable mechanism for the target. "
+    "Standard errors and left-out errors do not allow for the choice of graph."
+)
+INTERVALS = (
+    "Prediction intervals were calibrated on the residuals of left-out environments, each counting "
+    "once. They aim at their level on average over such environments, and not in each."
+)
+
+
+def methods(state: FitState) -> tuple[str, ...]:
+    notes = [LIMITS, *state.design.outcome.describe(state.structure.target)]
+    return (
+        " ".join(_paragraph(state)),
+        " ".join(notes + [INTERVALS] * bool(state.own_intervals)),
+        CITATION,
+    )
+
+
+def _paragraph(state: FitState) -> Iterator[str]:
+    record, structure, validation = state.record, state.structure, state.validation
+    design, count = record.design, len(record.env_labels)
+    yield (
+        f"We modelled {structure.target} from {len(structure.names) - 1} candidate predictors, in "
+        f"{record.n_rows:,} rows from {count:,} environments ({record.env_name}), by causal "
+        f"minimax learning (Liu et al., 2023) in minimaxcausal {record.versions['minimaxcausal']}."
+    )
+    yield f"The candidates were {listed(structure.names[:-1])}."
+    if state.has("sample") and "events" in (sample := state.sample["environments"]):
+        when = "".join(f" by time {time:g}" for time in design.outcome.settings.values())
+        lost = sample["censored"].sum() if "censored" in sample else 0
+        censored = f", and {lost:,} rows were censored before then" * bool(lost)
+        yield f"There were {sample['events'].sum():,.0f} events{when}{censored}."
+    if "stated" in record.settings:
+        yield f"Before fitting, we specified {record.settings['stated']}."
+    if coded := [name for name in design.columns if design.missing_codes.recognised.get(name)]:
+        yield f"Codes for a missing value in {listed(sorted(coded))} were taken as missing."
+    if design.keeps_gaps and any(record.gap_shares):
+        yield "Missing predictors were filled from the others."
+    if design.outcome.censored_by:
+        yield (
+            "The weights for censoring allowed for its dependence on "
+            f"{listed(design.outcome.censored_by)}, by a Cox model."
+        )
+    if record.n_dropped_rows:
+        yield f"Another {record.n_dropped_rows:,} rows were incomplete and left out."
+    if design.cluster_column:
+        yield f"Rows with the same {design.cluster_column} were treated as dependent."
+    if design.weight_column:
+        yield f"Rows were weighted by {design.weight_column}."
+    source = "learned by conditional independence tests" if structure.learned else "specified by us"
+    mutable = (
+        f"the mechanism of {listed(structure.mutable)}" if structure.mutable else "no mechanism"
+    )
+    chosen = listed(state.selection.subset) if state.selection.subset else "no predictor"
+    yield (
+        f"The causal graph was {source}, and {mutable} was taken to differ "
+        "between environments. Of the subsets of the other predictors, we chose the one with the "
+        "least estimated worst-case mean squared error under changes in those mechanisms. It held "
+        f"{chosen}."
+    )
+    if structure.learned and not structure.roles.are_earlier:
+        others = [name for name in structure.names[:-1] if name not in structure.roles.safe]
+        yield (
+            "Each predictor's relation to the target was compared between environments by "
+            "random-effects likelihoods, and arrows that the tests left open were oriented by that "
+            f"evidence. {listed(others) if others else 'No predictor'} could be a shifting "
+            "effect of the target."
+        )
+    if validation is None:
+        return
+    given = dict.fromkeys(
+        c.learner for c in validation.candidates if c.learner not in (*LEARNERS, SUBSET, MEAN)
+    )
+    if state.blend.members:
+        yield (
+            "Predictions are a weighted mean of candidates (that subset's predictor, "
+            f"{''.join(f'{name}, ' for name in given)}ridge regressions and tree ensembles), "
+            "with weights chosen on left-out environments. "
+            f"Effects of the target whose mechanism differs were "
+            f"{'' if validation.unsafe_weight else 'not '}used"
+            + f", since their gain would survive {validation.stress:g} times the shifts seen"
+            * bool(validation.unsafe_weight)
+            + "."
+        )
+    yield f"The final predictor read {listed(state.inputs)}."
+    if state.has("equation"):
+        read = listed([design.names[j] for j in state.equation.columns])
+        yield (
+            "We also fitted a ridge-penalised regression equation, whose penalty, terms and knots "
+            f"were chosen on left-out environments. It read {read}."
+        )
+    metrics = [METRICS[name].label for name in design.outcome.metrics]
+    metrics = [name if name.isupper() else name.lower() for name in metrics]
+    folds = min(count, N_FOLDS)
+    how = f"internal-external cross-validation, leaving out whole environments in {folds} folds"
+    if drift := state.blend.drift:
+        scored = len(validation.blend_errors)
+        how = f"predicting each of the last {scored} periods from the earlier ones"
+        parts = ["forecast the level"] * drift.follows_level
+        parts += ["favour recent periods"] * bool(drift.recency)
+        yield f"Forward validation led us to {' and to '.join(parts) or 'treat all periods alike'}."
+    yield (
+        f"Performance ({listed(metrics)}) was assessed by {how}, and pooled by "
+        "random-effects meta-analysis (Paule-Mandel) with 95% prediction intervals."
+    )
+    if state.is_local:
+        yield "That assessment is of the model before it was changed for the new site."
