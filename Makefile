@@ -9,7 +9,7 @@ USER_R_LIBS := $(R_LIBS)
 export R_LIBS := $(CURDIR)/.venv/r-library$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(CURDIR)/$(BIN)/python
 
-.PHONY: demo test lint docs vignettes test-r check-r install-r
+.PHONY: demo test test-slow lint docs vignettes test-r check-r install-r
 # Two installs at once would spoil the environment.
 .NOTPARALLEL:
 
@@ -17,7 +17,10 @@ demo: .venv/.installed
 	$(BIN)/python examples/demo.py
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/.installed-test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def run_fold(table: Table, train: pd.DataFrame, test: pd.DataFrame, more: bool) 
     fit, seconds = timed(mc.select_invariance, *arguments, n_jobs=1)
     adapted = adapted_errors(table, fit, test)
     of_subset = table.errors(test, fit.predict(test, fit.subset))
-    safe, classes = list(state_of(fit).structure.roles.unexposed), fit.tidy()
+    safe, classes = list(state_of(fit).structure.roles.others), fit.tidy()
     near = 1 / FAR_OFF <= fit.risk() / of_subset.mean() <= FAR_OFF
     result = {
         "errors": table.errors(test, fit.predict(test)),

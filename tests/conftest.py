@@ -53,3 +53,12 @@ def environment_labels():
         return pd.Series(texts, index=frame.index, name=found.name, dtype="string")
 
     return labels_of
+
+
+@pytest.fixture
+def pyplot():
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    yield plt
+    plt.close("all")

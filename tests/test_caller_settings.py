@@ -42,6 +42,7 @@ def usual(make_clinic, tmp_path_factory):
     return numbers(make_clinic(300), tmp_path_factory.mktemp("fit") / "a", contextlib.nullcontext)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [torch.inference_mode, torch.no_grad])
 def test_torch_without_gradients_gives_the_same_numbers(mode, usual, make_clinic, tmp_path):
     found = numbers(make_clinic(300), tmp_path / "a", mode)

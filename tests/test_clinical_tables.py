@@ -75,6 +75,7 @@ def test_compare_scores_every_row_with_gaps_and_explains_when_it_can_score_none(
     assert "No held-out row could be scored" in table["error"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moving", [False, True])
 def test_tests_keep_their_size_among_repeated_visits(moving):
     rejected = pd.DataFrame(nulls.clustered_p_values(seed, moving) for seed in range(50)) < 0.05

@@ -58,6 +58,7 @@ EXPECTED_FAILURES = {
 }
 
 
+@pytest.mark.slow
 @parametrize_with_checks(
     [Selector(n_jobs=1), *(kind(stress=np.inf, n_jobs=1) for kind in (Regressor, Classifier))],
     expected_failed_checks=lambda estimator: EXPECTED_FAILURES,

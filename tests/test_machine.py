@@ -26,6 +26,7 @@ print(len(twice.stats.cache_hits))
 """
 
 
+@pytest.mark.slow
 def test_a_spoiled_or_unwritable_cache_costs_a_compilation(tmp_path):
     (script := tmp_path / "loop.py").write_text(LOOP)
 
@@ -44,6 +45,7 @@ def test_a_spoiled_or_unwritable_cache_costs_a_compilation(tmp_path):
     assert hits() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="There is no fork here.")
 def test_a_fork_beside_a_thread_that_predicts_does_not_hang(clinic_fit, clinic, tmp_path):
     clinic_fit.save(tmp_path / "fit.mmc")

@@ -59,6 +59,7 @@ def answers(seed, tmp_path):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
 def test_odd_frames_end_in_a_result_or_the_package_s_own_error(tmp_path):
     assert sum(answers(seed, tmp_path) for seed in range(24)) >= 10

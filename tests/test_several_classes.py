@@ -59,6 +59,7 @@ def test_the_diagnosis_has_each_class_s_auc_and_the_brier_score(fit):
     assert diagnosis.calibration["calibration_error"].max() < 0.07
 
 
+@pytest.mark.slow
 def test_it_is_saved_reported_and_recalibrated(fit, tmp_path):
     new = draw([1], 500, seed=3)[0].query("y != 'well' or index < 100")
     fit.save(tmp_path / "fit.mmc")
@@ -79,6 +80,7 @@ def test_compare_scores_a_class_that_the_training_rows_lack():
     assert (scores["mse"][4:].to_numpy() < scores["mse"][1:3].to_numpy()).all()
 
 
+@pytest.mark.slow
 def test_screening_takes_several_classes():
     case = exact_models.three_classes(6000)
     noise = np.random.default_rng(0).normal(size=(5, 6000))

@@ -16,6 +16,7 @@ from minimaxcausal.utils.threads import checkpoint
 from simulations.sites import MILD, sites
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", ["drop", "keep"])
 def test_a_head_start_and_threads_change_nothing(missing):
     table = sites(MILD, 300)
@@ -49,6 +50,7 @@ def test_work_on_the_side_takes_one_of_the_workers_and_stops_on_an_error():
         assert future is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_per_site", "effort"), [(50, LIGHT), (500, MIDDLING), (1700, FULL)])
 def test_the_simulation_is_sized_by_the_table_and_a_file_keeps_that(n_per_site, effort, tmp_path):
     graph = [("a", "y"), ("b", "y"), ("y", "m")]

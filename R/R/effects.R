@@ -51,9 +51,12 @@ interval_ends <- function(estimate, error, fit, level) {
   if (!isTRUE(is.numeric(level) && level > 0 && level < 1)) {
     abort("level must lie between 0 and 1, such as 0.95.")
   }
-  tails <- c(1 - level, 1 + level) / 2
-  ends <- estimate + error %o% stats::qt(tails, if (is.null(fit$freedom)) Inf else fit$freedom)
-  structure(ends, dimnames = list(names(estimate), tail_names(level)))
+  ends <- call_python(
+    "confidence_limits",
+    table = to_table(data.frame(estimate = unname(estimate), error)), level = level,
+    freedom = if (is.null(fit$freedom)) fit$glance$nobs - 1 else fit$freedom
+  )
+  structure(as.matrix(from_table(ends)), dimnames = list(names(estimate), tail_names(level)))
 }
 
 effects_of <- function(fit) {
@@ -82,38 +85,6 @@ effect_label <- "Change in the prediction (not causal)"
 class_colours <- function(curves) {
   count <- nlevels(curves$y.level)
   if (count > 1) grDevices::hcl.colors(count, "Dark 3") else "#0072B2"
-}
-
-plot_effects <- function(fit, top, ...) {
-  curves <- effect_curves(fit, top)
-  classes <- levels(curves$y.level)
-  colours <- class_colours(curves)
-  old <- graphics::par(
-    mfrow = rev(grDevices::n2mfrow(nlevels(curves$variable))), mar = c(3.6, 2.2, 0.6, 0.6),
-    mgp = c(2.2, 0.7, 0), oma = c(0, 1.6, 1.6 * (length(classes) > 1), 0)
-  )
-  on.exit(graphics::par(old))
-  for (part in split(curves, curves$variable)) {
-    points <- part[part$y.level == classes[1], ]
-    discrete <- nzchar(points$label[1])
-    defaults <- list(
-      type = if (discrete) "p" else "l", lty = 1, lwd = 2, pch = 19, col = colours, ylab = "",
-      xlab = part$variable[1], ylim = range(curves$change), xaxt = if (discrete) "n" else "s",
-      xlim = grDevices::extendrange(points$x, f = 0.25 * discrete)
-    )
-    changes <- matrix(part$change, nrow(points), byrow = TRUE)
-    do.call(graphics::matplot, c(list(points$x, changes), utils::modifyList(defaults, list(...))))
-    graphics::abline(h = 0, col = "grey")
-    if (discrete) graphics::axis(1, points$x, points$label) else graphics::rug(points$x)
-  }
-  graphics::mtext(effect_label, 2, 0.3, outer = TRUE, cex = 0.8)
-  if (length(classes) > 1) {
-    middle <- graphics::grconvertX(0.5, "ndc")
-    graphics::legend(
-      middle, graphics::grconvertY(1, "ndc"), classes,
-      col = colours, pch = 19, horiz = TRUE, xjust = 0.5, bty = "n", xpd = NA
-    )
-  }
 }
 
 ggplot_effects <- function(fit, top) {

@@ -173,9 +173,7 @@ warn_unused <- function(...) {
 }
 
 one_of <- function(name, value, choices) {
-  # An abbreviation means the first choice that it fits, so that it outlasts new ones.
-  is_word <- is.character(value) && length(value) == 1 && nzchar(value)
-  found <- if (is_word) which(startsWith(choices, value))[1] else NA
+  found <- if (is.character(value) && length(value) == 1) pmatch(value, choices) else NA
   if (is.na(found)) {
     abort(name, " must be one of ", toString(dQuote(choices, FALSE)), ".")
   }

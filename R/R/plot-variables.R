@@ -12,31 +12,6 @@ relation_marks <- function(fit, top) {
   marks
 }
 
-plot_variables <- function(fit, top, ...) {
-  marks <- relation_marks(fit, top)
-  names <- levels(marks$variable)
-  width <- max(graphics::strwidth(names, "inches", cex = 0.8))
-  old <- graphics::par(
-    mfrow = c(1, 2), mar = c(4, 0.5, 0.5, 0.5), omi = c(0, min(width + 0.3, 2.5), 0.4, 0)
-  )
-  on.exit(graphics::par(old))
-  for (part in names(relation_labels)) {
-    defaults <- list(
-      xlim = c(-1, 1) * max(abs(marks[[part]]), 0.5), ylim = c(0.5, length(names) + 0.5),
-      yaxt = "n", xlab = relation_labels[[part]], ylab = "",
-      col = verdict_colours[marks$verdict], pch = verdict_shapes[marks$verdict]
-    )
-    points <- list(marks[[part]], as.integer(marks$variable))
-    do.call(graphics::plot, c(points, utils::modifyList(defaults, list(...))))
-    graphics::abline(v = 0, col = "grey")
-    if (part == "slope") graphics::axis(2, seq_along(names), names, las = 1, cex.axis = 0.8)
-  }
-  graphics::legend(
-    graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(1, "ndc"), names(verdict_colours),
-    col = verdict_colours, pch = verdict_shapes, horiz = TRUE, xjust = 0.5, bty = "n", xpd = NA
-  )
-}
-
 ggplot_variables <- function(fit, top) {
   marks <- relation_marks(fit, top)
   long <- data.frame(

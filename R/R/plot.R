@@ -1,7 +1,6 @@
 #' Plot a fit, a diagnosis or a comparison
 #'
-#' `autoplot()` gives a ggplot of any kind. `plot()` draws the first three kinds of a fit with base
-#' graphics, and needs ggplot2 for the others.
+#' `autoplot()` gives a ggplot of any kind, and `plot()` draws it. Both need ggplot2.
 #'
 #' @param x,object A fit, a result of [diagnose()], or one of [compare_methods()].
 #' @param top The number of classes or variables shown.
@@ -15,37 +14,14 @@
 #'   For a fit or a diagnosis: `"performance"`, a forest plot, and for a probability `"calibration"`
 #'   and `"decision"`. For a diagnosis of new rows: `"shifts"`.
 #' @param row For `kind = "explanation"`, the one row whose prediction is explained.
-#' @param ... Passed to [plot.default()] where that draws, and otherwise unused.
+#' @param ... Unused, with a warning. To change a plot, add to what `autoplot()` gives.
 #' @return `plot()` returns `x`, invisibly, and `autoplot()` a ggplot.
-#' @examplesIf reticulate::py_module_available("minimaxcausal")
+#' @examplesIf reticulate::py_module_available("minimaxcausal") && requireNamespace("ggplot2")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age, search = "all")
 #' plot(fit)
 #' @export
 plot.minimaxcausal_fit <- function(x, top = 15, ..., kind = "classes") {
-  kind <- one_of("kind", kind, plot_kinds)
-  if (!kind %in% plot_kinds[1:3]) {
-    return(draw(x, top = top, kind = kind, ...))
-  }
-  if (kind != "classes") {
-    if (kind == "effects") plot_effects(x, min(top, 12), ...) else plot_variables(x, top, ...)
-    return(invisible(x))
-  }
-  shown <- leading_classes(x, top)
-  at <- rev(seq_len(nrow(shown)))
-  width <- max(graphics::strwidth(shown$label, "inches", cex = 0.8))
-  old <- graphics::par(mai = c(0.9, min(width + 0.4, graphics::par("fin")[1] * 0.6), 0.5, 0.2))
-  on.exit(graphics::par(old))
-  colour <- status_colours[as.character(shown$status)]
-  defaults <- list(
-    xlim = range(shown$low, shown$high), ylim = c(0.5, nrow(shown) + 0.5), yaxt = "n",
-    xlab = risk_label, ylab = "", pch = 19, col = colour
-  )
-  do.call(graphics::plot, c(list(shown$risk, at), utils::modifyList(defaults, list(...))))
-  graphics::segments(shown$low, at, shown$high, at, col = colour)
-  graphics::axis(2, at, shown$label, las = 1, cex.axis = 0.8)
-  present <- status_colours[names(status_colours) %in% shown$status]
-  graphics::legend("topright", names(present), col = present, pch = 19, bty = "n")
-  invisible(x)
+  draw(x, top = top, kind = kind, ...)
 }
 
 #' @rdname plot.minimaxcausal_fit

@@ -36,7 +36,7 @@ autoplot.minimaxcausal_fit(object, top = 15, ..., kind = "classes", row = NULL)
 For a fit or a diagnosis: \code{"performance"}, a forest plot, and for a probability \code{"calibration"}
 and \code{"decision"}. For a diagnosis of new rows: \code{"shifts"}.}
 
-\item{...}{Passed to \code{\link[=plot.default]{plot.default()}} where that draws, and otherwise unused.}
+\item{...}{Unused, with a warning. To change a plot, add to what \code{autoplot()} gives.}
 
 \item{top}{The number of classes or variables shown.}
 
@@ -46,11 +46,10 @@ and \code{"decision"}. For a diagnosis of new rows: \code{"shifts"}.}
 \code{plot()} returns \code{x}, invisibly, and \code{autoplot()} a ggplot.
 }
 \description{
-\code{autoplot()} gives a ggplot of any kind. \code{plot()} draws the first three kinds of a fit with base
-graphics, and needs ggplot2 for the others.
+\code{autoplot()} gives a ggplot of any kind, and \code{plot()} draws it. Both need ggplot2.
 }
 \examples{
-\dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (reticulate::py_module_available("minimaxcausal") && requireNamespace("ggplot2")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age, search = "all")
 plot(fit)
 \dontshow{\}) # examplesIf}

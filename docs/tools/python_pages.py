@@ -26,7 +26,7 @@ PAGES = {
     "Comparing methods": ["compare", "results.comparison.Comparison"],
     "scikit-learn": ["MinimaxRegressor", "MinimaxClassifier", "InvariantSelector"],
     "mc.datasets": [f"datasets.{name}" for name in mc.datasets.__all__],
-    "mc.r": [f"r.{name}" for name in mc.r.__all__ if name not in mc.__all__],
+    "mc.r": [f"r.{name}" for name in mc.r.__all__],
     "Errors and warnings": ["MinimaxCausalError", "errors.InputError", "MinimaxCausalWarning"],
 }
 ALGORITHMS = {

@@ -40,8 +40,7 @@ and a planned one is undone if it raises their error by one.
 
 The new fit's error and intervals
 ---------------------------------
-Each correction is tried on the left-out environments, with at most 4,000 rows. The code calls that
-a rehearsal.
+Each correction is cross-validated on the left-out environments, with at most 4,000 rows.
 
 - A new rate has the error that the corrected probabilities imply, and no intervals.
 - Standardising has the error of that trial, and intervals of one width from its residuals.

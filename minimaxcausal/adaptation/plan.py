@@ -7,13 +7,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minimaxcausal.adaptation.agreement import Fault
+from minimaxcausal.adaptation.cross_validation import CrossValidations
 from minimaxcausal.adaptation.harmless import Explanation, explanations, has_moved
 from minimaxcausal.adaptation.profile import Profile, expectations
-from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.model.blend import Blend, Mixture
 from minimaxcausal.model.rows import predict, squared_errors
-from minimaxcausal.model.site import STANDARDISED, Adaptation, Repair, Rereading, at_rate, repaired
+from minimaxcausal.model.site import (
+    STANDARDISED,
+    Adaptation,
+    Reestimation,
+    Repair,
+    at_rate,
+    repaired,
+)
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.model import RiskModel
 
@@ -36,7 +43,7 @@ class Planner:
     """Each treatment states its own error, beside the predictor's in `validation`."""
 
     profile: Profile
-    rehearsals: Rehearsals
+    cross_validations: CrossValidations
     model: RiskModel
     blend: Blend
     validation: Validation
@@ -48,15 +55,15 @@ class Planner:
     def plan(self, site: Site) -> Plan:
         """The target's effects are treated only if no harmless explanation fits."""
         found = self._treatment(site)
-        # A treatment that was rehearsed has its own intervals. Repairs alone keep the fit's.
-        rehearsal = self.rehearsals.results.get(found.treatment)
-        found = replace(found, intervals=rehearsal.intervals if rehearsal else None)
+        # A treatment that was cross-validated has its own intervals. Repairs alone keep the fit's.
+        validated = self.cross_validations.results.get(found.treatment)
+        found = replace(found, intervals=validated.intervals if validated else None)
         names, effects = self.model.structure.names, self.model.structure.roles.effects
         others = {j: one for j, one in site.faults.items() if names[j] not in effects}
         plain = self._repaired(site, others, self.errors, None)
         if corrected := self._at_new_rate(site, plain):
             return Plan(corrected)
-        treats_effects = found.rereading or any(
+        treats_effects = found.reestimation or any(
             names[one.column] in effects for one in found.repairs
         )
         if treats_effects and (harmless := explanations(self.profile, self.model, site)):
@@ -76,7 +83,7 @@ class Planner:
         return replace(plain, treatment=NEW_RATE, errors=after, log_ratios=ratios)
 
     def _treatment(self, site: Site) -> Adaptation:
-        after = self.errors * self.rehearsals.results[STANDARDISED].ratios
+        after = self.errors * self.cross_validations.results[STANDARDISED].ratios
         if site.foreign and after.sum() <= SUPPORTED * self.errors.sum():
             columns = self.profile.measured(site.present)
             repairs = self.profile.agreement.standardising(site.whole, columns)
@@ -85,20 +92,20 @@ class Planner:
         unlike = self._unlike_children(site)
         readings = [
             adaptation
-            for treatment, rehearsal in self.rehearsals.rereadings.items()
-            if unlike and unlike.issubset(rehearsal.children.hidden)
-            if (adaptation := self._reread(site, treatment))
+            for treatment, validated in self.cross_validations.reestimations.items()
+            if unlike and unlike.issubset(validated.children.hidden)
+            if (adaptation := self._reestimate(site, treatment))
         ]
         if readings:
             return min(readings, key=lambda adaptation: adaptation.errors.mean())
 
         if not self._reversed_children(site):
             return self._repaired(site, site.faults, self.errors, None)
-        dropped = Rereading.nothing(self.model.simulator.outcome, self.profile.basis.n_levels)
+        dropped = Reestimation.nothing(self.model.simulator.outcome, self.profile.basis.n_levels)
         return self._repaired(site, site.faults, self.validation.subset_errors, dropped)
 
     def _repaired(
-        self, site: Site, faults: dict[int, Fault], before: np.ndarray, dropped: Rereading | None
+        self, site: Site, faults: dict[int, Fault], before: np.ndarray, dropped: Reestimation | None
     ) -> Adaptation:
         faults = self._worthwhile(site, faults, self.blend.mixtures[bool(dropped)])
         after = self._with_costs(before, faults)
@@ -144,28 +151,29 @@ class Planner:
             and not (finding.is_offset and excused)
         }
 
-    def _reread(self, site: Site, treatment: str) -> Adaptation | None:
-        rehearsal, names = self.rehearsals.rereadings[treatment], self.model.structure.names
-        if rehearsal.left > SUPPORTED:
+    def _reestimate(self, site: Site, treatment: str) -> Adaptation | None:
+        validated = self.cross_validations.reestimations[treatment]
+        names = self.model.structure.names
+        if validated.left > SUPPORTED:
             return None
-        children = rehearsal.children
+        children = validated.children
         mixture = self.blend.instruments(children.causes, names)[0]
         faults = self._worthwhile(site, site.faults, mixture)
         whole, values = (repaired(one, _repairs(faults)) for one in (site.whole, site.values))
         rows = np.isfinite(whole[:, list(map(names.index, mixture.inputs))]).all(1)
         whole, values = np.nan_to_num(whole[rows]), values[rows]
         instrument = predict(mixture, whole)
-        if (reading := children.reread(values, instrument)) is None:
+        if (reading := children.reestimate(values, instrument)) is None:
             return None
-        fitted, expected = reading.rereading(values, instrument), rehearsal.expected(reading)
+        fitted, expected = reading.reestimation(values, instrument), validated.expected(reading)
         distance = squared_errors(fitted, predict(self.blend.predictor, whole)).mean()
-        gain = max(distance - rehearsal.shortfall, self.errors.mean() - expected) - rehearsal.misfit
+        gain = max(distance - validated.shortfall, self.errors.mean() - expected) - validated.misfit
         if min(gain, distance) <= (1 - SUPPORTED) * expected:
             return None
-        usual = self.errors * self.rehearsals.results[treatment].ratios
+        usual = self.errors * self.cross_validations.results[treatment].ratios
         after = self._with_costs(usual * expected / usual.mean(), faults)
         width = float(np.sqrt(after.mean()))
-        return Adaptation(treatment, _repairs(faults), reading.rereading, after, width)
+        return Adaptation(treatment, _repairs(faults), reading.reestimation, after, width)
 
     def _worthwhile(
         self, site: Site, faults: dict[int, Fault], mixture: Mixture
@@ -175,7 +183,7 @@ class Planner:
         A change of size d gains d^2, and beside an offset b can lose 2 d b.
         """
         structure = self.model.structure
-        safe = structure.roles.unexposed
+        safe = structure.roles.others
         # The class's own predictor is made for any change in an unsafe input that it reads.
         read = {
             name
@@ -187,13 +195,14 @@ class Planner:
             return {}
         pair = site.whole, repaired(site.whole, _repairs(faults))
         change = squared_errors(*(predict(mixture, np.nan_to_num(one)) for one in pair)).mean()
-        return faults if change > 4 * self.rehearsals.offsets else {}
+        return faults if change > 4 * self.cross_validations.offsets else {}
 
     def _with_costs(self, errors: np.ndarray, faults: dict[int, Fault]) -> np.ndarray:
-        """A repair costs what it did in rehearsal, and the precision that the column has lost."""
-        rehearsals = self.rehearsals
+        """A repair costs what it did in cross-validation, and the precision that was lost."""
+        cross_validations = self.cross_validations
         costs = (
-            rehearsals.repair_costs[j] + rehearsals.influence[j] * (1 - one.kept) * one.variance
+            cross_validations.repair_costs[j]
+            + cross_validations.influence[j] * (1 - one.kept) * one.variance
             for j, one in faults.items()
         )
         return (errors + sum(costs)).clip(1e-12)

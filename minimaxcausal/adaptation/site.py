@@ -75,19 +75,19 @@ class Site:
 
         agreement = profile.agreement
         disagreement[present] = agreement.disagreement(whole, present)
-        suspects = _suspects(profile, model, whole, present, shifts, disagreement, may_move)
-        sound = _sound(model.structure, present, suspects)
-        many = len(suspects) > MAX_FAULTS
+        faulty = _faulty(profile, model, whole, present, shifts, disagreement, may_move)
+        sound = _sound(model.structure, present, faulty)
+        many = len(faulty) > MAX_FAULTS
         foreign = (
             many or not sound or np.median(agreement.disagreement(whole, sound)) > DISAGREEMENT
         )
         faults = {}
-        for j in [] if foreign else suspects:
+        for j in [] if foreign else faulty:
             if (seen := np.isfinite(values[complete, j])).sum() >= MIN_ROWS:
                 faults[j] = agreement.fault(whole[seen], j, sound)
         if faults:
             disagreement[sound] = agreement.disagreement(whole, sound)
-            disagreement[suspects] = agreement.disagreement_from(whole, suspects, sound)
+            disagreement[faulty] = agreement.disagreement_from(whole, faulty, sound)
             repairs = [fault.repair for fault in faults.values()]
             after = profile.shifts(model.simulator, repaired(values, repairs), efficiency)
             shifts = [
@@ -118,12 +118,12 @@ def _may_move(structure: Structure, shifts: list[Shift]) -> bool:
     return structure.target_shifts or in_step or not graph.in_degree[target]
 
 
-def _sound(structure: Structure, present: list[int], suspects: list[int]) -> list[int]:
-    """Those that can vouch for others. What is below a suspect effect may have followed it."""
+def _sound(structure: Structure, present: list[int], faulty: list[int]) -> list[int]:
+    """Those that can vouch for others. What is below a faulty effect may have followed it."""
     graph, names = structure.graph(), structure.names
-    effects = structure.roles.effects.intersection(names[j] for j in suspects)
+    effects = structure.roles.effects.intersection(names[j] for j in faulty)
     below = set[str]().union(*(nx.descendants(graph, name) for name in effects))
-    return [j for j in present if j not in suspects and names[j] not in below]
+    return [j for j in present if j not in faulty and names[j] not in below]
 
 
 def _without_slips(values: np.ndarray, columns: Sequence[int]) -> np.ndarray:
@@ -135,7 +135,7 @@ def _without_slips(values: np.ndarray, columns: Sequence[int]) -> np.ndarray:
     return values
 
 
-def _suspects(
+def _faulty(
     profile: Profile,
     model: RiskModel,
     whole: np.ndarray,
@@ -147,7 +147,7 @@ def _suspects(
     """The inputs whose mechanism changed, and which disagree with those whose mechanism did not.
 
     Whatever changed one of the target's effects, the target did not follow, unless it is the target
-    that moved. Any other input may be a cause that really moved, so it is suspect only if its own
+    that moved. Any other input may be a cause that really moved, so it is faulty only if its own
     effects failed to follow it.
     """
     agreement, structure = profile.agreement, model.structure
@@ -171,19 +171,19 @@ def _suspects(
     spoilt = set[int]()
     for j in (j for j in model.simulator.order if j < len(shifts)):
         if names[j] not in effects:
-            suspect = shifts[j].changed and conspicuous(j) and unfollowed(j)
+            is_faulty = shifts[j].changed and conspicuous(j) and unfollowed(j)
         elif spoilt & set(model.simulator.parents[j]):
-            suspect = True
+            is_faulty = True
         else:
-            suspect = shifts[j].changed and (conspicuous(j) or not may_move)
-        spoilt |= {j} if suspect else set()
+            is_faulty = shifts[j].changed and (conspicuous(j) or not may_move)
+        spoilt |= {j} if is_faulty else set()
 
-    suspects = profile.measured([j for j in present if j in spoilt])
-    while suspects:
-        sound = [j for j in present if j not in suspects]
-        each = agreement.disagreement_from(whole, suspects, sound)
-        each[[shifts[j].stuck for j in suspects]] = np.inf
+    faulty = profile.measured([j for j in present if j in spoilt])
+    while faulty:
+        sound = [j for j in present if j not in faulty]
+        each = agreement.disagreement_from(whole, faulty, sound)
+        each[[shifts[j].stuck for j in faulty]] = np.inf
         if each.min() > DISAGREEMENT:
             break
-        suspects.pop(int(each.argmin()))
-    return suspects
+        faulty.pop(int(each.argmin()))
+    return faulty

@@ -1,4 +1,4 @@
-"""What each input does to the prediction: its accumulated local effect, and its importance.
+"""What each input does to the prediction: its accumulated local effect.
 
 Each row is moved only across its own narrow band of the input, so correlated inputs are never
 put into combinations far from the data (Apley and Zhu, 2020).
@@ -6,6 +6,7 @@ put into combinations far from the data (Apley and Zhu, 2020).
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.model.arrays import one_hot, widths
 from minimaxcausal.model.blend import Mixture
 from minimaxcausal.model.learners import is_network
-from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.rows import predict
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.threads import checkpoint
 
@@ -41,28 +42,23 @@ class Effect:
     importance: float
 
 
-def estimate_effects(predictor: Mixture, left_out: LeftOut, seed: int) -> tuple[Effect, ...]:
+def estimate_effects(
+    predictor: Mixture, left_out: LeftOut, importances: Mapping[str, float], seed: int
+) -> tuple[Effect, ...]:
     data, generator = left_out.data, np.random.default_rng(seed)
     columns = [j for j, name in enumerate(data.names) if name in predictor.inputs]
     n_terms = sum(_n_terms(data, j) for j in columns)
     count = int(np.clip(ROWS_TIMES_INPUTS // max(n_terms, 1), MIN_ROWS, MAX_ROWS))
     rows = generator.permutation(data.n_rows)[:count]
     values, weights = data.values[rows], data.row_weights[rows]
-    observed = left_out.data.observed[rows]
-
-    def left_out_error(changed: np.ndarray) -> float:
-        fitted = left_out.predict(changed, rows)
-        return float(np.average(squared_errors(fitted, observed), weights=weights))
-
-    variances, usual, effects = _variances(predictor, left_out), left_out_error(values), []
+    variances, effects = _variances(predictor, left_out), []
     for j in columns:
         checkpoint()
         measure = _contrasts if data.variables[j].discrete else _slopes
         points, curve, local = measure(predictor, values, weights, j, data)
         estimate = np.average(local, axis=0, weights=weights)
         variance = variances[j] + local.var(0) / len(rows)
-        shuffled = _with_column(values, j, generator.permutation(values[:, j]))
-        importance = left_out_error(shuffled) - usual
+        importance = importances[data.names[j]]
         effects.append(Effect(data.names[j], points, curve, estimate, variance**0.5, importance))
     return tuple(effects)
 

@@ -32,8 +32,8 @@ TOLERANCE = 1e-10
 class SitePrior:
     """For each output: the mean score, the noise's variance, and those of the level and slope.
 
-    `moments` has what a rehearsal needs, for each output and left-out environment. A file of format
-    2 has none. Only an older file has a `margin`, by which means are kept from their bounds.
+    `moments` has what `errors_after` needs, for each output and left-out environment. A file of
+    format 2 has none. Only an older file has a `margin`, by which means are kept from their bounds.
     """
 
     outcome: Outcome
@@ -72,7 +72,7 @@ class SitePrior:
         each = np.reshape(moments, (len(center), -1, 3, 2, 2))
         return cls(data.outcome, center, np.array(noises), np.array(variances), each)
 
-    def rehearsed(self, errors: np.ndarray, n_effective: float) -> np.ndarray | None:
+    def errors_after(self, errors: np.ndarray, n_effective: float) -> np.ndarray | None:
         """Each left-out environment's error, on average over recalibrations on `n_effective` of its
         rows.
 
@@ -136,7 +136,7 @@ def checked_errors(
 def width_factor(scores: np.ndarray, weights: np.ndarray, usual: float, expected: float) -> float:
     """By how much a site's intervals should change, given its rows' misses over their spreads.
 
-    `expected` is the factor that a rehearsal gave.
+    `expected` is the factor that `errors_after` gave.
     """
     n_effective = weights.sum()
     # The rows chose the level and the slope, which flatters their misses.

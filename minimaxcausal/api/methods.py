@@ -13,9 +13,9 @@ import pandas as pd
 from sklearn.base import ClassifierMixin
 
 from minimaxcausal import baselines
+from minimaxcausal.adaptation.cross_validation import CrossValidations
 from minimaxcausal.adaptation.plan import Planner
 from minimaxcausal.adaptation.profile import Profile
-from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.adaptation.site import Site
 from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
@@ -72,8 +72,8 @@ def _minimax(fold: Fold) -> Predict:
 def _adapted(fold: Fold) -> Predict:
     selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
     profile = Profile.fit(model := selection.model, blend)
-    rehearsals = Rehearsals.fit(profile, model, blend, left_out)
-    planner = Planner(profile, rehearsals, model, blend, left_out.validation)
+    cross_validations = CrossValidations.fit(profile, model, blend, left_out)
+    planner = Planner(profile, cross_validations, model, blend, left_out.validation)
 
     def adapt(values: np.ndarray) -> Blend:
         return replace(

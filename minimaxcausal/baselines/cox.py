@@ -10,7 +10,6 @@ from scipy.optimize import minimize
 from statsmodels.duration.hazard_regression import PHReg
 
 from minimaxcausal.baselines.interface import Fold, Predict, UnsuitedError, independent_axes
-from minimaxcausal.outcome import Censored
 from minimaxcausal.outcome.censored import cause_flags
 from minimaxcausal.outcome.cox import Baseline
 
@@ -20,13 +19,13 @@ PENALTY = 1e-3
 
 def fit(fold: Fold) -> Predict:
     data, x = fold.data, fold.x
-    if not isinstance(data.outcome, Censored) or data.follow_up is None:
+    if data.follow_up is None:
         raise UnsuitedError("It needs a censored target, written as Surv(time, event).")
     (status, time), center, axes = data.follow_up.T, x.mean(0), independent_axes(x)
     causes = cause_flags(status)
     slopes = np.array([axes @ _slopes(PHReg(time, (x - center) @ axes, c)) for c in causes])
     baseline = Baseline.fit(
-        slopes @ (x - center).T, causes, time, np.ones(len(time)), data.outcome.horizon
+        slopes @ (x - center).T, causes, time, np.ones(len(time)), data.outcome.settings["horizon"]
     )
     return lambda values: baseline.risk(slopes @ (fold.design(values) - center).T)
 

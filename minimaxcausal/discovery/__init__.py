@@ -40,36 +40,36 @@ guessed arrow at the target follows two measures of the covariate's own relation
 
 - The odds are the ratio of the restricted likelihoods, with a random effect on each level, slope
   and spread, for an effect against a cause. They are clear from 20 to 1, either way.
-- The stake is the share of the error that its shifts put at risk, `r**2 * m / (1 + m)`. Here `r` is
+- The harm is the share of the error that its shifts put at risk, `r**2 * m / (1 + m)`. Here `r` is
   the partial correlation within environments, and `m` is the variance between environments of the
   covariate's level, slopes and spread given the target, over its noise. It counts from 1%. From 5%,
-  with odds above even, the covariate is a suspect.
+  with odds above even, the covariate is a probable effect.
 
 A covariate that is stable, and below no mutable effect, is safe. The user's knowledge overrides all
 that follows. Otherwise, its own relation shows one of three things.
 
-- An effect, with a stake. It is unsafe, or undetermined if sure arrows make it a cause.
-- A stake, and no clear odds. It is undetermined, or safe if sure arrows make it a cause.
-- A cause, or no stake. It is safe, or undetermined if sure arrows make it a mutable effect or put
+- An effect, that can do harm. It is unsafe, or undetermined if sure arrows make it a cause.
+- Harm, but no clear odds. It is undetermined, or safe if sure arrows make it a cause.
+- A cause, or no harm. It is safe, or undetermined if sure arrows make it a mutable effect or put
   it below one.
 
 Arrows are then turned to agree, so the classes, the blend, the equation and adapting rest on one
 account. A covariate that the final graph shows as a mutable child of the target, or below one, is a
-shifting effect, `exposed` in the code. No safe covariate is one, and every unsafe one is. An
+shifting effect. No safe covariate is one, and every unsafe one is. An
 undetermined one that is not is used as a cause. How far the arrows count depends on how well the
 method's assumptions hold.
 
-- If the target seems to shift, a guess keeps a shifting effect only if it is a suspect or has clear
-  odds. A guessed cause becomes an effect only with both, and is otherwise undetermined.
-- If the target is stable, the general tests have seen the regression shift. So a stake or clear
+- If the target seems to shift, a guess keeps a shifting effect only if it is a probable effect or
+  has clear odds. A guessed cause becomes an effect only with both, and is otherwise undetermined.
+- If the target is stable, the general tests have seen the regression shift. So harm or clear
   odds keep a shifting effect, and so does a sure arrow from the target. No cause becomes an effect.
 - If it is stable and a DAG fits, all that lies below a shifting effect stays one, by guessed arrows
   too.
-- If no DAG fits, other sure arrows make no covariate a shifting effect unless it has a stake of its
-  own.
+- If no DAG fits, other sure arrows make no covariate a shifting effect unless it can do harm by
+  itself.
 
-A child of the target that is a suspect is mutable if its test of stability gave a p-value under
-0.05. A covariate in `mutable=` is never cleared by a lack of shifts in training.
+A child of the target that is a probable effect is mutable if its test of stability gave a p-value
+under 0.05. A covariate in `mutable=` is never cleared by a lack of shifts in training.
 
 Wide tables
 -----------

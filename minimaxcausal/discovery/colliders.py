@@ -55,8 +55,8 @@ def propose(skeleton: Skeleton, test: CachedTest) -> tuple[dict[Proposal, Firmne
         return arrows & {(effect, cause) for cause, effect in arrows}
 
     def conflicts(among: list[Proposal]) -> set[Edge]:
-        suspect = contested(among)
-        return contested([p for p in among if suspect & set(p.edges) and agreed(p)])
+        disputed = contested(among)
+        return contested([p for p in among if disputed & set(p.edges) and agreed(p)])
 
     clear = [p for p in proposals if levels[p] != Firmness.WEAK]
     confounded = conflicts([p for p in clear if p.contrast.evidence.p_value < test.alpha**2])

@@ -59,7 +59,7 @@ class Relation:
     levels: np.ndarray
 
     @property
-    def stake(self) -> float:
+    def harm(self) -> float:
         """The share of the target's unexplained variance that those shifts could put at risk.
 
         It levels off, since a pooled fit gives little weight to a variable that shifts widely.

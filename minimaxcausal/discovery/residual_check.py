@@ -115,8 +115,8 @@ def restore_parents(structure: Structure, test: CachedTest, knowledge: Knowledge
             continue
         # An arrow from the target to below a mutable child makes predictors read that
         # variable. A false one costs far more than a missed one, so none is added here.
-        exposed = name not in unaffected(graph, structure.target, structure.mutable)
-        barred = {name, structure.target} if exposed else {name}
+        shifting = name not in unaffected(graph, structure.target, structure.mutable)
+        barred = {name, structure.target} if shifting else {name}
         others = [
             cause
             for cause in set(graph) - nx.descendants(graph, name) - result.given - barred

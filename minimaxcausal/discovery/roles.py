@@ -19,8 +19,8 @@ class Role:
     """`safety` says whether a regression may read the covariate, and `basis` what that rests on.
 
     The rest is the graph's reading: its `place`, whether that is `sure` however guessed arrows
-    point, whether it is an `effect` of the target, and whether it is `exposed`, being a mutable
-    child of the target or below one. No safe covariate is exposed, and every unsafe one is.
+    point, whether it is an `effect` of the target, and whether it is a `shifting` one, being a
+    mutable child of the target or below one. No safe covariate is that, and every unsafe one is.
     """
 
     name: str
@@ -29,7 +29,7 @@ class Role:
     place: str
     sure: bool
     effect: bool
-    exposed: bool
+    shifting: bool
     relation: Relation | None
 
 
@@ -47,17 +47,14 @@ class Roles:
         return tuple(role.name for role in self.each if role.safety == SAFE)
 
     @property
-    def exposed(self) -> tuple[str, ...]:
+    def shifting_effects(self) -> tuple[str, ...]:
         """A predictor reads these only through an intervention, or as far as it trusts them."""
-        return tuple(role.name for role in self.each if role.exposed)
+        return tuple(role.name for role in self.each if role.shifting)
 
     @property
-    def unexposed(self) -> tuple[str, ...]:
-        return tuple(role.name for role in self.each if not role.exposed)
-
-    @property
-    def are_earlier(self) -> bool:
-        return any(role.basis == EARLIER for role in self.each)
+    def others(self) -> tuple[str, ...]:
+        """All but the shifting effects."""
+        return tuple(role.name for role in self.each if not role.shifting)
 
     @property
     def effects(self) -> set[str]:

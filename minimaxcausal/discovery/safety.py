@@ -1,6 +1,6 @@
 """Which covariates are safe to read: what the environments show of each, beside the sure arrows.
 
-| Its own relation shows  | Surely no effect | Arrows are guesses | Surely exposed |
+| Its own relation shows  | Surely no effect | Arrows are guesses | Surely shifting |
 |-------------------------|------------------|--------------------|----------------|
 | An effect that shifts   | undetermined     | unsafe             | unsafe         |
 | Shifts of either's      | safe             | undetermined       | undetermined   |
@@ -26,11 +26,11 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import unaffected
 from minimaxcausal.graph.export import HIDDEN_CAUSE
 
-# Shifts that put less than this share of the error at stake do no harm: at the default stress they
+# Shifts that put less than this share of the error at risk do no harm: at the default stress they
 # would add 6%, which is about the sampling error of a mean square in 500 rows.
-MIN_STAKE = 0.01
+MIN_HARM = 0.01
 # From this share, a covariate that is likelier an effect than a cause gets no benefit of the doubt.
-LARGE_STAKE = 0.05
+LARGE_HARM = 0.05
 # Nor does it from a test of its stability that passed by less than this p-value.
 NARROW_PASS = 0.05
 # Odds of 20 to 1 settle whose shifts they are.
@@ -44,15 +44,15 @@ STATED = ("knowledge", "given")
 def with_roles(structure: Structure, data: Dataset, knowledge: Knowledge) -> Structure:
     measure = Relations(data)
     if not structure.learned:
-        relations = measure.given(_unexposed(structure))
+        relations = measure.given(_not_shifting(structure))
         return replace(structure, roles=_roles(structure, relations, knowledge))
     settled = structure
-    context, tried = set(_unexposed(structure)), list[set[str]]()
+    context, tried = set(_not_shifting(structure)), list[set[str]]()
     while context not in tried and len(tried) < MAX_PASSES:
         tried.append(context)
         relations = measure.given(context)
         settled = _settled(_with_missed_children(structure, relations), relations, knowledge)
-        found = set(_unexposed(settled))
+        found = set(_not_shifting(settled))
         # Twins hide each other's shifts, so none joins in a pass in which another leaves.
         context = found if context <= found else context & found
     return replace(settled, roles=_roles(settled, relations, knowledge))
@@ -60,15 +60,15 @@ def with_roles(structure: Structure, data: Dataset, knowledge: Knowledge) -> Str
 
 def matters(relation: Relation | None) -> bool:
     """Whether there are shifts that could do harm, and that may be the covariate's own."""
-    return bool(relation and relation.stake >= MIN_STAKE and relation.log_odds > -CLEAR)
+    return bool(relation and relation.harm >= MIN_HARM and relation.log_odds > -CLEAR)
 
 
 def is_shown(relation: Relation | None) -> bool:
     return bool(relation and matters(relation) and relation.log_odds >= CLEAR)
 
 
-def is_suspect(relation: Relation | None) -> bool:
-    return bool(relation and relation.stake >= LARGE_STAKE and relation.log_odds > 0)
+def is_probable_effect(relation: Relation | None) -> bool:
+    return bool(relation and relation.harm >= LARGE_HARM and relation.log_odds > 0)
 
 
 def _with_missed_children(structure: Structure, relations: Mapping[str, Relation]) -> Structure:
@@ -76,14 +76,14 @@ def _with_missed_children(structure: Structure, relations: Mapping[str, Relation
     graph = structure.graph()
     for shift in structure.shifts[:-1]:
         name, narrow = shift.effect, shift.rule == "test" and shift.p_value < NARROW_PASS
-        if shift.found or not (narrow and is_suspect(relations.get(name))):
+        if shift.found or not (narrow and is_probable_effect(relations.get(name))):
             continue
         if graph.has_edge(structure.target, name):
             structure = structure.revised(replace(shift, found=True, rule=SHOWN))
     return structure
 
 
-def _unexposed(structure: Structure) -> list[str]:
+def _not_shifting(structure: Structure) -> list[str]:
     return unaffected(structure.graph(), structure.target, structure.mutable)
 
 
@@ -101,24 +101,28 @@ def _no_effects(arrows: nx.DiGraph, target: str, knowledge: Knowledge) -> set[st
     return ends.union(*(nx.ancestors(arrows, name) for name in ends)) - {target}
 
 
-def _exposed(arrows: nx.DiGraph, structure: Structure) -> set[str]:
+def _shifting(arrows: nx.DiGraph, structure: Structure) -> set[str]:
     return set(structure.names[:-1]) - set(unaffected(arrows, structure.target, structure.mutable))
 
 
 def _to_expose(
     structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
 ) -> tuple[set[str], set[str]]:
-    """The covariates that must be exposed, and all that may stay so."""
+    """The covariates that must be shifting effects, and all that may stay so."""
     graph, sure = structure.graph(), _arrows(structure, stated=False)
-    exposed, surely = _exposed(graph, structure), _exposed(sure, structure)
-    shown = {name for name, one in relations.items() if is_shown(one) and is_suspect(one)}
+    shifting, surely = _shifting(graph, structure), _shifting(sure, structure)
+    shown = {name for name, one in relations.items() if is_shown(one) and is_probable_effect(one)}
     shown &= set(structure.mutable) - _no_effects(sure, structure.target, knowledge)
 
     def stays(name: str, relation: Relation) -> bool:
         if not structure.target_shifts:
             # The general tests have then seen the regression shift, and they see curves too.
             return matters(relation) or relation.log_odds >= CLEAR
-        return matters(relation) if name in surely else is_shown(relation) or is_suspect(relation)
+        return (
+            matters(relation)
+            if name in surely
+            else is_shown(relation) or is_probable_effect(relation)
+        )
 
     # Where tests contradict each other, even the sure arrows are often wrong. Where all the
     # assumptions hold, even the guesses are mostly right.
@@ -126,35 +130,35 @@ def _to_expose(
         firm = below = _arrows(structure, stated=True)
     else:
         firm, below = sure, sure if structure.target_shifts or structure.unresolved else graph
-    kept = {name for name in exposed & set(relations) if stays(name, relations[name])}
+    kept = {name for name in shifting & set(relations) if stays(name, relations[name])}
     if not structure.target_shifts:
-        # Its own invariance then orients its arrows, and has cleared what is not exposed.
-        shown &= exposed
+        # Its own invariance then orients its arrows, and has cleared what is no shifting effect.
+        shown &= shifting
         kept |= set(sure.succ[structure.target]) & set(structure.mutable)
     # The user expects the last to shift, whatever training shows.
-    kept |= shown | _exposed(firm, structure) | (exposed & knowledge.mutable)
+    kept |= shown | _shifting(firm, structure) | (shifting & knowledge.mutable)
     return shown, kept.union(*(nx.descendants(below, name) for name in kept))
 
 
 def _settled(
     structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
 ) -> Structure:
-    """The graph in which a covariate is exposed if its own shifts or firm arrows say so."""
+    """The graph whose shifting effects are those that their own shifts or firm arrows show."""
     target, (shown, kept) = structure.target, _to_expose(structure, relations, knowledge)
     # A change to one covariate can expose or clear those below it, so causes go first.
     graph = structure.graph()
-    exposed = _exposed(graph, structure)
+    shifting = _shifting(graph, structure)
     for name in 2 * list(nx.lexicographical_topological_sort(graph)):
-        if name in exposed and name not in kept:
+        if name in shifting and name not in kept:
             structure = _turned(structure, _ways_in(graph, structure, name), knowledge, NOT_SHOWN)
-        elif name in shown and name not in exposed:
+        elif name in shown and name not in shifting:
             above = nx.ancestors(graph, target).intersection(graph.succ[name])
             edges = [(name, cause) for cause in (target, *sorted(above))]
             structure = _turned(structure, edges, knowledge, SHOWN)
         else:
             continue
         graph = structure.graph()
-        exposed = _exposed(graph, structure)
+        shifting = _shifting(graph, structure)
     return structure
 
 
@@ -164,7 +168,7 @@ def _ways_in(graph: nx.DiGraph, structure: Structure, name: str) -> list[Edge]:
     if name in structure.mutable and graph.has_edge(target, name):
         sources = {target, *nx.descendants(graph, target)}
     else:
-        sources = _exposed(graph, structure)
+        sources = _shifting(graph, structure)
     return [(cause, name) for cause in graph.pred[name] if cause in sources]
 
 
@@ -185,8 +189,8 @@ def _turned(
 
 def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowledge) -> Roles:
     graph, target, stated = final.graph(), final.target, _arrows(final, stated=True)
-    exposed, effects = _exposed(graph, final), nx.descendants(graph, target)
-    known_safe, known_unsafe = _no_effects(stated, target, knowledge), _exposed(stated, final)
+    shifting, effects = _shifting(graph, final), nx.descendants(graph, target)
+    known_safe, known_unsafe = _no_effects(stated, target, knowledge), _shifting(stated, final)
     causes = _no_effects(_arrows(final, stated=False), target, knowledge)
     possible = _possible(final, knowledge)
     may_follow = nx.descendants(possible, target)
@@ -195,7 +199,7 @@ def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowl
         relation = relations.get(name)
         if name in known_unsafe:
             return roles.UNSAFE, roles.KNOWLEDGE
-        if name in exposed:
+        if name in shifting:
             if is_shown(relation):
                 return roles.UNSAFE, roles.EVIDENCE
             return roles.UNDETERMINED, roles.EVIDENCE if matters(relation) else roles.GRAPH
@@ -210,7 +214,9 @@ def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowl
     places = _places(final, possible)
     return Roles(
         tuple(
-            Role(name, *safety(name), *place, name in effects, name in exposed, relations.get(name))
+            Role(
+                name, *safety(name), *place, name in effects, name in shifting, relations.get(name)
+            )
             for name, place in places.items()
         )
     )

@@ -19,8 +19,8 @@ from minimaxcausal.encoding.labels import (
     read_labels,
     with_xport_zeros,
 )
+from minimaxcausal.encoding.odd_values import censoring, dates_as_text
 from minimaxcausal.encoding.sizes import MAX_LEVELS
-from minimaxcausal.encoding.suspects import censoring, dates_as_text
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.utils.spelling import MAX_ANSWERS, open_ended_order
 

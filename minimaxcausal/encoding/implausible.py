@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from minimaxcausal.encoding.code_detection import Ordinary, find_codes
-from minimaxcausal.encoding.suspects import COVARIATE_GAP
+from minimaxcausal.encoding.odd_values import COVARIATE_GAP
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import quoted, warn
 

@@ -17,7 +17,7 @@ from minimaxcausal.regression.linear import standardisation
 
 # A line may bend at these quantiles of a variable, and must have this share of the rows beyond.
 KNOTS, MIN_BEYOND = (0.25, 0.5, 0.75), 0.1
-# The equation reads an exposed covariate if the learners that do so have this much weight.
+# The equation reads a shifting effect if the learners that do so have this much weight.
 MIN_TRUST = 0.5
 
 
@@ -37,9 +37,11 @@ class Features:
     def of(cls, data: Dataset, structure: Structure, validation: Validation) -> Features:
         own, *others = validation.candidates
         allowed = {name for one in others if one.safe for name in one.inputs}
-        allowed |= {n for n in structure.roles.exposed if validation.trust_in(n) >= MIN_TRUST}
+        allowed |= {
+            n for n in structure.roles.shifting_effects if validation.trust_in(n) >= MIN_TRUST
+        }
         # No plain regression may read these.
-        graph, blocked = structure.graph(), set(structure.roles.exposed) - allowed
+        graph, blocked = structure.graph(), set(structure.roles.shifting_effects) - allowed
         allowed |= set(own.inputs) - blocked
         # What a do-predictor does, in a line: a stable effect is read less its unsafe causes' part.
         adjusted = {

@@ -12,8 +12,6 @@ from minimaxcausal.export.python import Python
 from minimaxcausal.export.r import BaseR
 from minimaxcausal.export.sql import Sql
 from minimaxcausal.model.equation import EquationModel, Summand
-from minimaxcausal.outcome.base import Outcome
-from minimaxcausal.outcome.count import MAX_SCORE
 from minimaxcausal.utils import checks
 
 DIALECTS: dict[str, Callable[[], Dialect]] = {"python": Python, "r": BaseR, "sql": Sql}
@@ -29,7 +27,7 @@ def to_code(design: Design, model: EquationModel, language: str) -> str:
     for intercept, *slopes in model.coefficients.T:
         products = (f"{code.number(b)} * {x}" for b, x in zip(slopes, parts, strict=True))
         score = code.bind(_sum([code.number(intercept), *products]))
-        means.append(code.bind(_mean(code, outcome, score)))
+        means.append(code.bind(outcome.link.mean_code(code, score)))
     if outcome.output_names:
         total = code.bind(_sum(means))
         shares = (code("Div", mean, total) for mean in means)
@@ -83,11 +81,3 @@ def _sum(parts: list[str]) -> str:
     if len(parts) > MAX_SUMMANDS:
         return _sum([_sum(parts[k : k + MAX_SUMMANDS]) for k in range(0, len(parts), MAX_SUMMANDS)])
     return "(" + " +\n      ".join(parts) + ")"
-
-
-def _mean(code: Dialect, outcome: Outcome, score: str) -> str:
-    if outcome.link.linear:
-        return score
-    if outcome.counted:
-        return code("exp", code("minimum", score, code.number(MAX_SCORE)))
-    return code("Div", "1.0", code("Add", "1.0", code("exp", code("USub", score))))

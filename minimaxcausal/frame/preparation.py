@@ -15,7 +15,7 @@ from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.environment import check_environments, read_environment, training_labels
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.missing_codes import without_declared
-from minimaxcausal.encoding.suspects import outlier_warnings
+from minimaxcausal.encoding.odd_values import outlier_warnings
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import TitledFormula
 from minimaxcausal.errors import InputError, quoted, warn

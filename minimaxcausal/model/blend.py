@@ -99,7 +99,7 @@ class Blend:
     adjustment: Adjustment | None = None
     # Only after `adapt`. It comes before any adjustment.
     adaptation: Adaptation | None = None
-    # Only if the environments are periods. Its level comes first, unless there is a rereading.
+    # Only if the environments are periods. Its level comes first, unless there is a reestimation.
     drift: Drift | None = None
     # Of several horizons, the neighbour that is nearer to the main one. Risks never fall with time.
     earlier: Blend | None = None
@@ -114,8 +114,8 @@ class Blend:
         return self.mixtures[0]
 
     def serving(self, names: Sequence[str]) -> list[Mixture]:
-        """The mixtures that predict, or on which a rereading builds. `names` are the variables'."""
-        if not (self.adaptation and (reading := self.adaptation.rereading)):
+        """The mixtures that predict, or on which a re-estimation builds."""
+        if not (self.adaptation and (reading := self.adaptation.reestimation)):
             return self.mixtures
         return self.instruments(reading.causes, names)
 
@@ -198,7 +198,7 @@ def serve(
     `periods` gives the rows' environments, if they are needed.
     """
     adaptation, given = blend.adaptation, values
-    reading, repairs = (adaptation.rereading, adaptation.repairs) if adaptation else (None, ())
+    reading, repairs = (adaptation.reestimation, adaptation.repairs) if adaptation else (None, ())
     seen = repaired(np.where(np.isfinite(values), values, np.nan), repairs)
     values = seen.copy() if fills is None else blend.fill(seen, fills)
     usable = np.isfinite(values)

@@ -129,10 +129,10 @@ class Model:
     def _doubts(self, mixture: Mixture, served: Served) -> Reasons:
         """Give one warning, of the values that cannot be right and those not taken as they are."""
         design, spans, seen = self.record.design, self.record.spans, served.seen
-        suspects = (
+        columns = (
             j for j in worth_checking(self._spans, seen) if design.names[j] in mixture.inputs
         )
-        odd = implausible((design.variables[j], spans[j], seen[:, j]) for j in suspects)
+        odd = implausible((design.variables[j], spans[j], seen[:, j]) for j in columns)
         sentences = implausible_text(odd), *_alterations(served, design.names)
         if any(sentences):
             warn(f"{' '.join(filter(None, sentences))} augment() marks the rows in {FLAG}.")

@@ -36,7 +36,7 @@ def repaired(values: np.ndarray, repairs: Sequence[Repair]) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Rereading:
+class Reestimation:
     """What the target's children add to a prediction that does without them.
 
     With x the expanded `columns` and then that prediction, the evidence is `x @ slopes +
@@ -54,7 +54,7 @@ class Rereading:
     high: np.ndarray
 
     @classmethod
-    def nothing(cls, outcome: Outcome, n_levels: tuple[int, ...]) -> Rereading:
+    def nothing(cls, outcome: Outcome, n_levels: tuple[int, ...]) -> Reestimation:
         """The safe mixture as it stands."""
         zeros = np.zeros(len(outcome.levels) or 1)
         slopes = np.zeros((outcome.n_outputs, len(zeros)))
@@ -69,17 +69,17 @@ class Rereading:
 
 @dataclass(frozen=True)
 class Adaptation:
-    """The `repairs` come first. A `rereading` takes the predictor's place.
+    """The `repairs` come first. A `reestimation` takes the predictor's place.
 
-    `treatment` names the rehearsal that stands for it, `errors` has the mean squared error to be
-    expected in each left-out environment, and `width` multiplies the intervals. `notes` are the
-    summary's sentences. `intervals` take the place of the fit's, if a rehearsal gave some.
+    `treatment` names the cross-validation that stands for it, `errors` has the mean squared error
+    to be expected in each left-out environment, and `width` multiplies the intervals. `notes` are
+    the summary's sentences. `intervals` take the place of the fit's, if that gave some.
     `log_ratios` multiply each level's probability, at a site with another rate.
     """
 
     treatment: str
     repairs: tuple[Repair, ...]
-    rereading: Rereading | None
+    reestimation: Reestimation | None
     errors: np.ndarray
     width: float
     notes: tuple[str, ...] = ()
@@ -88,12 +88,12 @@ class Adaptation:
 
     @property
     def changes_predictor(self) -> bool:
-        return bool(self.repairs or self.rereading or self.log_ratios is not None)
+        return bool(self.repairs or self.reestimation or self.log_ratios is not None)
 
     @property
     def columns(self) -> set[int]:
         """What the changes read."""
-        read = self.rereading.columns if self.rereading else ()
+        read = self.reestimation.columns if self.reestimation else ()
         return {*read, *(j for repair in self.repairs for j in repair.reads)}
 
 

@@ -31,9 +31,9 @@ NO_WORST_CASE = Loss(math.nan, math.nan, 0)
 
 @dataclass(frozen=True)
 class Candidate:
-    """`scope` is `SUBSET` if the chosen class may use it, and `SAFE` if it reads nothing exposed.
+    """`scope` is `SUBSET` if the chosen class may use it, and `SAFE` without shifting effects.
 
-    `MILD` adds the exposed covariates whose own shifts have been mild, and `ALL` the rest.
+    `MILD` adds the shifting effects whose own shifts have been mild, and `ALL` the rest.
     """
 
     learner: str
@@ -51,8 +51,8 @@ class Validation:
 
     `candidate_errors` has a row for each candidate. `free_errors` are those that `stress=0` would
     give, if they are known. `loss` is the blend's over all the left-out rows. Its `n_rows` is the
-    number of independent, equally weighted rows that those are worth. `yardstick` names the usual
-    regression on every covariate.
+    number of independent, equally weighted rows that those are worth. `reference_model` names the
+    usual regression on every covariate.
     """
 
     stress: float
@@ -62,14 +62,14 @@ class Validation:
     blend_errors: np.ndarray
     subset_errors: np.ndarray
     free_errors: np.ndarray | None
-    yardstick_errors: np.ndarray
+    reference_errors: np.ndarray
     loss: Loss
-    yardstick: str
+    reference_model: str
 
     @property
     def unsafe_weight(self) -> float:
         return float(self.weights @ [not candidate.safe for candidate in self.candidates])
 
     def trust_in(self, name: str) -> float:
-        """The weight of the candidates that read an exposed covariate without an intervention."""
+        """The weight of the candidates that read a shifting effect without an intervention."""
         return float(self.weights @ [not c.safe and name in c.inputs for c in self.candidates])

@@ -50,7 +50,9 @@ class Outcome(ABC):
     # Whether a residual has a sign.
     signed: ClassVar[bool] = True
     # The usual regression on every covariate, against which the summary sets the predictor.
-    yardstick: ClassVar[str] = "least squares"
+    reference_model: ClassVar[str] = "least squares"
+    # What a site's mean target is called.
+    mean_name: ClassVar[str] = "level"
     # The least value that a simulated row is shown with.
     least_value: ClassVar[float] = -math.inf
     # Whether a row's value is a whole number of events over an exposure, and the outputs are rates.
@@ -104,6 +106,15 @@ class Outcome(ABC):
     def output_names(self) -> tuple[str, ...]:
         """Empty if there is one output."""
         return ()
+
+    @property
+    def output_labels(self) -> tuple[str, ...]:
+        """One for each output, which is "" if there is only one."""
+        return self.output_names or ("",)
+
+    def by_output(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table whose `y_level` has those labels, less that column if there is one output."""
+        return table if self.output_names else table.drop(columns="y_level")
 
     @property
     def n_outputs(self) -> int:

@@ -19,7 +19,7 @@ MIN_CHANCE = 1e-3
 
 
 class Logit(Link):
-    units, inverse, family = "log odds", "1 / (1 + exp(-{}))", "Binomial"
+    units, inverse, family, ratio = "log odds", "1 / (1 + exp(-{}))", "Binomial", "odds"
 
     def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
         if margin is None:
@@ -33,6 +33,9 @@ class Logit(Link):
             return score.sigmoid()
         with np.errstate(over="ignore"):
             return 1 / (1 + np.exp(-score))
+
+    def mean_code(self, code: Callable[..., str], score: str) -> str:
+        return code("Div", "1.0", code("Add", "1.0", code("exp", code("USub", score))))
 
     def variance(self, mean: np.ndarray) -> np.ndarray:
         return mean * (1 - mean)
@@ -58,8 +61,8 @@ class Logit(Link):
 class Binary(Outcome):
     levels: tuple[str, ...] = ("0", "1")
 
-    link, has_noise, usual_methods = Logit(), False, ("logistic",)
-    metrics, yardstick = ("auc", "oe_ratio", "calibration_slope"), "logistic regression"
+    link, has_noise, usual_methods, mean_name = Logit(), False, ("logistic",), "rate"
+    metrics, reference_model = ("auc", "oe_ratio", "calibration_slope"), "logistic regression"
 
     @property
     def limits(self) -> tuple[float, float]:

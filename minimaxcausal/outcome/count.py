@@ -19,13 +19,16 @@ MAX_SCORE = 30.0
 
 
 class Log(Link):
-    units, inverse, family = "log rates", "exp({})", "Poisson"
+    units, inverse, family, ratio = "log rates", "exp({})", "Poisson", "rate"
 
     def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
         return np.log(mean.clip(MIN_RATE if margin is None else margin))
 
     def mean(self, score: Array) -> Array:
         return math.e ** score.clip(None, MAX_SCORE)
+
+    def mean_code(self, code: Callable[..., str], score: str) -> str:
+        return code("exp", code("minimum", score, repr(MAX_SCORE)))
 
     def variance(self, mean: np.ndarray) -> np.ndarray:
         return mean

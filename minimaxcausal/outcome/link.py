@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ class Link(ABC):
     # The inverse of the link as text, and statsmodels' name for the family.
     inverse: ClassVar[str] = "{}"
     family: ClassVar[str] = "Gaussian"
+    # What an exponentiated coefficient is a ratio of, if anything.
+    ratio: ClassVar[str] = ""
 
     @abstractmethod
     def score(self, mean: np.ndarray, margin: float | None = None) -> np.ndarray:
@@ -40,6 +43,10 @@ class Link(ABC):
     @abstractmethod
     def dispersion(self, mean_square: float) -> float:
         """From the mean square of the Pearson residuals."""
+
+    def mean_code(self, code: Callable[..., str], score: str) -> str:
+        """The inverse as code. `code` writes a named operation on its operands."""
+        return score
 
     def score_unit(self, scale: float) -> float:
         """What a change in the target's unit by this factor does to a difference of scores."""

@@ -17,6 +17,7 @@ The parts
   search's options.
 - `classes`, `chosen`: each class's smallest subset, as a hexadecimal mask in which bit i is
   variable i.
+- `chosen_first`: whether the chosen class leads its table whatever its risk.
 - `losses`: for each class, in its worst environment and on the training rows, the loss's mean, mean
   square and row count.
 - `refined`: the predictors, adversaries and scores of the refined classes.
@@ -29,7 +30,7 @@ The parts
 - `results`, by name: `least_squares` and `predictor_score` (worst cases), `performance`,
   `diagnosis`, `effects`, `intervals`, `risk_intervals`, `site_prior` (for recalibrating), `sample`,
   `held_out` (only beside the rows), `equation`, `equation_checks`, `costs`, `importance`,
-  `background`, and for adapting `profile` and `rehearsals`. Earlier formats have these in
+  `background`, and for adapting `profile` and `cross_validations`. Earlier formats have these in
   `ordinary`, `predictor`, `diagnosis`, `extras` and `appraisal`.
 - `horizons`: null, or each further horizon's `record`, `blend`, `validation` and `results`.
 - `rows`: null, or the table and its encoding.
@@ -54,5 +55,6 @@ What each version adds
   the user's learners and the background of `explain`. Later results are stored by name.
 - Version 5 holds the codes for missing values, each variable's share of gaps, the command line's
   flags for reading, the covariates on which censoring depends, and whether the limits were
-  inferred. Its `rows` have only the columns that the fit uses.
+  inferred. Its result `cross_validations` was `rehearsals`. Its `rows` have only the columns that
+  the fit uses.
 """

@@ -28,7 +28,7 @@ CLASSES = {
     "cautious_predictor": "model.retired:CautiousPredictor",
     "censored_outcome": "outcome.censored:Censored",
     "check": "adaptation.checks:Check",
-    "children": "adaptation.rereading:Children",
+    "children": "adaptation.reestimation:Children",
     "clamped_mechanism": "risk.mechanisms:ClampedMechanism",
     "clamped_predictor": "model.retired:ClampedLearned",
     "clamped_regression": "model.retired:ClampedRegression",
@@ -73,12 +73,12 @@ CLASSES = {
     "record": "model.record:Record",
     "refined": "risk.engine:Refined",
     "regression": "model.regression:Regression",
-    "rehearsal": "adaptation.rehearsal:Rehearsal",
-    "rehearsals": "adaptation.rehearsal:Rehearsals",
+    "rehearsal": "adaptation.cross_validation:CrossValidation",
+    "rehearsals": "adaptation.cross_validation:CrossValidations",
     "relation": "discovery.relations:Relation",
     "repair": "model.site:Repair",
-    "rereading": "model.site:Rereading",
-    "rereading_rehearsal": "adaptation.rehearsal:RereadingRehearsal",
+    "rereading": "model.site:Reestimation",
+    "rereading_rehearsal": "adaptation.cross_validation:ReestimationCheck",
     "restrained_predictor": "model.retired:Restrained",
     "risk_intervals": "model.risk_intervals:RiskIntervals",
     "risk_options": "risk.options:RiskOptions",
@@ -101,13 +101,17 @@ CLASSES = {
 _KINDS = {place: kind for kind, place in CLASSES.items()}
 # (record, field) -> attribute, where the two names differ.
 _ATTRIBUTES = {
+    ("adaptation", "rereading"): "reestimation",
     ("check", "doubt"): "std_error",
     ("dataset", "worth"): "case_weight",
     ("design", "companion"): "second_term",
     ("clamped_mechanism", "least_spread"): "min_spread",
     ("mechanism", "least_spread"): "min_spread",
+    ("rehearsals", "rereadings"): "reestimations",
+    ("role", "exposed"): "shifting",
     ("score", "usual"): "observed",
-    ("validation", "least_squares_errors"): "yardstick_errors",
+    ("validation", "least_squares_errors"): "reference_errors",
+    ("validation", "yardstick"): "reference_model",
 }
 
 

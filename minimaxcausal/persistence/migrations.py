@@ -166,7 +166,7 @@ def _from_version_3(parts: Parts) -> Parts:
     if extras := parts.pop("extras"):
         results |= {"site_prior": extras.fields.pop("prior"), **extras.fields}
     if appraisal := parts.pop("appraisal"):
-        results |= {"importance": {}, **appraisal.fields}
+        results |= appraisal.fields
     if adaptation := parts["blend"].fields["adaptation"]:
         rehearsal = results["rehearsals"].fields["results"].get(adaptation.fields["treatment"])
         adaptation.fields["intervals"] = rehearsal and rehearsal.fields["intervals"]
@@ -198,7 +198,17 @@ def _from_version_4(parts: Parts) -> Parts:
                 added = {"gaps": pd.DataFrame(columns=_COLUMNS["gaps"].split())}
         return Node(node.kind, node.fields | added)
 
-    return _rewritten(parts, rewrite)
+    parts = _rewritten(parts, rewrite)
+    if "structure" not in parts:  # They are an R equation's, or an R fit's rows.
+        return parts
+    if "rehearsals" in (results := parts["results"]):
+        results["cross_validations"] = results.pop("rehearsals")
+    # A fit from before version 4 may have been saved again in it, with an empty `importance`.
+    roles = parts["structure"].fields["roles"]
+    is_older = roles is None or roles.fields["each"][0].fields["basis"] == "earlier release"
+    if is_older:
+        results.pop("importance", None)
+    return parts | {"chosen_first": is_older}
 
 
 def _record_from_version_4(record: dict[str, Any]) -> dict[str, Any]:

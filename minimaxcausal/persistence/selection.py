@@ -37,6 +37,7 @@ def selection_parts(selection: Selection) -> Parts:
         "chosen": f"{selection.chosen.subset:x}",
         "unsupported": {f"{bits.subset:x}": one for bits, one in selection.unsupported.items()},
         "refitted": selection.refitted,
+        "chosen_first": selection.chosen_first,
     }
 
 
@@ -66,7 +67,8 @@ def read_selection(parts: Parts) -> Selection:
     refined, unsupported = (by_class(part(name).items()) for name in ("refined", "unsupported"))
     if (chosen := model.space.canonical(int(parts["chosen"], 16))) not in scores:
         raise ValueError("its chosen class has no score")
-    return Selection(model, scores, refined, chosen, unsupported, part("refitted"))
+    final = part("refitted"), part("chosen_first")
+    return Selection(model, scores, refined, chosen, unsupported, *final)
 
 
 def _roles_by_graph(structure: Node) -> Node:

@@ -10,7 +10,7 @@ _NOW_RESULTS = "ordinary", "predictor", "diagnosis", "extras", "appraisal"
 # In a file from version 1, "features" is null, and they are drawn again from the seed.
 PARTS = (
     *(part for part in version_3.PARTS if part not in _NOW_RESULTS),
-    # The later results by name, as in `results/registry.py`. One that could not be computed is a
+    # The later results by name, as in `state/trained.py`. One that could not be computed is a
     # "failure". A file from an earlier version lacks some.
     "results",
     # Null, or for each further horizon a map of its "record", "blend", "validation" and "results".

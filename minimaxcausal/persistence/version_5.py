@@ -5,7 +5,8 @@ from __future__ import annotations
 from minimaxcausal.persistence import version_4
 from minimaxcausal.persistence.schema import Schema
 
-PARTS = version_4.PARTS
+# `chosen_first` says whether the chosen class leads its table whatever its risk, as up to format 3.
+PARTS = (*version_4.PARTS, "chosen_first")
 
 RECORDS = {
     **version_4.RECORDS,

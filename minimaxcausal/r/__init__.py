@@ -10,7 +10,7 @@ from typing import Any
 from minimaxcausal.errors import load_module
 
 # Each name is imported at first use: the stages that it needs import `r.conversion` in turn.
-_MODULES = {"read_table": "readers.rdata", "select_invariance": "api.select", "to_r": "r.bridge"}
+_MODULES = {"read_table": "readers.rdata", "to_r": "r.bridge"}
 __all__ = list(_MODULES)
 
 

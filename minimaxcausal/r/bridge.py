@@ -32,13 +32,14 @@ from minimaxcausal.results.fit import Fit, state_of
 from minimaxcausal.state.predicting import augmented_columns
 from minimaxcausal.utils import atomic
 from minimaxcausal.utils.spelling import subset_text
+from minimaxcausal.validation.confidence import confidence_limits
 
 # The R package refuses to work with another number.
 PROTOCOL = 7
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 # These need the fitted model alone.
-SERVING = "predict", "predict_equation", "explain", "labelled", "coded_cells"
+SERVING = "predict", "predict_equation", "explain", "labelled", "coded_cells", "confidence_limits"
 TABLES = "variables", "held_out", "describe", "risk", "risk_curve", "worst_case", "frequencies"
 
 
@@ -142,6 +143,12 @@ def _save(file: bytearray, path: str, encoded: bytearray | None, table: Plain | 
     fit.save(path, rows=table is not None)
 
 
+def _confidence_limits(table: Plain, freedom: float, level: float) -> Plain:
+    found = to_frame(table)
+    low, high = confidence_limits(found["estimate"], found["error"], freedom, level)
+    return from_frame(pd.DataFrame({"low": low, "high": high}))
+
+
 def _discover(model: Plain, options: Plain) -> Plain:
     return describe_discovery(mc.discover(*_model(model), **_options(model, options)))
 
@@ -190,6 +197,7 @@ _CALLS: dict[str, Any] = {
     "relations": lambda file, most: from_frame(
         deferred.variables.relations_table(state_of(open_fit(file)), int(most))
     ),
+    "confidence_limits": _confidence_limits,
     "discover": _discover,
     "compare": _compare,
     "classes": _classes,

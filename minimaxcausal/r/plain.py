@@ -19,6 +19,7 @@ from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.waterfall import waterfall
 from minimaxcausal.utils.markup import as_markdown
+from minimaxcausal.validation.confidence import freedom_of
 from minimaxcausal.wording.summary import Summarised
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def describe_fit(fit: Fit) -> Plain:
         "blend": from_frame(fit.blend()),
         "effects": None if effects is None else from_frame(effects),
         "older_effects": state.blend.older_effects,
-        "freedom": deferred.effects.freedom_of(state.record),
+        "freedom": freedom_of(state.record),
         "levels": list(state.design.outcome.levels),
         **texts(fit),
         "horizons": list(map(float, state.horizons)),

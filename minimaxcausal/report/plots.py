@@ -138,8 +138,8 @@ def blend(state: FitState, ax: Axes | None) -> Axes:
             size=8,
         )
     ax.axvline(validation.blend_errors.mean() * unit, color=style.INK, label="the predictor")
-    if (theirs := validation.yardstick_errors.mean() * unit) <= MAX_STRETCH * errors.min():
-        ax.axvline(theirs, color=style.ALARM, ls="--", label=validation.yardstick)
+    if (theirs := validation.reference_errors.mean() * unit) <= MAX_STRETCH * errors.min():
+        ax.axvline(theirs, color=style.ALARM, ls="--", label=validation.reference_model)
     names = [
         f"{row.candidate}{'' if row.safe else _more_inputs(row.inputs, table)}: {row.weight:.0%}"
         for row in table.itertuples()

@@ -154,11 +154,10 @@ def _equation(state: FitState) -> Iterator[Section]:
     if not state.has("equation"):
         return
     yield from equation_sections(equation := EquationState.of(state))
-    if not (outcome := state.design.outcome).link.linear:
+    if ratio := state.design.outcome.link.ratio:
         ratios = coefficient_table(equation, exponentiate=True).query("term != '(Intercept)'")
         words = "For one unit of each term. A hinge's ratio multiplies that of its variable."
-        title = f"Its {'rate' if outcome.counted else 'odds'} ratios"
-        yield Section(title, (words,), ratios.drop(columns="std_error"))
+        yield Section(f"Its {ratio} ratios", (words,), ratios.drop(columns="std_error"))
 
 
 def _classes(state: FitState) -> Section:

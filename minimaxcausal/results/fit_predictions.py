@@ -114,9 +114,9 @@ class PredictionMethods:
         -------
         A row for each number that the predictor reads, with its average slope, and for each level
         of a factor, with its contrast against the first. `role` is the variable's place in the
-        graph, the interval is at 95%, and `importance` is the rise in left-out error when the
-        variable is shuffled. `certainty` is "unsure" where the role rests on a guessed arrow. A
-        target of several classes adds `y_level`.
+        graph, the interval is at 95%, and `importance` is as in `variables`. `certainty` is
+        "unsure" where the role rests on a guessed arrow. A target of several classes adds
+        `y_level`.
 
         Examples
         --------

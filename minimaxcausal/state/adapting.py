@@ -44,7 +44,7 @@ def shifts_of(state: FitState, frame: pd.DataFrame) -> pd.DataFrame:
 
 def decide(state: FitState, frame: pd.DataFrame, labelled: pd.DataFrame | None) -> Decision:
     need_main(state, "adapt")
-    design, rehearsals = state.design, state.rehearsals
+    design, cross_validations = state.design, state.cross_validations
     if len(sites := [one for one in by_environment(design, frame) if one != NO_LABEL]) > 1:
         raise InputError(
             f"adapt takes the rows of one environment, and these are from {quoted(sites, 5)}. "
@@ -60,7 +60,7 @@ def decide(state: FitState, frame: pd.DataFrame, labelled: pd.DataFrame | None) 
         warn("Adapting starts from the original predictor, so recalibrate again after it.")
     blend, site = replace(state.blend, adjustment=None, adaptation=None), examine(state, frame)
     assert state.validation is not None
-    planner = Planner(state.profile, rehearsals, state.risk_model, blend, state.validation)
+    planner = Planner(state.profile, cross_validations, state.risk_model, blend, state.validation)
     with single_threaded():
         plan = planner.plan(site)
     return decided(state.with_blend(blend), site, plan, frame, labelled)

@@ -1,4 +1,4 @@
-"""Gathering a fit's residuals and ranges for its diagnosis."""
+"""What a fit's diagnosis has beyond any predictor's: coverage, covered ranges and shifts."""
 
 from __future__ import annotations
 
@@ -27,8 +27,8 @@ from minimaxcausal.validation.diagnosing import (
 from minimaxcausal.validation.error_tables import Covered, range_table
 from minimaxcausal.validation.tables import DiagnosisTables
 
-# A variable is needed if shuffling it adds this share to the error.
-MIN_NEEDED_SHARE = 0.02
+# A variable is needed if the variance of its effect is this share of the error.
+MIN_NEEDED_SHARE = 0.01
 
 
 def training_diagnosis(state: FitState, left_out: LeftOut) -> DiagnosisTables:
@@ -60,11 +60,10 @@ def diagnose_rows(state: FitState, frame: pd.DataFrame, by: Any) -> DiagnosisTab
 
 
 def _is_needed(state: FitState, name: str) -> bool:
-    """By shuffling, since each of two near copies is needed if both are lacking."""
-    importances = (
-        {one.name: one.importance for one in state.effects} if state.has("effects") else {}
-    )
-    return not importances.get(name, np.inf) < MIN_NEEDED_SHARE * state.errors.mean()
+    """By its curve. Its importance is near 0 beside a near copy, which may be lacking too."""
+    curves = {one.name: one.curve for one in state.effects} if state.has("effects") else {}
+    least = MIN_NEEDED_SHARE * state.errors.mean()
+    return name not in curves or bool(curves[name].var(0).sum() >= least)
 
 
 def _ranges(

@@ -53,8 +53,8 @@ def contributions(state: FitState, frame: pd.DataFrame, given: pd.DataFrame | No
 def _as_read(predicted: Predicted) -> np.ndarray:
     """The encoded rows, with NaN in the gaps that the predictor meets as gaps."""
     unfilled = np.full(predicted.values.shape[1], not predicted.design.keeps_gaps)
-    if (adaptation := predicted.blend.adaptation) and adaptation.rereading:
-        unfilled[list(adaptation.rereading.columns)] = True
+    if (adaptation := predicted.blend.adaptation) and adaptation.reestimation:
+        unfilled[list(adaptation.reestimation.columns)] = True
     return np.where(predicted.gaps & unfilled, np.nan, predicted.values)
 
 

@@ -22,8 +22,8 @@ from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.validation import NO_WORST_CASE, Loss, Validation
 
 if TYPE_CHECKING:
+    from minimaxcausal.adaptation.cross_validation import CrossValidations
     from minimaxcausal.adaptation.profile import Profile
-    from minimaxcausal.adaptation.rehearsal import Rehearsals
     from minimaxcausal.analysis.effects import Effect
     from minimaxcausal.analysis.recalibration import SitePrior
     from minimaxcausal.discovery import Structure
@@ -109,7 +109,7 @@ class FitState:
     intervals: _Part[Intervals | CountIntervals | None] = _Part(FORMAT_1)
     site_prior: _Part[SitePrior] = _Part(FORMAT_1)
     profile: _Part[Profile] = _Part(OLDER_FORMAT.format("adapt it, or to see a site's shifts"))
-    rehearsals: _Part[Rehearsals] = _Part(OLDER_FORMAT.format("adapt it"))
+    cross_validations: _Part[CrossValidations] = _Part(OLDER_FORMAT.format("adapt it"))
     equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))
     costs: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the costs"))
     importance: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("get the importances"))
@@ -181,7 +181,7 @@ class FitState:
 
     @property
     def errors(self) -> np.ndarray:
-        """`predict`'s in each left-out environment, with any changes for a site rehearsed."""
+        """`predict`'s in each left-out environment, with any changes for a site made there."""
         for change in (self.blend.adjustment, self.blend.adaptation):
             if change and change.errors is not None:
                 return change.errors
@@ -195,7 +195,7 @@ class FitState:
     def prior(self) -> SitePrior:
         """An adaptation that was tried in left-out environments has its own."""
         adaptation = self.blend.adaptation
-        trial = adaptation and self.rehearsals.results.get(adaptation.treatment)
+        trial = adaptation and self.cross_validations.results.get(adaptation.treatment)
         return trial.prior if trial else self.site_prior
 
     @property

@@ -66,7 +66,7 @@ def with_interval(
             f'"{state.design.names[-1]}" is categorical, with several classes, so it has no '
             "prediction interval. For the range of one class's risk, fit it against the rest."
         )
-    if intervals is None and state.blend.adaptation and state.blend.adaptation.rereading:
+    if intervals is None and state.blend.adaptation and state.blend.adaptation.reestimation:
         raise InputError("A risk has no range once adapt has changed how the children are read.")
     intervals = intervals or state.risk_intervals
     assert intervals is not None

@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
+from minimaxcausal.adaptation.cross_validation import CrossValidations
 from minimaxcausal.adaptation.profile import Profile
-from minimaxcausal.adaptation.rehearsal import Rehearsals
 from minimaxcausal.analysis.background import simulated_background
-from minimaxcausal.analysis.effects import estimate_effects
+from minimaxcausal.analysis.effects import Effect, estimate_effects
 from minimaxcausal.analysis.importance import importances, omission_costs
 from minimaxcausal.analysis.intervals import fit_count_intervals, fit_intervals
 from minimaxcausal.analysis.recalibration import SitePrior
@@ -35,7 +35,7 @@ from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.validation.performance import performance_table
 
-ADAPTING = "profile", "rehearsals"
+ADAPTING = "profile", "cross_validations"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,11 @@ def _read(state: FitState) -> list[str]:
     return [name for name in state.design.names if name in state.blend.predictor.inputs]
 
 
+def _effects(state: FitState, left_out: LeftOut) -> tuple[Effect, ...]:
+    predictor = state.blend.predictor
+    return estimate_effects(predictor, left_out.everywhere, state.importance, _seed(state))
+
+
 def _intervals(state: FitState, left_out: LeftOut) -> Intervals | CountIntervals | None:
     if state.design.outcome.counted:
         return fit_count_intervals(state.blend, left_out)
@@ -126,14 +131,16 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "held_out": lambda fit, out: out.of_every_row(filled_rows(fit), fit.record.n_rows),
     "performance": lambda fit, _: performance_table(fit.design, *left_out_rows(fit).parts),
     "diagnosis": training_diagnosis,
-    "effects": lambda fit, out: estimate_effects(fit.blend.predictor, out.everywhere, _seed(fit)),
+    "effects": _effects,
     "background": lambda fit, _: simulated_background(filled_rows(fit), _seed(fit)),
     "intervals": _intervals,
     "risk_intervals": _risk_intervals,
     # What `recalibrate` needs, and what `adapt` does.
     "site_prior": lambda _, out: SitePrior.fit(out.data, out.fitted),
     "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),
-    "rehearsals": lambda fit, out: Rehearsals.fit(fit.profile, fit.risk_model, fit.blend, out),
+    "cross_validations": lambda fit, out: CrossValidations.fit(
+        fit.profile, fit.risk_model, fit.blend, out
+    ),
     "equation": lambda fit, _: equation_fit(fit).model,
     "equation_checks": lambda fit, _: checks_of(fit),
     # For each covariate that the predictor does not read, and for each that it does.

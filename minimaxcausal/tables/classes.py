@@ -51,9 +51,8 @@ def _table(state: FitState) -> pd.DataFrame:
             ],
         }
     )
-    # A file of an earlier release keeps its order, in which the chosen class need not lead.
     later = ~table["selected"]
-    keys = (later, risk) if model.structure.roles.are_earlier else (risk, later)
+    keys = (later, risk) if selection.chosen_first else (risk, later)
     table = table.iloc[np.lexsort(keys)].reset_index(drop=True)
     return table.assign(rank=np.arange(1, len(table) + 1))
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.linalg import block_diag
 from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
@@ -16,7 +15,7 @@ from minimaxcausal.errors import InputError
 from minimaxcausal.export.text import summand_name
 from minimaxcausal.model.equation import summand_matrix
 from minimaxcausal.state.equation import EquationState
-from minimaxcausal.tables.effects import LEVEL, freedom_of
+from minimaxcausal.validation.confidence import LEVEL, confidence_limits, freedom_of
 
 
 def term_names(state: EquationState) -> list[str]:
@@ -32,21 +31,17 @@ def coefficient_table(
         raise InputError("exponentiate is for odds and rate ratios. This target is a number.")
     estimate, shown = model.coefficients.T.ravel(), np.exp if exponentiate else np.asarray
     error = np.sqrt(model.covariance.diagonal(axis1=1, axis2=2)).ravel()
-    reach = stats.t.isf((1 - level) / 2, freedom_of(state.record)) * error
+    low, high = confidence_limits(estimate, error, freedom_of(state.record), level)
     with np.errstate(over="ignore"):
         columns = {
-            **(
-                {"y_level": np.repeat(levels, len(names))}
-                if (levels := outcome.output_names)
-                else {}
-            ),
-            "term": names * len(model.covariance),
+            "y_level": np.repeat(outcome.output_labels, len(names)),
+            "term": names * outcome.n_outputs,
             "estimate": shown(estimate),
             "std_error": error,
-            "conf_low": shown(estimate - reach),
-            "conf_high": shown(estimate + reach),
+            "conf_low": shown(low),
+            "conf_high": shown(high),
         }
-    return pd.DataFrame(columns)
+    return outcome.by_output(pd.DataFrame(columns))
 
 
 def covariance_table(state: EquationState) -> pd.DataFrame:

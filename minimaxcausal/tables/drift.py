@@ -27,7 +27,7 @@ def drift_table(state: FitState) -> pd.DataFrame:
         "std_error": np.vstack([drift.std_errors, unseen]),
         "added": drift.level(np.arange(len(periods), dtype=float)),
     }
-    outputs = drift.outcome.output_names or ("",)
+    outputs = drift.outcome.output_labels
     names = {"y_level": np.repeat(outputs, len(periods)), "period": periods * len(outputs)}
     return pd.DataFrame(
         names | {k: one.T.ravel() * level_unit(state) for k, one in figures.items()}

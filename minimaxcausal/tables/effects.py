@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from minimaxcausal.analysis.effects import Effect
-from minimaxcausal.model.record import Record
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.variables import role_words
 from minimaxcausal.utils.spelling import subset_text
+from minimaxcausal.validation.confidence import confidence_limits, freedom_of
 
-LEVEL = 0.95
 COLUMNS = [
     "term",
     "role",
@@ -26,18 +24,13 @@ COLUMNS = [
 NOT_CAUSAL = (
     "These describe the predictor, and are not causal effects: each is the average change in the "
     "prediction for one unit of a number, or for a level against the first, with a 95% interval. "
-    "Importance is the rise in left-out mean squared error when the variable is shuffled."
+    "Importance is the left-out mean squared error that the predictor would add without it."
 )
 BLEND_COLUMNS = ["candidate", "inputs", "safe", "weight", "held_out_mse", "held_out_max_mse"]
 
 
 def by_importance(state: FitState) -> list[Effect]:
     return sorted(state.effects, key=lambda effect: -effect.importance)
-
-
-def freedom_of(record: Record) -> int:
-    """The degrees of freedom of the intervals."""
-    return max(record.n_effective - 1, 1)
 
 
 def output_scale(state: FitState) -> float:
@@ -49,40 +42,27 @@ def output_scale(state: FitState) -> float:
 def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.DataFrame:
     """One row per term, and for a target of several outputs per output too."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
-    levels, rows = state.design.outcome.output_names, []
-    quantile = stats.t.isf((1 - LEVEL) / 2, freedom_of(state.record))
+    levels, rows = state.design.outcome.output_labels, []
+    freedom = freedom_of(state.record)
     for effect in state.effects if effects is None else effects:
         variable = variables[effect.name]
         role, certainty = role_words(state.structure, effect.name)
         terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]
-        unit, importance = (
-            output_scale(state) / variable.scale,
-            effect.importance * state.record.unit,
-        )
+        unit = output_scale(state) / variable.scale
+        importance = effect.importance * state.record.unit
         for (term, output), encoded in np.ndenumerate(effect.estimate):
             estimate, error = encoded * unit, effect.std_error[term, output] * abs(unit)
-            ends = estimate - quantile * error, estimate + quantile * error
+            ends = confidence_limits(estimate, error, freedom)
             name = terms[term] if terms else effect.name
-            rows.append(
-                (
-                    *levels[output : output + 1],
-                    name,
-                    role,
-                    estimate,
-                    error,
-                    *ends,
-                    importance,
-                    certainty,
-                )
-            )
-    table = pd.DataFrame(rows, columns=["y_level"] * bool(levels) + COLUMNS)
-    return table.astype(dict.fromkeys(COLUMNS[2:-1], float))
+            rows.append((levels[output], name, role, estimate, error, *ends, importance, certainty))
+    table = pd.DataFrame(rows, columns=["y_level", *COLUMNS])
+    return state.design.outcome.by_output(table.astype(dict.fromkeys(COLUMNS[2:-1], float)))
 
 
 def curves_table(state: FitState) -> pd.DataFrame:
     """The points of every curve, for R's plots. A factor's `x` numbers its levels from 1."""
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
-    levels, rows = state.design.outcome.output_names or ("",), []
+    levels, rows = state.design.outcome.output_labels, []
     for effect in by_importance(state):
         variable = variables[effect.name]
         for (point, output), change in np.ndenumerate(effect.curve * output_scale(state)):

@@ -11,9 +11,9 @@ import pandas as pd
 from minimaxcausal.discovery import Structure, roles
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
-from minimaxcausal.discovery.safety import MIN_STAKE, matters
+from minimaxcausal.discovery.safety import MIN_HARM, matters
 from minimaxcausal.errors import InputError
-from minimaxcausal.state.fit import OLDER_FORMAT, FitState
+from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.options import DEFAULT_STRESS
 from minimaxcausal.training.trust import is_severe, share_lost
 
@@ -29,13 +29,13 @@ SURE, UNSURE = "sure", "unsure"
 
 def variable_table(state: FitState) -> pd.DataFrame:
     structure, verdicts, rows = state.structure, Verdicts.of(state), []
-    importances = state.importance if state.has("importance") else {}
+    importances, unlisted = (state.importance, 0.0) if state.has("importance") else ({}, math.nan)
     for role in structure.roles.each:
         name, (place, certainty) = role.name, role_words(structure, role.name)
-        read, known = name in verdicts.read, 0.0 if not structure.roles.are_earlier else math.nan
+        read = name in verdicts.read
         row = name, name in structure.mutable, place, *verdicts.on(role), read
         cost = math.nan if read else verdicts.gains.get(name, math.nan)
-        importance = importances.get(name, known) * state.record.unit
+        importance = importances.get(name, unlisted) * state.record.unit
         safe = role.safety == roles.SAFE and name not in verdicts.leaks
         rows.append((*row, cost, certainty, safe, importance))
     for name, why in state.record.dropped_columns.items():
@@ -48,7 +48,7 @@ def variable_table(state: FitState) -> pd.DataFrame:
 def _ranks(state: FitState, table: pd.DataFrame) -> np.ndarray:
     """By importance, and then by what each explains. An older file has only that of shuffling."""
     explained = {r.name: r.relation.explained for r in state.structure.roles.each if r.relation}
-    if state.structure.roles.are_earlier and state.has("effects"):
+    if not state.has("importance") and state.has("effects"):
         explained = {effect.name: effect.importance for effect in state.effects}
     keys = table["variable"].map(explained), table["read"], table["importance"].where(table["read"])
     order = np.lexsort([-key.astype(float).fillna(0).to_numpy() for key in keys])
@@ -78,8 +78,8 @@ class Verdicts:
     def of(cls, state: FitState) -> Verdicts:
         structure, blend, validation = state.structure, state.blend, state.validation
         read, leaks = set(state.inputs), state.record.leaks
-        allowed_for = read.intersection(structure.roles.exposed)
-        if reading := blend.adaptation and blend.adaptation.rereading:
+        allowed_for = read.intersection(structure.roles.shifting_effects)
+        if reading := blend.adaptation and blend.adaptation.reestimation:
             allowed_for |= {structure.names[j] for j in reading.columns} & structure.roles.effects
         elif validation:
             allowed_for = {name for name in allowed_for if not validation.trust_in(name)}
@@ -116,13 +116,13 @@ class Verdicts:
             return f"by what you gave, it {said} a mutable effect of {target}{figure}"
         if relation is None:
             return "it varies too little within groups to compare them"
-        if relation.stake < MIN_STAKE:
+        if relation.harm < MIN_HARM:
             below = "" if safe else f", but the tests put it below a mutable effect of {target}"
             return f"its relation to {target} shows no shift that could do harm{figure}{below}"
         differs = f"its relation to {target} differs between groups{figure}"
         if role.safety == roles.UNSAFE:
             return differs
-        if role.sure and role.exposed:
+        if role.sure and role.shifting:
             return f"{differs}, and the tests suggest that it is an effect"
         if not safe:
             return f"{differs}, and the data cannot tell whether it is a cause or an effect"
@@ -144,9 +144,9 @@ class Verdicts:
 def _figure(relation: Relation) -> str:
     """The range of whichever differs most: its level, its slope or its spread."""
     level, slope, spread = relation.shifts
-    if spread > max(level, slope) and relation.stake >= MIN_STAKE:
+    if spread > max(level, slope) and relation.harm >= MIN_HARM:
         return f"its spread varies by about {math.sqrt(spread / 2):.0%}"
-    by_level = level > slope and relation.stake >= MIN_STAKE
+    by_level = level > slope and relation.harm >= MIN_HARM
     what, values = ("level", relation.levels) if by_level else ("slope", relation.slopes)
     ends = dict.fromkeys(f"{round(end, 2) + 0:.2f}" for end in np.nanquantile(values, [0, 1]))
     return f"{what} {' to '.join(ends)} SD"
@@ -155,11 +155,12 @@ def _figure(relation: Relation) -> str:
 def relations_table(state: FitState, most: int) -> pd.DataFrame:
     """For so many variables, by rank. Up to half are kept for those that are not safe."""
     roles = state.structure.roles
-    if roles.are_earlier:
-        raise InputError(OLDER_FORMAT.format("see the evidence on each variable"))
     relations = {role.name: role.relation for role in roles.each if role.relation}
     if not relations:
-        raise InputError("No variable varies enough within environments to compare them.")
+        raise InputError(
+            "No variable varies enough within environments to compare them, or the fit is from an "
+            "earlier release, which did not do so. Refit such a one with select_invariance."
+        )
     table = variable_table(state).sort_values("rank")
     table = table[table["variable"].isin(relations)]
     first = table.index[~table["safe"]][: most // 2]

@@ -45,11 +45,11 @@ loss is under half the gain, none once it exceeds the gain, and in between other
   stable, the loss is at least what the unsafe inputs would lose if their slope fell by `stress`
   times its spread, beyond 5% of the safe blend's error.
 
-A suspect, as discovery defines it, is also judged by its own slopes, and under clear odds by its
-levels: the share of its gain that a linear model would lose if they moved by `stress` times their
-spread. If that is more than all, it joins only the widest set, so that it cannot exclude a mild
-covariate with it. If it holds half of a set's stake, that share limits the trust too, and takes the
-allowance for few environments in place of the loss under shift.
+A probable effect, as discovery defines it, is also judged by its own slopes, and under clear odds
+by its levels: the share of its gain that a linear model would lose if they moved by `stress` times
+their spread. If that is more than all, it joins only the widest set, so that it cannot exclude a
+mild covariate with it. If it holds half of a set's harm, that share limits the trust too, and takes
+the allowance for few environments in place of the loss under shift.
 
 The chosen subset's predictor
 -----------------------------

@@ -56,7 +56,7 @@ def list_candidates(
     """
     graph = structure.graph()
     usable = tuple(n for n in structure.names[:-1] if graph.degree[n] or n not in site_level)
-    safe = tuple(n for n in structure.roles.unexposed if n in usable)
+    safe = tuple(n for n in structure.roles.others if n in usable)
     mild = tuple(n for n in usable if n in safe or not is_severe(structure.roles[n], stress))
     own = tuple(n for n in safe if n in (readable or ()))
     # Where two sets are the same, the later scope names it.
@@ -157,17 +157,21 @@ def fit_fold(
 ) -> tuple[tuple[Member, ...], np.ndarray]:
     """The candidates fitted without the `held_out` rows, and their predictions there.
 
-    Those are shaped (rows, predictors, outputs). The last predictor is the outcome's yardstick.
+    Those are shaped (rows, predictors, outputs). The last predictor is the outcome's reference
+    model.
     """
     training = data.take(np.flatnonzero(fitted_on))
     members = fit_members(training, recipe, candidates, candidates, ready)
     rows = np.flatnonzero(held_out)
-    fitted = [*_predict_each(members, data.values[rows]), _yardstick(training, data.values[rows])]
+    fitted = [
+        *_predict_each(members, data.values[rows]),
+        _reference_model(training, data.values[rows]),
+    ]
     return members, np.stack(fitted, axis=1)
 
 
-def _yardstick(data: Dataset, values: np.ndarray) -> np.ndarray:
-    if data.outcome.yardstick == Outcome.yardstick:
+def _reference_model(data: Dataset, values: np.ndarray) -> np.ndarray:
+    if data.outcome.reference_model == Outcome.reference_model:
         return predict(fit_least_squares(data, range(len(data.covariates))), values)
     n_levels = [variable.n_levels for variable in data.variables[:-1]]
     x, new = (one_hot(one[:, :-1], n_levels) for one in (data.values, values))

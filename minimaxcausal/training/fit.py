@@ -94,7 +94,7 @@ def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler 
         return model, None
     assert model.data is not None
     with single_threaded():
-        filler = fit_filler(model.data, model.structure.roles.unexposed, model.options.seed)
+        filler = fit_filler(model.data, model.structure.roles.others, model.options.seed)
         return replace(model, data=refilled(filler, model.data)), filler
 
 
@@ -129,7 +129,7 @@ def _validate(
     fold = np.array([number for number, *_ in splits])[split]
     fitted = np.concatenate([part for _, part in fits])[order]
     fitted[:, :-1], observed = fitted[:, :-1].clip(*data.limits), data.observed
-    # The yardstick, the last, knows no stated limits.
+    # The reference model, the last, knows no stated limits.
     fitted[:, -1] = fitted[:, -1].clip(*data.target.outcome.limits)
     stacking = Stacking(
         fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_shrinkage(data)
@@ -157,7 +157,7 @@ def _validate(
         (squared_errors(one, observed) + squared_errors(stacking.blended(weights), observed)) / 2
         for one, weights in zip(apart, blends(weighting), strict=True)
     )
-    *each, yardstick = (
+    *each, reference_model = (
         environment_means(squared_errors(one, observed), data) for one in fitted.swapaxes(0, 1)
     )
     validation = Validation(
@@ -168,9 +168,9 @@ def _validate(
         blend_errors=environment_means(blend, data),
         subset_errors=environment_means(subset, data),
         free_errors=None if math.isinf(stress) else environment_means(free, data),
-        yardstick_errors=yardstick,
+        reference_errors=reference_model,
         loss=loss_of(blend, data),
-        yardstick=data.outcome.yardstick,
+        reference_model=data.outcome.reference_model,
     )
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     each_fold = tuple(mixtures), tuple(safe_mixtures)

@@ -126,6 +126,6 @@ def revalidated(
         blend_errors=environment_errors(found.fitted, data),
         subset_errors=errors(subset),
         free_errors=None if free is None or before.free_errors is None else errors(free),
-        yardstick_errors=environment_errors(each[:, -1].clip(*data.target.outcome.limits), data),
+        reference_errors=environment_errors(each[:, -1].clip(*data.target.outcome.limits), data),
         loss=loss_of(squared_errors(found.fitted, data.observed), data),
     )

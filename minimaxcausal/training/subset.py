@@ -57,7 +57,7 @@ def readable(
     """
     if options.bounds and _needs_do(structure, inputs):
         return None
-    safe = structure.roles.unexposed
+    safe = structure.roles.others
     if structure.learned:
         return safe
     own = tuple(name for name in inputs if name in safe)

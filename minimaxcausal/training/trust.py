@@ -1,4 +1,4 @@
-"""How far to go from the safe blend to one that reads exposed covariates."""
+"""How far to go from the safe blend to one that reads shifting effects."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from scipy import stats
 
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
-from minimaxcausal.discovery.safety import is_shown, is_suspect
+from minimaxcausal.discovery.safety import is_probable_effect, is_shown
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.training.stacking import SMALL_ENVIRONMENT, Stacking
 
@@ -36,32 +36,33 @@ def trust(
     """
     if stacking.gain(safe, free) <= 0:
         return 0.0
-    # The allowance for few environments is made once: in a suspect's own relation, if there is one.
-    suspect = _main_suspect(added)
-    allowance = 1.0 if suspect else widening(stacking.env.max() + 1)
+    # The allowance for few environments is made once: in a probable effect's own relation, if there
+    # is one.
+    main = _main_effect(added)
+    allowance = 1.0 if main else widening(stacking.env.max() + 1)
     lost = stress**2 * shift_loss(stacking, safe, free, target_shifts, allowance)
     if saturates and not target_shifts:
         lost = max(lost, weakening(stacking, safe, free, stress))
-    if suspect:
-        lost = max(lost, share_lost(suspect, stress, is_shown(suspect)))
+    if main:
+        lost = max(lost, share_lost(main, stress, is_shown(main)))
     return float(np.clip(2 * (1 - lost), 0, 1))
 
 
-def _main_suspect(roles: Sequence[Role]) -> Relation | None:
-    """The relation of a suspect that holds half of what these covariates have at stake.
+def _main_effect(roles: Sequence[Role]) -> Relation | None:
+    """The relation of a probable effect that holds half of what these covariates can do in harm.
 
     Left-out errors understate its loss where rows are few or the target shifts too. Among several
     of like size one's shifts can make up for another's, so only those errors can judge them.
     """
     relations = [role.relation for role in roles if role.relation]
-    half = sum(relation.stake for relation in relations) / 2
-    return next((one for one in relations if is_suspect(one) and one.stake >= half), None)
+    half = sum(relation.harm for relation in relations) / 2
+    return next((one for one in relations if is_probable_effect(one) and one.harm >= half), None)
 
 
 def is_severe(role: Role, stress: float) -> bool:
-    """Whether it is a suspect, whose own shifts times `stress` would cost more than it gains."""
+    """Whether it is a probable effect, whose shifts times `stress` cost more than it gains."""
     relation = role.relation
-    if relation is None or not is_suspect(relation):
+    if relation is None or not is_probable_effect(relation):
         return False
     return share_lost(relation, stress, is_shown(relation)) > 1
 

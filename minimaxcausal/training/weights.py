@@ -1,4 +1,4 @@
-"""The blend's weights: a step from the class's own predictor, and steps to the exposed inputs."""
+"""The blend's weights: a step from the class's own predictor, and steps to the shifting effects."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,17 +41,13 @@ class Section:
 
 
 def cell(value: object) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
+        return ""
     if isinstance(value, (bool, np.bool_)):
         return "yes" if value else ""
     if isinstance(value, float):
-        return (
-            ""
-            if np.isnan(value)
-            else f"{value:,.0f}"
-            if 1e4 <= abs(value) < 1e9
-            else f"{value:.4g}"
-        )
-    return "" if value is None or value is pd.NA else str(value)
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return str(value)
 
 
 def as_html(title: str, sections: Iterable[Section], level: int) -> str:
@@ -67,18 +63,7 @@ def html_sections(sections: Iterable[Section], level: int) -> str:
             parts.append(f'<pre class="wide">{html.escape(section.display.text)}</pre>')
         parts += [f"<p>{html.escape(text)}</p>" for text in section.paragraphs]
         if section.table is not None:
-            kinds = [' class="number"' if numeric else "" for numeric in _numeric(section.table)]
-            lines = [
-                "".join(
-                    f"<{tag}{kind}>{html.escape(text)}</{tag}>"
-                    for kind, text in zip(kinds, row, strict=True)
-                )
-                for number, row in enumerate(_rows(section.table))
-                for tag in ["td" if number else "th"]
-            ]
-            parts.append(
-                f'<div class="wide"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'
-            )
+            parts.append(f'<div class="wide">{_html_table(section.table)}</div>')
         parts += [
             f'<div class="wide"><img alt="{html.escape(p.description)}" src="{p.uri}"></div>'
             for p in section.pictures
@@ -95,7 +80,8 @@ def as_markdown(title: str, sections: Iterable[Section]) -> str:
             parts.append("  \n".join(map(_markdown, section.display.text.splitlines())))
         parts += map(_markdown, section.paragraphs)
         if section.table is not None:
-            head, *body = ([_markdown(text) for text in row] for row in _rows(section.table))
+            cells = _cells(section.table, _markdown)
+            head, body = cells.columns, cells.itertuples(index=False)
             rule = ["--:" if numeric else "---" for numeric in _numeric(section.table)]
             parts.append("\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body)))
         parts += [f"![{_markdown(p.description)}]({p.uri})" for p in section.pictures]
@@ -109,21 +95,27 @@ def as_latex(title: str, sections: Iterable[Section]) -> str:
         parts += [section.display.latex] if section.display else []
         parts += map(latex_text, section.paragraphs)
         if section.table is not None:
-            head, *body = (
-                " & ".join(map(latex_text, row)) + r" \\" for row in _rows(section.table)
-            )
-            aligns = "".join("r" if numeric else "l" for numeric in _numeric(section.table))
-            lines = rf"\begin{{tabular}}{{{aligns}}}", r"\toprule", head, r"\midrule", *body
-            parts.append(
-                "\n".join(
-                    [r"\begin{center}", *lines, r"\bottomrule", r"\end{tabular}", r"\end{center}"]
-                )
-            )
+            parts += [f"\\begin{{center}}\n{_latex_table(section.table)}\\end{{center}}"]
     return "\n\n".join(parts) + "\n"
 
 
-def _rows(table: pd.DataFrame) -> list[list[str]]:
-    return [list(map(cell, row)) for row in (table.columns, *table.itertuples(index=False))]
+def _html_table(table: pd.DataFrame) -> str:
+    cells = _cells(table, html.escape)
+    forms = ['<div class="number">{}</div>' if numeric else "{}" for numeric in _numeric(table)]
+    cells.columns = [form.format(name) for form, name in zip(forms, cells.columns, strict=True)]
+    formatters = [form.format for form in forms]
+    text = cells.to_html(index=False, escape=False, border=0, formatters=formatters)
+    return text.replace(' class="dataframe"', "", 1)
+
+
+def _latex_table(table: pd.DataFrame) -> str:
+    aligns = "".join("r" if numeric else "l" for numeric in _numeric(table))
+    return _cells(table, latex_text).to_latex(index=False, column_format=aligns)
+
+
+def _cells(table: pd.DataFrame, escape: Callable[[str], str]) -> pd.DataFrame:
+    rows = ([escape(cell(value)) for value in row] for row in table.itertuples(index=False))
+    return pd.DataFrame(rows, columns=[escape(str(name)) for name in table.columns], dtype=object)
 
 
 def _numeric(table: pd.DataFrame) -> list[bool]:

@@ -90,7 +90,7 @@ def _tables(
         errors.drop(columns=["risk", "exceeds"] * (worst is NO_WORST_CASE)),
         residual_tests(residuals),
         range_table([]),
-        *calibration_tables(*judged.parts, outcome.levels),
+        *calibration_tables(outcome, *judged.parts),
         shift_table(record.design, {}),
         performance,
         thresholds=threshold_table(outcome, *judged.parts),

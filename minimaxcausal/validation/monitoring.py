@@ -142,7 +142,7 @@ def _figures(
             value, error = _on_scale(name, row["estimate"], row["std_error"])
             center, spread = _on_scale(name, same["estimate"].item(), same["std_error"].item())
             if name == "oe_ratio":
-                sample = outputs[outcome.output_names.index(level) if level else 0]
+                sample = outputs[outcome.output_labels.index(level)]
                 value, error = _with_few_events(sample, value, error)
             yield (name, level), Figure(value, np.nan_to_num(error, nan=np.inf), center, spread)
 

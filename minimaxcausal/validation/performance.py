@@ -27,14 +27,13 @@ def performance_table(
         env: round((part / outcome.exposure(part.to_numpy())).sum())
         for env, part in rows.groupby("env", sort=False)["case_weight"]
     }
-    for k, level in enumerate(outcome.output_names or [""]) if by_env else ():
+    for k, level in enumerate(outcome.output_labels) if by_env else ():
         samples = {env: outputs[k] for env, outputs in by_env.items()}
         for name in outcome.metrics:
             found = _metric_rows(name, samples, sizes)
             table += [(env, n, name, *figures, level) for env, n, *figures in found]
     kinds = {"n": "Int64", **dict.fromkeys(COLUMNS[3:], float)}
-    result = pd.DataFrame(table, columns=[*COLUMNS, "y_level"]).astype(kinds)
-    return result if outcome.output_names else result.drop(columns="y_level")
+    return outcome.by_output(pd.DataFrame(table, columns=[*COLUMNS, "y_level"]).astype(kinds))
 
 
 def samples_of(

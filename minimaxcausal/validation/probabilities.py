@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 import pandas as pd
-from scipy import stats
+from formulaic.transforms.cubic_spline import natural_cubic_spline
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
 
 from minimaxcausal.errors import InputError
-from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.outcome.base import Outcome
-from minimaxcausal.regression.glm import solve_glm
-from minimaxcausal.validation.metrics import Sample
+from minimaxcausal.validation.metrics import METRICS, Sample
 from minimaxcausal.validation.performance import POOLED, TAIL
 
 CALIBRATION_COLUMNS = ["env", "y_level", "n", "observed", "predicted", "auc", "calibration_error"]
@@ -31,32 +33,26 @@ GRID = np.linspace(0.01, 0.99, 50)
 
 
 def calibration_tables(
-    rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray, levels: tuple[str, ...]
+    outcome: Outcome, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each environment and output, and the bands of each environment's curve.
 
     `rows` has each row's env, weight and case_weight, on the positions of `fitted` and `observed`.
     """
-    from sklearn.metrics import roc_auc_score  # slow to load
-
-    table, curves = [], []
+    table, curves, levels = [], [], outcome.levels
     for env, part in rows.groupby("env", sort=False) if levels else ():
         p, y, weights = fitted[part.index], observed[part.index], part["weight"].to_numpy()
         for k, level in enumerate(levels[-p.shape[1] :]):
             rates = (np.average(one[:, k], weights=weights) for one in (y, p))
-            auc = (
-                roc_auc_score(y[:, k], p[:, k], sample_weight=weights)
-                if np.ptp(y[:, k])
-                else np.nan
-            )
+            sample = Sample(outcome, p[:, k], y[:, k], weights, np.arange(len(part)))
+            auc = METRICS["auc"].measure(sample)[0]
             predicted, seen, _, total = _bands(p[:, k], y[:, k], weights)
             error = np.average(np.abs(seen - predicted), weights=total)
             table.append((env, level, round(part["case_weight"].sum()), *rates, auc, error))
         bands = _bands(p.ravel(), y.ravel(), weights.repeat(p.shape[1]))
         curves += [(env, *band) for band in zip(*bands[:3], strict=True)]
-    return pd.DataFrame(table, columns=CALIBRATION_COLUMNS), pd.DataFrame(
-        curves, columns=CURVE_COLUMNS
-    )
+    calibration = pd.DataFrame(table, columns=CALIBRATION_COLUMNS)
+    return calibration, pd.DataFrame(curves, columns=CURVE_COLUMNS)
 
 
 def _bands(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -75,7 +71,7 @@ def threshold_table(
         _decisions(
             fitted[part.index, k], observed[part.index, k], part["weight"].to_numpy()
         ).assign(env=env, y_level=level)
-        for k, level in enumerate(outcome.output_names or [""])
+        for k, level in enumerate(outcome.output_labels)
         for env, part in parts + [(POOLED, rows)] * bool(parts)
     ]
     return _joined(tables, THRESHOLD_COLUMNS, outcome)
@@ -110,7 +106,7 @@ def smooth_table(
         _smooth(
             Sample(outcome, fitted[rows.index, k], observed[rows.index, k], weights, unit)
         ).assign(y_level=level)
-        for k, level in enumerate(outcome.output_names or [""])
+        for k, level in enumerate(outcome.output_labels)
         if outcome.levels and len(rows)
     ]
     return _joined(tables, SMOOTH_COLUMNS, outcome)
@@ -123,33 +119,29 @@ def _smooth(sample: Sample) -> pd.DataFrame:
         return pd.DataFrame()
     knots = np.unique(np.quantile(score, next(q for n, q in KNOTS.items() if rarer >= n)))
     grid = np.unique(np.quantile(score, GRID))
-    x, at = (natural_spline(one, knots) for one in (score, grid))
-
-    def refit(step: int, working: np.ndarray, each: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        weighted = x.T * (weights * each)
-        slopes = np.linalg.solve(weighted @ x + 1e-8 * np.eye(x.shape[1]), weighted @ working)
-        return slopes, x @ slopes
-
-    slopes = solve_glm(link, y, link.null_score(y, weights), refit, 1e-9, 50)
-    mean = link.mean(x @ slopes)
-    bread = at @ np.linalg.pinv(x.T * (weights * link.variance(mean)) @ x)
-    sums = group_sums(x * (weights * (y - mean))[:, None], sample.unit)
-    reach = stats.norm.isf(TAIL) * np.sqrt((bread @ (sums.T @ sums) * bread).sum(1).clip(0))
-    columns = grid, at @ slopes, at @ slopes - reach, at @ slopes + reach
-    return pd.DataFrame(dict(zip(SMOOTH_COLUMNS, map(link.mean, columns), strict=False)))
+    x, at = np.split(_natural_spline(np.r_[score, grid], knots), [len(score)])
+    clusters = {"groups": sample.unit, "use_correction": False}
+    with warnings.catch_warnings():
+        # It warns of levels that the predictions separate, which the band's width shows.
+        warnings.simplefilter("ignore")
+        model = GLM(y, x, Binomial(), var_weights=weights)
+        curve = model.fit(cov_type="cluster", cov_kwds=clusters).get_prediction(at)
+        columns = link.mean(grid), curve.predicted_mean, *curve.conf_int(alpha=2 * TAIL).T
+    return pd.DataFrame(dict(zip(SMOOTH_COLUMNS, columns, strict=False)))
 
 
-def natural_spline(x: np.ndarray, knots: np.ndarray) -> np.ndarray:
-    """A basis, with the intercept, of the cubic splines that are lines beyond the outer knots."""
-    cubes = (x[:, None] - knots).clip(0) ** 3
-    slopes = (cubes[:, :-1] - cubes[:, -1:]) / (knots[-1:] - knots[:-1])
-    return np.column_stack([np.ones(len(x)), x, slopes[:, :-1] - slopes[:, -1:]])
+def _natural_spline(x: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """A basis that includes the intercept. With fewer than three knots it is a line."""
+    if len(knots) < 3:
+        return np.column_stack([np.ones(len(x)), x])
+    basis = natural_cubic_spline(x, knots=knots[1:-1], lower_bound=knots[0], upper_bound=knots[-1])
+    return np.column_stack(list(basis.values()))
 
 
 def _joined(tables: list[pd.DataFrame], columns: list[str], outcome: Outcome) -> pd.DataFrame:
     tables = [table for table in tables if len(table)]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-    return table.reindex(columns=columns if outcome.output_names else columns[:-1])
+    return outcome.by_output(table.reindex(columns=columns))
 
 
 def decision_table(thresholds: pd.DataFrame) -> pd.DataFrame:

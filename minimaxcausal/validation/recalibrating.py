@@ -42,7 +42,7 @@ def site_adjustment(predictor: Validated, frame: pd.DataFrame) -> tuple[Adjustme
     # Unequal weights count for fewer rows, and a cluster for one.
     units = np.bincount(found["unit"], weights / np.sqrt(frequencies(design, found)))
     weights = weights * weights.sum() / np.square(units).sum()
-    errors = prior.rehearsed(before, weights.sum())
+    errors = prior.errors_after(before, weights.sum())
     adjustment = prior.adjustment(fitted, observed, weights, exposure)
     # The rows chose the level and the slope, which flatters their errors.
     losses = squared_errors(adjustment(fitted), observed) * (1 + 2 / weights.sum())

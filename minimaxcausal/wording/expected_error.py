@@ -16,7 +16,7 @@ from minimaxcausal.validation.metrics import METRICS
 from minimaxcausal.validation.performance import NEW, POOLED
 
 FEW_ENVIRONMENTS = 3
-# The summary speaks of a risk's unsupported part, and of an error above the yardstick's, from
+# The summary speaks of a risk's unsupported part, and of an error above the reference model's, from
 # these sizes. They are about twice the sampling error of a risk at a few hundred rows.
 NOTABLE_SHARE = 0.2
 NOTABLE_RATIO = 1.2
@@ -43,7 +43,7 @@ def expectations(state: FitState) -> Iterator[str]:
 
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
-    ours, theirs = validation.blend_errors * unit, validation.yardstick_errors * unit
+    ours, theirs = validation.blend_errors * unit, validation.reference_errors * unit
     if not np.array_equal(state.errors, validation.blend_errors):
         own = state.errors.mean() * unit
         return (
@@ -60,8 +60,8 @@ def _expected_error(state: FitState, validation: Validation) -> str:
     sentences = (
         f"In {where}, expect from predict() a mean squared error of {ours.mean():.4g}{miss}.",
         f"The worst of {judged} had {ours.max():.4g}. "
-        f"{validation.yardstick.capitalize()} on every covariate had {theirs.mean():.4g}, and "
-        f"{theirs.max():.4g} at worst.",
+        f"{validation.reference_model.capitalize()} on every covariate had {theirs.mean():.4g}, "
+        f"and {theirs.max():.4g} at worst.",
         headline(state.performance),
     )
     return " ".join(filter(None, sentences))
@@ -91,14 +91,16 @@ def unsupported_risk(state: FitState) -> Iterator[str]:
 
 def _price(state: FitState, validation: Validation) -> Iterator[str]:
     """Why the usual regression did much better in the left-out environments, if it did."""
-    ours, theirs = validation.blend_errors.mean(), validation.yardstick_errors.mean()
+    ours, theirs = validation.blend_errors.mean(), validation.reference_errors.mean()
     # The constant keeps two exact fits from being told apart by their rounding.
     if ours <= NOTABLE_RATIO * theirs + 1e-4:
         return
     unit, free = state.record.unit, validation.free_errors
-    opening = f"The predictor expects more error than {validation.yardstick}, {ours * unit:.4g} "
+    opening = (
+        f"The predictor expects more error than {validation.reference_model}, {ours * unit:.4g} "
+    )
     opening += f"against {theirs * unit:.4g},"
-    children = _exposed(state, validation, trusted=False)
+    children = _shifting(state, validation, trusted=False)
     held_back = not validation.unsafe_weight if free is None else free.mean() < ours
     if children and held_back:
         reason = (
@@ -124,9 +126,9 @@ def _price(state: FitState, validation: Validation) -> Iterator[str]:
         )
 
 
-def _exposed(state: FitState, validation: Validation, trusted: bool) -> str:
+def _shifting(state: FitState, validation: Validation, trusted: bool) -> str:
     """Those that the predictor leans on, or else those that it does not trust in full."""
-    weights = {name: validation.trust_in(name) for name in state.structure.roles.exposed}
+    weights = {name: validation.trust_in(name) for name in state.structure.roles.shifting_effects}
     most = max(weights.values(), default=0.0)
     names = [
         n for n, weight in weights.items() if (weight if trusted else weight < most or not most)
@@ -137,7 +139,7 @@ def _exposed(state: FitState, validation: Validation, trusted: bool) -> str:
 def _leaning(state: FitState, validation: Validation) -> str:
     errors = validation.subset_errors * state.record.unit
     return (
-        f"The predictor leans on {_exposed(state, validation, trusted=True)}, and a far larger "
+        f"The predictor leans on {_shifting(state, validation, trusted=True)}, and a far larger "
         "shift there could hurt it. stress=inf gives the chosen subset's predictor, whose left-out "
         f"error is {errors.mean():.4g} on average and {errors.max():.4g} at worst."
     )

@@ -76,7 +76,7 @@ def _paragraph(state: FitState) -> Iterator[str]:
         "least estimated worst-case mean squared error under changes in those mechanisms. It held "
         f"{chosen}."
     )
-    if structure.learned and not structure.roles.are_earlier:
+    if structure.learned and any(role.relation for role in structure.roles.each):
         others = [name for name in structure.names[:-1] if name not in structure.roles.safe]
         yield (
             "Each predictor's relation to the target was compared between environments by "

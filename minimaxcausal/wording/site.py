@@ -67,8 +67,8 @@ def _notes(state: FitState, decision: Decision) -> Iterator[str]:
             f"It does without {abridged(turned)}, which here follows the "
             "target the other way, since the rows could not tell how to read it."
         )
-    elif adaptation.rereading:
-        children = state.rehearsals.rereadings[adaptation.treatment].children.columns
+    elif adaptation.reestimation:
+        children = state.cross_validations.reestimations[adaptation.treatment].children.columns
         treated |= set(children)
         reasons = [
             f"{names[j]}: {STUCK if site.shifts[j].stuck else change_text(finding, variables[j])}"
@@ -142,7 +142,7 @@ def _explanations(state: FitState, site: Site, plan: Plan) -> str:
         for name, shift in zip(names, site.shifts, strict=False)
         if name in effects and shift.mechanism and shift.mechanism.outside > 1
     ]
-    what, target = "rate" if state.design.outcome.levels else "level", names[-1]
+    what, target = state.design.outcome.mean_name, names[-1]
     words = {
         LEVEL_MOVED: f"the {what} of {target} differs here",
         SELECTED: "the rows were selected",

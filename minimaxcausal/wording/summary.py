@@ -92,6 +92,8 @@ class Summarised:
 
 
 def _text_table(table: pd.DataFrame) -> str:
+    """pandas aligns words to the right, like numbers."""
+
     def short(text: str) -> str:
         return text if len(text) <= MAX_CELL_WIDTH else text[: MAX_CELL_WIDTH - 3] + "..."
 

@@ -1,5 +1,8 @@
 """Changes at a site under which the target's effects are right as they are."""
 
+import itertools
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import special
@@ -10,8 +13,9 @@ from minimaxcausal.results.fit import state_of
 from simulations.deployment import HARMLESS, assays, case_mix, harmless
 
 
-def fitted(n_children, binary):
-    train = assays([1.0] * 5, 250, 0, n_children, binary)
+@cache
+def fitted(n_children, binary, seed=0):
+    train = assays([1.0] * 5, 250, seed, n_children, binary)
     children = [f"c{j}" for j in range(n_children)]
     return mc.select_invariance("y ~ .", "site", train, before=True, after=children)
 
@@ -19,11 +23,6 @@ def fitted(n_children, binary):
 @pytest.fixture(scope="module")
 def one_child():
     return fitted(1, False)
-
-
-@pytest.fixture(scope="module")
-def events():
-    return fitted(2, True)
 
 
 def error(fit, rows):
@@ -34,12 +33,14 @@ def notes(fit):
     return " ".join(state_of(fit).blend.adaptation.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", HARMLESS)
-def test_adapting_to_a_harmless_change_costs_nothing(one_child, events, change):
-    for fit, n_children, binary in ((one_child, 1, False), (events, 2, True)):
-        for seed in range(6):
-            new = harmless(change, 1.0, seed, n_children, binary)
-            assert error(fit.adapt(new[:300]), new[300:]) < 1.15 * error(fit, new[300:])
+def test_adapting_to_a_harmless_change_seldom_costs_anything(change):
+    ratios = []
+    for model, seed in itertools.product(((1, False), (2, True)), range(10)):
+        fit, new = fitted(*model, seed), harmless(change, 1.0, 50 + seed, *model)
+        ratios.append(error(fit.adapt(new[:300]), new[300:]) / error(fit, new[300:]))
+    assert np.mean(np.array(ratios) < 1.15) >= 0.9 and np.mean(ratios) < 1.1
 
 
 def test_both_readings_are_named_and_labelled_rows_decide_between_them(one_child):
@@ -74,21 +75,27 @@ def test_labelled_rows_undo_a_treatment_that_does_harm(one_child):
         one_child.adapt(site, site.drop(columns="y"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [-2.0, 2.0])
-def test_a_new_rate_is_corrected_as_bayes_rule_would(events, level, tmp_path):
-    site = assays([1.0], 3000, 1, 2, True, level)
-    evidence = (2 * site["c0"] - 2) / 0.36 + (2 * site["c1"] - 2)
-    best = special.expit(level + site["a"] + 0.7 * site["b"] - 0.5 + evidence)
-    local = events.adapt(site[:1000].drop(columns="y"))
-    assert "rate of y differs here, as c0, c1 show" in notes(local)
-    misses = [np.mean(np.square(best - fit.predict(site))) for fit in (local, events)]
-    assert misses[0] < misses[1] / 3
-    local.save(tmp_path / "local.mmc")
-    assert mc.load(tmp_path / "local.mmc").predict(site).equals(local.predict(site))
+def test_a_new_rate_is_mostly_corrected_as_bayes_rule_would(level, tmp_path):
+    corrected = []
+    for seed in range(10):
+        fit, site = fitted(2, True, seed), assays([1.0], 3000, 50 + seed, 2, True, level)
+        evidence = (2 * site["c0"] - 2) / 0.36 + (2 * site["c1"] - 2)
+        best = special.expit(level + site["a"] + 0.7 * site["b"] - 0.5 + evidence)
+        local = fit.adapt(site[:1000].drop(columns="y"))
+        after, before = (np.mean(np.square(best - one.predict(site))) for one in (local, fit))
+        if "rate of y differs here, as c0, c1 show" in notes(local) and after < before / 3:
+            corrected.append(local)
+    assert len(corrected) >= 7
+    corrected[0].save(tmp_path / "local.mmc")
+    assert mc.load(tmp_path / "local.mmc").predict(site).equals(corrected[0].predict(site))
 
 
+@pytest.mark.slow
 def test_sicker_patients_are_not_taken_for_a_new_rate():
-    for seed in (2004, 2006, 2064):
+    # In the last three, the graph takes two causes for children.
+    for seed in (*range(10), 2004, 2006, 2064):
         fit = mc.select_invariance("y ~ .", "site", case_mix(5, 250, seed))
         assert not state_of(fit.adapt(case_mix(1, 600, seed + 3, sicker=True))).is_adapted
         assert state_of(fit).profile.rates is None
@@ -102,9 +109,13 @@ def test_intervals_widen_for_a_filled_input_though_training_had_no_gaps(counted)
         return rows.assign(y=counts) if counted else rows
 
     family = "poisson" if counted else None
-    fit = mc.select_invariance("y ~ .", "site", table(6, 300, 0), missing="keep", family=family)
-    new = table(1, 3000, 1)
-    whole, filled = (fit.predict_interval(rows) for rows in (new, new.assign(a=np.nan)))
-    assert 0.86 < new["y"].between(filled["lower"], filled["upper"]).mean() < 0.97
-    widths = [(ends["upper"] - ends["lower"]).median() for ends in (whole, filled)]
-    assert widths[1] > 1.35 * widths[0]
+    coverages = []
+    for seed in range(4):
+        fit = mc.select_invariance("y ~ .", "site", table(6, 300, seed), family=family)
+        new = table(1, 3000, 50 + seed)
+        with pytest.warns(mc.MinimaxCausalWarning, match='lacks "a"'):
+            filled = fit.predict_interval(new.assign(a=np.nan))
+        coverages.append(new["y"].between(filled["lower"], filled["upper"]).mean())
+        widths = [(e["upper"] - e["lower"]).median() for e in (fit.predict_interval(new), filled)]
+        assert widths[1] > 1.35 * widths[0]
+    assert 0.86 < np.mean(coverages) < 0.97

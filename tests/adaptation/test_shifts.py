@@ -64,6 +64,7 @@ def test_few_rows_absent_columns_and_several_environments(chain_fit):
     assert shifts(chain_fit, both).query("status == 'changed'")["env"].to_dict() == {"dose": "9"}
 
 
+@pytest.mark.slow
 def test_repeated_measures_count_once():
     train = chain(4, 100, 0).assign(patient=range(400))
     fit = mc.select_invariance("y ~ age + volume + dose", "site", train, cluster="patient")
@@ -75,6 +76,7 @@ def test_repeated_measures_count_once():
     assert sum(bool(changed(fit, rows.drop(columns="patient"))) for rows in copies) > 3
 
 
+@pytest.mark.slow
 def test_the_plot_and_the_report_show_the_shifts(chain_fit, tmp_path):
     rows = chain(1, 200, 1, {"volume": (2, 1, 1)}).drop(columns="y")
     ax = chain_fit.diagnose(rows).plot("shifts")

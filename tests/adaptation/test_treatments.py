@@ -36,6 +36,7 @@ def test_a_reversed_child_reaches_the_closed_form_and_says_so(strong_fit):
         local.effects()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slopes", "shape", "binary"),
     [
@@ -173,7 +174,7 @@ def instruments(offsets, seed):
 
 
 @pytest.mark.parametrize("differ", [True, False])
-def test_another_instrument_is_standardised_only_if_the_rehearsal_supports_it(differ):
+def test_another_instrument_is_standardised_only_if_cross_validation_supports_it(differ):
     train, new = instruments(np.array([-0.5, -0.3, 0.3, 0.5]) * differ, 0), instruments([6], 1)
     fit = mc.select_invariance("y ~ .", "site", train, stress=0)
     local = fit.adapt(new)

@@ -157,6 +157,7 @@ def test_hrm_finds_the_invariant_variable_without_the_labels():
     assert hrm.select(fold_of(table)[0]).tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_hrm_keeps_the_causes_under_selection_bias_and_often_drops_the_biased_variable():
     tables = (selection_bias((1.9, -1.1, -1.1), (1700, 150, 150), seed) for seed in range(6))
     kept = np.array([hrm.select(fold_of(table)[0]) for table in tables])
@@ -183,6 +184,7 @@ def test_the_anchor_methods_gain_under_a_stronger_shift_of_the_anchor(name, plai
     assert held_out_error(name, train, new) < 0.97 * held_out_error(plain, train, new)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["vanilla", "dro", "irm", "hrm", "ib_irm", "anchor"])
 @pytest.mark.parametrize(
     "setting", [(500, 3, 0.25, 2), (500, 10, 2, 5), (1000, 3, 20, 10), (2000, 20, 20, 3)]

@@ -39,6 +39,7 @@ def test_least_squares_matches_scikit_learn_s_cross_validation(clinic):
     )
 
 
+@pytest.mark.slow
 def test_a_held_out_environment_s_targets_change_none_of_its_predictions(make_clinic):
     data = make_clinic(240)
     held = data["site"] == "site 1"

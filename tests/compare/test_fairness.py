@@ -31,7 +31,7 @@ def test_logistic_regression_and_a_classifier_are_scored_by_their_probabilities(
         errors("event ~ x", "site", train, [LinearSVC()], test)
 
 
-def test_logistic_regression_is_the_yardstick_for_a_probability():
+def test_logistic_regression_is_the_reference_model_for_a_probability():
     fit = mc.select_invariance("event ~ x", "site", cohort())
     both = mc.compare("event ~ x", "site", cohort(), ["minimax", "ols", "logistic"])
     assert "times that of logistic regression" in " ".join(str(both).split())

@@ -51,6 +51,7 @@ def test_a_factor_whose_order_contradicts_its_words_is_refused():
         risk("Surv(time, status) ~ x", table.assign(status=status))
 
 
+@pytest.mark.slow
 def test_a_ward_that_only_shortens_follow_up_has_no_effect(tmp_path):
     def odds_ratio(seed):
         table = uneven_follow_up(seed, "a ward shortens it")[0]
@@ -61,6 +62,7 @@ def test_a_ward_that_only_shortens_follow_up_has_no_effect(tmp_path):
     assert np.exp(np.mean([odds_ratio(seed) for seed in range(6)])) == pytest.approx(1, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_sites", [4, 80])
 @pytest.mark.parametrize("kind", FOLLOW_UP)
 def test_the_weighted_rows_show_the_true_risks(kind, n_sites):
@@ -85,6 +87,7 @@ def test_rows_that_can_never_reach_the_horizon_bias_no_prediction(kind):
         assert np.sqrt(np.mean((one.predict(table) - truth) ** 2)) < 0.06
 
 
+@pytest.mark.slow
 def test_new_rows_and_further_horizons_are_weighted_likewise(tmp_path):
     table, new = (uneven_follow_up(seed, "a ward shortens it", 4000)[0] for seed in (0, 1))
     mc.select_invariance(SURVIVAL, "site", table, horizon=[1, 1.5, HORIZON]).save(

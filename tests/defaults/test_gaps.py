@@ -47,6 +47,7 @@ def test_a_cause_that_one_site_lacks_still_explains_the_others_differences():
     assert not mc.discover("y ~ .", "site", gappy).target_shifts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", [False, True])
 def test_keeping_helps_where_gaps_depend_on_the_outcome(binary):
     def ratios(seed):

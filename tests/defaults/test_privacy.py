@@ -97,6 +97,7 @@ def test_advice_to_pickle_says_what_that_holds(tmp_path):
         fit.save(tmp_path / "fit.mmc")
 
 
+@pytest.mark.slow
 def test_no_estimator_of_scikit_learn_hides_its_rows_from_the_check():
     """By brute force: an array that holds a training row, or has a row for each of them."""
     from minimaxcausal.persistence.estimators import holds_rows

@@ -22,6 +22,7 @@ def covariates(table, formula="y ~ .", **options):
     return prepare(formula, "site", table, **options).dataset.covariates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "table", "leak"),
     [
@@ -98,6 +99,7 @@ def test_a_year_is_read_though_the_target_rises_every_year():
     assert "year" in covariates(table.eval("y = 0.01 * y + year * (1 + site)"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moving", [False, True])
 @pytest.mark.parametrize("formula", ["y ~ . - patient", "y ~ ."])
 def test_repeated_visits_are_fitted_as_with_their_cluster(said, moving, formula):

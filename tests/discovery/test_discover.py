@@ -19,6 +19,7 @@ def test_an_oracle_gives_exactly_what_is_identifiable(seed):
     assert all(results.values()), results
 
 
+@pytest.mark.slow
 def test_the_default_test_keeps_its_size_under_nonlinear_nulls():
     rejected = pd.DataFrame(map(nulls.p_values, range(60))) < 0.05
     assert 0.02 <= rejected.to_numpy().mean() <= 0.09

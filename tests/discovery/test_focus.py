@@ -29,6 +29,7 @@ def test_the_focus_grows_by_whole_steps_while_the_edges_allow():
     assert focus_of(nx.Graph([(0, 1), (2, 3)]), 0) == {0, 1, 2, 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"n_sites": 14, "n_areas": 70}])
 def test_wide_sparse_codes_take_few_full_tests_and_give_the_targets_neighbours(options, full_tests):
     found = mc.discover("y ~ .", "site", sparse_codes(0, 2000, 60, **options))

@@ -60,6 +60,7 @@ def wide():
     return table.join(pd.DataFrame(markers).add_prefix("x"))
 
 
+@pytest.mark.slow
 def test_a_table_with_more_columns_than_rows_is_searched_near_the_target(wide):
     fit = mc.select_invariance("y ~ .", "site", wide)
     assert "m" in fit.mutable
@@ -70,6 +71,7 @@ def test_a_table_with_more_columns_than_rows_is_searched_near_the_target(wide):
     assert set(other.graph.edges(data="oriented")) == set(fit.graph.edges(data="oriented"))
 
 
+@pytest.mark.slow
 def test_a_reversed_child_is_seldom_trusted_among_more_columns_than_rows(wide):
     def outcome(seed):
         table = wide.assign(**sites(STRONG, 30, seed))

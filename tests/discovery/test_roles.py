@@ -64,6 +64,7 @@ def test_a_relation_has_its_closed_form():
     assert found.levels.std(ddof=1) == pytest.approx(0.5 / np.sqrt(2), abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [{"offset": 1.0}, {"slope": 0.4}])
 def test_the_evidence_tells_a_shifting_effect_from_a_shifting_cause(shift):
     found = [relations(study(seed, **shift), ["x", "w"]) for seed in range(30)]
@@ -84,7 +85,7 @@ def test_the_evidence_ignores_units_and_counts_repeated_rows_once_in_clusters():
     )
 
 
-def test_a_slope_that_cancels_between_sites_is_still_at_stake():
+def test_a_slope_that_cancels_between_sites_is_still_harmful():
     assert is_shown(relations(sites([-2, -1, 1, 2]), ["a", "b"])["m"])
 
 
@@ -126,19 +127,19 @@ def test_an_effect_that_no_line_shows_stays_exposed_beside_a_stable_target():
 
 
 @pytest.mark.parametrize(("p_value", "safety"), [(0.03, "unsafe"), (0.3, "safe")])
-def test_a_suspect_child_that_barely_passed_as_stable_is_mutable(p_value, safety):
+def test_a_probable_effect_that_barely_passed_as_stable_is_mutable(p_value, safety):
     edges = [("x", "y", True), ("y", "m", True)]
     assert judged(study(slope=0.4), edges, stable=["m"], p_value=p_value)[0]["m"] == safety
 
 
-def test_a_cause_is_not_made_an_effect_for_a_small_stake():
+def test_a_cause_is_not_made_an_effect_for_little_harm():
     table = study(offset=0.2, level=0, n_per_site=800)
-    assert is_shown(relation := relations(table, ["x"])["m"]) and relation.stake < 0.05
+    assert is_shown(relation := relations(table, ["x"])["m"]) and relation.harm < 0.05
     safety, graph = judged(table, [("x", "y", False), ("m", "y", False)])
     assert safety["m"] == "undetermined" and graph.has_edge("m", "y")
 
 
-def test_where_no_dag_fits_a_sure_arrow_needs_a_stake_or_a_stable_target():
+def test_where_no_dag_fits_a_sure_arrow_needs_harm_or_a_stable_target():
     edges = [("x", "y", None), ("y", "m", True), ("m", "w", True)]
     quiet, shifting = study(), study(slope=0.4)
     assert judged(shifting, edges)[0]["w"] == "safe"
@@ -192,6 +193,7 @@ def test_the_order_in_time_binds(options, safe):
     assert found.graph.has_edge("y", "m") == ("m" not in safe)
 
 
+@pytest.mark.slow
 def test_the_order_reaches_the_command_line_the_estimators_and_compare(tmp_path):
     table, paths = sites(STRONG, 60), [str(tmp_path / name) for name in ("in.csv", "fit.mmc")]
     table.to_csv(paths[0], index=False)
@@ -225,6 +227,7 @@ def test_an_order_that_cannot_hold_is_named(options, message):
         mc.discover("y ~ .", "site", sites(STRONG, 20), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_sites", "n_rows"), [(500, 4), (50, 8)])
 def test_many_tiny_sites_show_a_shift_and_no_false_one(n_sites, n_rows):
     def found(slopes, seed):
@@ -240,6 +243,7 @@ def test_many_tiny_sites_show_a_shift_and_no_false_one(n_sites, n_rows):
     assert np.mean([not (one.mutable or one.target_shifts) for one in level]) >= 5 / 6
 
 
+@pytest.mark.slow
 def test_trials_that_share_their_covariates_are_one_draw_of_them():
     def found(seed):
         rng = np.random.default_rng(seed)

@@ -97,6 +97,7 @@ def test_commands_run_or_are_run_by_ci(page):
             assert " ".join(arguments[1:]) in (ROOT / ".ci/check-serving").read_text(), line
 
 
+@pytest.mark.slow
 @with_code_in("r")
 def test_r_examples_run(page):
     ready = shutil.which("Rscript") and not subprocess.call(

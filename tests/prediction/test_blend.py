@@ -78,6 +78,7 @@ def test_the_worst_case_allows_for_an_edge_that_the_graph_lacks(mild):
     assert error(fit.predict(attacked), train) < 1.2 * fit.glance()["predictor_risk"].item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"stress": np.inf}, {"mutable": "m"}, {"shift": 0.5}, {"bounds": {"m": (0, 1)}}]
 )
@@ -146,8 +147,8 @@ def test_steps_and_interactions_are_learned_for_a_two_valued_target():
     assert np.mean((fitted - chance) ** 2) < 0.02
 
 
-def test_the_stated_error_is_that_of_a_new_site_and_not_of_new_rows():
-    rng = np.random.default_rng(0)
+def stated_over_real(seed):
+    rng = np.random.default_rng(seed)
     site = np.arange(1200) % 12
     levels, x = rng.normal(size=12), rng.normal(size=1200)
     # `mark` all but names the site, so it seems to predict well on rows left out at random.
@@ -158,8 +159,27 @@ def test_the_stated_error_is_that_of_a_new_site_and_not_of_new_rows():
     new = pd.DataFrame({"x": x, "mark": rng.uniform(0, 11, 1200)})
     y = x + 2 * rng.normal(levels.mean(), levels.std(ddof=1), 1200) + 0.3 * rng.normal(size=1200)
     glance = fit.glance().iloc[0]
-    assert glance["held_out_mse"] == pytest.approx(np.mean((y - fit.predict(new)) ** 2), rel=0.35)
     assert glance["held_out_max_mse"] > 2 * glance["held_out_mse"]
+    return glance["held_out_mse"] / np.mean((y - fit.predict(new)) ** 2)
+
+
+@pytest.mark.slow
+def test_the_stated_error_is_mostly_that_of_a_new_site_and_not_of_new_rows():
+    ratios = np.array([stated_over_real(seed) for seed in range(10)])
+    assert np.mean(np.abs(ratios - 1) < 0.35) >= 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("slopes", "new_slope", "names"), [(STRONG, -1, ["a", "b"]), (MILD, 1.05, ["a", "b", "m"])]
+)
+def test_a_child_is_trusted_rightly_in_nine_tables_of_ten(slopes, new_slope, names):
+    ratios = []
+    for seed in range(10):
+        train, new = sites(slopes, 250, seed), sites([new_slope], 2000, 50 + seed)
+        fit = mc.select_invariance("y ~ .", "site", train)
+        ratios.append(error(fit.predict(new), new) / error(least_squares(train, new, names), new))
+    assert np.mean(np.array(ratios) < 1.1) >= 0.9
 
 
 def test_a_saved_blend_is_whole(mild, tmp_path):

@@ -20,8 +20,9 @@ def test_slopes_and_contrasts_are_those_of_statsmodels_in_the_user_s_units(clini
     estimates, errors = theirs.params[names].to_numpy(), theirs.bse[names].to_numpy()
     assert (abs(ours["estimate"] - estimates) < errors).all()
     assert ours["std_error"].tolist() == pytest.approx(errors, rel=0.3)
-    # Shuffling a variable with slope 1 and variance 100 adds twice that to the error.
-    assert ours.loc["dose", "importance"] == pytest.approx(200, rel=0.2)
+    # Doing without a variable of slope 1 and variance 100 adds that to the error.
+    assert ours.loc["dose", "importance"] == pytest.approx(100, rel=0.2)
+    assert ours.loc["dose", "importance"] == fit.variables()["importance"][0]
 
 
 def test_the_roles_come_from_the_graph_and_the_slopes_from_the_predictor():
@@ -62,6 +63,7 @@ def test_a_constant_predictor_has_no_effects(tmp_path):
     assert fit.plot("effects").texts[0].get_text() == "The predictor reads no variable."
 
 
+@pytest.mark.slow
 def test_the_blend_does_not_shrink_slopes_that_many_rows_make_clear():
     def is_near(seed):
         table = sites([1] * 6, 800, seed)

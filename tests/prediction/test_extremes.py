@@ -32,6 +32,7 @@ def assays(seed):
     return pd.DataFrame({"y": y, "alt": alt, "ast": ast, "site": np.arange(600) % 4})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"before": True}, {"after": True}])
 def test_predictions_for_diabetes_do_not_turn_back(options):
     rows = mc.datasets.load_diabetes_by_age()

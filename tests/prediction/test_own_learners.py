@@ -110,6 +110,7 @@ def test_no_learner_gets_past_the_protection_from_a_reversed_child(learner):
     assert set(fit.blend().query("candidate == 'own'")["safe"]) == {True, False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["event", "classes", "count", "censored", "unweighted"])
 def test_every_kind_of_target_takes_one(kind):
     rows, rng = table(0, 1500), np.random.default_rng(5)
@@ -174,6 +175,7 @@ def test_one_that_takes_only_numbers_gets_indicators():
     assert own.estimator.feature_names_in_.tolist() == ["a", "b", "c", "ward_north", "ward_west"]
 
 
+@pytest.mark.slow
 def test_workers_and_dask_give_the_same_answer(helped):
     distributed, new = pytest.importorskip("distributed"), table(1, 50)
     assert fitted({"cubic": cubic(Ridge())}, n_jobs=2).predict(new).equals(helped.predict(new))
@@ -183,6 +185,7 @@ def test_workers_and_dask_give_the_same_answer(helped):
     assert np.allclose(spread.predict(new), helped.predict(new))
 
 
+@pytest.mark.slow
 def test_it_is_saved_by_skops_or_refused_by_name_and_always_pickles(helped, tmp_path):
     helped.save(path := tmp_path / "fit.mmc")
     new, content = table(1, 50), path.read_bytes()

@@ -79,10 +79,11 @@ def test_every_stated_error_is_forward(trend):
         line = np.linalg.lstsq(x[early], rows["y"][early], rcond=None)[0]
         misses.append(np.square(rows["y"] - x @ line)[rows["year"] == year].mean())
     state = state_of(fit)
-    assert state.validation.yardstick_errors * state.record.unit == pytest.approx(misses, rel=1e-3)
+    assert state.validation.reference_errors * state.record.unit == pytest.approx(misses, rel=1e-3)
     assert len(state.equation.errors) == 6
 
 
+@pytest.mark.slow
 def test_the_rest_of_a_fit_works_and_is_saved(trend, tmp_path):
     plain, fit, new = trend
     fit.save(tmp_path / "fit.mmc")
@@ -108,6 +109,7 @@ def test_recent_periods_are_favoured_where_a_slope_moves():
     assert "The relation to c changes most" in words(fit)
 
 
+@pytest.mark.slow
 def test_without_drift_nothing_changes():
     for seed in range(3):
         plain, fit = both(rows := periods("none", 4 + seed, 150, seed))
@@ -115,6 +117,7 @@ def test_without_drift_nothing_changes():
     assert "treats all periods alike" in words(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["event", "count", "censored", "classes"])
 def test_every_kind_of_target_follows_its_level(kind):
     rows, rng = periods("none", 8, 500, 0), np.random.default_rng(1)

@@ -109,6 +109,7 @@ def test_a_skewed_target_is_missed_as_often_below_as_above():
     assert narrow["fit"].between(narrow["lower"], narrow["upper"]).all()
 
 
+@pytest.mark.slow
 def test_a_rare_event_is_predicted_about_as_well_as_by_logistic_regression():
     (new, risk), errors = targets.rare_event(99, 10_000, -4, (0.8, 0.6)), []
     for seed in range(8):

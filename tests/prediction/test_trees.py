@@ -53,6 +53,7 @@ def test_with_drawn_features_and_coarse_bins_boosting_is_as_accurate_as_scikit_l
     assert errors[0] == pytest.approx(errors[1], rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.2, 0.5, 1.0])
 def test_a_large_forest_converges_to_that_of_scikit_learn(share):
     (x, y, _), (new, _, _) = table(0, 600), table(1, 300)

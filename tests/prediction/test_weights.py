@@ -119,7 +119,7 @@ def test_the_share_lost_is_that_of_a_line_under_the_stressed_shift():
 @pytest.mark.parametrize(
     ("odds", "expected"), [([5], 0), ([-1], 1), ([5, 5, 5], 1), ([5, -9, -9], 1)]
 )
-def test_a_lone_suspect_is_not_excused_by_the_target_s_own_shift(odds, expected):
+def test_a_lone_probable_effect_is_not_excused_by_the_target_s_own_shift(odds, expected):
     rows = with_child(STRONG, target_slopes=[0.4, 1.6, 1.4, 0.6])
     added = [
         Role("m", "unsafe", "evidence", "child", False, True, True, relation(STRONG, log_odds=one))
@@ -129,14 +129,14 @@ def test_a_lone_suspect_is_not_excused_by_the_target_s_own_shift(odds, expected)
 
 
 @pytest.mark.parametrize(("odds", "expected"), [(1, 1), (5, 0)])
-def test_a_suspect_s_level_counts_only_under_clear_odds(odds, expected):
+def test_a_probable_effect_s_level_counts_only_under_clear_odds(odds, expected):
     own = relation(STEADY, level=1.0, log_odds=odds)
     role = Role("m", "undetermined", "evidence", "child", False, True, True, own)
     assert trust(with_child(STEADY), SAFE, FREE, 2.5, True, added=[role]) == expected
     assert is_severe(role, 2.5) != expected
 
 
-def test_a_suspect_pays_once_for_few_environments():
+def test_a_probable_effect_pays_once_for_few_environments():
     rows, slopes = with_child([0.7, 1.3]), relation([0.95, 1.05])
     added = [Role("m", "unsafe", "evidence", "child", False, True, True, slopes)]
     assert trust(rows, SAFE, FREE, 2.5, False, added=added) > trust(rows, SAFE, FREE, 2.5, False)

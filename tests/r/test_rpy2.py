@@ -64,9 +64,10 @@ def rscript(code):
     subprocess.run(["Rscript", "-e", code], check=True, env=environment)
 
 
+@pytest.mark.slow
 def test_r_rpy2_and_python_agree(r, table, rds):
     python = mc.select_invariance("y ~ .", "site", table, random_state=3)
-    through = bridge.select_invariance(r("y ~ ."), "site", r("data"), random_state=3)
+    through = mc.select_invariance(r("y ~ ."), "site", r("data"), random_state=3)
     assert through.tidy().equals(python.tidy())
     assert through.predict(r("data")).equals(python.predict(table))
 
@@ -106,6 +107,7 @@ def test_r_files_are_read_whole(r, table, rds):
         bridge.read_table(rds.parent / "data.csv")
 
 
+@pytest.mark.slow
 def test_labelled_columns_follow_one_rule_in_r_rpy2_and_spss_files(r, tmp_path):
     r(f"""
         labelled <- data.frame(
@@ -148,6 +150,7 @@ def test_dates_in_an_rds_file_are_dates(r, tmp_path):
     assert pd.isna(table["day"][1])
 
 
+@pytest.mark.slow
 def test_r_predicts_from_a_saved_fit_without_loading_torch(r):
     fixtures = Path(__file__).parents[2] / "R/tests/testthat/fixtures"
     rscript(f"""

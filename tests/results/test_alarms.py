@@ -25,6 +25,7 @@ def opening(diagnosis):
     return diagnosis.summary().sections[0].paragraphs[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", [False, True])
 @pytest.mark.parametrize("n_rows", [30, 800])
 def test_sound_sites_seldom_raise_an_alarm(fits, binary, n_rows):
@@ -32,6 +33,7 @@ def test_sound_sites_seldom_raise_an_alarm(fits, binary, n_rows):
     assert np.mean(rang) <= 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("binary", "failure", "check", "step"),
     [

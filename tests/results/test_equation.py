@@ -70,6 +70,7 @@ def calculator(text, row):
     return each / each.sum() if "divide it by the sum" in notes else each[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "left",
     [

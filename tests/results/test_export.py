@@ -96,6 +96,7 @@ def equation(request):
     return fit.equation([*fit.variables()["variable"], "max(scale(b) + 0.3, 0)"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", RUNS)
 def test_the_code_predicts_as_the_equation_does(equation, language, tmp_path):
     rows = table(1, 70)

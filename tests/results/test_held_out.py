@@ -143,6 +143,7 @@ def test_the_sample_is_counted_by_environment(study):
     assert table["censored"].sum() == len(timed[5:].query("event == 0 and time < 2"))
 
 
+@pytest.mark.slow
 def test_the_report_says_which_model_is_which_and_what_was_given(tmp_path):
     rows = hospitals(130, 12, 0, True, 0).astype({"site": str})
     fit = mc.select_invariance("y ~ .", "site", rows, before=["a", "b"], forbidden=[("z", "a")])

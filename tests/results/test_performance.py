@@ -47,6 +47,7 @@ def of(table, metric):
     return table[table["metric"] == metric].set_index("env")
 
 
+@pytest.mark.slow
 def test_auc_and_its_pooling_are_those_of_proc_and_metafor(fit):
     check = ["Rscript", "-e", "library(pROC); library(metafor)"]
     if not shutil.which("Rscript") or subprocess.run(check, capture_output=True).returncode:

@@ -82,6 +82,7 @@ def test_the_plots_name_their_predictor(fit):
         mc.select_invariance("a ~ b", "site", weighted(3, 40, 0)).plot("decision")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spread", "curved"), [(0, False), (0.6, False), (0, True)])
 def test_a_range_holds_the_true_risk_at_new_sites(spread, curved):
     covered = []

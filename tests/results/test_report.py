@@ -17,6 +17,7 @@ def odd(make_clinic):
     return fit, mc.compare("y ~ .", "site", data, ["ols", "mean"])
 
 
+@pytest.mark.slow
 def test_the_report_in_a_browser_is_self_contained_and_keeps_text_as_text(odd, tmp_path):
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not (program or os.environ.get("MINIMAXCAUSAL_REQUIRE_BROWSER")):

@@ -26,7 +26,7 @@ def test_a_loss_to_least_squares_is_given_its_reason(formula, stress, reason):
 
     def said(share):
         errors = state.validation.blend_errors * share
-        validation = replace(state.validation, yardstick_errors=errors)
+        validation = replace(state.validation, reference_errors=errors)
         return " ".join(
             expectations(FitState(state.model, state.source, {"validation": validation}))
         )

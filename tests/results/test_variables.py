@@ -57,6 +57,7 @@ def test_a_guessed_arrow_makes_a_role_unsure():
     )
 
 
+@pytest.mark.slow
 def test_the_readmes_summary_is_short_and_opens_in_plain_words(adni):
     lines = str(adni[1]).splitlines()
     assert len(lines) <= 40

@@ -19,6 +19,7 @@ def test_the_exact_values_are_the_known_ones():
     assert exact_models.product(100).risk({"X"}) == pytest.approx(1.078, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [exact_models.binary, exact_models.product, exact_models.three_classes]
 )
@@ -37,6 +38,7 @@ def test_the_counter_examples_need_no_graph(make):
     assert fit.subset == ()
 
 
+@pytest.mark.slow
 def test_the_whole_set_wins_in_a_linear_gaussian_model():
     case = exact_models.linear(scale=1e-3)
     fit = fit_case(case)
@@ -45,11 +47,13 @@ def test_the_whole_set_wins_in_a_linear_gaussian_model():
     assert_risks_exact(fit, case)
 
 
+@pytest.mark.slow
 def test_two_mutable_variables_match_exhaustive_enumeration():
     case = exact_models.two_mutable(n_rows=20_000)
     assert_risks_exact(fit_case(case, mutable=case.mutable), case)
 
 
+@pytest.mark.slow
 def test_screened_risks_are_near_exact_and_the_best_class_is_refined():
     case = exact_models.linear(extra=3)
     fit = fit_case(case)
@@ -64,6 +68,7 @@ def test_screened_risks_are_near_exact_and_the_best_class_is_refined():
     assert fit.tidy().equals(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("n_rows", "tolerance"), [(300, 0.3), (757, 0.25)])
 @pytest.mark.parametrize("make", [exact_models.linear, exact_models.correlated])
@@ -72,6 +77,7 @@ def test_risks_are_near_exact_at_a_few_hundred_rows(make, n_rows, tolerance, see
     assert_risks_exact(fit_case(case, mutable=case.mutable), case, tolerance)
 
 
+@pytest.mark.slow
 def test_strongly_correlated_parents_give_exact_risks_in_a_large_sample():
     case = exact_models.correlated(correlation=0.95)
     assert_risks_exact(fit_case(case, mutable=case.mutable), case)

@@ -15,6 +15,7 @@ from minimaxcausal.risk import search
 from simulations import exact_models
 
 
+@pytest.mark.slow
 def test_a_beam_searches_classes_too_many_to_list(monkeypatch):
     monkeypatch.setattr(search, "BEAM_START", 300)
     monkeypatch.setattr(search, "BEAM_BUDGET", 600)
@@ -34,6 +35,7 @@ def test_too_many_encoded_columns_are_refused():
         mc.select_invariance("y ~ .", np.arange(3000) % 2, data.assign(y=rng.normal(size=3000)))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_answer_though_a_worker_is_killed(clinic, clinic_fit):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
@@ -64,6 +66,7 @@ def test_a_dask_cluster_gives_the_same_answer_though_a_worker_is_killed(clinic, 
     assert fit.predict(clinic).equals(clinic_fit.predict(clinic))
 
 
+@pytest.mark.slow
 def test_an_interrupt_ends_the_worker_threads_too():
     script = """
 import signal, minimaxcausal as mc

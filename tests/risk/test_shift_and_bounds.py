@@ -30,6 +30,7 @@ def test_the_curve_runs_from_the_training_error_to_the_worst_case(clinic_fit, cl
     assert curve["dose + ward + scan", 1] == clinic_fit.risk() < ordinary[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels", [False, True])
 def test_bounds_restrict_a_discrete_variable(labels):
     data = (

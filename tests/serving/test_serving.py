@@ -14,6 +14,7 @@ import pytest
 import minimaxcausal as mc
 from minimaxcausal.model import trees
 from minimaxcausal.results.fit import state_of
+from minimaxcausal.state import trained
 from simulations.cohorts import cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
@@ -62,6 +63,7 @@ def test_the_files_of_every_release_give_their_answers():
     assert answers_of(paths).startswith(f"{len(paths)} fits")
 
 
+@pytest.mark.slow
 def test_every_kind_of_new_fit_gives_its_answers(clinic_fit, make_clinic, tmp_path):
     site, table = make_clinic(300, 1, (-3.0,)), cohort().eval("k = event * 2\nlater = x + site")
     table["kind"] = pd.cut(table["time"], [0, 1, 3, np.inf], labels=list("abc")).astype(str)
@@ -86,6 +88,7 @@ def test_every_kind_of_new_fit_gives_its_answers(clinic_fit, make_clinic, tmp_pa
     assert answers_of(tmp_path.glob("*.mmc")).startswith("8 fits")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["--interval", "--equation", "--recalibrate new.csv"])
 def test_the_command_line_predicts_there(folder, flags):
     code = "from minimaxcausal.cli import main; sys.exit(main())"
@@ -149,7 +152,8 @@ def test_numpy_walks_trees_as_the_compiled_loop_does(clinic_fit, make_clinic, mo
     assert np.allclose(clinic_fit.predict_interval(rows), compiled, rtol=1e-13)
 
 
-@pytest.mark.parametrize("name", ["equation", "rehearsals", "intervals", "diagnosis"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["equation", "cross_validations", "intervals", "diagnosis"])
 def test_a_later_result_that_fails_does_not_cost_the_predictor(name, clinic, monkeypatch, tmp_path):
     fit = mc.select_invariance("y ~ dose + ward", "site", clinic)
     monkeypatch.setitem(trained.RESULTS, name, lambda *_: 1 / 0)

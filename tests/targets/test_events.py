@@ -170,6 +170,7 @@ def test_cluster_is_read_and_other_specials_are_refused_by_name():
             mc.select_invariance(f"Surv(time, event) ~ x + {name}(id)", "site", table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["Surv(time, event)", "Surv(time, event == 1)", "event"])
 @pytest.mark.parametrize("codes", [{0: 1, 1: 2}, {0: "No", 1: "Yes"}])
 def test_codes_that_training_lacked_are_an_error(target, codes):

@@ -60,6 +60,7 @@ def test_the_middle_one_is_as_if_alone_and_any_is_a_fit_of_its_own(fit, new):
     assert ends.query("horizon == 0.5").drop(columns="horizon").equals(early.predict_interval(new))
 
 
+@pytest.mark.slow
 def test_a_file_keeps_them_all_or_one(fit, new, tmp_path):
     fit.save(tmp_path / "all.mmc", rows=True)
     loaded = mc.load(tmp_path / "all.mmc")

@@ -17,6 +17,7 @@ from simulations.cohorts import cohort, rare_trials
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("risk", "n_trials"), [(1 / 8000, 100_000), (1e-6, 10**7)])
 def test_a_rare_risk_keeps_its_level_and_its_slopes(risk, n_trials):
     table, truth = rare_trials(risk, n_trials)
@@ -48,6 +49,7 @@ def pooled(formula, table, truth, **options):
     return found[found["env"] == "(pooled)"].set_index("metric")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("events", [1, 5, 30])
 def test_a_calibrated_model_is_pooled_as_one(events):
     found = pd.concat(
@@ -93,6 +95,7 @@ def test_the_equation_keeps_a_covariate_in_tiny_units():
     assert slope == pytest.approx(1e11, rel=0.05)
 
 
+@pytest.mark.slow
 def test_counts_near_1e15_have_intervals():
     script = """
 import numpy as np, pandas as pd, minimaxcausal as mc

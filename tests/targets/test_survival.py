@@ -93,6 +93,7 @@ def test_recalibration_finds_a_site_s_higher_risk(fit):
         fit.recalibrate(new.drop(columns="time"))
 
 
+@pytest.mark.slow
 def test_it_is_saved_and_reported(fit, tmp_path):
     fit.save(tmp_path / "fit.mmc", rows=True)
     loaded = mc.load(tmp_path / "fit.mmc")

@@ -36,6 +36,7 @@ def test_a_difference_of_dates_counts_days(read, kind):
     assert read("Surv(stop - start, event) ~ x", given, 280) == read(SURVIVAL, table, 280)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [280, pd.Timedelta(weeks=40), np.timedelta64(40, "W")])
 def test_a_duration_and_its_horizon_agree_in_their_unit(horizon):
     table = dated()

@@ -1,4 +1,4 @@
-"""The arguments, methods and tables of compare in release 0.1.0."""
+"""The arguments, methods and tables of compare."""
 
 import numpy as np
 import pytest
@@ -40,7 +40,7 @@ def test_a_comparison_is_summarised_and_plotted(comparison, pyplot):
 
 
 @pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
-def test_every_released_method_runs_by_default(study, later_study):
+def test_every_method_runs_by_default(study, later_study):
     comparison = mc.compare(formula="y ~ dose", env="site", data=study, test=later_study)
     table = comparison.tidy().set_index("method").loc[sorted(METHODS)]
     assert set(table["error"]) == {""} and table["max_mse"].notna().all()

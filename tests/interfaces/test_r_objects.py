@@ -1,4 +1,4 @@
-"""minimaxcausal.r in release 0.1.0. These need R, rpy2 and the R package: see `make test-r`."""
+"""minimaxcausal.r. These need R, rpy2 and the R package: see `make test-r`."""
 
 import os
 from pathlib import Path
@@ -9,9 +9,9 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
-from minimaxcausal.r import read_table, select_invariance, to_r
+from minimaxcausal.r import read_table, to_r
 
-SAVED_FIT = Path(__file__).parent / "fixtures" / "v1_cautious.mmc"
+SAVED_FIT = Path(__file__).parents[1] / "promises" / "fixtures" / "v1_cautious.mmc"
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def r_study(r, study, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def fit(r, r_study):
-    return select_invariance(r("y ~ dose + marker"), "site", r_study, shift=0.5)
+    return mc.select_invariance(r("y ~ dose + marker"), "site", r_study, shift=0.5)
 
 
 def test_every_call_takes_an_r_formula_and_an_r_data_frame(r, r_study, study, fit):

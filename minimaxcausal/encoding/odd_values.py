@@ -14,7 +14,7 @@ from minimaxcausal.errors import quoted
 TARGET_GAP = 2.0
 COVARIATE_GAP = 5.0
 # At most so many distinct values at each end are suspected, and they are at most so many rows.
-MAX_SUSPECTS = 5
+MAX_OUTLIERS = 5
 MAX_OUTLIER_SHARE = 0.02
 # Further columns are only listed.
 MAX_SENTENCES = 8
@@ -45,7 +45,7 @@ def _outliers(name: str, values: np.ndarray, is_target: bool) -> str:
     found: list[int] = []
     for sign in (1, -1):
         places = [i for i in range(len(distinct))[::sign] if i not in found]
-        for count in range(min(MAX_SUSPECTS, len(places) - 2), 0, -1):
+        for count in range(min(MAX_OUTLIERS, len(places) - 2), 0, -1):
             last, edge, other_end = distinct[[places[count - 1], places[count], places[-1]]]
             gap, span = abs(edge - last), abs(other_end - edge)
             rare = counts[places[:count]].sum() <= max(MAX_OUTLIER_SHARE * counts.sum(), 1)

@@ -1,8 +1,4 @@
-"""These tests stand for users' programs and files, so they import only what is public.
-
-A failure here is a broken promise: mend the package, not the test. Of a new fit they assert only
-what the docs promise, since its figures and its wording may improve.
-"""
+"""These tests call the package as the manual does, and import only what is public."""
 
 import numpy as np
 import pandas as pd
@@ -57,12 +53,3 @@ def has_columns():
         return [name for name in table.columns if name in names.split()] == names.split()
 
     return check
-
-
-@pytest.fixture
-def pyplot():
-    import matplotlib.pyplot as plt
-
-    plt.switch_backend("agg")
-    yield plt
-    plt.close("all")

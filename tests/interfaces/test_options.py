@@ -1,4 +1,4 @@
-"""The arguments of release 0.1.0: discover, select_invariance and MinimaxRegressor."""
+"""The arguments of discover, select_invariance and MinimaxRegressor."""
 
 import networkx as nx
 import numpy as np
@@ -66,14 +66,14 @@ def test_env_is_a_name_a_list_or_a_vector(study):
         assert mc.discover(CHAIN, env, halves).mutable == ("marker",)
 
 
-def test_data_is_any_released_kind_of_table(study):
+def test_data_is_any_kind_of_table(study):
     polars, arrow = pytest.importorskip("polars"), pytest.importorskip("pyarrow")
     columns = study.to_dict("list")
     for data in (columns, polars.DataFrame(columns), arrow.table(columns)):
         assert mc.discover(CHAIN, "site", data).mutable == ("marker",)
 
 
-def test_a_graph_is_taken_in_each_released_form(study):
+def test_a_graph_is_taken_in_each_form(study):
     from causallearn.graph.GeneralGraph import GeneralGraph
     from causallearn.graph.GraphNode import GraphNode
 
@@ -188,7 +188,7 @@ def test_every_call_reads_each_of_its_options(study, name):
         mc.compare(CHAIN, "site", study, ["minimax"], **option)
 
 
-def test_the_estimator_takes_and_clones_every_released_parameter(study):
+def test_the_estimator_takes_and_clones_every_parameter(study):
     options = {
         "graph": [("dose", "y"), ("y", "marker")],
         "mutable": ["marker"],

@@ -1,4 +1,4 @@
-"""The commands, flags and exit statuses of release 0.1.0."""
+"""The commands, flags and exit statuses."""
 
 import io
 import subprocess
@@ -14,7 +14,7 @@ import pytest
 import minimaxcausal as mc
 from minimaxcausal.cli import main
 
-SAVED_FIT = str(Path(__file__).parent / "fixtures" / "v1_cautious.mmc")
+SAVED_FIT = str(Path(__file__).parents[1] / "promises" / "fixtures" / "v1_cautious.mmc")
 CHAIN = ["study.csv", "y ~ dose + marker", "--env", "site"]
 DOSE_EDGE = {"dose -> y", "y -> dose"}
 MODEL_COMMANDS = ["select", "discover", "compare"]
@@ -82,6 +82,7 @@ def test_an_error_is_status_1_and_a_wrong_flag_status_2(capsys):
     assert output.err and not output.out
 
 
+@pytest.mark.slow
 def test_select_writes_its_table_report_and_fit(has_columns, capsys):
     flags = "--search all --shift 0.5 --bound marker -1 2 --bootstrap 2 --seed 3 --jobs 1"
     table = table_of("select", *CHAIN, *flags.split(), "--report", "a.html", "--save", "a.mmc")
@@ -211,7 +212,7 @@ def test_reading_flags_settle_an_ambiguous_file():
 
 
 @pytest.mark.parametrize("suffix", ["tsv", "parquet", "sav", "zsav", "dta", "xpt"])
-def test_each_released_format_is_read(study, suffix):
+def test_each_format_is_read(study, suffix):
     rows, path = study[["y", "dose"]].head(5), f"rows.{suffix}"
     if suffix == "tsv":
         rows.to_csv(path, sep="\t", index=False)

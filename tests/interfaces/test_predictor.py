@@ -1,4 +1,4 @@
-"""The names, options, tables and flags that commit 7dc4d2e added. These tests pass on it."""
+"""The blend's tables, intervals and options."""
 
 import numpy as np
 import pandas as pd

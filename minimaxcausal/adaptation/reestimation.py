@@ -16,7 +16,7 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.rows import Predictor
-from minimaxcausal.model.site import Rereading
+from minimaxcausal.model.site import Reestimation
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.outcome.binary import MIN_CHANCE
 
@@ -46,7 +46,7 @@ def telling_children(graph: nx.DiGraph, data: Dataset, misses: np.ndarray) -> li
 class Reading:
     """`error` is its squared error if its model is right, give or take `std_error`."""
 
-    rereading: Rereading
+    reestimation: Reestimation
     error: float
     std_error: float
 
@@ -96,7 +96,7 @@ class Children:
             float(np.average(np.square(misses).sum(1), weights=data.row_weights)),
         )
 
-    def reread(self, values: np.ndarray, safe: np.ndarray) -> Reading | None:
+    def reestimate(self, values: np.ndarray, safe: np.ndarray) -> Reading | None:
         """None if these rows cannot tell."""
         z, controls = (expanded(values, c, self.n_levels) for c in (self.columns, self.controls))
         rows = np.isfinite(np.hstack([z, controls, safe])).all(1)
@@ -122,8 +122,8 @@ class Children:
         low, high = evidence.min(0), evidence.max(0)
         ends = low - (high - low) / 2, high + (high - low) / 2
         columns = (*self.columns, *self.controls)
-        rereading = Rereading(self.outcome, self.causes, columns, self.n_levels, *line, *ends)
-        return Reading(rereading, error, std_error)
+        reestimation = Reestimation(self.outcome, self.causes, columns, self.n_levels, *line, *ends)
+        return Reading(reestimation, error, std_error)
 
 
 def _residuals(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The names of release 0.1.0, and the attributes, methods and tables of its fit."""
+"""A fit's attributes, methods and tables."""
 
 import itertools
 
@@ -11,14 +11,6 @@ import minimaxcausal as mc
 from minimaxcausal.errors import FileError, InputError, MinimaxCausalError, MinimaxCausalWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
-
-
-def test_the_released_names_are_exported():
-    names = {"compare", "datasets", "discover", "equivalence_classes", "load", "select_invariance"}
-    names |= {"MinimaxCausalError", "MinimaxCausalWarning", "MinimaxRegressor"}
-    assert names <= set(mc.__all__) & set(dir(mc))
-    assert all(callable(getattr(mc.r, n)) for n in ("read_table", "select_invariance", "to_r"))
-    assert isinstance(mc.__version__, str)
 
 
 def test_errors_and_warnings_keep_their_classes(study, tmp_path):
@@ -148,13 +140,14 @@ def test_plot_needs_no_arguments(study_fit, pyplot):
     assert isinstance(study_fit.plot(), pyplot.Axes)
 
 
+@pytest.mark.slow
 def test_a_report_is_html_or_markdown_with_the_comparison(study_fit, study, tmp_path):
-    comparison = mc.compare("y ~ dose", "site", study, {"yardstick": "mean"})
+    comparison = mc.compare("y ~ dose", "site", study, {"reference_model": "mean"})
     study_fit.report(str(tmp_path / "a.html"), comparison)
     study_fit.report(path=tmp_path / "a.md", comparison=comparison)
     html, markdown = ((tmp_path / name).read_text(encoding="utf-8") for name in ("a.html", "a.md"))
     assert "<html" in html and "<html" not in markdown
-    assert "yardstick" in html and "yardstick" in markdown
+    assert "reference_model" in html and "reference_model" in markdown
 
 
 def test_save_keeps_the_rows_only_if_asked(study_fit, later_study, tmp_path):

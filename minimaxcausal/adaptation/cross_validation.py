@@ -11,7 +11,7 @@ import numpy as np
 from minimaxcausal.adaptation.agreement import MAX_FACTOR_ERROR, Agreement
 from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.adaptation.profile import MAX_ROWS, Profile, instrument
-from minimaxcausal.adaptation.rereading import Children, Reading, telling_children
+from minimaxcausal.adaptation.reestimation import Children, Reading, telling_children
 from minimaxcausal.analysis.intervals import calibrate
 from minimaxcausal.analysis.recalibration import SitePrior
 from minimaxcausal.frame import Dataset
@@ -35,7 +35,7 @@ USUAL_OPTIMISM, MISFIT_MULTIPLE = 0.25, 4.0
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class CrossValidation:
     """`ratios` has each environment's error after a treatment, over that before.
 
     Only a number has `intervals`. `prior` is for a recalibration that follows.
@@ -46,7 +46,9 @@ class Rehearsal:
     prior: SitePrior
 
     @classmethod
-    def of(cls, before: LeftOut, fitted: np.ndarray, widths: np.ndarray | float = 1) -> Rehearsal:
+    def of(
+        cls, before: LeftOut, fitted: np.ndarray, widths: np.ndarray | float = 1
+    ) -> CrossValidation:
         data = before.data
         scores, plain = (data.observed - fitted)[:, 0] / widths, data.outcome.link.linear
         return cls(
@@ -57,7 +59,7 @@ class Rehearsal:
 
 
 @dataclass(frozen=True)
-class RereadingRehearsal:
+class ReestimationCheck:
     """How the readings of some children did, in the left-out environments that allowed one.
 
     They left a share `left` of the instrument's error. They expected errors with this `mean` and
@@ -75,14 +77,14 @@ class RereadingRehearsal:
     misfit: float
 
     def expected(self, reading: Reading) -> float:
-        """A reading's own estimate of its error, drawn towards the rehearsed ones."""
+        """A reading's own estimate of its error, drawn towards the cross-validated ones."""
         share = reading.std_error**2 / (reading.std_error**2 + self.spread**2 + 1e-24)
         return reading.error + min(share, 0.5) * (self.mean - reading.error) + self.optimism
 
 
 @dataclass(frozen=True)
-class Rehearsals:
-    """`results` and `rereadings` are by treatment.
+class CrossValidations:
+    """`results` and `reestimations` are by treatment.
 
     `offsets` is the mean square of the environments' mean residuals, and `influence` each
     covariate's squared slope in the predictor. `repair_costs` has what a repair of each adds to the
@@ -92,24 +94,26 @@ class Rehearsals:
     offsets: float
     influence: np.ndarray
     repair_costs: np.ndarray
-    results: dict[str, Rehearsal]
-    rereadings: dict[str, RereadingRehearsal]
+    results: dict[str, CrossValidation]
+    reestimations: dict[str, ReestimationCheck]
 
     @classmethod
-    def fit(cls, profile: Profile, model: RiskModel, blend: Blend, left_out: LeftOut) -> Rehearsals:
+    def fit(
+        cls, profile: Profile, model: RiskModel, blend: Blend, left_out: LeftOut
+    ) -> CrossValidations:
         order = np.random.default_rng(model.options.seed).permutation(left_out.data.n_rows)
         rows = np.flatnonzero(thin(left_out.data.env, order, MAX_ROWS))
         data, fold = left_out.data.take(rows), left_out.fold[rows]
         few = replace(left_out, data=data, fold=fold, fitted=left_out.fitted[rows])
         offsets = np.square(group_means(data.observed - few.fitted, data.env, data.row_weights))
         results = {STANDARDISED: _standardising(profile, few)}
-        rereadings: dict[str, RereadingRehearsal] = {}
+        reestimations: dict[str, ReestimationCheck] = {}
         for children, fitted in _blocks(model, blend, few):
-            if found := _rereading(children, fitted, few):
-                treatment = f"rereading {len(rereadings) + 1}"
-                results[treatment], rereadings[treatment] = found
+            if found := _reestimation(children, fitted, few):
+                treatment = f"reestimation {len(reestimations) + 1}"
+                results[treatment], reestimations[treatment] = found
         repairs = _repairs(profile.agreement, few)
-        return cls(float(offsets.sum(1).mean()), *repairs, results, rereadings)
+        return cls(float(offsets.sum(1).mean()), *repairs, results, reestimations)
 
 
 def _errors(fitted: np.ndarray, data: Dataset) -> np.ndarray:
@@ -147,14 +151,14 @@ def _repairs(agreement: Agreement, left_out: LeftOut) -> tuple[np.ndarray, np.nd
     return np.square(slopes).sum(1), np.array(costs)
 
 
-def _standardising(profile: Profile, left_out: LeftOut) -> Rehearsal:
+def _standardising(profile: Profile, left_out: LeftOut) -> CrossValidation:
     values = left_out.data.values.copy()
     columns = profile.measured(list(range(values.shape[1] - 1)))
     for rows in _environments(left_out.data):
         values[rows] = repaired(
             values[rows], profile.agreement.standardising(values[rows], columns)
         )
-    return Rehearsal.of(left_out, left_out.predict(values))
+    return CrossValidation.of(left_out, left_out.predict(values))
 
 
 def _blocks(
@@ -162,7 +166,7 @@ def _blocks(
 ) -> Iterator[tuple[Children, np.ndarray]]:
     """The unsafe children, then ever more of the safe ones too, with their instrument's values."""
     data, structure, graph = left_out.data, model.structure, model.structure.graph()
-    unsafe = set(structure.roles.exposed)
+    unsafe = set(structure.roles.shifting_effects)
     safe = [name for name in telling_children(graph, data, data.observed) if name not in unsafe]
     counts = [*range(min(N_SAFE_CHILDREN + 1, len(safe))), len(safe)]
     # An effect whose arrow to a child is a guess may lie below that child.
@@ -182,14 +186,14 @@ def _blocks(
             yield children, fitted
 
 
-def _rereading(
+def _reestimation(
     children: Children, safe: np.ndarray, left_out: LeftOut
-) -> tuple[Rehearsal, RereadingRehearsal] | None:
+) -> tuple[CrossValidation, ReestimationCheck] | None:
     data, values, fitted = left_out.data, left_out.data.with_gaps(), safe.copy()
     readings = {}
     for rows in _environments(data):
-        if reading := children.reread(values[rows], safe[rows]):
-            fitted[rows] = reading.rereading(values[rows], safe[rows]).clip(*data.limits)
+        if reading := children.reestimate(values[rows], safe[rows]):
+            fitted[rows] = reading.reestimation(values[rows], safe[rows]).clip(*data.limits)
             readings[data.env[rows[0]]] = reading
     if not readings:
         return None
@@ -198,7 +202,7 @@ def _rereading(
     distances = environment_means(squared_errors(fitted, left_out.fitted), data)
     optimism = max(float(np.mean(after[read] - own)), 0.0)
     misfit = max(optimism - USUAL_OPTIMISM * float(own.mean()), 0.0)
-    rehearsal = RereadingRehearsal(
+    validated = ReestimationCheck(
         children,
         float(after[read].sum() / alone[read].sum()),
         float(own.mean()),
@@ -208,5 +212,5 @@ def _rereading(
         MISFIT_MULTIPLE * misfit,
     )
     expected = np.full(len(after), children.noise)
-    expected[read] = list(map(rehearsal.expected, readings.values()))
-    return Rehearsal.of(left_out, fitted, np.sqrt(expected + 1e-24)[data.env]), rehearsal
+    expected[read] = list(map(validated.expected, readings.values()))
+    return CrossValidation.of(left_out, fitted, np.sqrt(expected + 1e-24)[data.env]), validated
