@@ -2,6 +2,7 @@ import doctest
 import importlib
 import inspect
 import pkgutil
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -46,6 +47,15 @@ def test_no_module_lies_on_an_import_cycle_even_for_its_types():
     assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
 
 
+def test_only_the_packages_that_make_an_outcome_know_its_class():
+    kinds = "Numeric|Binary|Categorical|Censored|Count|Grouped"
+    files = Path(mc.__path__[0]).rglob("*.py")
+    asking = (
+        f for f in files if re.search(rf"isinstance\([^)]*[ (]({kinds})\b", f.read_text("utf-8"))
+    )
+    assert {file.parent.name for file in asking} <= {"outcome", "frame"}
+
+
 def test_every_public_name_has_parameters_returns_and_an_example(examples):
     fit, classes = examples["fit"], mc.equivalence_classes([("Y", "A")], "Y")
     results = [fit, examples["found"], examples["comparison"], fit.summary(), fit.diagnose()]
@@ -65,6 +75,7 @@ def test_every_public_name_has_parameters_returns_and_an_example(examples):
         assert wanted <= set(inspect.getdoc(item).splitlines()), item
 
 
+@pytest.mark.slow
 def test_the_examples_in_docstrings_run(examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     modules = map(importlib.import_module, MODULES)

@@ -153,10 +153,8 @@ def _by_instrument(
     explained = min(share**2 / apparent, MAX_SHARE)
     weights = direction * np.sqrt(explained / apparent)
     estimation = vagueness * z.shape[1] + explained * len(slopes) / len(z)
-    error, std_error = (
-        noise * (1 - explained + estimation),
-        2 * noise * np.sqrt(vagueness * apparent),
-    )
+    error = noise * (1 - explained + estimation)
+    std_error = 2 * noise * np.sqrt(vagueness * apparent)
     return np.r_[weights, -slopes @ weights][:, None], error, std_error
 
 

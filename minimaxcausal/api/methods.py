@@ -161,10 +161,8 @@ def unscaled(prepared: Prepared) -> Prepared:
     data, design = prepared.dataset, prepared.design
     variables = tuple(replace(one, center=0.0, scale=1.0) for one in data.variables)
     fills = tuple(f * v.scale + v.center for f, v in zip(design.fills, data.variables, strict=True))
-    design, table = (
-        replace(design, variables=variables, fills=fills),
-        prepared.frame.iloc[prepared.rows],
-    )
+    design = replace(design, variables=variables, fills=fills)
+    table = prepared.frame.iloc[prepared.rows]
     values = design.encode(table, data.covariates)
     values = values.repeat(np.diff(prepared.places, append=data.n_rows), axis=0)
     # Where a gap has become a level, only the dataset knows which.

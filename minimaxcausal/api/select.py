@@ -186,10 +186,8 @@ def _at_horizon(
     data: Dataset, main: FitState, source: Trained, recipe: Recipe, runner: Runner
 ) -> FitState:
     blend, left_out = blend_at(data, recipe, main.blend, source.left_out, runner)
-    record, (own, other) = (
-        main.record,
-        (one.settings["horizon"] for one in (data.outcome, main.design.outcome)),
-    )
+    record = main.record
+    (own, other) = (one.settings["horizon"] for one in (data.outcome, main.design.outcome))
     settings = record.settings | {"horizon": f"{own:g}", MAIN_HORIZON: repr(other)}
     record = replace(record, design=replace(record.design, outcome=data.outcome), settings=settings)
     return FitState(Model(record, blend), replace(source, left_out=left_out, data=data), {})

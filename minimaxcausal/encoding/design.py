@@ -135,10 +135,8 @@ class Design:
         """A `strict` variable that cannot be read is an error."""
         encoded = np.full((len(frame), len(self.variables)), unread)
         places = {name: place for place, name in enumerate(frame.columns.tolist())}
-        kinds, plain = (
-            [isinstance(t, np.dtype) and t.kind in "biuf" for t in frame.dtypes.values],
-            {},
-        )
+        kinds = [isinstance(t, np.dtype) and t.kind in "biuf" for t in frame.dtypes.values]
+        plain = {}
         with np.errstate(over="ignore"):
             for j in positions:
                 term, variable = self.terms[j], self.variables[j]

@@ -146,10 +146,8 @@ def _same(first: float, second: float) -> bool:
 def _explanation(seen: _Seen, values: np.ndarray, n_rows: int) -> str:
     factor, spread = seen.factors(values)
     offset = values.mean() - seen.mean
-    by_factor, by_offset = (
-        f"a factor of about {_number(factor)}",
-        f"an offset of about {_number(offset)}",
-    )
+    by_factor = f"a factor of about {_number(factor)}"
+    by_offset = f"an offset of about {_number(offset)}"
     few = len(np.unique(values)) < MIN_VALUES
     if 2 * len(values) < n_rows and (few or not (_same(factor, spread) or _same(spread, 1))):
         return "That looks like an error."

@@ -54,10 +54,8 @@ def _outliers(name: str, values: np.ndarray, is_target: bool) -> str:
                 break
     if not found:
         return ""
-    subject, others = (
-        f'The target "{name}"' if is_target else f'"{name}"',
-        np.delete(distinct, found),
-    )
+    subject = f'The target "{name}"' if is_target else f'"{name}"'
+    others = np.delete(distinct, found)
     listed = ", ".join(f"{distinct[i]:g} ({_rows(int(counts[i]))})" for i in sorted(found))
     return (
         f"{subject} holds {listed}, while its other values run from {others[0]:g} to "

@@ -183,10 +183,8 @@ def _final(
     x = raw @ mapping
     slopes, covariances = _solve(x, data, choice.penalty), []
     # A number's unit multiplies its coefficients. A rate's goes into the intercept.
-    unit, origin = (
-        link.score_unit(target.scale),
-        data.outcome.score_origin(target.center, target.scale),
-    )
+    unit = link.score_unit(target.scale)
+    origin = data.outcome.score_origin(target.center, target.scale)
     for mean, y in zip(link.mean(x @ slopes).T, data.observed.T, strict=True):
         weights, ridge = _weights_and_ridge(y, data, x.shape[1], choice.penalty)
         bread = unit * mapping @ np.linalg.inv(x.T * (weights * link.variance(mean)) @ x + ridge)

@@ -22,10 +22,8 @@ MIN_LOG_RATIO = 3.0
 def read_count(source: TargetRows) -> Target:
     name, second_term = source.name, source.response.second_term
     _refuse_rates(source)
-    counts, per = (
-        source.amounts(0, "The count", whole=True),
-        second_term.name if second_term else "",
-    )
+    counts = source.amounts(0, "The count", whole=True)
+    per = second_term.name if second_term else ""
     exposure = (
         source.amounts(1, "The exposure", whole=False) if second_term else np.ones(len(counts))
     )
@@ -45,10 +43,8 @@ def read_count(source: TargetRows) -> Target:
     )
     found = source.observe(outcome, np.column_stack([counts, exposure]))
     over = f' over {exposure.sum():,.6g} units of "{per}", a rate of {rate:.4g}' * bool(per)
-    variable, notes = (
-        Variable(name, scale=rate),
-        [f"The rows count {counts.sum():,.0f} events{over}."],
-    )
+    variable = Variable(name, scale=rate)
+    notes = [f"The rows count {counts.sum():,.0f} events{over}."]
     column = variable.encode(found.values)
     warnings = found.warning, _unlogged(source, counts, exposure)
     return Target(variable, column, outcome, found.origin, notes, warnings, found.case_weight)

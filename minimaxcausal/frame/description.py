@@ -14,10 +14,8 @@ from minimaxcausal.frame.preparation import Prepared
 
 def describe(prepared: Prepared, design: Design) -> dict[str, pd.DataFrame]:
     frame, labels = prepared.frame, prepared.environments
-    values, parts = (
-        design.read_all(frame, range(len(design.names) - 1))[:, :-1],
-        design.parts(frame),
-    )
+    values = design.read_all(frame, range(len(design.names) - 1))[:, :-1]
+    parts = design.parts(frame)
     assert parts is not None
     gaps, used = np.isnan(values), np.isin(np.arange(len(frame)), prepared.rows)
     environments, variables = [], list[tuple[object, ...]]()

@@ -96,10 +96,8 @@ class AdditiveScreen:
             if start == first or MIN_ROWS_PER_COLUMN * widest > self._n_rows:
                 return NOT_MADE
         columns = np.concatenate([*itertools.chain.from_iterable(groups)])
-        table, freedom = (
-            eliminated(self._gram.matrix, columns, n_given, JITTER),
-            self._n_rows - n_given,
-        )
+        table = eliminated(self._gram.matrix, columns, n_given, JITTER)
+        freedom = self._n_rows - n_given
 
         parts, responses = [], []
         for (name, _), (start, first, middle, last) in zip(ends, spans, strict=True):

@@ -32,10 +32,8 @@ class LinearAssociation:
         self._grams = [
             part.T @ part + JITTER * np.eye(part.shape[1]) for part in (self._within, table)
         ]
-        self._numbers, self._starts = (
-            {name: j for j, name in enumerate(blocks)},
-            np.cumsum([0, *widths]),
-        )
+        self._numbers = {name: j for j, name in enumerate(blocks)}
+        self._starts = np.cumsum([0, *widths])
 
     def ranked(self, x: str, y: str, sets: Sequence[tuple[str, ...]]) -> list[tuple[str, ...]]:
         """The sets, from the one that leaves the least association between the pair."""

@@ -80,8 +80,6 @@ class Guard:
     def limited(self, x: np.ndarray) -> np.ndarray:
         """The further an input lies beyond its limit, the nearer it comes back to the data."""
         margin = (self.high - self.low) * self.ranges / (1 + 2 * self.ranges)
-        edge, beyond = (
-            x.clip(self.low + margin, self.high - margin),
-            x.clip(self.low, self.high) != x,
-        )
+        edge = x.clip(self.low + margin, self.high - margin)
+        beyond = x.clip(self.low, self.high) != x
         return np.where(beyond, edge + margin**2 / np.where(beyond, x - edge, 1), x)

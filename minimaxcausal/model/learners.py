@@ -73,10 +73,8 @@ class Fallback:
         if not (far := distances > self.limit).any():
             return fitted
         rows.far |= far
-        bounded, fitted = (
-            (self.forest.predict(Rows(rows.values[far])) + self.mean) / 2,
-            fitted.copy(),
-        )
+        bounded = (self.forest.predict(Rows(rows.values[far])) + self.mean) / 2
+        fitted = fitted.copy()
         kept = self.limit / distances[far, None]
         fitted[..., far, :] = bounded + kept * (fitted[..., far, :] - bounded)
         return fitted

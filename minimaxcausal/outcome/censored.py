@@ -55,10 +55,8 @@ class Censored(Binary):
         own = weights_by_site(
             time, censored, codes, weights[usable], self.horizon, covariates[usable]
         )
-        case_weight, short = (
-            np.full(len(parts), np.nan),
-            labels[np.unique(codes[np.isnan(own)])].tolist(),
-        )
+        case_weight = np.full(len(parts), np.nan)
+        short = labels[np.unique(codes[np.isnan(own)])].tolist()
         case_weight[usable] = own
         origin = np.flatnonzero(~np.isnan(case_weight))
         where = f"In {quoted(short)}, follow-up" if any(short) else "Follow-up"

@@ -109,10 +109,8 @@ def _of_one_horizon(state: FitState, rows: bool) -> Parts:
     names = [name for name in state.source.results if rows or name != ROW_RESULT]
     if isinstance(state.source, Stored):
         stored = state.source.parts
-        validation, results = (
-            stored["validation"],
-            {name: stored["results"][name] for name in names},
-        )
+        validation = stored["validation"]
+        results = {name: stored["results"][name] for name in names}
     else:
         validation, results = state.validation, {name: _result(state, name) for name in names}
     return {

@@ -123,11 +123,9 @@ def _report(
     comparison: Plain | None,
     table: Plain | None,
 ) -> None:
-    state, suffix, compared = (
-        state_of(open_fit(file, encoded)),
-        deferred.document.check_report_path(path),
-        None,
-    )
+    state = state_of(open_fit(file, encoded))
+    suffix = deferred.document.check_report_path(path)
+    compared = None
     if comparison:
         tables = (to_frame(comparison[name]) for name in ("table", "by_env"))
         plots = load_module("minimaxcausal.report.comparison_plot")

@@ -156,10 +156,8 @@ def _more_inputs(inputs: str, table: pd.DataFrame) -> str:
 
 def worst_case(state: FitState, ax: Axes | None) -> Axes:
     points, axes = worst_case_points(state)
-    ax, title = (
-        style.axes_or_new(ax, 3.6 if axes else 1.0),
-        "The worst shift found for the chosen subset",
-    )
+    ax = style.axes_or_new(ax, 3.6 if axes else 1.0)
+    title = "The worst shift found for the chosen subset"
     if not axes:
         return style.remark(ax, title, NO_SHIFT)
     looks: dict[str, dict[str, Any]] = {

@@ -64,11 +64,9 @@ class Selection:
 
 def select_class(model: RiskModel, runner: Runner) -> Selection:
     """Test the graphical condition, and search the classes if it fails."""
-    optimal, whole, shift = (
-        model.structure.whole_set_optimal,
-        model.whole_class,
-        model.options.shift,
-    )
+    optimal = model.structure.whole_set_optimal
+    whole = model.whole_class
+    shift = model.options.shift
     if optimal and model.options.search == "auto":
         # Its predictor is a plain regression, which is scored once it has been fitted.
         return Selection(model, {}, {}, whole)

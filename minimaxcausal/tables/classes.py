@@ -78,11 +78,9 @@ def curve_table(
     by_id = list(state.selection.scores.values())
     scores = {row.subset: by_id[row.class_id - 1] for row in leaders.itertuples()}
     scores[ORDINARY] = state.least_squares
-    chosen, unit, n_rows = (
-        subset_text(state.selection.subset),
-        state.record.unit,
-        state.record.n_effective,
-    )
+    chosen = subset_text(state.selection.subset)
+    unit = state.record.unit
+    n_rows = state.record.n_effective
     rows = [
         {
             "subset": subset,
@@ -106,11 +104,9 @@ def break_even(chosen: Score, ordinary: Score) -> float | None:
 
 
 def glance_row(state: FitState) -> dict[str, Any]:
-    best, record, structure = (
-        class_table(state).query("selected").iloc[0],
-        state.record,
-        state.structure,
-    )
+    best = class_table(state).query("selected").iloc[0]
+    record = state.record
+    structure = state.structure
     validation = state.validation
     errors = state.errors * record.unit
     return {

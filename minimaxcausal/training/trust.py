@@ -74,10 +74,8 @@ def share_lost(relation: Relation, stress: float, with_level: bool = True) -> fl
     A cause's level differs between sites as a rule, so trust counts that only under clear odds.
     """
     slopes, explained = relation.slopes[np.isfinite(relation.slopes)], relation.explained
-    spread, mean = (
-        float(widening(len(slopes)) * slopes.var(ddof=1)) ** 0.5,
-        abs(float(slopes.mean())),
-    )
+    spread = float(widening(len(slopes)) * slopes.var(ddof=1)) ** 0.5
+    mean = abs(float(slopes.mean()))
     # Slopes that cancel gain nothing in a pooled line, and their share would be unbounded.
     fall = stress * spread / max(mean, spread / 2, 1e-12)
     level = (1 - explained) * relation.shifts[0] / (1 + (2 - explained) * relation.target_shift)

@@ -133,10 +133,8 @@ def _grow(
             small, large = (count, start, middle), (count + 1, middle, stop)
             if middle - start > stop - middle:
                 small, large = large, small
-            (node[grown], first[grown], last[grown]), (node[old], first[old], last[old]) = (
-                small,
-                large,
-            )
+            (node[grown], first[grown], last[grown]) = small
+            (node[old], first[old], last[old]) = large
             depth[old] = depth[grown] = depth[old] + 1
             members = rows[first[grown] : last[grown]]
             _add_up(members, listed, row_starts, starts, commonest, gradients, weights, sums[grown])

@@ -37,10 +37,8 @@ def error_table(
         n_effective = effective_rows(residual**2, unit, weight)
         error = np.sqrt(max(fourth - mse**2, 0) / (n_effective - 1)) if n_effective > 1 else np.nan
         exposure = outcome.exposure(part["case_weight"].to_numpy())
-        n_rows, ratio = (
-            round((part["case_weight"] / exposure).sum()),
-            outcome.noise_ratio(exposure.mean()),
-        )
+        n_rows = round((part["case_weight"] / exposure).sum())
+        ratio = outcome.noise_ratio(exposure.mean())
         rows.append((env, n_rows, bias, mse, error, n_effective, ratio))
     table = pd.DataFrame(
         rows, columns=["env", "n", "bias", "mse", "std_error", "effective", "ratio"]

@@ -72,6 +72,7 @@ def test_every_block_is_of_a_kind_that_is_checked():
             assert kind != "text" or before == "python", page
 
 
+@pytest.mark.slow
 @with_code_in("python")
 def test_python_examples_print_what_is_shown(page, capsys):
     names = {}

@@ -236,10 +236,8 @@ def test_a_saved_fit_that_replaces_a_value_now_says_so(open_fit):
     assert fit.safe == ("dose", "ward", "echo")
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=() if "search" in n else pytest.mark.slow) for n in NAMES + OTHER_NAMES],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NAMES + OTHER_NAMES)
 def test_a_loaded_fit_is_summarised_plotted_and_reported(name, pyplot, tmp_path):
     fit = mc.load(FIXTURES / f"{name}.mmc")
     summary = fit.summary()

@@ -96,6 +96,7 @@ def test_importance_is_the_error_added_by_not_collecting_a_variable():
     assert f"Use: {', '.join(found.sort_values('rank').index)}." in str(fit)
 
 
+@pytest.mark.slow
 def test_use_means_safe_in_any_model_and_the_rest_is_named_apart(adni):
     rows, fit = adni
     found = fit.variables().set_index("variable")
