@@ -2,8 +2,8 @@
 
 Codes for missing values
 ------------------------
-The usual codes are -9 to -1, 9, and runs such as 98, 99, -999, 777 and 9999.9. Up to five of them
-at either end of a numeric column are missing if both of these hold:
+The usual codes are -9 to -1, 9, and runs such as 98, 99, -999, 777 and 9999.9. Beside a 9, so are
+7 and 8. Up to five of them at either end of a numeric column are missing if both of these hold:
 
 - They lie half the other values' range away from those, or are the only negative values among
   eight or more others. A scale that runs on below 0 for over two steps is real.

@@ -15,6 +15,8 @@ _RUNS = [
 ]
 # Small negative numbers, 9, and runs such as 99, 998, -999, 777 and 9999.9.
 USUAL_CODES = np.array([*range(-9, 0), 9, *_RUNS, *(-run for run in _RUNS)], dtype=float)
+# Surveys use these for "refused" and "don't know", but only together with 9.
+BESIDE_9 = 7, 8
 # At most so many distinct values at each end are codes.
 MAX_CODES = 5
 # A value lies apart if its gap to the others exceeds this share of their range, and so many of
@@ -88,7 +90,7 @@ def _codes_at_end(values: np.ndarray, side: int, trained: Ordinary | None) -> li
     if not (len(values) and inwards[0] in USUAL_CODES):
         return []
     distinct, counts = (part[::-side] for part in np.unique(values, return_counts=True))
-    usual = np.isin(distinct[:MAX_CODES], USUAL_CODES)
+    usual = np.isin(distinct[:MAX_CODES], [*USUAL_CODES, *BESIDE_9 * (9 in distinct[:MAX_CODES])])
     if trained:
         usual &= side * distinct[:MAX_CODES] > max(side * trained.low, side * trained.high)
     run = distinct[: int(usual.cumprod().sum())]

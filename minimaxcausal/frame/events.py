@@ -29,8 +29,11 @@ _ABSENT = re.compile(
 _PRESENT = re.compile(
     r"\d?\W*(y|yes|t|true|event|dead|death|died|deceased|cases?|present|pos(itive)?)", re.I
 )
-# CDISC's flag, and its like, are 1 for a row that is censored.
-_CENSORING_FLAG = re.compile(r"(\w+[_.]|is)?(cnsr|censored|alive|survived|event.?free)\d?", re.I)
+# CDISC's flag, and its like, are 1 for a row that is censored. "censor" is as often as not, in
+# public tables, where "cens" is usually the event.
+_CENSORING_FLAG = re.compile(
+    r"(\w+[_.]|is)?(cnsr|censor(ed|ing)?|alive|survived|event.?free)(\d|[_.]?(flag|ind))?", re.I
+)
 # A study's end censors the rows that are left. If so many rows, and this share, end at the longest
 # time and none of them is censored, the status is probably the other way round.
 MIN_AT_END, MIN_SHARE_AT_END = 10, 0.03

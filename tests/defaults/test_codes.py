@@ -90,6 +90,8 @@ def test_exported_code_takes_the_fit_s_codes_as_gaps(fit):
         (lambda rng: rng.integers(18, 91, 600), [999], 1),
         (lambda rng: rng.integers(18, 91, 600), [-1], 1),
         (lambda rng: rng.integers(1, 6, 600), [9], 1),
+        (lambda rng: rng.integers(1, 3, 600), [7, 9], 4),
+        (lambda rng: rng.integers(1, 6, 600), [8, 9], 10),
         (lambda rng: rng.poisson(3, 600), [-9, -1], 3),
         (lambda rng: rng.geometric(0.2, 600) - 1, [-1], 20),
         (lambda rng: rng.normal(size=600), [-99, 998, 999], 2),
@@ -111,6 +113,7 @@ def test_usual_codes_are_recognised(draw, codes, count):
         lambda rng: rng.normal(3, 3, 600).round().clip(-9),
         lambda rng: rng.integers(-5, 30, 600),
         lambda rng: rng.integers(-3, 4, 600),
+        lambda rng: rng.poisson(2, 600).clip(0, 9),
         lambda rng: rng.integers(0, 1000, 600),
         lambda rng: np.r_[88, np.floor(rng.pareto(1.2, 599)).clip(0, 50)],  # a heavy tail
         lambda rng: np.where(rng.random(600) < 0.3, 0, rng.normal(80, 8, 600)),  # a placebo

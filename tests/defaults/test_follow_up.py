@@ -19,7 +19,7 @@ def risk(formula, table):
     return np.average(data.values[:, -1], weights=data.row_weights)
 
 
-@pytest.mark.parametrize("name", ["CNSR", "os_cnsr", "censored", "is.censored", "alive"])
+@pytest.mark.parametrize("name", ["CNSR", "os_cnsr", "censored", "is.censored", "Censor", "alive"])
 @pytest.mark.parametrize("kind", [int, bool])
 def test_a_flag_of_censoring_is_refused_with_both_calls(name, kind):
     table = cohort().assign(**{name: lambda t: (1 - t["event"]).astype(kind)})
