@@ -1,4 +1,4 @@
-"""Each treatment of a site, carried out on the left-out environments, whose targets are known."""
+"""Each correction of a site, carried out on the left-out environments, whose targets are known."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ USUAL_OPTIMISM, MISFIT_MULTIPLE = 0.25, 4.0
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """`ratios` has each environment's error after a treatment, over that before.
+    """`ratios` has each environment's error after a correction, over that before.
 
     Only a number has `intervals`. `prior` is for a recalibration that follows.
     """
@@ -84,7 +84,7 @@ class ReestimationCheck:
 
 @dataclass(frozen=True)
 class CrossValidations:
-    """`results` and `reestimations` are by treatment.
+    """`results` and `reestimations` are by correction.
 
     `offsets` is the mean square of the environments' mean residuals, and `influence` each
     covariate's squared slope in the predictor. `repair_costs` has what a repair of each adds to the
@@ -110,8 +110,8 @@ class CrossValidations:
         reestimations: dict[str, ReestimationCheck] = {}
         for children, fitted in _blocks(model, blend, few):
             if found := _reestimation(children, fitted, few):
-                treatment = f"reestimation {len(reestimations) + 1}"
-                results[treatment], reestimations[treatment] = found
+                correction = f"reestimation {len(reestimations) + 1}"
+                results[correction], reestimations[correction] = found
         repairs = _repairs(profile.agreement, few)
         return cls(float(offsets.sum(1).mean()), *repairs, results, reestimations)
 
@@ -121,7 +121,7 @@ def _errors(fitted: np.ndarray, data: Dataset) -> np.ndarray:
 
 
 def _environments(data: Dataset) -> list[np.ndarray]:
-    """The rows of each environment that has enough to be treated."""
+    """The rows of each environment that has enough to be corrected."""
     each = (np.flatnonzero(data.env == code) for code in range(len(data.env_labels)))
     return [rows for rows in each if len(rows) >= MIN_ROWS]
 

@@ -1,7 +1,7 @@
 """Explanations of a site's inputs under which the target's effects are right as they are.
 
 Effects that look faulty also arise if the target's own level or rate has moved, if the rows were
-selected, or if a cause is in another unit. Treating the effects would then spoil the predictions.
+selected, or if a cause is in another unit. Correcting the effects would then spoil the predictions.
 """
 
 from __future__ import annotations

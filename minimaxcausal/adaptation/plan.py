@@ -25,13 +25,13 @@ from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.model import RiskModel
 
 UNCHANGED, REPAIRED, DROPPED, NEW_RATE = "unchanged", "repaired", "dropped", "new rate"
-# A treatment is supported if it leaves at most this share of the error.
+# A correction is supported if it leaves at most this share of the error.
 SUPPORTED = 0.9
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`withheld` is a treatment that is right only if none of the `harmless` explanations is."""
+    """`withheld` is a correction that is right only if none of the `harmless` explanations is."""
 
     adaptation: Adaptation
     withheld: Adaptation | None = None
@@ -40,7 +40,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Planner:
-    """Each treatment states its own error, beside the predictor's in `validation`."""
+    """Each correction states its own error, beside the predictor's in `validation`."""
 
     profile: Profile
     cross_validations: CrossValidations
@@ -53,20 +53,20 @@ class Planner:
         return self.validation.blend_errors
 
     def plan(self, site: Site) -> Plan:
-        """The target's effects are treated only if no harmless explanation fits."""
-        found = self._treatment(site)
-        # A treatment that was cross-validated has its own intervals. Repairs alone keep the fit's.
-        validated = self.cross_validations.results.get(found.treatment)
+        """The target's effects are corrected only if no harmless explanation fits."""
+        found = self._correction(site)
+        # A correction that was cross-validated has its own intervals. Repairs alone keep the fit's.
+        validated = self.cross_validations.results.get(found.correction)
         found = replace(found, intervals=validated.intervals if validated else None)
         names, effects = self.model.structure.names, self.model.structure.roles.effects
         others = {j: one for j, one in site.faults.items() if names[j] not in effects}
         plain = self._repaired(site, others, self.errors, None)
         if corrected := self._at_new_rate(site, plain):
             return Plan(corrected)
-        treats_effects = found.reestimation or any(
+        corrects_effects = found.reestimation or any(
             names[one.column] in effects for one in found.repairs
         )
-        if treats_effects and (harmless := explanations(self.profile, self.model, site)):
+        if corrects_effects and (harmless := explanations(self.profile, self.model, site)):
             return Plan(plain, found, tuple(harmless))
         return Plan(found)
 
@@ -80,9 +80,9 @@ class Planner:
         whole = np.nan_to_num(repaired(site.whole, plain.repairs))
         fitted = at_rate(predict(self.blend.predictor, whole), ratios)
         after = self.errors * (fitted * (1 - fitted)).sum(1).mean() / self.errors.mean()
-        return replace(plain, treatment=NEW_RATE, errors=after, log_ratios=ratios)
+        return replace(plain, correction=NEW_RATE, errors=after, log_ratios=ratios)
 
-    def _treatment(self, site: Site) -> Adaptation:
+    def _correction(self, site: Site) -> Adaptation:
         after = self.errors * self.cross_validations.results[STANDARDISED].ratios
         if site.foreign and after.sum() <= SUPPORTED * self.errors.sum():
             columns = self.profile.measured(site.present)
@@ -92,9 +92,9 @@ class Planner:
         unlike = self._unlike_children(site)
         readings = [
             adaptation
-            for treatment, validated in self.cross_validations.reestimations.items()
+            for correction, validated in self.cross_validations.reestimations.items()
             if unlike and unlike.issubset(validated.children.hidden)
-            if (adaptation := self._reestimate(site, treatment))
+            if (adaptation := self._reestimate(site, correction))
         ]
         if readings:
             return min(readings, key=lambda adaptation: adaptation.errors.mean())
@@ -110,8 +110,8 @@ class Planner:
         faults = self._worthwhile(site, faults, self.blend.mixtures[bool(dropped)])
         after = self._with_costs(before, faults)
         width = float(np.sqrt(after.sum() / self.errors.sum()))
-        treatment = DROPPED if dropped else REPAIRED if faults else UNCHANGED
-        return Adaptation(treatment, _repairs(faults), dropped, after, width)
+        correction = DROPPED if dropped else REPAIRED if faults else UNCHANGED
+        return Adaptation(correction, _repairs(faults), dropped, after, width)
 
     def _reversed_children(self, site: Site) -> list[int]:
         """The mutable children, if they are trusted and all run the other way, beyond a repair.
@@ -151,8 +151,8 @@ class Planner:
             and not (finding.is_offset and excused)
         }
 
-    def _reestimate(self, site: Site, treatment: str) -> Adaptation | None:
-        validated = self.cross_validations.reestimations[treatment]
+    def _reestimate(self, site: Site, correction: str) -> Adaptation | None:
+        validated = self.cross_validations.reestimations[correction]
         names = self.model.structure.names
         if validated.left > SUPPORTED:
             return None
@@ -170,10 +170,10 @@ class Planner:
         gain = max(distance - validated.shortfall, self.errors.mean() - expected) - validated.misfit
         if min(gain, distance) <= (1 - SUPPORTED) * expected:
             return None
-        usual = self.errors * self.cross_validations.results[treatment].ratios
+        usual = self.errors * self.cross_validations.results[correction].ratios
         after = self._with_costs(usual * expected / usual.mean(), faults)
         width = float(np.sqrt(after.mean()))
-        return Adaptation(treatment, _repairs(faults), reading.reestimation, after, width)
+        return Adaptation(correction, _repairs(faults), reading.reestimation, after, width)
 
     def _worthwhile(
         self, site: Site, faults: dict[int, Fault], mixture: Mixture

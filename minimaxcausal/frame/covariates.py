@@ -1,4 +1,4 @@
-"""The covariates on their way to being encoded, and those that are dropped as idle."""
+"""The covariates on their way to being encoded, and those that are dropped."""
 
 from __future__ import annotations
 

@@ -122,7 +122,7 @@ class Blend:
     def inputs(self, names: Sequence[str]) -> tuple[str, ...]:
         """The variables that the predictor reads."""
         adaptation, read = self.adaptation, self.serving(names)[0].inputs
-        also = adaptation.columns if adaptation and adaptation.treatment != STANDARDISED else ()
+        also = adaptation.columns if adaptation and adaptation.correction != STANDARDISED else ()
         return tuple(name for j, name in enumerate(names) if name in read or j in also)
 
     def instruments(self, causes: Predictor | None, names: Sequence[str]) -> list[Mixture]:

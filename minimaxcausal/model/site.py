@@ -71,13 +71,13 @@ class Reestimation:
 class Adaptation:
     """The `repairs` come first. A `reestimation` takes the predictor's place.
 
-    `treatment` names the cross-validation that stands for it, `errors` has the mean squared error
+    `correction` names the cross-validation that stands for it, `errors` has the mean squared error
     to be expected in each left-out environment, and `width` multiplies the intervals. `notes` are
     the summary's sentences. `intervals` take the place of the fit's, if that gave some.
     `log_ratios` multiply each level's probability, at a site with another rate.
     """
 
-    treatment: str
+    correction: str
     repairs: tuple[Repair, ...]
     reestimation: Reestimation | None
     errors: np.ndarray

@@ -102,6 +102,7 @@ _KINDS = {place: kind for kind, place in CLASSES.items()}
 # (record, field) -> attribute, where the two names differ.
 _ATTRIBUTES = {
     ("adaptation", "rereading"): "reestimation",
+    ("adaptation", "treatment"): "correction",
     ("check", "doubt"): "std_error",
     ("dataset", "worth"): "case_weight",
     ("design", "companion"): "second_term",

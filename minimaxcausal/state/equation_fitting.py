@@ -83,9 +83,11 @@ def read_terms(state: FitState, terms: Any) -> tuple[Summand, ...]:
     x = summand_matrix(summands, data.values, data.variables)[:, 1:]
     x = (x - x.mean(0)) / (x.std(0) + 1e-300)
     if len(
-        idle := np.flatnonzero(np.abs(np.diagonal(np.linalg.qr(x, "r"))) < 1e-6 * len(x) ** 0.5)
+        redundant := np.flatnonzero(
+            np.abs(np.diagonal(np.linalg.qr(x, "r"))) < 1e-6 * len(x) ** 0.5
+        )
     ):
-        name = summand_name(design, summands[idle[0]])
+        name = summand_name(design, summands[redundant[0]])
         raise InputError(f'The term "{name}" is constant, or follows from those before it.')
     read = dict.fromkeys(design.names[one.column] for one in summands)
     if unsafe := [name for name in read if name not in state.structure.roles.safe]:

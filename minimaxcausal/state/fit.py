@@ -195,7 +195,7 @@ class FitState:
     def prior(self) -> SitePrior:
         """An adaptation that was tried in left-out environments has its own."""
         adaptation = self.blend.adaptation
-        trial = adaptation and self.cross_validations.results.get(adaptation.treatment)
+        trial = adaptation and self.cross_validations.results.get(adaptation.correction)
         return trial.prior if trial else self.site_prior
 
     @property

@@ -31,7 +31,7 @@ def advice(state: FitState) -> Iterator[str]:
     everything, table = table, table[~leaking]
     apart = table.index.isin(verdicts.allowed_for)
     used, care, left = (table[~apart & (table["verdict"] == one)] for one in (USE, CARE, LEAVE))
-    idle = left["reason"] == NO_GAIN
+    useless = left["reason"] == NO_GAIN
     if len(used):
         order = " The most important are first." * (len(used) > 1 and bool(state.validation))
         yield f"Use: {_named(used, MAX_USED)}.{order}"
@@ -46,11 +46,11 @@ def advice(state: FitState) -> Iterator[str]:
         few = f"{_adds(care)} little, and may reflect {verdicts.target}"
         reason = _first_reason(care, notable) if care.index.isin(notable).any() else few
         yield f"Use with care: {_named(care)}. {reason}."
-    if len(unsafe := left[~idle]):
+    if len(unsafe := left[~useless]):
         yield f"Leave out: {_named(unsafe)}. {_first_reason(unsafe, notable)}."
-    if idle.any():
-        opening = "Leave out" if idle.all() else "Also leave out"
-        yield f"{opening}: {_named(left[idle])}. {_adds(left[idle])} nothing to the others."
+    if useless.any():
+        opening = "Leave out" if useless.all() else "Also leave out"
+        yield f"{opening}: {_named(left[useless])}. {_adds(left[useless])} nothing to the others."
     yield from _offer(state, notable)
     yield _subset(state, everything, used)
 

@@ -70,9 +70,9 @@ def _choice(state: FitState) -> Iterator[str]:
     read = state.blend.subset_mixtures[0].inputs
     if more := [name for name in structure.names if name in read and name not in subset]:
         yield f"Its predictor {'also ' * bool(subset)}reads {abridged(more, 5)}."
-    if idle := [name for name in subset if name not in read]:
-        unlike = ", unlike predict()" * set(idle).issubset(state.inputs)
-        yield f"Its predictor does without {abridged(idle, 5)}{unlike}."
+    if unread := [name for name in subset if name not in read]:
+        unlike = ", unlike predict()" * set(unread).issubset(state.inputs)
+        yield f"Its predictor does without {abridged(unread, 5)}{unlike}."
     shift = state.risk_model.options.shift
     rows = f", with {shift:.0%} of the rows shifted" if shift < 1 else ""
     yield (

@@ -37,7 +37,7 @@ def _notes(state: FitState, decision: Decision) -> Iterator[str]:
     if not any(shift.mechanism for shift in site.shifts):
         yield f"{opening}, too few to tell what differs there, so nothing was changed."
         return
-    treated = {repair.column for repair in adaptation.repairs}
+    corrected = {repair.column for repair in adaptation.repairs}
     changed = [j for j, shift in enumerate(site.shifts) if shift.changed]
     if adaptation.changes_predictor:
         yield f"{opening}, without their target. {NO_GUARANTEE}"
@@ -46,13 +46,13 @@ def _notes(state: FitState, decision: Decision) -> Iterator[str]:
     else:
         yield f"{opening}. They are like the training environments, so nothing needed changing."
     if adaptation.log_ratios is not None:
-        treated |= {j for j in changed if names[j] in state.structure.roles.effects}
+        corrected |= {j for j in changed if names[j] in state.structure.roles.effects}
         yield _new_rate(state, adaptation.log_ratios)
-    if adaptation.treatment == STANDARDISED:
+    if adaptation.correction == STANDARDISED:
         yield (
-            f"Its {len(treated)} numeric inputs are given their training means and spreads, since "
-            "most disagree with one another here, as on another instrument, and that lowered the "
-            "error in left-out environments. It also removes any real difference in case mix."
+            f"Its {len(corrected)} numeric inputs are given their training means and spreads, "
+            "since most disagree with one another here, as on another instrument, and that lowered "
+            "the error in left-out environments. It also removes any real difference in case mix."
         )
     else:
         for j in sorted(repair.column for repair in adaptation.repairs):
@@ -60,16 +60,16 @@ def _notes(state: FitState, decision: Decision) -> Iterator[str]:
                 "rescaled" if site.faults[j].kept == 1 else "estimated with the other inputs' help"
             )
             yield f"{names[j]} is {how}, since it is {fault_text(site.faults[j], variables[j])}."
-    if adaptation.treatment == DROPPED:
+    if adaptation.correction == DROPPED:
         turned = state.structure.mutable_children
-        treated |= set(map(names.index, turned))
+        corrected |= set(map(names.index, turned))
         yield (
             f"It does without {abridged(turned)}, which here follows the "
             "target the other way, since the rows could not tell how to read it."
         )
     elif adaptation.reestimation:
-        children = state.cross_validations.reestimations[adaptation.treatment].children.columns
-        treated |= set(children)
+        children = state.cross_validations.reestimations[adaptation.correction].children.columns
+        corrected |= set(children)
         reasons = [
             f"{names[j]}: {STUCK if site.shifts[j].stuck else change_text(finding, variables[j])}"
             for j in children
@@ -81,13 +81,13 @@ def _notes(state: FitState, decision: Decision) -> Iterator[str]:
         )
     if verdict:
         yield verdict
-    elif left := [names[j] for j in changed if j not in treated]:
+    elif left := [names[j] for j in changed if j not in corrected]:
         yield (
             f"Changed, and left as found: {abridged(left)}. The change may be real, or the "
             "predictor does not depend on it, or no correction is supported. See "
             "diagnose(rows).shifts."
         )
-    if site.foreign and adaptation.treatment != STANDARDISED and not verdict:
+    if site.foreign and adaptation.correction != STANDARDISED and not verdict:
         yield (
             "Many inputs disagree with one another here, and rescaling them all did not help in "
             "left-out environments. The stated error may not hold: recalibrate on labelled rows."

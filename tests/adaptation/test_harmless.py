@@ -65,7 +65,7 @@ def test_a_faulty_child_is_told_from_a_selection_by_it():
     assert fit.adapt(selected[:500]).predict(site).equals(fit.predict(site))
 
 
-def test_labelled_rows_undo_a_treatment_that_does_harm(one_child):
+def test_labelled_rows_undo_a_correction_that_does_harm(one_child):
     site = assays([-1.0], 1000, 1, 1, False)
     assert error(one_child.adapt(site, site[:40]), site) < error(one_child, site) / 4
     # The same inputs, where it is the target's causes that have turned.
