@@ -15,7 +15,9 @@ A measurement ties about half as often as it takes neighbouring values, and a nu
 So a column of 30 or more whole numbers numbers the rows in any of these cases:
 
 - 30 or more of its values are neighbours, and at most 2% as many are tied.
-- None is tied, and they rise evenly down each environment's rows, or its name ends in "id".
+- None is tied, and they rise evenly down each environment's rows.
+- None is tied, most have eight digits or more, and they spread evenly over more than half the range
+  from 0 to the largest, as random IDs do.
 - It counts from 0 or 1 in each environment, and the rows of some environment are sorted by the
   target. Otherwise such a count may be a time.
 
@@ -29,7 +31,7 @@ the cluster.
 - Each group lies in one environment, has its rows together, or has one row in each.
 - The groups hold a tenth of the target's variance within environments, beyond chance. If they span
   environments, as products do, they hold a fifth of a typical covariate's too.
-- Neighbouring values are hardly more alike than any two, unlike ages, or its name ends in "id".
+- Neighbouring values are hardly more alike than any two, unlike ages.
 - If it is a covariate, its values look like a numbering: consecutive, or long and of one width.
 
 The target's limits

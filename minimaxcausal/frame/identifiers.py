@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -22,6 +21,8 @@ MAX_TIES = 0.02
 MAX_GAP_VARIATION = 1.5
 # Sparse numbers of one width are labels from here on, and consecutive ones from the second on.
 LONG_NUMBER, FIRST_LABEL = 10_000, 100
+# IDs that are drawn at random are this long, and fill their width, as times and coordinates do not.
+DRAWN_NUMBER = 10**7
 # Groups of visits have so many rows on average, and the group of a random row at most so many
 # times that. The rows of an amount heap on its round values.
 MIN_GROUP_SIZE, MAX_HEAPING = 1.5, 4.0
@@ -34,10 +35,8 @@ NEARLY_ALL = 0.98
 MIN_REPEATED_SHARE = 0.1
 MAX_SAMPLE_ROWS = 50_000
 
-_ID_WORD = re.compile(r"(^|[\W_])(?i:id)$|[a-z](ID|Id)$")
 
-
-def is_record_number(name: str, values: np.ndarray, env: np.ndarray, target: np.ndarray) -> bool:
+def is_record_number(values: np.ndarray, env: np.ndarray, target: np.ndarray) -> bool:
     """Whether the values number the rows. They are in the table's order, with NaN in any gaps."""
     present = ~np.isnan(values)
     values, env, target = values[present], env[present], target[present]
@@ -49,7 +48,8 @@ def is_record_number(name: str, values: np.ndarray, env: np.ndarray, target: np.
     if n_neighbours >= MIN_NUMBERED and n_ties <= MAX_TIES * n_neighbours:
         return True
     if not n_ties:
-        return bool(_ID_WORD.search(name) or ((within > 0).all() and _is_even(within)))
+        drawn = np.median(values) >= DRAWN_NUMBER and np.ptp(values) > values.max() / 2
+        return bool((drawn and _is_even(steps)) or ((within > 0).all() and _is_even(within)))
     # A count that starts again in each environment may be a time, unless the target sorts the rows.
     counts = values.min() in (0, 1) and (within == 1).mean() >= NEARLY_ALL
     return bool(counts) and _sorts_rows(target, env)
@@ -99,7 +99,7 @@ def visit_ids(table: pd.DataFrame, rows: Rows, taken: Collection[str]) -> dict[s
     for name, column in table.items():
         if name in taken or (groups := _groups(column)) is None:
             continue
-        if name in rows.names and not _is_numbering(str(name), column):
+        if name in rows.names and not _is_numbering(column):
             continue
         if effect := _design_effect(str(name), groups, rows):
             found[str(name)] = effect
@@ -126,14 +126,14 @@ def _is_heaped(sizes: np.ndarray) -> bool:
     return bool(np.average(sizes, weights=sizes) > MAX_HEAPING * sizes.mean())
 
 
-def _is_numbering(name: str, column: pd.Series) -> bool:
+def _is_numbering(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf":
         return False
     values = np.unique(column.dropna().to_numpy(float))
     steps = np.diff(values)
     consecutive = np.median(steps) == 1 and (values[0] in (0, 1) or values[0] >= FIRST_LABEL)
     one_width = values[0] >= LONG_NUMBER and len(f"{values[0]:.0f}") == len(f"{values[-1]:.0f}")
-    return bool(_ID_WORD.search(name) or consecutive or (one_width and _is_even(steps)))
+    return bool(consecutive or (one_width and _is_even(steps)))
 
 
 def _design_effect(name: str, groups: np.ndarray, rows: Rows) -> float:
@@ -156,9 +156,7 @@ def _design_effect(name: str, groups: np.ndarray, rows: Rows) -> float:
     # against is alike too: the environment, or the covariates.
     if not (nested or (len(shares) > 1 and np.median(shares[:-1]) >= 2 * MIN_SHARE)):
         return 0.0
-    is_label = (
-        _ID_WORD.search(name) or unordered[clear].sum() >= MIN_UNORDERED * shares[clear].sum()
-    )
+    is_label = unordered[clear].sum() >= MIN_UNORDERED * shares[clear].sum()
     return float(1 + (len(groups) / n_groups - 1) * shares[-1]) if is_label else 0.0
 
 

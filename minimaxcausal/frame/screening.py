@@ -75,7 +75,7 @@ def screen(
     target = rows.values[:, -1] if data.follow_up is None else data.follow_up[:, 1]
     for name, values in plain.items():
         is_open = not (name in named or name in unread or isinstance(values, Labels))
-        if is_open and identifiers.is_record_number(name, np.asarray(values), rows.env, target):
+        if is_open and identifiers.is_record_number(np.asarray(values), rows.env, target):
             unread[name] = RECORD_NUMBER
     others = [name for name in data.covariates if name not in unread and name not in leaks]
     if parts := parts_of_target(data.select(others)):

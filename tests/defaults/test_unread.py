@@ -181,3 +181,23 @@ def test_an_ordered_variable_within_its_bands_is_no_id():
     day = np.arange(2000) // 10
     table = sites([1] * 4, 500).assign(day=day, site=day // 50)
     assert "day" in covariates(table.eval("y = y + 3 * sin(day / 8)"))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        RNG.choice(10**8, 800, replace=False),
+        1_600_000_000 + RNG.choice(10**8, 800, replace=False),  # a time in seconds
+        np.rint(RNG.lognormal(18, 1, 800)),
+        np.arange(800) // 4 * 7 + 3,
+    ],
+)
+def test_a_column_s_name_never_decides_whether_it_is_read(values):
+    read = [name in covariates(SORTED.assign(**{name: values})) for name in ("size", "site_id")]
+    assert read[0] == read[1]
+
+
+def test_long_times_and_amounts_are_no_random_ids():
+    time = 1_600_000_000 + RNG.choice(10**8, 800, replace=False)
+    table = SORTED.assign(time=time, amount=np.rint(RNG.lognormal(18, 1, 800)))
+    assert covariates(table)[-2:] == ("time", "amount")
