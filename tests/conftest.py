@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ import minimaxcausal as mc
 from minimaxcausal.encoding.environment import read_environment
 from minimaxcausal.encoding.labels import lookup
 from minimaxcausal.encoding.table import as_pandas
+from minimaxcausal.r import embedding
 
 
 def clinic_table(n_rows=900, seed=0, slopes=(-1.0, 0.5, 2.0)):
@@ -62,3 +65,17 @@ def pyplot():
     plt.switch_backend("agg")
     yield plt
     plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def r():
+    """Evaluates R code, if R and our R package are there."""
+    try:
+        with embedding.evaluator() as evaluate:
+            if not evaluate('isTRUE(requireNamespace("minimaxcausal", quietly = TRUE))')[0]:
+                raise mc.MinimaxCausalError("The R package is not installed.")
+    except mc.MinimaxCausalError as error:
+        if os.environ.get("MINIMAXCAUSAL_REQUIRE_R"):
+            raise
+        pytest.skip(f"R tests are skipped; `make test-r` runs them. {error}")
+    return evaluate

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from minimaxcausal.adaptation.checks import MIN_ROWS
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.site import Repair
 
 # Small enough that twin sensors still vouch for each other.

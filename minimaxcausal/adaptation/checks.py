@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from minimaxcausal.discovery import Structure
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
-from minimaxcausal.model.arrays import expanded
 
 # A mechanism is compared on at least this many rows.
 MIN_ROWS = 20

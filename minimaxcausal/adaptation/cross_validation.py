@@ -14,10 +14,10 @@ from minimaxcausal.adaptation.profile import MAX_ROWS, Profile, instrument
 from minimaxcausal.adaptation.reestimation import Children, Reading, telling_children
 from minimaxcausal.analysis.intervals import calibrate
 from minimaxcausal.analysis.recalibration import SitePrior
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.frame.dataset import thin
-from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import Intervals
 from minimaxcausal.model.rows import predict, squared_errors

@@ -13,8 +13,8 @@ from scipy import optimize, spatial, special, stats
 
 from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.discovery.structure import Structure
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.model.arrays import expanded
 from minimaxcausal.outcome.base import Outcome
 
 MAX_CHILDREN = 6

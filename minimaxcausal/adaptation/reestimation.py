@@ -12,9 +12,9 @@ import networkx as nx
 import numpy as np
 from scipy import special, stats
 
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.rows import Predictor
 from minimaxcausal.model.site import Reestimation
 from minimaxcausal.outcome import Outcome

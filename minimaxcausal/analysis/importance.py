@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from minimaxcausal.model.arrays import expanded
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.model.rows import squared_errors
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.training.stacking import environment_weights

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame.clusters import group_means, group_sums
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.model.arrays import expanded
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.rows import predict

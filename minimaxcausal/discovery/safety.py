@@ -1,10 +1,10 @@
 """Which covariates are safe to read: what the environments show of each, beside the sure arrows.
 
 | Its own relation shows  | Surely no effect | Arrows are guesses | Surely shifting |
-|-------------------------|------------------|--------------------|----------------|
-| An effect that shifts   | undetermined     | unsafe             | unsafe         |
-| Shifts of either's      | safe             | undetermined       | undetermined   |
-| A cause, or no shift    | safe             | safe               | undetermined   |
+|-------------------------|------------------|--------------------|-----------------|
+| An effect that shifts   | undetermined     | unsafe             | unsafe          |
+| Shifts of either's      | safe             | undetermined       | undetermined    |
+| A cause, or no shift    | safe             | safe               | undetermined    |
 
 What the user knows overrides the table. Guessed arrows are then turned to agree with the result,
 so that the classes and the verdicts rest on one graph. The package's docstring has its limits.
@@ -105,7 +105,7 @@ def _shifting(arrows: nx.DiGraph, structure: Structure) -> set[str]:
     return set(structure.names[:-1]) - set(unaffected(arrows, structure.target, structure.mutable))
 
 
-def _to_expose(
+def _to_keep_shifting(
     structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
 ) -> tuple[set[str], set[str]]:
     """The covariates that must be shifting effects, and all that may stay so."""
@@ -144,7 +144,7 @@ def _settled(
     structure: Structure, relations: Mapping[str, Relation], knowledge: Knowledge
 ) -> Structure:
     """The graph whose shifting effects are those that their own shifts or firm arrows show."""
-    target, (shown, kept) = structure.target, _to_expose(structure, relations, knowledge)
+    target, (shown, kept) = structure.target, _to_keep_shifting(structure, relations, knowledge)
     # A change to one covariate can expose or clear those below it, so causes go first.
     graph = structure.graph()
     shifting = _shifting(graph, structure)

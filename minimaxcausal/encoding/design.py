@@ -22,7 +22,7 @@ from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import Term, apply_term, term_numbers
 from minimaxcausal.encoding.times import other_unit
 from minimaxcausal.encoding.unusable import check_columns, warn_of_unusable
-from minimaxcausal.encoding.variable import Variable, indicators
+from minimaxcausal.encoding.variable import Variable, expanded
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.outcome import Observations, Outcome
 from minimaxcausal.utils.spelling import matching_name
@@ -202,7 +202,7 @@ class Design:
             return np.zeros((len(frame), 0))
         values = self.read_all(frame, positions)
         filled = np.where(np.isfinite(values), values, self.fills)
-        return indicators(filled, self.variables, positions)
+        return expanded(filled, positions, [variable.n_levels for variable in self.variables])
 
     def unknown_codes(self, frame: pd.DataFrame) -> str:
         """A sentence if the target, which `frame` has, holds codes that training lacked."""

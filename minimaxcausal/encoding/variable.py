@@ -52,18 +52,6 @@ class Variable:
         return pd.Categorical.from_codes(values.astype(int), self.levels)
 
 
-def indicators(
-    values: np.ndarray, variables: Sequence[Variable], positions: Sequence[int]
-) -> np.ndarray:
-    """These encoded columns, with an indicator for each level of a factor but its first."""
-    columns = [
-        values[:, j] if level is None else values[:, j] == level
-        for j in positions
-        for level in range(1, variables[j].n_levels) or [None]
-    ]
-    return np.reshape(columns, (len(columns), len(values))).T.astype(float)
-
-
 def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
     """Return the variable and the encoded column of a covariate that is not constant."""
     if isinstance(values, Labels):
@@ -103,3 +91,16 @@ def mean_and_deviation(values: np.ndarray, ddof: int = 0) -> tuple[float, float]
     near_one = np.ldexp(values, -exponent)
     mean, deviation = np.ldexp([near_one.mean(), near_one.std(ddof=ddof)], exponent)
     return float(mean), float(deviation)
+
+
+def expanded(values: np.ndarray, columns: Sequence[int], n_levels: Sequence[int]) -> np.ndarray:
+    """These columns, with indicators for a factor's levels after the first. Gaps stay NaN.
+
+    `n_levels` has an entry for every variable.
+    """
+    parts = [
+        np.where(np.isnan(x), np.nan, x == np.arange(1, n_levels[j])) if n_levels[j] > 2 else x
+        for j in columns
+        for x in [values[:, [j]]]
+    ]
+    return np.hstack([values[:, :0], *parts])

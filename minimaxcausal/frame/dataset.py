@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from minimaxcausal.encoding.variable import Variable, indicators
+from minimaxcausal.encoding.variable import Variable, expanded
 from minimaxcausal.frame.clusters import trial_groups
 from minimaxcausal.model.arrays import one_hot
 from minimaxcausal.outcome import Observations, Outcome
@@ -159,7 +159,7 @@ class Dataset:
         """What the rows' follow-up tells of a censored `outcome`."""
         assert self.follow_up is not None
         positions = [self.names.index(name) for name in outcome.censored_by]
-        covariates = indicators(self.values, self.variables, positions)
+        covariates = expanded(self.values, positions, [one.n_levels for one in self.variables])
         return outcome.observe(self.follow_up, self.labels, self.sampling_weights, covariates)
 
     def for_outcome(self, outcome: Outcome) -> Dataset:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from minimaxcausal.frame.clusters import group_sums
+from minimaxcausal.frame.clusters import group_means, group_sums
 
 # Fewer rows, or groups of rows, cannot show that they are numbered.
 MIN_NUMBERED = 30
@@ -84,7 +84,7 @@ class Rows:
     def centred(self, without: str) -> np.ndarray:
         """The columns about their environments' means, less that one and any that then vanish."""
         values = self.values[:, [name != without for name in self.names]]
-        values = values - (group_sums(values, self.env) / np.bincount(self.env)[:, None])[self.env]
+        values = values - group_means(values, self.env, np.ones(len(values)))
         varies = values.std(0) > 1e-9
         return values[:, varies] / values[:, varies].std(0) if varies[-1] else values[:, :0]
 

@@ -102,18 +102,5 @@ def map_arrays(function: Callable[[Array], Array], tree: T) -> T:
     return result
 
 
-def expanded(values: np.ndarray, columns: Sequence[int], n_levels: Sequence[int]) -> np.ndarray:
-    """These columns, with indicators for a factor's levels after the first. Gaps stay NaN.
-
-    `n_levels` has an entry for every variable.
-    """
-    parts = [
-        np.where(np.isnan(x), np.nan, x == np.arange(1, n_levels[j])) if n_levels[j] > 2 else x
-        for j in columns
-        for x in [values[:, [j]]]
-    ]
-    return np.hstack([values[:, :0], *parts])
-
-
 def squared_lengths(x: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", x, x)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from minimaxcausal.model.arrays import expanded
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import Around
 

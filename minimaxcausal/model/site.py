@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minimaxcausal.model.arrays import expanded
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.model.intervals import Intervals
 from minimaxcausal.model.rows import Predictor
 from minimaxcausal.outcome import Outcome

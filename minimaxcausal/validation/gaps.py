@@ -39,8 +39,7 @@ def gap_table(
 
 def _is_far_more(count: int, size: int, usual: float, n_trained: int) -> bool:
     share = count / size
-    large = share - usual >= MIN_RISE and share * (1 - usual) >= MIN_ODDS_RATIO * usual * (
-        1 - share
-    )
+    higher_odds = share * (1 - usual) >= MIN_ODDS_RATIO * usual * (1 - share)
+    large = share - usual >= MIN_RISE and higher_odds
     # Training that had no gap shows only that they are rarer than one in its rows.
     return bool(large and stats.binom.sf(count - 1, size, max(usual, 3 / n_trained)) < ALPHA)

@@ -1,6 +1,5 @@
 """minimaxcausal.r. These need R, rpy2 and the R package: see `make test-r`."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +14,11 @@ SAVED_FIT = Path(__file__).parents[1] / "promises" / "fixtures" / "v1_cautious.m
 
 
 @pytest.fixture(scope="module")
-def r():
-    try:
-        to_r(mc.load(SAVED_FIT))
-    except mc.MinimaxCausalError as error:
-        if os.environ.get("MINIMAXCAUSAL_REQUIRE_R"):
-            raise
-        pytest.skip(f"R tests are skipped; `make test-r` runs them. {error}")
-    from rpy2.robjects import r
+def r(r):
+    """rpy2's own way in, as users have it."""
+    from rpy2 import robjects
 
-    return r
+    return robjects.r
 
 
 @pytest.fixture(scope="module")

@@ -21,19 +21,6 @@ pytestmark = pytest.mark.filterwarnings(
 
 
 @pytest.fixture(scope="module")
-def r():
-    try:
-        with embedding.evaluator() as evaluate:
-            if not evaluate('isTRUE(requireNamespace("minimaxcausal", quietly = TRUE))')[0]:
-                raise mc.MinimaxCausalError("The R package is not installed.")
-    except mc.MinimaxCausalError as error:
-        if os.environ.get("MINIMAXCAUSAL_REQUIRE_R"):
-            raise
-        pytest.skip(f"R tests are skipped; `make test-r` runs them. {error}")
-    return evaluate
-
-
-@pytest.fixture(scope="module")
 def table(make_clinic):
     data = make_clinic(450).drop(columns="noise").round(6)
     data["dose"] = data["dose"].round().astype("Int64").mask(data.index == 3)
