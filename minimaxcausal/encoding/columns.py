@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,6 @@ from minimaxcausal.encoding.labels import (
     read_labels,
     with_xport_zeros,
 )
-from minimaxcausal.encoding.odd_values import censoring, dates_as_text
 from minimaxcausal.encoding.sizes import MAX_LEVELS
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.utils.spelling import MAX_ANSWERS, open_ended_order
@@ -35,13 +35,19 @@ _ZERO_PADDED = re.compile(r"0\d+")
 # Levels are counted on the complete rows, which are known only later. But labelling a million
 # IDs takes seconds, so a column this far past the limit is refused at first sight.
 _MAX_RAW_LEVELS = 100 * MAX_LEVELS
+_CENSORED = re.compile(r"\s*(<=?|>=?|≤|≥)\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
+_MONTH = r"(\d{1,2}|[A-Za-z]{3,9})"
+_DATE = re.compile(
+    rf"(\d{{4}}([-/.])\d{{1,2}}\2\d{{1,2}}|\d{{1,2}}([-/. ]){_MONTH}\3\d{{2,4}}"
+    r"|\d{1,2}[A-Za-z]{3}\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4})([ T]\d{1,2}:\d\d.*)?"
+)
 
 
 def read_column(column: pd.Series) -> Values:
     """Read a training column as what it holds."""
     if answers := ordered_answers(column):
         return answers
-    if is_categorical(column) or _contents(column) == "boolean":
+    if is_categorical(column) or infer_dtype(column) == "boolean":
         return _read_text(column)
     numbers, is_word = _parse(column)
     if is_word.sum() >= max(1, np.count_nonzero(~np.isnan(numbers))):
@@ -50,12 +56,14 @@ def read_column(column: pd.Series) -> Values:
         raise InputError(
             f'"{column.name}" is mostly numbers, but also holds {_words(column, is_word)}. '
             + (
-                censoring(str(column.name), column[is_word], column.count())
+                _censoring(str(column.name), column[is_word], column.count())
                 or "Correct that or make it missing (--na on the command line); or write "
                 f"C({in_formula(str(column.name))}) if the values are categories."
             )
         )
-    if _contents(column) == "string" and any(map(_ZERO_PADDED.fullmatch, column.dropna().unique())):
+    if infer_dtype(column) == "string" and any(
+        map(_ZERO_PADDED.fullmatch, column.dropna().unique())
+    ):
         return read_categories(column)
     return numbers
 
@@ -77,9 +85,9 @@ def _read_text(column: pd.Series) -> Labels:
     is_word = pd.to_numeric(pd.Series(values, dtype=str), errors="coerce").isna().to_numpy()
     words = column[lookup(is_word, codes, False)]
     warning = (
-        dates_as_text(name, values, len(words))
+        _dates_as_text(name, values, len(words))
         if is_word.all()
-        else censoring(name, words, column.count())
+        else _censoring(name, words, column.count())
     )
     if warning and (len(values) > MAX_LEVELS or 2 * len(values) > len(column)):
         raise InputError(warning)
@@ -136,14 +144,9 @@ def in_formula(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
 
 
-def _contents(column: pd.Series) -> str:
-    by_kind = {"b": "boolean", "i": "integer", "u": "integer", "f": "floating", "c": "complex"}
-    return by_kind.get(column.dtype.kind) or infer_dtype(column, skipna=True)
-
-
 def _parse(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Return the column as floats, and which rows hold something that is no number."""
-    if column.dtype.kind in "biuf" or (column.dtype == object and _contents(column) in _NUMBERS):
+    if column.dtype.kind in "biuf" or (column.dtype == object and infer_dtype(column) in _NUMBERS):
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
         return with_xport_zeros(numbers), np.zeros(len(column), dtype=bool)
     codes, values = distinct_values(column)
@@ -167,3 +170,25 @@ def _refuse_unsupported(name: str, contents: str) -> None:
 
 def _words(column: pd.Series, is_word: np.ndarray) -> str:
     return quoted(column[is_word].unique(), most=3)
+
+
+def _censoring(name: str, words: pd.Series, n_values: int) -> str:
+    """A sentence if the column's `words` are all bounds, such as "<8", and else nothing."""
+    distinct = [str(word) for word in words.unique()]
+    if not (distinct and all(map(_CENSORED.fullmatch, distinct))):
+        return ""
+    return (
+        f'"{name}" has censored results in {len(words):,} of {n_values:,} rows '
+        f"({quoted(distinct, most=3)}). Replace each by a number, such as its limit, and add a "
+        "column that marks those rows; or make them missing."
+    )
+
+
+def _dates_as_text(name: str, labels: Sequence[object], n_rows: int) -> str:
+    """A sentence if every label is a date, and else nothing."""
+    if not (len(labels) and all(_DATE.fullmatch(str(label).strip()) for label in labels)):
+        return ""
+    return (
+        f'"{name}" holds dates as text in {n_rows:,} rows, such as "{labels[0]}". Make from them '
+        "the number that you mean, such as the month or the days since a start, or leave it out."
+    )

@@ -1,4 +1,7 @@
-"""New values that are read as they are, but cannot be right: errors, and other units."""
+"""Values that are read as they are, but cannot be right: errors, and other units.
+
+Training values are judged by the rest of their column, and new ones by the training values.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from minimaxcausal.encoding.code_detection import Ordinary, find_codes
-from minimaxcausal.encoding.odd_values import COVARIATE_GAP
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import quoted, warn
 
+# A value is a gross outlier if its gap to the rest exceeds so many times their range.
+TARGET_GAP = 2.0
+COVARIATE_GAP = 5.0
+# At most so many distinct values at each end are suspected, and they are at most so many rows.
+MAX_OUTLIERS = 5
+MAX_OUTLIER_SHARE = 0.02
 # A column is far out if its median value lies this many training ranges beyond the data, which for
 # a normal one is a shift of over six standard deviations. One value needs `COVARIATE_GAP`.
 COLUMN_GAP = 0.5
@@ -28,7 +36,7 @@ MIN_VALUES = 10
 # 0 is a code this many standard deviations below the mean of a positive column.
 ZERO_DEVIATIONS = 4.0
 # Further columns are only listed.
-MAX_SENTENCES = 5
+MAX_SENTENCES, MAX_OUTLIER_SENTENCES = 5, 8
 
 # A variable, its least and greatest training value, and its new values, all encoded.
 Column = tuple[Variable, tuple[float, float], np.ndarray]
@@ -174,3 +182,44 @@ def worth_checking(spans: np.ndarray, values: np.ndarray) -> Iterable[int]:
     if len(values) >= MIN_VALUES:
         return range(values.shape[1])
     return np.flatnonzero(((values < spans[0]) | (values > spans[1])).any(0)).tolist()
+
+
+def outlier_warnings(columns: Mapping[str, np.ndarray], target: str) -> list[str]:
+    """A sentence for each training column that has gross outliers, the target's first."""
+    found = {
+        name: sentence
+        for name in sorted(columns, key=lambda name: name != target)
+        if (sentence := _outliers(name, columns[name], name == target))
+    }
+    sentences = list(found.values())[:MAX_OUTLIER_SENTENCES]
+    if rest := list(found)[MAX_OUTLIER_SENTENCES:]:
+        sentences.append(f"Gross outliers are also in {quoted(rest, 30)}.")
+    return sentences
+
+
+def _outliers(name: str, values: np.ndarray, is_target: bool) -> str:
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    found: list[int] = []
+    for sign in (1, -1):
+        places = [i for i in range(len(distinct))[::sign] if i not in found]
+        for count in range(min(MAX_OUTLIERS, len(places) - 2), 0, -1):
+            last, edge, other_end = distinct[[places[count - 1], places[count], places[-1]]]
+            gap, span = abs(edge - last), abs(other_end - edge)
+            rare = counts[places[:count]].sum() <= max(MAX_OUTLIER_SHARE * counts.sum(), 1)
+            if rare and gap > (TARGET_GAP if is_target else COVARIATE_GAP) * span > 0:
+                found += places[:count]
+                break
+    if not found:
+        return ""
+    subject = f'The target "{name}"' if is_target else f'"{name}"'
+    others = np.delete(distinct, found)
+    listed = ", ".join(f"{distinct[i]:g} ({_rows(int(counts[i]))})" for i in sorted(found))
+    return (
+        f"{subject} holds {listed}, while its other values run from {others[0]:g} to "
+        f"{others[-1]:g}. That looks like a gross outlier, and is used as a number. If so, correct "
+        "it or name it in na_values=."
+    )
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"

@@ -13,9 +13,9 @@ import pandas as pd
 from minimaxcausal.encoding.columns import Values, is_missing
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.environment import check_environments, read_environment, training_labels
+from minimaxcausal.encoding.implausible import outlier_warnings
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.missing_codes import without_declared
-from minimaxcausal.encoding.odd_values import outlier_warnings
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import TitledFormula
 from minimaxcausal.errors import InputError, quoted, warn
