@@ -182,8 +182,9 @@ class Design:
         self, frame: pd.DataFrame, env: np.ndarray, weights: np.ndarray
     ) -> Observations | None:
         """What the rows with a target and a weight tell, or None if `frame` lacks the target."""
-        frame, coded = self.missing_codes.masked(self.matched(frame), *[self.target_columns] * 2)
-        if (parts := self.parts(frame)) is None:
+        columns = self.target_columns
+        masked, coded = self.missing_codes.masked(self.matched(frame), columns, reported=columns)
+        if (parts := self._parts(masked)) is None:
             return None
         if unknown := self.unknown_codes(frame):
             raise InputError(unknown)
@@ -255,7 +256,9 @@ class Design:
 
     def parts(self, frame: pd.DataFrame) -> np.ndarray | None:
         """The target as its outcome takes it, or None if `frame` lacks its columns."""
-        frame = self.without_codes(as_pandas(frame, "newdata"), self.target_columns)
+        return self._parts(self.without_codes(as_pandas(frame, "newdata"), self.target_columns))
+
+    def _parts(self, frame: pd.DataFrame) -> np.ndarray | None:
         if any(column not in frame.columns for column in self.target_columns):
             return None
         own = _read(self.terms[-1], self.outcome.column_labels or None, frame)

@@ -142,16 +142,14 @@ def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     if _is_arrow_dictionary(column):
         column = sorted_categories(column.array.__arrow_array__().to_pandas())
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, values = column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
-    else:
-        try:
-            codes, values = pd.factorize(column)
-        except (TypeError, NotImplementedError):
-            raise InputError(
-                f'"{column.name}" holds lists or other nested values. '
-                "Each cell must be one number or one label."
-            ) from None
-    return codes, values
+        return column.cat.codes.to_numpy(dtype=np.intp), column.cat.categories
+    try:
+        return pd.factorize(column)
+    except (TypeError, NotImplementedError):
+        raise InputError(
+            f'"{column.name}" holds lists or other nested values. '
+            "Each cell must be one number or one label."
+        ) from None
 
 
 def _is_arrow_dictionary(column: pd.Series) -> bool:

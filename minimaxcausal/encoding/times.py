@@ -30,22 +30,19 @@ def in_days(durations: pd.Series) -> np.ndarray:
 
 def days_between(start: pd.Series, stop: pd.Series) -> np.ndarray | None:
     """None unless both hold dates. Text counts if it is in ISO form, which has one reading."""
-    if not (_holds_dates(start) and _holds_dates(stop)):
+    if (first := _dates(start)) is None or (last := _dates(stop)) is None:
         return None
-    first, last = (
-        pd.to_datetime(one.astype(object), format="ISO8601", utc=True).reset_index(drop=True)
-        for one in (start, stop)
-    )
     return in_days(last - first)
 
 
-def _holds_dates(column: pd.Series) -> bool:
-    if column.dtype.kind in "biuf":
-        return False
-    present = column.dropna().astype(str)
-    if not present.str.fullmatch(_ISO_DATE).all():
-        return False
-    return bool(pd.to_datetime(present, format="ISO8601", utc=True, errors="coerce").notna().all())
+def _dates(column: pd.Series) -> pd.Series | None:
+    if (
+        column.dtype.kind in "biuf"
+        or not column.dropna().astype(str).str.fullmatch(_ISO_DATE).all()
+    ):
+        return None
+    dates = pd.to_datetime(column.astype(object), format="ISO8601", utc=True, errors="coerce")
+    return dates.reset_index(drop=True) if dates.count() == column.count() else None
 
 
 def usual_follow_up(events: np.ndarray, time: np.ndarray, env: np.ndarray) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.columns import Values, check_levels
+from minimaxcausal.encoding.columns import Values, check_levels, is_missing
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.errors import InputError
 from minimaxcausal.outcome import Binary, Categorical, Numeric, Outcome
@@ -70,9 +70,7 @@ def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:
 
 def is_constant(values: Values) -> bool:
     """Whether the values that are present, if any, are all one finite value."""
-    present = (
-        values.codes[values.codes >= 0] if isinstance(values, Labels) else values[~np.isnan(values)]
-    )
+    present = (values.codes if isinstance(values, Labels) else values)[~is_missing(values)]
     return bool((present == present[:1]).all() and np.isfinite(present[:1]).all())
 
 
