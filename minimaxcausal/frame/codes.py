@@ -17,24 +17,19 @@ from minimaxcausal.encoding.terms import Term, compared_columns, fit_term
 from minimaxcausal.errors import InputError
 from minimaxcausal.utils.spelling import matching_name
 
-Declared = dict[str, tuple[Code, ...]]
 
-
-def by_column(na_values: Any, frame: pd.DataFrame) -> Declared:
-    """What a checked `na_values` says of the columns that it names."""
+def declared_in(
+    columns: Iterable[str], na_values: Any, frame: pd.DataFrame
+) -> dict[str, tuple[Code, ...]]:
+    """A checked `na_values` by column. If it names none, its one list holds for these `columns`."""
+    if not isinstance(na_values, Mapping):
+        return {} if na_values is None else dict.fromkeys(columns, tuple(na_values))
     declared = {}
-    for given, codes in na_values.items() if isinstance(na_values, Mapping) else ():
+    for given, codes in na_values.items():
         if (name := matching_name(given, frame.columns)) not in frame:
             raise InputError(unknown_column(f'"{given}" in na_values', name, frame))
         declared[name] = tuple(codes)
     return declared
-
-
-def declared_in(columns: Iterable[str], na_values: Any, frame: pd.DataFrame) -> Declared:
-    """As `by_column`, but one list holds for all these columns."""
-    if na_values is None or isinstance(na_values, Mapping):
-        return by_column(na_values, frame)
-    return dict.fromkeys(columns, tuple(na_values))
 
 
 def read_terms(

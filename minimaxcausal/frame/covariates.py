@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from minimaxcausal.encoding.columns import Values, check_not_an_id, is_missing
 from minimaxcausal.encoding.labels import Labels
-from minimaxcausal.encoding.variable import Variable, is_constant
+from minimaxcausal.encoding.variable import Variable, encode_covariate, is_constant
 from minimaxcausal.errors import InputError, quoted, warn
-from minimaxcausal.frame.gaps import encode_with_gaps
 from minimaxcausal.frame.redundancy import derived_terms, find_copies, is_nested, same_groups
 from minimaxcausal.frame.target_rows import Target
 from minimaxcausal.model.record import DERIVED
+
+MISSING_LEVEL = "(missing)"
+# A factor's gaps become a level of their own if there are this many.
+MIN_LEVEL_GAPS = 10
 
 
 class Covariates:
@@ -43,24 +47,26 @@ class Covariates:
         self._drop({name: why.format(quoted(origins)) for name, origins in self.derived.items()})
 
     def encode(
-        self, rows: np.ndarray, groups: Labels, by_vector: bool, target: Target
+        self, taken: Mapping[str, Values], groups: Labels, by_vector: bool, target: Target
     ) -> tuple[tuple[Variable, ...], np.ndarray, np.ndarray | None, tuple[float, ...]]:
-        """The variables with the target last, these rows' values, any gaps, and what fills them.
+        """The variables with the target last, their values, any gaps, and what fills them.
 
-        `groups` are the rows' environments, which were given `by_vector` or by name.
+        `taken` has each column's training rows, and `groups` their environments, which were given
+        `by_vector` or by name.
         """
-        columns = {name: values.take(rows) for name, values in self.columns.items()}
+        columns = {name: taken[name] for name in self.columns}
         self._drop(_constant(columns))
         self._drop(_of_environment({k: columns[k] for k in self.columns}, groups, by_vector))
         gaps = {name: is_missing(columns[name]) for name in self.columns}
-        encoded = [encode_with_gaps(name, columns.pop(name)) for name in gaps]
+        encoded = [_encode_with_gaps(name, columns[name]) for name in gaps]
         encoded.append((target.variable, target.column, 0.0))
         copies = find_copies([entry[0] for entry in encoded], [entry[1] for entry in encoded])
         self._drop({name: f'duplicate of "{original}"' for name, original in copies.items()})
         variables, values, fills = zip(
             *(e for e in encoded if e[0].name not in copies), strict=True
         )
-        holes = np.column_stack([gaps.get(v.name, np.zeros(len(rows), bool)) for v in variables])
+        no_gaps = np.zeros(len(target.column), bool)
+        holes = np.column_stack([gaps.get(v.name, no_gaps) for v in variables])
         return variables, np.column_stack(values), holes if holes.any() else None, fills
 
     def report(self, unread: Mapping[str, str]) -> None:
@@ -101,3 +107,19 @@ def _of_environment(
             check_not_an_id(name, len(values.levels), len(codes))
             dropped[name] = "nested in the environment, so a new one has only new levels"
     return dropped
+
+
+def _encode_with_gaps(name: str, values: Values) -> tuple[Variable, np.ndarray, float]:
+    """The variable, its encoded column with the gaps filled, and the value that fills them."""
+    present = ~is_missing(values)
+    variable, observed = encode_covariate(name, values.take(np.flatnonzero(present)))
+    fill = float(
+        np.bincount(observed.astype(int)).argmax() if variable.discrete else np.median(observed)
+    )
+    levels = variable.levels or ()
+    if len(levels) > 2 and (~present).sum() >= MIN_LEVEL_GAPS and MISSING_LEVEL not in levels:
+        fill = len(levels)
+        variable = replace(variable, n_levels=len(levels) + 1, levels=(*levels, MISSING_LEVEL))
+    column = np.full(len(present), fill, dtype=float)
+    column[present] = observed
+    return variable, column, fill

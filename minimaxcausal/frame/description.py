@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.design import NO_LABEL, Design
-from minimaxcausal.frame.gaps import MISSING_LEVEL
+from minimaxcausal.frame.covariates import MISSING_LEVEL
 from minimaxcausal.frame.preparation import Prepared
 
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from minimaxcausal.encoding.columns import Values, is_missing
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.environment import check_environments, read_environment, training_labels
 from minimaxcausal.encoding.implausible import outlier_warnings
@@ -18,22 +17,23 @@ from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.missing_codes import without_declared
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import TitledFormula
-from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import codes, sampling
 from minimaxcausal.frame.censoring_checks import refuse_unmarked_survival
 from minimaxcausal.frame.covariates import Covariates
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.formula import parse_formula
-from minimaxcausal.frame.gaps import gap_notes, selective_gaps
 from minimaxcausal.frame.leaks import leaks_of, with_training_facts
-from minimaxcausal.frame.response import Response
-from minimaxcausal.frame.rows import check_table_size, check_width, complete_rows, take_finite
+from minimaxcausal.frame.rows import check_table_size, check_width, choose_rows, take_finite
 from minimaxcausal.frame.screening import Screened, screen
 from minimaxcausal.frame.survival import at_horizon, censoring_note
 from minimaxcausal.frame.target import as_given, read_target
 from minimaxcausal.frame.target_rows import TargetRows
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.utils.checks import known_names
+
+# The level of the test that a variable's share of gaps differs by environment.
+PATTERN_ALPHA = 0.001
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def prepare(
     formula = formula if isinstance(formula, TitledFormula) else TitledFormula(formula, formula)
     given, sources = as_pandas(data), formula.sources or {}
     check_table_size(len(given), least=1)
-    frame = without_declared(given, codes.by_column(na_values, given))
+    frame = without_declared(given, codes.declared_in((), na_values, given))
     environment = read_environment(env, frame)
     text, cluster = sampling.split_random_intercept(formula.text, cluster)
     extras = sampling.read_row_options(cluster, weights, frame)
@@ -100,7 +100,7 @@ def prepare(
     covariates.drop_idle({name: term.columns for name, term in terms.items()} | dict(sources))
 
     optional = {} if missing == "keep" else covariates.columns
-    rows, row_weights, biased = _choose_rows(
+    rows, row_weights, biased = choose_rows(
         response, parts, optional, extras, environment.name, every_label
     )
     column = frame[response.target.name] if response.target.plain else None
@@ -110,13 +110,13 @@ def prepare(
     target = read_target(source, limits, horizon, family, whole)
     rows = rows[target.origin]
     check_table_size(len(rows))
-    groups, numbers = every_label.take(rows), take_finite(covariates.columns | parts, rows)
+    groups, taken = every_label.take(rows), take_finite(covariates.columns | parts, rows)
     check_environments(environment, groups)
     outliers = outlier_warnings(
-        {name: x for name, x in numbers.items() if not isinstance(x, Labels)}, response.target.name
+        {name: x for name, x in taken.items() if not isinstance(x, Labels)}, response.target.name
     )
     variables, values, holes, fills = covariates.encode(
-        rows, groups, not environment.columns, target
+        taken, groups, not environment.columns, target
     )
 
     clusters = rows if target.outcome.clustered else None
@@ -139,7 +139,7 @@ def prepare(
     design, unit_doubt = with_training_facts(design, frame.iloc[source.rows], source.env)
 
     named = [] if isinstance(before, bool | np.bool_) else known_names("before", before, terms)
-    kept = {name: covariates.columns[name] for name in dataset.covariates}
+    kept = covariates.columns
     plain = [name for name in kept if terms[name].plain and name not in (*computed, *formula.dates)]
     screened = screen(
         dataset,
@@ -166,32 +166,6 @@ def prepare(
         np.unique(dataset.origins, return_index=True)[1], covariates.dropped | screened.unread,
         covariates.derived, tuple(filter(None, notes)), every_label, screened.cluster is not None,
     )  # fmt: skip
-
-
-def _choose_rows(
-    response: Response,
-    parts: Mapping[str, Values],
-    covariates: Mapping[str, Values],
-    extras: Mapping[str, tuple[str, pd.Series]],
-    env_name: str,
-    groups: Labels,
-) -> tuple[np.ndarray, np.ndarray, str]:
-    """Those that lack none of these columns, every row's weight, and a sentence on any bias."""
-    needed, weights = list(parts.items()), np.ones(len(groups.codes))
-    if "weights" in extras:
-        weights = sampling.weight_numbers(extras["weights"][1])
-        needed.append((extras["weights"][0] or "weights", weights))
-    rows = complete_rows(needed, list(covariates.items()), env_name, groups, response.least_rows)
-    if biased := selective_gaps(response, parts, rows):
-        if not any(is_missing(values).any() for values in covariates.values()):
-            raise InputError(
-                f"{biased} Fill in their values. To fit without them all the same, remove them "
-                "from data."
-            )
-        biased += ' To use the rows that lack only covariates, leave out missing="drop".'
-    rows = rows[weights[rows] > 0]
-    check_table_size(len(rows), response.least_rows)
-    return rows, weights, biased
 
 
 def _as_screened(data: Dataset, design: Design, screened: Screened) -> tuple[Dataset, Design]:
@@ -224,4 +198,24 @@ def _notes(data: Dataset, warnings: list[str]) -> tuple[str, ...]:
         f"The rows form {data.n_units:,} clusters." if data.cluster is not None else "",
         "The weights are taken as sampling weights." if data.weights is not None else "",
     ]
-    return (*facts, *gap_notes(data), *warnings)
+    return (*facts, *_gap_notes(data), *warnings)
+
+
+def _gap_notes(data: Dataset) -> list[str]:
+    if data.gaps is None:
+        return []
+    count = data.gaps.any(axis=1).sum()
+    notes = [f"{count:,} rows with missing values were kept, and those values imputed."]
+    sizes, uneven = np.bincount(data.env), []
+    for name, gaps in zip(data.names, data.gaps.T, strict=True):
+        counts = np.bincount(data.env, gaps)
+        if gaps.any() and stats.chi2_contingency([counts, sizes - counts]).pvalue < PATTERN_ALPHA:
+            absent = np.array(data.env_labels)[counts == sizes]
+            uneven.append(f'"{name}"' + (f" (never in {quoted(absent, 3)})" if len(absent) else ""))
+    if uneven:
+        notes.append(
+            f"The share of missing values differs by environment in {', '.join(uneven)}. That "
+            "alone does not make a variable mutable, but a new environment may have a pattern of "
+            "its own."
+        )
+    return notes
