@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from minimaxcausal.frame.clusters import group_means, group_sums
+from minimaxcausal.frame.dataset import Dataset
 
 # Fewer rows, or groups of rows, cannot show that they are numbered.
 MIN_NUMBERED = 30
@@ -73,27 +73,11 @@ def _sorts_rows(target: np.ndarray, env: np.ndarray) -> bool:
     return False
 
 
-@dataclass(frozen=True)
-class Rows:
-    """The user's rows, in order. `values` has a column for each of `names`, the target last."""
-
-    names: tuple[str, ...]
-    values: np.ndarray
-    env: np.ndarray
-
-    def centred(self, without: str) -> np.ndarray:
-        """The columns about their environments' means, less that one and any that then vanish."""
-        values = self.values[:, [name != without for name in self.names]]
-        values = values - group_means(values, self.env, np.ones(len(values)))
-        varies = values.std(0) > 1e-9
-        return values[:, varies] / values[:, varies].std(0) if varies[-1] else values[:, :0]
-
-
-def visit_ids(table: pd.DataFrame, rows: Rows, taken: Collection[str]) -> dict[str, float]:
+def visit_ids(table: pd.DataFrame, rows: Dataset, taken: Collection[str]) -> dict[str, float]:
     """The columns of `table` that group repeated measures, each with the design effect it brings.
 
-    One that is among `rows.names` must look like a numbering too, since it would cease to be a
-    covariate.
+    `rows` are the same rows, encoded. A column among `rows.names` must look like a numbering too,
+    since it would cease to be a covariate.
     """
     found = {}
     for name, column in table.items():
@@ -136,7 +120,7 @@ def _is_numbering(column: pd.Series) -> bool:
     return bool(consecutive or (one_width and _is_even(steps)))
 
 
-def _design_effect(name: str, groups: np.ndarray, rows: Rows) -> float:
+def _design_effect(name: str, groups: np.ndarray, rows: Dataset) -> float:
     """0 unless the rows of a group are alike, as one subject's are."""
     known = groups >= 0
     groups, env = groups[known], rows.env[known]
@@ -147,7 +131,7 @@ def _design_effect(name: str, groups: np.ndarray, rows: Rows) -> float:
     together = n_groups >= NEARLY_ALL * (np.count_nonzero(np.diff(groups)) + 1)
     if not (nested or together or len(cells) >= NEARLY_ALL * len(groups)):
         return 0.0
-    if not (values := rows.centred(without=name)[known]).size:
+    if not (values := _centred(rows, without=name)[known]).size:
         return 0.0
     shares, unordered, clear = _shares_of_variance(values, groups)
     if not (clear[-1] and shares[-1] >= MIN_SHARE):
@@ -158,6 +142,14 @@ def _design_effect(name: str, groups: np.ndarray, rows: Rows) -> float:
         return 0.0
     is_label = unordered[clear].sum() >= MIN_UNORDERED * shares[clear].sum()
     return float(1 + (len(groups) / n_groups - 1) * shares[-1]) if is_label else 0.0
+
+
+def _centred(rows: Dataset, without: str) -> np.ndarray:
+    """The columns about their environments' means, less that one and any that then vanish."""
+    values = rows.values[:, [name != without for name in rows.names]]
+    values = values - group_means(values, rows.env, np.ones(len(values)))
+    varies = values.std(0) > 1e-9
+    return values[:, varies] / values[:, varies].std(0) if varies[-1] else values[:, :0]
 
 
 def _shares_of_variance(values: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -177,7 +169,7 @@ def _shares_of_variance(values: np.ndarray, groups: np.ndarray) -> tuple[np.ndar
     )
 
 
-def exact_repeats(rows: Rows) -> np.ndarray | None:
+def exact_repeats(rows: Dataset) -> np.ndarray | None:
     """Numbers for the distinct rows, if many repeat another, target and all, beyond chance."""
     table = pd.DataFrame(rows.values[:MAX_SAMPLE_ROWS]).assign(env=rows.env[:MAX_SAMPLE_ROWS])
     if (repeated := table.duplicated().mean()) <= MIN_REPEATED_SHARE:

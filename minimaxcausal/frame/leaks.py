@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.stats.contingency import crosstab
 
 from minimaxcausal.encoding.columns import Values, is_missing
 from minimaxcausal.encoding.design import Design
-from minimaxcausal.encoding.labels import MISSING, Labels, count_distinct, read_labels
+from minimaxcausal.encoding.labels import Labels, count_distinct, read_labels
 from minimaxcausal.encoding.terms import compared_columns
 from minimaxcausal.encoding.times import usual_follow_up
 
@@ -29,16 +30,36 @@ MAX_DISCORDANT = 0.001
 MIN_EQUAL = 0.3
 
 
-def find_leaks(
-    columns: Mapping[str, Values], facts: Mapping[str, Values], time: str = ""
+def leaks_of(
+    design: Design,
+    frame: pd.DataFrame,
+    rows: np.ndarray,
+    covariates: Mapping[str, Values],
+    sources: Mapping[str, Sequence[str]],
 ) -> dict[str, str]:
-    """Each such covariate, with the one of `facts` that it restates. `time` names one of those."""
+    """Each such covariate, with what it restates in these rows.
+
+    `covariates` are the whole table's. `sources` has the columns behind R's terms.
+    """
+    term, outcome, parts = design.terms[-1], design.outcome, design.parts(frame)
+    assert parts is not None
+    second = design.second_term.name if design.second_term else ""
+    facts: dict[str, Values] = dict(outcome.restatable(parts, term.name, second))
+    behind = list(sources.get(term.name, term.columns))
+    if len(behind) == 1 and behind[0] in frame and not design.outcome.has_noise:
+        column = frame[behind[0]]
+        if behind[0] != term.name and count_distinct(column) <= MAX_CODES:
+            facts[f'"{behind[0]}", from which the target is made'] = read_labels(column)
+    return _find_leaks(covariates, facts, rows, f'the time "{second}"')
+
+
+def _find_leaks(
+    columns: Mapping[str, Values], facts: Mapping[str, Values], used: np.ndarray, time: str
+) -> dict[str, str]:
+    """Each covariate that restates one of `facts` in the `used` rows. `time` names one of those."""
     found = {}
     for fact, values in facts.items():
-        rng = np.random.default_rng(SEED)
-        known = np.flatnonzero(
-            values.codes >= 0 if isinstance(values, Labels) else ~np.isnan(values)
-        )
+        rng, known = np.random.default_rng(SEED), used[~is_missing(values)[used]]
         if len(rows := rng.permutation(known)[:MAX_ROWS]) < 2 * MIN_ROWS:
             continue
         y, pairs = _Column(values, rows), rng.integers(len(rows), size=(2, N_PAIRS))
@@ -63,7 +84,7 @@ class _Column:
 
 def _restates(x: _Column, y: _Column, pairs: np.ndarray) -> bool:
     if x.codes is not None and y.codes is not None:
-        table = _counts(x.codes, y.codes)
+        table = crosstab(x.codes, y.codes).count
         # Among few subjects any measurement tells them apart, and so their targets too.
         if x.numbers is None or len(table) <= MAX_NUMBER_CODES:
             return _determines(table) or _determines(table.T)
@@ -88,13 +109,7 @@ def _in_one_order(x: np.ndarray, y: np.ndarray, pairs: np.ndarray) -> bool:
 
 def _gaps_tell(gaps: np.ndarray, y: _Column) -> bool:
     """Whether having a value gives the target away, as having an age at death does."""
-    return y.codes is not None and _determines(_counts(1 * gaps, y.codes))
-
-
-def _counts(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    table = np.zeros((first.max() + 1, second.max() + 1))
-    np.add.at(table, (first, second), 1)
-    return table
+    return y.codes is not None and _determines(crosstab(gaps, y.codes).count)
 
 
 def _determines(table: np.ndarray) -> bool:
@@ -142,31 +157,3 @@ def with_training_facts(design: Design, rows: pd.DataFrame, env: np.ndarray) -> 
         return design, ""
     design = replace(design, follow_up=usual_follow_up(*at_risk, env))
     return design, design.other_unit(parts, env)
-
-
-def leaks_of(
-    design: Design,
-    frame: pd.DataFrame,
-    rows: np.ndarray,
-    covariates: Mapping[str, Values],
-    sources: Mapping[str, Sequence[str]],
-) -> dict[str, str]:
-    """`covariates` are the whole table's. `sources` has the columns behind R's terms."""
-    term, outcome, parts = design.terms[-1], design.outcome, design.parts(frame)
-    assert parts is not None
-    second = design.second_term.name if design.second_term else ""
-    facts: dict[str, Values] = dict(outcome.restatable(parts, term.name, second))
-    behind = list(sources.get(term.name, term.columns))
-    if len(behind) == 1 and behind[0] in frame and not design.outcome.has_noise:
-        column = frame[behind[0]]
-        if behind[0] != term.name and count_distinct(column) <= MAX_CODES:
-            facts[f'"{behind[0]}", from which the target is made'] = read_labels(column)
-    unused = np.ones(len(frame), dtype=bool)
-    unused[rows] = False
-    for name, values in facts.items():
-        facts[name] = (
-            replace(values, codes=np.where(unused, MISSING, values.codes))
-            if isinstance(values, Labels)
-            else np.where(unused, np.nan, values)
-        )
-    return find_leaks(covariates, facts, f'the time "{second}"')

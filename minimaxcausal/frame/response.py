@@ -15,7 +15,7 @@ PLAIN, SURVIVAL, GROUPED = "plain", "Surv()", "cbind()"
 EXPOSURE, OFFSET = "offset(log())", "offset()"
 
 _CALL = re.compile(r"([\w.]+)\((.*)\)", re.DOTALL)
-_KEYWORD = re.compile(r"\s*(\w+)\s*=(?!=)(.*)", re.DOTALL)
+_KEYWORD = re.compile(r"^\s*(\w+)\s*=(?!=)(.*)", re.DOTALL)
 _OFFSET = re.compile(r"(?<![\w.])offset\(")
 
 
@@ -41,13 +41,6 @@ class Response:
         return 1 if self.form == GROUPED else MIN_ROWS
 
 
-def as_shares(response: Response) -> Response:
-    """A plain target as the successes of one trial, whose failures are the rest."""
-    share = response.target
-    rest = replace(share, name=f"1 - {share.name}", expression=f"1 - ({share.expression})")
-    return Response(GROUPED, share, rest)
-
-
 def paired_response(left: str, masked: MaskedFormula) -> Response | None:
     """The response, if the left side of the masked formula is a call of two columns."""
     function, arguments = _call(left)
@@ -62,8 +55,7 @@ def paired_response(left: str, masked: MaskedFormula) -> Response | None:
         return None
     if len(arguments) != 2:
         raise InputError("cbind() takes two counts, as in cbind(successes, trials - successes).")
-    named = (_KEYWORD.fullmatch(argument) or (0, 0, argument) for argument in arguments)
-    return Response(GROUPED, *(masked.term(str(found[2]).strip()) for found in named))
+    return Response(GROUPED, *(masked.term(_KEYWORD.sub(r"\2", one).strip()) for one in arguments))
 
 
 def split_offset(right: str, masked: MaskedFormula) -> tuple[str, str, Term | None]:

@@ -16,9 +16,6 @@ from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.redundancy import parts_of_target
 from minimaxcausal.frame.sampling import cluster_numbers
 
-RECORD_NUMBER = "numbers the rows"
-VISIT_ID = "is the ID of repeated measures"
-
 
 @dataclass(frozen=True)
 class Screened:
@@ -76,7 +73,7 @@ def screen(
     for name, values in plain.items():
         is_open = not (name in named or name in unread or isinstance(values, Labels))
         if is_open and identifiers.is_record_number(np.asarray(values), rows.env, target):
-            unread[name] = RECORD_NUMBER
+            unread[name] = "numbers the rows"
     others = [name for name in data.covariates if name not in unread and name not in leaks]
     if parts := parts_of_target(data.select(others)):
         why = (
@@ -84,10 +81,10 @@ def screen(
         )
         unread |= {name: why for name in parts if name not in named}
 
-    rows = _user_rows(data.select([name for name in data.covariates if name not in unread]))
+    rows = rows.select([name for name in data.covariates if name not in unread])
     searched = table if find_clusters else table[[name for name in plain if name not in unread]]
     ids = identifiers.visit_ids(searched, rows, {*taken, *named, *unread})
-    unread |= {name: VISIT_ID for name in ids if name in rows.names}
+    unread |= {name: "is the ID of repeated measures" for name in ids if name in rows.names}
     if not find_clusters:
         return Screened(unread, None, "")
     if ids:
@@ -96,9 +93,8 @@ def screen(
     return Screened(unread, identifiers.exact_repeats(rows), "")
 
 
-def _user_rows(data: Dataset) -> identifiers.Rows:
+def _user_rows(data: Dataset) -> Dataset:
     """The trials of a grouped row become one again, with their share as its target."""
-    first = np.unique(data.origins, return_index=True)[1]
-    values = data.values[first]
-    values[:, -1] = np.bincount(data.origins, data.values[:, -1]) / np.bincount(data.origins)
-    return identifiers.Rows(data.names, values, data.env[first])
+    rows = data.take(np.unique(data.origins, return_index=True)[1])
+    rows.values[:, -1] = np.bincount(data.origins, data.values[:, -1]) / np.bincount(data.origins)
+    return rows

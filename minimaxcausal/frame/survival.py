@@ -11,7 +11,6 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.columns import Values
 from minimaxcausal.encoding.labels import Labels, read_labels
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted, warn
@@ -30,7 +29,8 @@ ROUND_NUMBERS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 def read_survival(source: TargetRows, horizon: float | None, whole: Censored | None) -> Target:
     """`whole` has the codes and the horizon of a table that these rows are part of."""
-    time, labels = source.amounts(1, "The time", whole=False), _as_labels(source.values(0))
+    time, values = source.amounts(1, "The time", whole=False), source.values(0)
+    labels = values if isinstance(values, Labels) else read_labels(pd.Series(values))
     codes, warning = (whole.codes, "") if whole else status_codes(source, labels)
     status, warnings = labels.positions_in(codes), [warning]
     compared = bool(re.search("[<>=]=|[<>]|!=|%in%", source.name))
@@ -64,10 +64,6 @@ def read_survival(source: TargetRows, horizon: float | None, whole: Censored | N
         found.case_weight,
         parts,
     )
-
-
-def _as_labels(values: Values) -> Labels:
-    return values if isinstance(values, Labels) else read_labels(pd.Series(values))
 
 
 def _usual_horizon(time: np.ndarray, env: np.ndarray, first_event: float) -> float:

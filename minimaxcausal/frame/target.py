@@ -18,15 +18,7 @@ from minimaxcausal.encoding.variable import Variable, encode_covariate, encode_l
 from minimaxcausal.errors import InputError, quiet, quoted
 from minimaxcausal.frame.counts import read_count, read_grouped
 from minimaxcausal.frame.events import binary_warning
-from minimaxcausal.frame.response import (
-    EXPOSURE,
-    GROUPED,
-    OFFSET,
-    PLAIN,
-    SURVIVAL,
-    Response,
-    as_shares,
-)
+from minimaxcausal.frame.response import EXPOSURE, GROUPED, OFFSET, PLAIN, SURVIVAL, Response
 from minimaxcausal.frame.survival import read_survival
 from minimaxcausal.frame.target_rows import Target, TargetRows
 from minimaxcausal.outcome import Censored, Numeric, Outcome
@@ -68,7 +60,10 @@ def as_given(
                     f'family="{family}" takes shares from 0 to 1, but "{response.target.name}" '
                     f"holds {values[outside][0]:g}."
                 )
-            response = as_shares(response)
+            # A share is the successes of one trial, whose failures are the rest.
+            share = response.target
+            rest = replace(share, name=f"1 - {share.name}", expression=f"1 - ({share.expression})")
+            response = Response(GROUPED, share, rest)
     elif time and counts_days(time, frame):
         note = f'"{time.name}" is counted in days.'
         # Only an expression reads a duration.
