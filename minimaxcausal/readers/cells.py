@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ import pandas as pd
 from minimaxcausal.errors import FileError, warn
 from minimaxcausal.readers.missing import MISSING, MISSING_NUMBER, Declared, warn_if_na_is_a_label
 from minimaxcausal.readers.numerals import MAX_EXACT, UNITS, number_values
+
+_ABSENT = MISSING | MISSING_NUMBER
 
 
 @dataclass(frozen=True)
@@ -36,23 +39,21 @@ def type_columns(
     usual_decimal: str | None,
     na: Declared,
     keep_na: Collection[str],
-    trained_decimal: str | None = None,
+    trained_decimal: str | None,
 ) -> pd.DataFrame:
-    """Type each column of text. Where the file itself does not settle "1.234", the flag that a fit
-    remembers does, which is `trained_decimal`, and else `usual_decimal`.
+    """Type each column of text. Where nothing else settles "1.234", `usual_decimal` does.
 
     Among the labels of the columns in `keep_na`, only a blank or what `na` declares is missing.
     """
     readings = _read_texts(table, na)
-    marks = set().union(*(reading.marks for reading in readings.values()))
+    marks = _decimal_marks(readings, decimal, trained_decimal)
     missing = MISSING | MISSING_NUMBER & {
         c.casefold() for r in readings.values() if r.numeric for c in r.cells
     }
     typed = table.copy(deep=False)
     for name, reading in readings.items():
         if reading.numeric:
-            mark = decimal or _evident(reading, marks) or trained_decimal
-            typed[name] = _numbers(reading, name, missing, mark, usual_decimal)
+            typed[name] = _numbers(reading, name, missing, marks[name], usual_decimal)
         elif name in keep_na:
             typed[name] = _labels(reading, {""})
         else:
@@ -62,7 +63,7 @@ def type_columns(
 
 
 def keep_types(
-    table: pd.DataFrame, decimal: str | None, na: Declared, trained_decimal: str | None = None
+    table: pd.DataFrame, decimal: str | None, na: Declared, trained_decimal: str | None
 ) -> pd.DataFrame:
     """For a format with types of its own: text stays text, unless it is all numbers that have
     separators or signs, and can be read in one way only, or in the way that `decimal` gives.
@@ -71,20 +72,26 @@ def keep_types(
     """
     typed = table.copy(deep=False)
     readings = _read_texts(table, na)
-    marks = set().union(*(reading.marks for reading in readings.values()))
+    marks = _decimal_marks(readings, decimal, trained_decimal)
     for name, reading in readings.items():
-        missing = MISSING | MISSING_NUMBER if reading.numeric else {""}
-        mark = decimal or _evident(reading, marks) or trained_decimal
-        if reading.numeric and (decimal or _written_numbers(reading, mark)):
-            typed[name] = _numbers(reading, name, missing, mark, None)
+        missing = _ABSENT if reading.numeric else {""}
+        if reading.numeric and (decimal or _written_numbers(reading, marks[name])):
+            typed[name] = _numbers(reading, name, missing, marks[name], None)
         else:
             typed[name] = np.array(_blanked(reading, missing), dtype=object)[reading.codes]
     return typed
 
 
-def _evident(reading: _Reading, marks: set[str]) -> str | None:
-    """The decimal mark that the column requires, or else the one that the file's `marks` do."""
-    return next((next(iter(found)) for found in (reading.marks, marks) if len(found) == 1), None)
+def _decimal_marks(
+    readings: dict[str, _Reading], given: str | None, trained: str | None
+) -> dict[str, str | None]:
+    """The one `given`, else the column's own, else the file's, else the one a fit remembers."""
+    in_file = set().union(*(reading.marks for reading in readings.values()))
+    of_file = in_file.pop() if len(in_file) == 1 else trained
+    return {
+        name: given or (reading.marks.pop() if len(reading.marks) == 1 else of_file)
+        for name, reading in readings.items()
+    }
 
 
 def _written_numbers(reading: _Reading, mark: str | None) -> bool:
@@ -93,9 +100,7 @@ def _written_numbers(reading: _Reading, mark: str | None) -> bool:
     Two ways to write one number, as in 1.1 and 1.10, make codes.
     """
     cells = zip(reading.cells, reading.values, strict=True)
-    present = {
-        cell: values for cell, values in cells if cell.casefold() not in MISSING | MISSING_NUMBER
-    }
+    present = {cell: values for cell, values in cells if cell.casefold() not in _ABSENT}
     numbers = [
         {values[mark]} if mark in values else set(values.values()) for values in present.values()
     ]
@@ -116,9 +121,8 @@ def _read(column: pd.Series, na: Declared) -> _Reading:
     codes, distinct = pd.factorize(column.fillna(""))
     cells = ["" if na.matches(cell) else cell.strip() for cell in distinct]
     values = list(map(number_values, cells))
-    absent = MISSING | MISSING_NUMBER
     counts = np.bincount(codes, minlength=len(cells))
-    n_present = counts @ [cell.casefold() not in absent for cell in cells]
+    n_present = counts @ [cell.casefold() not in _ABSENT for cell in cells]
     # Codes, such as 007, and IDs too long for a float.
     padded = any(
         re.fullmatch(r"0\d+|\d{16,}", c) and not 0 < int(c[0]) <= float(c) < MAX_EXACT
@@ -154,10 +158,8 @@ def _numbers(
                 f'"{cell}" in "{name}" could be {values["."]:g} or {values[","]:g}. Give --decimal '
                 ". or --decimal ,"
             )
-    if example := next(
-        (c for c, v in zip(reading.cells, reading.values, strict=True) if v and UNITS.search(c)),
-        None,
-    ):
+    numerals = compress(reading.cells, reading.values)
+    if example := next(filter(UNITS.search, numerals), None):
         warn(f'"{name}" was read without its signs, as in "{example}".')
     # Stray words stay, so that the fit refuses the column if the formula uses it.
     stray = any(isinstance(cell, str) for cell in cells)
