@@ -5,10 +5,8 @@ from __future__ import annotations
 import ast
 import itertools
 import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,6 +46,12 @@ class Term:
     def plain(self) -> bool:
         """Whether the term is a column as it stands."""
         return self.expression == "_0" and len(self.columns) == 1
+
+    def parsed(self) -> ast.expr:
+        return syntax.parse_expression(self.expression, self.name, len(self.columns))
+
+    def column(self, node: ast.Name) -> str:
+        return self.columns[int(node.id[1:])]
 
 
 def fit_term(term: Term, frame: pd.DataFrame) -> tuple[Term, Values]:
@@ -94,10 +98,9 @@ def compared_columns(term: Term) -> list[tuple[str, object]]:
     """Each column that the term tests for equality with a constant, and that constant."""
     if term.plain:
         return []
-    tree = syntax.parse_expression(term.expression, term.name, len(term.columns))
     return [
-        (term.columns[int(side.id[1:])], ast.literal_eval(other))
-        for node in ast.walk(tree)
+        (term.column(side), ast.literal_eval(other))
+        for node in ast.walk(term.parsed())
         if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
         for side, other in itertools.permutations([node.left, node.comparators[0]])
         if isinstance(side, ast.Name) and _is_constant(other)
@@ -118,7 +121,7 @@ def _with_orders_spelled_out(term: Term, frame: pd.DataFrame) -> Term:
             if compared is None or operator in (ast.Eq, ast.NotEq):
                 return self.generic_visit(node)
             name, text = compared
-            column = frame[term.columns[int(name.id[1:])]]
+            column = frame[term.column(name)]
             ordered = getattr(column.dtype, "ordered", False)
             labels = read_labels(column) if ordered else ordered_answers(column)
             levels = labels.levels if labels else ()
@@ -132,8 +135,7 @@ def _with_orders_spelled_out(term: Term, frame: pd.DataFrame) -> Term:
             tests = [f"({name.id} == {level!r})" for level in np.array(levels)[covered].tolist()]
             return ast.parse(" | ".join(tests) or f"0 * ({name.id} == '')", mode="eval").body
 
-    tree = syntax.parse_expression(term.expression, term.name, len(term.columns))
-    return replace(term, expression=ast.unparse(Rewriter().visit(tree)))
+    return replace(term, expression=ast.unparse(Rewriter().visit(term.parsed())))
 
 
 class _Evaluator:
@@ -146,10 +148,8 @@ class _Evaluator:
 
     def run(self) -> np.ndarray:
         """Return NaN where an input is missing, and infinity where the result is undefined."""
-        term = self.term
-        tree = syntax.parse_expression(term.expression, term.name, len(term.columns))
         with np.errstate(all="ignore"):
-            result = self._value(tree)
+            result = self._value(self.term.parsed())
         return np.where(self.incomplete, np.nan, np.where(np.isnan(result), np.inf, result))
 
     def _value(self, node: ast.expr) -> np.ndarray:
@@ -180,7 +180,7 @@ class _Evaluator:
         return arguments[0] if function == "I" else syntax.FUNCTIONS[function][0](*arguments)
 
     def _column(self, node: ast.Name) -> pd.Series:
-        return self.frame[self.term.columns[int(node.id[1:])]]
+        return self.frame[self.term.column(node)]
 
     def _input(self, numbers: np.ndarray) -> np.ndarray:
         self.incomplete |= np.isnan(numbers)
@@ -234,14 +234,3 @@ def _operate(operator: ast.AST, *operands: np.ndarray) -> np.ndarray:
     # NumPy would call `log(-1) > 0` false; it is undefined.
     undefined = reduce(np.logical_or, map(np.isnan, operands))
     return np.where(undefined, np.nan, test(*operands))
-
-
-class TitledFormula(NamedTuple):
-    """The formula to parse, and the one to show. R passes terms that it has evaluated already."""
-
-    text: str
-    title: str
-    # The columns from which R computed each term.
-    sources: Mapping[str, Sequence[str]] | None = None
-    # The terms that are dates, which R passes as numbers.
-    dates: Sequence[str] = ()

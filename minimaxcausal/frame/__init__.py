@@ -63,8 +63,8 @@ of the median training one, and its rate of events is as much lower, or the reve
 are checked too.
 """
 
-from minimaxcausal.encoding.terms import TitledFormula
 from minimaxcausal.frame.dataset import Dataset
+from minimaxcausal.frame.formula import TitledFormula
 from minimaxcausal.frame.preparation import Prepared, prepare
 
 __all__ = ["Dataset", "Prepared", "TitledFormula", "prepare"]

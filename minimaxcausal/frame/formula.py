@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
 from formulaic import Formula
@@ -21,6 +22,17 @@ from minimaxcausal.frame.response import GROUPED, SURVIVAL, Response, paired_res
 
 _EXAMPLE = 'A formula looks like "y ~ x1 + log(x2)" or "y ~ . - id".'
 _POWERS = ("**", "^")
+
+
+class TitledFormula(NamedTuple):
+    """The formula to parse, and the one to show. R passes terms that it has evaluated already."""
+
+    text: str
+    title: str
+    # The columns from which R computed each term.
+    sources: Mapping[str, Sequence[str]] | None = None
+    # The terms that are dates, which R passes as numbers.
+    dates: Sequence[str] = ()
 
 
 def parse_formula(

@@ -16,13 +16,12 @@ from minimaxcausal.encoding.implausible import outlier_warnings
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.missing_codes import without_declared
 from minimaxcausal.encoding.table import as_pandas
-from minimaxcausal.encoding.terms import TitledFormula
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import codes, sampling
 from minimaxcausal.frame.censoring_checks import refuse_unmarked_survival
 from minimaxcausal.frame.covariates import Covariates
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.frame.formula import parse_formula
+from minimaxcausal.frame.formula import TitledFormula, parse_formula
 from minimaxcausal.frame.leaks import leaks_of, with_training_facts
 from minimaxcausal.frame.rows import check_table_size, check_width, choose_rows, take_finite
 from minimaxcausal.frame.screening import Screened, screen
