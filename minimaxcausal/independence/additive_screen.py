@@ -55,10 +55,15 @@ class Part(NamedTuple):
 
 
 class Response(NamedTuple):
-    """A variable's columns in a table, and the share of it that unseen interactions may explain."""
+    """A variable's columns in a table, and the share of it that unseen interactions may explain.
 
+    `shapes` are the ends of the other variable's columns.
+    """
+
+    name: str
     start: int
     stop: int
+    shapes: tuple[int, int]
     interaction: float
 
 
@@ -112,7 +117,7 @@ class AdditiveScreen:
                 return NOT_MADE
             gain -= (n_given - n_additive) / self._n_rows
             interaction = UNSEEN_SHARE * max(gain, UNKNOWN_INTERACTION * (len(known) < len(pairs)))
-            responses.append(Response(start, stop, interaction))
+            responses.append(Response(name, start, stop, (first, middle), interaction))
             parts.append(self._part(total, count, freedom, interaction))
             if by_env[1]:
                 parts.append(self._part(by_env[0], int(by_env[1]), freedom, interaction))
@@ -123,23 +128,20 @@ class AdditiveScreen:
             )
             parts.append(self._part(total, count, freedom, a.interaction * b.interaction))
         if self._is_null(parts):
-            gram = self._gram
-            for (name, _), response, (_, first, middle, _) in zip(
-                ends, responses, spans, strict=True
-            ):
-                if name in self._continuous:
-                    # Whether the residual's size depends on the other variable.
-                    rows = gram.bases, gram.base_of, gram.factors, gram.starts
-                    sized = with_size(table, columns, n_given, response.start, first, middle, *rows)
-                    total, count, *_ = correlations(
-                        sized, 0, 1, 1, len(sized), len(sized), DETERMINED
-                    )
-                    # The rounding keeps the noise of single precision out of ties.
-                    parts.append(
-                        self._part(round(total, 6), max(count, 1), freedom, response.interaction)
-                    )
+            numbers = (one for one in responses if one.name in self._continuous)
+            parts += [self._spread_part(table, columns, n_given, one) for one in numbers]
         evidence = Evidence(any_of([p.p_value for p in parts]), max(p.effect for p in parts))
         return evidence, self._doubt(parts, max(one.interaction for one in responses))
+
+    def _spread_part(
+        self, table: np.ndarray, columns: np.ndarray, n_given: int, response: Response
+    ) -> Part:
+        """Whether the residual's size depends on the other variable."""
+        features, freedom = self._gram.features, self._n_rows - n_given
+        sized = with_size(table, columns, n_given, response.start, *response.shapes, features)
+        total, count, *_ = correlations(sized, 0, 1, 1, len(sized), len(sized), DETERMINED)
+        # The rounding keeps the noise of single precision out of ties.
+        return self._part(round(total, 6), max(count, 1), freedom, response.interaction)
 
     def _slopes(self, name: str, given: tuple[str, ...]) -> list[np.ndarray] | None:
         """The slopes by environment that a variable adds. None if a number's are missing."""

@@ -7,24 +7,17 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.independence.additive_screen import CLEAR_DEPENDENCE_P, AdditiveScreen, Doubt
-from minimaxcausal.independence.evidence import (
-    UNTESTABLE,
-    Evidence,
-    Unmeasured,
-    enough_rows,
-    unmeasured_names,
-)
+from minimaxcausal.independence.evidence import UNTESTABLE, Evidence, Unmeasured, enough_rows
 from minimaxcausal.independence.features import Column, canonical_rows, columns_of, discrete_column
 from minimaxcausal.independence.linear import LinearAssociation
-from minimaxcausal.independence.nystrom import NystromTest
+from minimaxcausal.independence.nystrom import NystromTest, are_small
 from minimaxcausal.independence.screen_gram import ScreenFeatures
-from minimaxcausal.independence.small_environments import are_small
 
 # Rows are thinned to this many over the least effect size: ample power to see that effect.
 ROWS_TIMES_EFFECT = 40
@@ -51,10 +44,7 @@ class _Sample:
         self.columns = {**columns_of(data, rows), env: discrete_column(data.env[rows])}
         self._small = are_small(data.env)
         self._whole = self._test_of(self.columns, self.data)
-        self.test = cache(self._test)
-
-    def _test(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
-        return self.among((), x, y, given)
+        self.test = cache(partial(self.among, ()))
 
     def among(self, others: Collection[str], x: str, y: str, given: tuple[str, ...]) -> Evidence:
         """The test on the rows that have the `others` too."""
@@ -90,7 +80,7 @@ class Cascade:
         self._features = None if data.gaps is None else features
         self._screen, self._screen_for = cache(self._run_screen), lru_cache(8)(self._make_screen)
         self.linear = LinearAssociation(screened.columns, env)
-        self.unmeasured = Unmeasured(unmeasured_names(data), self._full.among)
+        self.unmeasured = Unmeasured(data, self._full.among)
 
     def __call__(self, x: str, y: str, given: tuple[str, ...]) -> Evidence:
         if not enough_rows(self._data, x, y, given):

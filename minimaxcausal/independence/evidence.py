@@ -66,23 +66,20 @@ Test = Callable[[str, str, tuple[str, ...]], Evidence]
 Shortlist = Callable[[str, str, Sequence[tuple[str, ...]], bool], Iterable[tuple[str, ...]]]
 
 
-@dataclass(frozen=True)
 class Unmeasured:
     """The variables that some environments lack, so that conditioning on one loses those.
 
     `among` is the test on the rows that have the variables of its first argument too.
     """
 
-    names: frozenset[str]
-    among: Callable[[frozenset[str], str, str, tuple[str, ...]], Evidence]
-
-
-def unmeasured_names(data: Dataset) -> frozenset[str]:
-    if data.gaps is None:
-        return frozenset()
-    sizes = np.bincount(data.env)
-    lacking = group_sums(1.0 * ~data.gaps, data.env) < MIN_COMPLETE_SHARE * sizes[:, None]
-    return frozenset(itertools.compress(data.names, sizes @ lacking >= MIN_ROWS))
+    def __init__(
+        self, data: Dataset, among: Callable[[frozenset[str], str, str, tuple[str, ...]], Evidence]
+    ) -> None:
+        self.names, self.among = frozenset[str](), among
+        if data.gaps is not None:
+            sizes = np.bincount(data.env)
+            lacking = group_sums(1.0 * ~data.gaps, data.env) < MIN_COMPLETE_SHARE * sizes[:, None]
+            self.names = frozenset(itertools.compress(data.names, sizes @ lacking >= MIN_ROWS))
 
 
 @dataclass(frozen=True)
@@ -101,8 +98,8 @@ class CachedTest:
         env: str,
         alpha: float,
         min_effect: float,
-        shortlist: Shortlist | None = None,
-        unmeasured: Unmeasured | None = None,
+        shortlist: Shortlist | None,
+        unmeasured: Unmeasured,
     ) -> None:
         self._unmeasured = unmeasured
         self.env, self.alpha, self._shortlist = env, alpha, shortlist
@@ -172,7 +169,7 @@ class CachedTest:
 
         Those rows then show no shift without its unmeasured members either.
         """
-        if not (self._unmeasured and (lacking := given & self._unmeasured.names)):
+        if not (lacking := given & self._unmeasured.names):
             return None
         everywhere = self.plain(x, self.env, rest := given - lacking)
         if everywhere.independent or not everywhere.evidence.informative:

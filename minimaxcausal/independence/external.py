@@ -16,14 +16,7 @@ import pandas as pd
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, quoted
 from minimaxcausal.frame import Dataset
-from minimaxcausal.independence.evidence import (
-    UNTESTABLE,
-    Evidence,
-    Test,
-    Unmeasured,
-    enough_rows,
-    unmeasured_names,
-)
+from minimaxcausal.independence.evidence import UNTESTABLE, Evidence, Test, Unmeasured, enough_rows
 
 # KCI decomposes several matrices of rows by rows, each 200 MB at this size, for every test.
 MAX_KCI_ROWS = 5000
@@ -48,7 +41,7 @@ def external_test(ci_test: Any, data: Dataset, env: str) -> tuple[Test, Unmeasur
         return _on_rows(ci_test, some, env)(x, y, given)
 
     test = whole if data.gaps is None else partial(among, frozenset())
-    return test, Unmeasured(unmeasured_names(data), among)
+    return test, Unmeasured(data, among)
 
 
 def _on_rows(ci_test: Any, data: Dataset, env: str) -> Test:

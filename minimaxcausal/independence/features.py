@@ -59,7 +59,7 @@ def canonical_rows(data: Dataset, most: int) -> np.ndarray:
         if data.variables[j].discrete:
             key += 1 - np.bincount(values.astype(int))[values.astype(int)] / data.n_rows
         else:
-            key += ((values - values.mean()) / (values.std() or 1)) ** 2
+            key += z_scores(values) ** 2
     order = np.argsort(key.round(6), kind="stable")
     if data.n_rows <= most:
         return order
@@ -88,7 +88,7 @@ def discrete_column(values: np.ndarray) -> Column:
 
 def continuous_column(values: np.ndarray) -> Column:
     n_rows = len(values)
-    linear = ((values - values.mean()) / (values.std() or 1))[:, None]
+    linear = z_scores(values)[:, None]
     # Halfway between the values and their normal scores: shortens tails, yet keeps gaps.
     scores = ndtri(stats.rankdata(values) / (n_rows + 1))[:, None]
     position = (np.clip(linear, -4, 4) + scores) / 2
@@ -101,6 +101,15 @@ def continuous_column(values: np.ndarray) -> Column:
     return Column(
         linear, np.asfortranarray(np.hstack([linear, linear**2, splines])), position, None
     )
+
+
+def z_scores(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std() or 1)
+
+
+def soft_clipped(lines: np.ndarray) -> np.ndarray:
+    """Keeps one far row from standing for a product, or for its environment's slope."""
+    return 3 * np.tanh(lines / 3)
 
 
 def products(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -26,7 +26,6 @@ class LinearAssociation:
         table = (table - table.mean(0)) / (table.std(0) * np.sqrt(len(table)) + 1e-12)
         self._env, self._indicators = env, columns[env].position
         self._owners = np.repeat(list(blocks), widths)
-        self._index = {name: np.flatnonzero(self._owners == name).tolist() for name in blocks}
         means = self._indicators.T @ table / self._indicators.sum(0)[:, None]
         self._within = table - means[codes]
         self._grams = [
@@ -42,7 +41,7 @@ class LinearAssociation:
             [numbers[name] for name in given] + [-1] * (width - len(given)) for given in sets
         ]
         gram = self._grams[y == self._env]
-        association = log_ratios(gram, self._starts, np.array(members), numbers[x], numbers[y], 0.0)
+        association = log_ratios(gram, self._starts, np.array(members), numbers[x], numbers[y])
         return [sets[i] for i in np.argsort(association.round(7), kind="stable")]
 
     def n_dependent_pairs(self, alpha: float, min_effect: float) -> int:
@@ -62,7 +61,7 @@ class LinearAssociation:
         """
         usable = np.isin(self._owners, list(candidates))
         owners, x = self._owners[usable], self._within[:, usable]
-        y, chosen = self._within[:, self._index[name]], list[str]()
+        y, chosen = self._within[:, self._owners == name], list[str]()
         n_rows, n_envs = self._indicators.shape
         while len(chosen) < count and not np.isin(owners, chosen).all():
             squares, scores = self._indicators.T @ x**2, np.zeros(len(owners))

@@ -7,23 +7,23 @@ the other variable's, or against the environment's means, slopes and spreads.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.independence.evidence import Evidence, any_of
 from minimaxcausal.independence.features import (
     DETERMINED,
+    MAX_LEVELS,
     MAX_TESTED_LEVELS,
     Column,
     products,
 )
 from minimaxcausal.independence.projection import Projection, environment_terms, orthonormalise_runs
-from minimaxcausal.independence.small_environments import resemblance
 
 # A variance estimate rests half on the rows' own residuals once it has this many for each term.
 ROWS_FOR_OWN_VARIANCE = 10
@@ -31,6 +31,9 @@ ROWS_FOR_OWN_VARIANCE = 10
 LARGE_ENVIRONMENT = 60
 # The same, for clusters.
 CLUSTERS_FOR_OWN_VARIANCE = 20
+# The test of resemblance is a normal approximation, which needs this many environments. The other
+# tests need this many rows in each to estimate its slopes.
+MIN_ENVIRONMENTS, FEW_ROWS = 20, 15
 CACHE_BYTES = 100e6
 
 
@@ -52,6 +55,7 @@ class NystromTest:
         self._column = cache(
             lambda name: replace(columns[name].take(order), starts=starts if name == env else None)
         )
+        self._codes = codes[order]
         self._cluster = None if cluster is None else cluster[order]
         self._small = None if small is None else small[order]
         n_sets = max(int(CACHE_BYTES / (8 * 200 * self._n_rows)), 2)
@@ -78,7 +82,7 @@ class NystromTest:
             p_values.append(chdtrc(1, score[0] ** 2 / variance[0, 0]))
         if self._env in given:
             # A slope that changes sign between environments cancels in the pooled score.
-            codes = self._codes()
+            codes = self._codes
             sums = np.bincount(codes, terms[:, 0])
             squares = np.bincount(codes, terms[:, 0] ** 2 / kept)
             if self._cluster is not None:
@@ -103,7 +107,7 @@ class NystromTest:
             parts = [(signals[:, :1], means), (signals[:, :1], slopes), (signals[:, 1:2], means)]
         else:
             parts = [(one[:, None], terms) for one in signals.T for terms in (means, slopes)]
-        codes, freedom = self._codes(), kept.sum()
+        codes, freedom = self._codes, kept.sum()
         sizes = np.bincount(codes)[codes]
         own = sizes**2 / (sizes**2 + LARGE_ENVIRONMENT**2)
         p_values, effects = [], [0.0]
@@ -120,7 +124,7 @@ class NystromTest:
         if self._small is None:
             return Evidence(any_of(p_values), float(max(effects)))
         units = np.arange(self._n_rows) if self._cluster is None else self._cluster
-        alike = resemblance(signals, list(map(self._column, given)), self._small, units)
+        alike = _resemblance(signals, list(map(self._column, given)), self._small, units)
         return Evidence(any_of([any_of(p_values), alike.p_value]), max(*effects, alike.effect))
 
     def _for_clusters(
@@ -139,11 +143,6 @@ class NystromTest:
         robust = sums.T @ sums * len(sums) / max(len(sums) - 1, 1)
         inflation = max(float(np.linalg.solve(variance, robust).trace()) / len(variance), 1.0)
         return own * robust + (1 - own) * inflation * variance, inflation
-
-    def _codes(self) -> np.ndarray:
-        codes = self._column(self._env).codes
-        assert codes is not None
-        return codes
 
     def _is_ordered(self, name: str) -> bool:
         return self._column(name).linear.shape[1] == 1
@@ -180,3 +179,33 @@ class NystromTest:
     def _make_env_terms(self, given: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
         columns = [self._column(name) for name in given]
         return environment_terms(self._projection(given), self._column(self._env), columns)
+
+
+def are_small(env: np.ndarray) -> bool:
+    """Whether the environments are too many or too small to have coefficients of their own."""
+    sizes = np.bincount(env)
+    small = len(sizes) >= MIN_ENVIRONMENTS and np.median(sizes) < FEW_ROWS
+    return bool(small or len(sizes) > MAX_LEVELS)
+
+
+def _resemblance(
+    signals: np.ndarray, given: Sequence[Column], env: np.ndarray, units: np.ndarray
+) -> Evidence:
+    """Whether rows of one environment are alike in the level, slopes or spread of a residual.
+
+    That is a score test of a variance between environments. `signals` are functions of the
+    residual. Rows of one of the `units` may be alike anyway.
+    """
+    lines = [np.tanh(one.linear / 3) for one in given if one.linear.shape[1] == 1]
+    scores = np.hstack([signals[:, :2], *(signals[:, :1] * line for line in lines)])
+    scores = (scores - scores.mean(0)) / (scores.std(0) + 1e-300)
+    _, first, cell = np.unique(
+        units * (env.max() + 1) + env, return_index=True, return_inverse=True
+    )
+    # For each environment, the sum of the products of its pairs of rows. The last counts them.
+    sums = group_sums(np.column_stack([scores, np.ones(len(env))]), cell)
+    products = group_sums(sums, env[first]) ** 2 - group_sums(sums**2, env[first])
+    products, n_pairs = products[:, :-1], products[:, -1].sum()
+    z = products.sum(0) / (np.linalg.norm(products, axis=0) + 1e-300)
+    correlation = products.sum(0).max() / max(n_pairs, 1)
+    return Evidence(any_of(ndtr(-z).tolist()), float(np.clip(correlation, 0, 1)))

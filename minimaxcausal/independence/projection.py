@@ -18,6 +18,7 @@ from minimaxcausal.independence.features import (
     narrowest,
     orthonormal,
     products,
+    soft_clipped,
 )
 from minimaxcausal.utils.compiled import compiled
 
@@ -122,8 +123,7 @@ def environment_terms(
         lines = [line for line in lines if line.shape[1] == 1]
     if not 0 < len(lines) <= room:
         return means, means[:, :0]
-    # Soft clipping keeps one far row from standing for its environment's slope.
-    slopes = projection.residuals(products(indicators, 3 * np.tanh(np.hstack(lines) / 3)))
+    slopes = projection.residuals(products(indicators, soft_clipped(np.hstack(lines))))
     slopes -= ((slopes.T @ means) @ means.T).T
     return means, orthonormal(slopes, DETERMINED)
 

@@ -15,7 +15,9 @@ from minimaxcausal.independence.features import (
     narrowest,
     orthonormal,
     products,
+    soft_clipped,
 )
+from minimaxcausal.independence.screen_loops import Features
 
 # The most columns for the products of two variables, and for the slopes by environment. Numbers
 # get their slopes in any case, up to the last figure, since no test is made without them.
@@ -29,22 +31,12 @@ Key = tuple[str, ...]
 
 @dataclass(frozen=True)
 class ScreenGram:
-    """The Gram matrix of centred features of unit length. `index` has each block's columns.
-
-    Column `c` is row `base_of[c]` of `bases`, times `factors[c]` in each environment, so that
-    slopes by environment are never written out. The rows of environment `e` start at `starts[e]`.
-    """
+    """The Gram matrix of centred features of unit length. `index` has each block's columns."""
 
     matrix: np.ndarray
     index: dict[Key, np.ndarray]
-    bases: np.ndarray
-    base_of: np.ndarray
-    factors: np.ndarray
-    starts: np.ndarray
-
-    @property
-    def n_rows(self) -> int:
-        return self.bases.shape[1]
+    features: Features
+    n_rows: int
 
 
 @dataclass(frozen=True)
@@ -66,8 +58,7 @@ class ScreenFeatures:
         codes = columns[env].codes
         assert codes is not None
         variables = {name: column for name, column in sorted(columns.items()) if name != env}
-        # Soft clipping keeps one far row from standing for a product.
-        lines = {name: 3 * np.tanh(column.linear / 3) for name, column in variables.items()}
+        lines = {name: soft_clipped(column.linear) for name, column in variables.items()}
         plain = dict(_own_blocks(variables)) | _products(variables, lines)
         shares = np.bincount(codes) / len(codes)
         widths = {name: line.shape[1] * (len(shares) - 1) for name, line in lines.items()}
@@ -115,14 +106,10 @@ class ScreenFeatures:
         widths = {key: len(block) for key, block in self.plain.items()}
         widths |= {key: len(block) * len(contrasts) for key, block in self.by_env.items()}
         columns = np.split(np.arange(len(matrix)), np.cumsum(list(widths.values())))
-        return ScreenGram(
-            matrix,
-            dict(zip(widths, columns, strict=False)),
-            bases.astype(np.float32),
-            np.repeat(np.arange(len(bases)), repeats),
-            factors * scale[:, None],
-            starts,
-        )
+        base_of = np.repeat(np.arange(len(bases)), repeats)
+        features = bases.astype(np.float32), base_of, factors * scale[:, None], starts
+        index = dict(zip(widths, columns, strict=False))
+        return ScreenGram(matrix, index, features, len(self.codes))
 
 
 def _own_blocks(columns: Mapping[str, Column]) -> Iterator[tuple[Key, np.ndarray]]:

@@ -10,6 +10,11 @@ import numpy as np
 
 from minimaxcausal.utils.compiled import brief, compiled, inner, subtract_earlier
 
+# `bases`, `base_of`, `factors` and `starts`. Column `c` is row `base_of[c]` of `bases`, times
+# `factors[c]` in each environment, so that slopes by environment are never written out. The rows of
+# environment `e` start at `starts[e]`.
+Features = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
 
 @compiled
 def eliminated(gram: np.ndarray, columns: np.ndarray, n_given: int, floor: float) -> np.ndarray:
@@ -94,10 +99,7 @@ def with_size(
     response: int,
     first: int,
     last: int,
-    bases: np.ndarray,
-    base_of: np.ndarray,
-    factors: np.ndarray,
-    starts: np.ndarray,
+    features: Features,
 ) -> np.ndarray:
     """What the set leaves of the size of a response's residual, and then of some terms, as a table.
 
@@ -110,14 +112,14 @@ def with_size(
         for j in range(i + 1, n_given):
             total += table[i, j] * slopes[j]
         slopes[i] = -total / table[i, i] if table[i, i] > 0 else 0.0
-    size = np.zeros(bases.shape[1], np.float32)
+    size = np.zeros(features[0].shape[1], np.float32)
     zero = 0 * n_given  # A literal would have each callee compiled a second time.
-    _combine(size, slopes, columns, zero, n_given, bases, base_of, factors, starts)
-    _combine(size, slopes, columns, response, response + 1, bases, base_of, factors, starts)
+    _combine(size, slopes, columns, zero, n_given, features)
+    _combine(size, slopes, columns, response, response + 1, features)
     _to_size(size)
 
-    _multiply(size, slopes, columns, zero, n_given, bases, base_of, factors, starts)
-    _multiply(size, slopes, columns, first, last, bases, base_of, factors, starts)
+    _multiply(size, slopes, columns, zero, n_given, features)
+    _multiply(size, slopes, columns, first, last, features)
     result = np.empty((1 + last - first, 1 + last - first))
     result[0, 0] = 1.0
     for i in range(n_given):
@@ -159,12 +161,10 @@ def _combine(
     columns: np.ndarray,
     first: int,
     last: int,
-    bases: np.ndarray,
-    base_of: np.ndarray,
-    factors: np.ndarray,
-    starts: np.ndarray,
+    features: Features,
 ) -> None:
     """Add some columns times their slopes. Those that share a base take one pass over it."""
+    bases, base_of, factors, starts = features
     while first < last:
         base, stop = base_of[columns[first]], _run_end(columns, first, last, base_of)
         for e in range(len(starts) - 1):
@@ -183,12 +183,10 @@ def _multiply(
     columns: np.ndarray,
     first: int,
     last: int,
-    bases: np.ndarray,
-    base_of: np.ndarray,
-    factors: np.ndarray,
-    starts: np.ndarray,
+    features: Features,
 ) -> None:
     """The products of centred `values` with some columns."""
+    bases, base_of, factors, starts = features
     for i in range(first, last):
         out[i] = 0
     while first < last:
@@ -212,7 +210,7 @@ def _run_end(columns: np.ndarray, first: int, last: int, base_of: np.ndarray) ->
 
 @brief
 def log_ratios(
-    gram: np.ndarray, starts: np.ndarray, sets: np.ndarray, x: int, y: int, floor: float
+    gram: np.ndarray, starts: np.ndarray, sets: np.ndarray, x: int, y: int
 ) -> np.ndarray:
     """For each set of variables, half the log of how far `x` lowers what the set leaves of `y`.
 
@@ -228,7 +226,7 @@ def log_ratios(
                     for column in range(starts[v], starts[v + 1]):
                         columns[count] = column
                         count += 1
-            table = eliminated(gram, columns[:count], count, floor)
+            table = eliminated(gram, columns[:count], count, 0.0)
             for i in range(count - starts[y + 1] + starts[y], count):
                 ratios[number] += sign * np.log(table[i, i])
     return ratios

@@ -33,8 +33,9 @@ def left_of(values, given):
 
 
 def written_out(gram):
-    env = np.repeat(np.arange(len(gram.starts) - 1), np.diff(gram.starts))
-    features = (gram.bases[gram.base_of] * gram.factors[:, env]).T
+    bases, base_of, factors, starts = gram.features
+    env = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    features = (bases[base_of] * factors[:, env]).T
     return features - features.mean(0)
 
 
@@ -75,8 +76,7 @@ def test_correlations_and_spreads_are_those_of_the_residuals(columns):
 
     z = left_of(y, features[:, given])
     size = np.sqrt(np.minimum((z / (1.25 * np.abs(z).mean())) ** 2, 16) + 0.5)
-    rows = gram.bases, gram.base_of, gram.factors, gram.starts
-    sized = with_size(table, chosen, k, k, k + 1, k + 4, *rows)
+    sized = with_size(table, chosen, k, k, k + 1, k + 4, gram.features)
     assert correlations(sized, 0, 1, 1, 4, 4, 1e-9)[0] == pytest.approx(
         explained(size, shapes), rel=1e-3
     )
