@@ -17,7 +17,12 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.independence.features import canonical_rows, columns_of, discrete_column
+from minimaxcausal.independence.features import (
+    canonical_rows,
+    columns_of,
+    discrete_column,
+    z_scores,
+)
 from minimaxcausal.independence.projection import Projection
 
 MAX_ROWS = 20_000
@@ -49,7 +54,7 @@ class IndependentChange:
         values = self._data.values[:, j]
         if self._data.variables[j].discrete:
             return discrete_column(values).linear
-        z = (values - values.mean()) / (values.std() or 1)
+        z = z_scores(values)
         return np.column_stack([z, np.tanh(1.5 * z) / 2, np.exp(-(z**2))])
 
     def _fit_mechanisms(self, name: str, parents: tuple[str, ...]) -> np.ndarray:

@@ -19,7 +19,7 @@ from minimaxcausal.encoding.sizes import MIN_ROWS
 from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_sums
-from minimaxcausal.independence.features import canonical_rows, discrete_column
+from minimaxcausal.independence.features import canonical_rows, discrete_column, z_scores
 
 MAX_ROWS = 8000
 # Values count up to so many standard deviations, so that no few rows stand for an environment.
@@ -142,7 +142,7 @@ def _features(variable: Variable, values: np.ndarray) -> np.ndarray:
     """A factor's indicators, or a number's line and then its bends, which a ridge holds back."""
     if variable.n_levels > 2:
         return discrete_column(values).linear
-    z = np.clip((values - values.mean()) / (values.std() or 1), -CLIP, CLIP)
+    z = np.clip(z_scores(values), -CLIP, CLIP)
     knots = np.unique(np.quantile(z, [0.25, 0.5, 0.75])) if len(z) > MIN_ROWS_FOR_BENDS else ()
     x = np.column_stack([z, *(np.abs(z - k) / 6 for k in knots if z.min() < k < z.max())])
     return x - x.mean(0)

@@ -26,8 +26,9 @@ def check_residuals(structure: Structure, test: CachedTest, knowledge: Knowledge
     target itself shifts.
     """
     while not structure.target_shifts:
-        revised = _test_neighbours(structure, test, knowledge)
-        revised = revised or _test_nonadjacent_mutable(structure, test, knowledge)
+        result = _residual_test(structure, test)
+        look = _test_nonadjacent_mutable if result.independent else _test_neighbours
+        revised = look(structure, result, test, knowledge)
         if revised is None:
             break
         structure = revised
@@ -35,10 +36,9 @@ def check_residuals(structure: Structure, test: CachedTest, knowledge: Knowledge
 
 
 def _test_neighbours(
-    structure: Structure, test: CachedTest, knowledge: Knowledge
+    structure: Structure, result: TestResult, test: CachedTest, knowledge: Knowledge
 ) -> Structure | None:
-    result = _residual_test(structure, test)
-    if result.independent or not result.evidence.informative:
+    if not result.evidence.informative:
         return None
     # If adding safe variables removes the shift, a cause was missed, and not a mutable child.
     safe = unaffected(structure.graph(), structure.target, structure.mutable)
@@ -60,20 +60,19 @@ def _test_neighbours(
     left, revised = min(tested, key=lambda pair: pair[0], default=(math.inf, None))
     if left <= (1 - MIN_REMOVED_SHARE) * result.evidence.strength:
         return revised
-    if structure.target in knowledge.stable or result.evidence.p_value > test.alpha / len(
-        structure.names
-    ):
+    weak = result.evidence.p_value > test.alpha / len(structure.names)
+    if weak or structure.target in knowledge.stable:
         return None
     return structure.revised(Finding.of(test.env, structure.target, True, RULE, result))
 
 
 def _test_nonadjacent_mutable(
-    structure: Structure, test: CachedTest, knowledge: Knowledge
+    structure: Structure, base: TestResult, test: CachedTest, knowledge: Knowledge
 ) -> Structure | None:
     """Look for a mutable variable, seemingly unrelated, that makes the regression shift."""
-    target, base = structure.target, _residual_test(structure, test)
+    target = structure.target
     safe = set(unaffected(structure.graph(), target, structure.mutable))
-    candidates = sorted(safe & set(structure.mutable) - base.given) if base.independent else []
+    candidates = sorted(safe & set(structure.mutable) - base.given)
     results = {name: test(target, test.env, base.given | {name}) for name in candidates}
     for name in sorted(candidates, key=lambda name: -results[name].evidence.strength):
         result = results[name]

@@ -188,12 +188,15 @@ def _turned(
 
 
 def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowledge) -> Roles:
-    graph, target, stated = final.graph(), final.target, _arrows(final, stated=True)
-    shifting, effects = _shifting(graph, final), nx.descendants(graph, target)
+    graph, target = final.graph(), final.target
+    sure, stated = _arrows(final, stated=False), _arrows(final, stated=True)
+    # The graph with each guessed arrow both ways.
+    possible, guessed = final.graph(), [(e.effect, e.cause) for e in final.edges if not e.sure]
+    possible.add_edges_from(edge for edge in guessed if knowledge.allows(*edge))
+    causes, sure_causes, may_cause = (nx.ancestors(g, target) for g in (graph, sure, possible))
+    effects, sure_effects, may_follow = (nx.descendants(g, target) for g in (graph, sure, possible))
     known_safe, known_unsafe = _no_effects(stated, target, knowledge), _shifting(stated, final)
-    causes = _no_effects(_arrows(final, stated=False), target, knowledge)
-    possible = _possible(final, knowledge)
-    may_follow = nx.descendants(possible, target)
+    shifting, no_effects = _shifting(graph, final), _no_effects(sure, target, knowledge)
 
     def safety(name: str) -> tuple[str, str]:
         relation = relations.get(name)
@@ -207,40 +210,20 @@ def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowl
             return roles.SAFE, roles.KNOWLEDGE
         if not matters(relation):
             return roles.SAFE, roles.EVIDENCE
-        if name in final.mutable and (is_shown(relation) or name not in causes):
+        if name in final.mutable and (is_shown(relation) or name not in no_effects):
             return roles.UNDETERMINED, roles.EVIDENCE
         return roles.SAFE, roles.GRAPH
 
-    places = _places(final, possible)
-    return Roles(
-        tuple(
-            Role(
-                name, *safety(name), *place, name in effects, name in shifting, relations.get(name)
-            )
-            for name, place in places.items()
-        )
-    )
-
-
-def _possible(structure: Structure, knowledge: Knowledge) -> nx.DiGraph:
-    """The graph with each guessed arrow both ways."""
-    graph = structure.graph()
-    guessed = [(edge.effect, edge.cause) for edge in structure.edges if not edge.sure]
-    graph.add_edges_from(edge for edge in guessed if knowledge.allows(*edge))
-    return graph
-
-
-def _places(structure: Structure, possible: nx.DiGraph) -> dict[str, tuple[str, bool]]:
-    """Each covariate's place, and whether no guessed arrow decides it or its being an effect."""
-    graph, target, sure = structure.graph(), structure.target, _arrows(structure, stated=False)
-    causes, sure_causes, may_cause = (nx.ancestors(one, target) for one in (graph, sure, possible))
-    sure_effects, may_follow = (nx.descendants(one, target) for one in (sure, possible))
-
     def place(name: str) -> tuple[str, bool]:
+        """Its place, and whether no guessed arrow decides that or its being an effect."""
         if graph.has_edge(target, name):
             return roles.CHILD, sure.has_edge(target, name)
         if name in causes:
             return roles.CAUSE, name in sure_causes
         return roles.OTHER, name in sure_effects or name not in may_cause | may_follow
 
-    return {name: place(name) for name in structure.names[:-1]}
+    each = (
+        Role(v, *safety(v), *place(v), v in effects, v in shifting, relations.get(v))
+        for v in final.names[:-1]
+    )
+    return Roles(tuple(each))

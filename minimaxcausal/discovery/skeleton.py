@@ -100,10 +100,9 @@ def learn_skeleton(
             if nearest.evidence.p_value < STRONG_LINK_P and not nearest.independent:
                 graph.add_edge(name, env)
                 results[pair] = nearest
-    adjacent = [name for name in sorted(names) if graph.has_edge(name, env)]
     mutable = shifting({name: results[frozenset((name, env))] for name in names}, test)
     keep = (mutable | knowledge.mutable) - knowledge.stable
-    graph.remove_edges_from((name, env) for name in adjacent if name not in keep)
+    graph.remove_edges_from((name, env) for name in names if name not in keep)
     return Skeleton(graph, results)
 
 
