@@ -73,10 +73,7 @@ class Adversary:
     def losses(self, predictors: PredictorBatch, policy: Policy, draws: Draws) -> Tensor:
         """Each class's squared error on each row, under its own policy."""
         size, setter = max(CHUNK // len(predictors), 256), self.setter(policy)
-        parts = [
-            self._simulate(predictors, setter, draws[first : first + size])[0][:, 0]
-            for first in range(0, len(draws), size)
-        ]
+        parts = [self._simulate(predictors, setter, part)[0][:, 0] for part in draws.split(size)]
         return torch.cat(parts, dim=1)
 
     def attack(self, predictors: PredictorBatch) -> Policy:
@@ -162,8 +159,7 @@ class Adversary:
 
         size = max(2 * CHUNK // (len(predictors) * len(values)), 64)
         losses, features = [], []
-        for first in range(0, len(draws), size):
-            part = draws[first : first + size]
+        for part in draws.split(size):
             loss, columns = self._simulate(predictors, try_all, part)
             seen = self.features[column](columns, part.uniform)
             features.append(seen.reshape(-1, *seen.shape[-2:]).expand(-1, len(part), -1))
@@ -186,25 +182,18 @@ class Adversary:
         def fixed(j: int, columns: Columns, uniform: Tensor) -> Tensor:
             return self.model.ranges[j].values[choices[j]][None, :, None]
 
-        totals = [
-            self._simulate(predictors, fixed, draws[first : first + 64])[0].sum(2)
-            for first in range(0, len(draws), 64)
-        ]
+        totals = [self._simulate(predictors, fixed, part)[0].sum(2) for part in draws.split(64)]
         worst = torch.stack(totals).sum(0).argmax(1)
-        policy = {}
-        for j, feature_map in self.features.items():
-            shape = (len(predictors), feature_map.width, len(self.model.ranges[j].values))
-            policy[j] = draws.uniform.new_zeros(shape)
-            policy[j][torch.arange(len(predictors)), 0, choices[j][worst]] = 1.0
-        return policy
+        return self.constant_policy({j: choices[j][worst].tolist() for j in self.features})
 
-    def constant_policy(self, places: dict[int, int]) -> Policy:
-        """Set each of these variables to the value at one place among its allowed ones."""
+    def constant_policy(self, places: dict[int, list[int]]) -> Policy:
+        """Set each of these variables to one of its allowed values: a place for each class."""
         policy = {}
-        for j, place in places.items():
-            policy[j] = torch.zeros(1, self.features[j].width, len(self.model.ranges[j].values))
-            policy[j][0, 0, place] = 1.0
-        return {j: table.to(self.device) for j, table in policy.items()}
+        for j, own in places.items():
+            shape = len(own), self.features[j].width, len(self.model.ranges[j].values)
+            policy[j] = torch.zeros(shape, dtype=torch.float32, device=self.device)
+            policy[j][range(len(own)), 0, own] = 1.0
+        return policy
 
     def _random_policy(self, generator: torch.Generator) -> Policy:
         return {

@@ -50,7 +50,7 @@ def fit_do_predictor(
         part, graph.subgraph(part.names), structure.mutable, options.bounds, options.seed, SERIAL
     )
     flags = torch.tensor([[name in inputs for name in part.names]])
-    sample = Sample.simulate(simulator, options.effort, options.seed, "cpu").restrict(flags[0])
+    sample = Sample.simulate(simulator, options.effort, options.seed, "cpu")
     trained = as_arrays(train_own(sample, flags, options.effort.steps, options.seed))
     columns = tuple(map(data.names.index, inputs))
     return replace(trained, encoder=replace(trained.encoder, columns=columns))

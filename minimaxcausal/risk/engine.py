@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,11 +16,11 @@ from minimaxcausal.model.network import Predictors
 from minimaxcausal.model.rows import Predictor
 from minimaxcausal.model.validation import Loss
 from minimaxcausal.risk.adversary import Adversary, Policy, PredictorBatch
-from minimaxcausal.risk.options import Effort
+from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.parent_features import ParentFeatures
 from minimaxcausal.risk.simulator import Draws, Simulator
 from minimaxcausal.risk.streams import Stream, stream
-from minimaxcausal.risk.tensors import as_arrays, cast, squared_error, unbatch
+from minimaxcausal.risk.tensors import as_arrays, cast, some_of, squared_error
 from minimaxcausal.risk.training import Sample, train_own
 from minimaxcausal.utils.threads import checkpoint
 
@@ -64,40 +64,28 @@ class Refined:
     score: Score
 
 
-@dataclass(frozen=True)
 class Engine:
     """All that classes share: the model, the simulated rows and the noise that scores them."""
 
-    adversary: Adversary
-    scoring: Draws
-    real_rows: Tensor | None
-    real_weights: Tensor | None
-
-    @classmethod
-    def build(
-        cls,
+    def __init__(
+        self,
         model: Simulator,
         features: dict[int, ParentFeatures],
         data: Dataset | None,
-        effort: Effort,
-        seed: int,
-        device: str,
-    ) -> Engine:
-        model = cast(model, device=device)
-        real = weights = None
+        options: RiskOptions,
+    ) -> None:
+        seed, device = options.seed, options.device
+        model, features = cast((model, features), device=device)
+        self.adversary = Adversary(model, features, options.effort, seed, device)
+        self.scoring = model.draws(SCORING_ROWS, stream(seed, Stream.SCORING), device)
+        self.real_rows: Tensor | None = None
         if data is not None:
             data, generator = data.known(), stream(seed, Stream.OBSERVED_ROWS)
             chosen = torch.randperm(data.n_rows, generator=generator)[:SCORING_ROWS].numpy()
-            real, weights = (
+            self.real_rows, self._real_weights = (
                 cast(torch.from_numpy(part[chosen]), device=device)
                 for part in (data.values, data.row_weights)
             )
-        return cls(
-            Adversary(model, cast(features, device=device), effort, seed, device),
-            model.draws(SCORING_ROWS, stream(seed, Stream.SCORING), device),
-            real,
-            weights,
-        )
 
     @cached_property
     def sample(self) -> Sample:
@@ -115,21 +103,16 @@ class Engine:
 
     def train(self, inputs: Sequence[int]) -> Predictors:
         """A predictor for each bitmask of input variables."""
-        flags = self.flags(inputs)
-        return train_own(
-            self.sample.restrict(flags.any(0)),
-            flags,
-            self.adversary.effort.steps,
-            self.adversary.seed,
-        )
+        flags, steps, seed = self.flags(inputs), self.adversary.effort.steps, self.adversary.seed
+        return train_own(self.sample, flags, steps, seed)
 
     def refine(self, inputs: Sequence[int]) -> list[Refined]:
         predictors = self.train(inputs)
         policy, scores = self.attack(predictors)
-        count = len(inputs)
-        each = (replace(predictors, weights=one) for one in unbatch(predictors.weights, count))
-        parts = zip(each, unbatch(policy, count), scores, strict=True)
-        return [as_arrays(Refined(*part)) for part in parts]
+        return [
+            as_arrays(Refined(some_of(predictors, [i]), {j: policy[j][[i]] for j in policy}, score))
+            for i, score in enumerate(scores)
+        ]
 
     def attack(self, predictors: PredictorBatch) -> tuple[Policy, list[Score]]:
         policy = self.adversary.attack(predictors)
@@ -138,10 +121,10 @@ class Engine:
         return policy, [Score(*pair) for pair in zip(worst, observed, strict=True)]
 
     def observed(self, predictors: PredictorBatch, most_rows: int) -> Sequence[Loss | None]:
-        if self.real_rows is None or self.real_weights is None:
+        if self.real_rows is None:
             return [None] * len(predictors)
         losses = losses_on(predictors, self.real_rows[:most_rows])
-        return mean_losses(losses, self.real_weights[:most_rows])
+        return mean_losses(losses, self._real_weights[:most_rows])
 
     def environment(self, policy: Policy, draws: Draws) -> Tensor:
         """Rows of every variable under one class's policy."""

@@ -56,15 +56,8 @@ class RiskModel:
 
     @cached_property
     def engine(self) -> Engine:
-        seed, device = self.options.seed, self.options.device
         with single_threaded():
-            return Engine.build(
-                self.simulator, self.features, self.data, self.options.effort, seed, device
-            )
-
-    @property
-    def whole_class(self) -> ClassBits:
-        return self.space.canonical(self.space.stable_mask)
+            return Engine(self.simulator, self.features, self.data, self.options)
 
     def class_of(self, subset: Iterable[str]) -> ClassBits:
         return self.space.canonical(sum(1 << self.structure.names.index(v) for v in set(subset)))
@@ -94,6 +87,5 @@ class RiskModel:
         with single_threaded():
             generator = stream(self.options.seed, Stream.WORST_CASE_ROWS)
             draws = engine.adversary.model.draws(n_rows, generator, self.options.device)
-            starts = range(0, n_rows, PREDICTION_CHUNK)
-            parts = [engine.environment(policy, draws[i : i + PREDICTION_CHUNK]) for i in starts]
+            parts = [engine.environment(policy, part) for part in draws.split(PREDICTION_CHUNK)]
         return torch.cat(parts).cpu().double().numpy()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from functools import cache
@@ -144,7 +143,7 @@ class FoldedRidge:
 
 def _on(penalties: Penalties) -> list[int]:
     """The intercept and the blocks that are on, as parts of the products."""
-    return [0, *itertools.compress(itertools.count(1), (p != OFF for p in penalties))]
+    return [0, *(part for part, penalty in enumerate(penalties, 1) if penalty != OFF)]
 
 
 class FoldProducts:

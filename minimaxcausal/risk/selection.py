@@ -65,7 +65,7 @@ class Selection:
 def select_class(model: RiskModel, runner: Runner) -> Selection:
     """Test the graphical condition, and search the classes if it fails."""
     optimal = model.structure.whole_set_optimal
-    whole = model.whole_class
+    whole = model.space.canonical(model.space.stable_mask)
     shift = model.options.shift
     if optimal and model.options.search == "auto":
         # Its predictor is a plain regression, which is scored once it has been fitted.

@@ -38,6 +38,9 @@ class Draws:
     def __getitem__(self, rows: slice) -> Draws:
         return Draws(self.uniform[:, rows], {j: v[rows] for j, v in self.settled.items()})
 
+    def split(self, size: int) -> list[Draws]:
+        return [self[first : first + size] for first in range(0, len(self), size)]
+
 
 @dataclass(frozen=True)
 class Simulator:

@@ -77,12 +77,7 @@ def as_arrays(tree: T) -> T:
     return map_arrays(lambda one: one.cpu().numpy() if isinstance(one, Tensor) else one, tree)
 
 
-def unbatch(tree: T, count: int) -> list[T]:
-    """Split a tree whose tensors have one leading entry per class into batches of one."""
-    return [map_arrays(itemgetter([i]), tree) for i in range(count)]
-
-
-def some_of(predictors: Predictors, classes: Tensor) -> Predictors:
+def some_of(predictors: Predictors, classes: Tensor | list[int]) -> Predictors:
     return replace(predictors, weights=map_arrays(itemgetter(classes), predictors.weights))
 
 

@@ -102,6 +102,7 @@ def train_own(sample: Sample, variables: Tensor, steps: int, seed: int) -> Predi
     `variables` has a row of flags per class. All start from the same weights and see the same
     rows, so that their differences come from their inputs alone.
     """
+    sample = sample.restrict(variables.any(0))
     masks = sample.widen(variables)
     count, width = masks.shape
     slopes = sample.linear(masks)

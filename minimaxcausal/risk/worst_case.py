@@ -133,7 +133,7 @@ def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy
     def improved(start: Policy) -> tuple[float, Policy]:
         return scored(corner[1] | adversary.sweep(predictor, start, swept, training))
 
-    ends = ({j: -int(sign * slopes[j] > 0) for j in mutable} for sign in (1, -1))
+    ends = ({j: [-int(sign * slopes[j] > 0)] for j in mutable} for sign in (1, -1))
     corner = max(map(scored, map(adversary.constant_policy, ends)), key=_LOSS)
     # From a corner, no one variable gains by turning with the target. From chance, each does.
     best = max(corner, *map(scored, known), improved(corner[1]), improved({}), key=_LOSS)
