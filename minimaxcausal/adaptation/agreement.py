@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.model.site import Repair
+from minimaxcausal.model.site import Repair, repaired
 
 # Small enough that twin sensors still vouch for each other.
 MIN_VARIANCE = 1e-5
@@ -64,7 +64,7 @@ class Agreement:
         plain = cls(n_levels, x.mean(0), covariance, np.ones(len(columns)))
         squares, sizes = plain.misses(data.values, columns) ** 2, np.bincount(data.env)
         each = np.array([np.bincount(data.env, one) for one in squares.T]) + MIN_ROWS
-        return cls(n_levels, plain.center, covariance, (each / (sizes + MIN_ROWS)).max(1).clip(1))
+        return replace(plain, usual=(each / (sizes + MIN_ROWS)).max(1).clip(1))
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -93,28 +93,24 @@ class Agreement:
         self, values: np.ndarray, columns: Sequence[int], others: Sequence[int]
     ) -> np.ndarray:
         """The same, where each of the `columns` is told by the `others` alone."""
+        intercepts, slopes, variances = self._regressions(columns, others)
+        told = intercepts + expanded(values, others, self.n_levels) @ slopes
+        squares = np.square(values[:, list(columns)] - told).mean(0)
+        return squares / variances / self.usual[list(columns)]
+
+    def _regressions(self, columns: Sequence[int], others: Sequence[int]) -> tuple[np.ndarray, ...]:
+        """Each column's intercept and slopes on the sorted others, and the variance left."""
         own, used = self.firsts(columns), np.isin(self.owners, others)
         shared = self.covariance[np.ix_(used, own)]
         slopes = np.linalg.solve(self.covariance[np.ix_(used, used)], shared)
-        told = (expanded(values, others, self.n_levels) - self.center[used]) @ slopes
-        squares = np.square(values[:, list(columns)] - self.center[own] - told).mean(0)
         variances = self.covariance.diagonal()[own] - (shared * slopes).sum(0)
-        return squares / variances / self.usual[list(columns)]
+        return self.center[own] - self.center[used] @ slopes, slopes, variances
 
-    def estimate(self, column: int, others: Collection[int]) -> tuple[Repair, float]:
-        """The regression of a column on others, and the variance that it leaves."""
-        own, used = np.searchsorted(self.owners, column), np.isin(self.owners, list(others))
-        shared = self.covariance[used, own]
-        slopes = np.linalg.solve(self.covariance[np.ix_(used, used)], shared)
-        intercept = float(self.center[own] - self.center[used] @ slopes)
-        repair = Repair(column, tuple(sorted(others)), self.n_levels, intercept, slopes)
-        return repair, float(self.covariance[own, own] - shared @ slopes)
-
-    def fault(self, values: np.ndarray, column: int, others: Collection[int]) -> Fault:
+    def fault(self, values: np.ndarray, column: int, others: Sequence[int]) -> Fault:
         """The column follows the others' estimate of it as it follows its true value."""
-        line, variance = self.estimate(column, others)
-        x = values[:, column]
-        estimate = line.intercept + expanded(values, line.reads, self.n_levels) @ line.slopes
+        (intercept,), slopes, (variance,) = self._regressions([column], others)
+        line = Repair(column, tuple(others), self.n_levels, float(intercept), slopes[:, 0])
+        x, estimate = values[:, column], repaired(values, [line])[:, column]
         (reach, shared), (_, spread) = np.cov(estimate, x) + np.diag([1e-12, 1e-24])
         factor, error = shared / reach, np.sqrt(variance / reach / len(x))
         if error > MAX_FACTOR_ERROR:
@@ -122,17 +118,14 @@ class Agreement:
         factor = factor if abs(factor - 1) > FACTOR_EVIDENCE * error else 1.0
         left = max(spread - 2 * factor * shared + factor**2 * reach, 1e-24)
         offset = x.mean() - factor * estimate.mean()
-        usable = abs(factor) > 1 / MAX_RESCALING
-        kept = min(factor**2 * variance / left, 1.0) if usable else 0.0
-        if kept >= INTACT:
-            repair = rescaling(column, self.n_levels, offset, factor)
-            return Fault(offset, factor, 1.0, variance, repair)
+        if not abs(factor) > 1 / MAX_RESCALING:
+            return Fault(offset, 0.0, 0.0, variance, line)
+        if (kept := factor**2 * variance / left) >= INTACT:
+            return Fault(offset, factor, 1.0, variance, self._rescaling(column, offset, factor))
         # The others' estimate, moved towards the rescaled reading as far as that deserves.
-        gain = kept and kept / factor
-        intercept = (1 - kept) * line.intercept - gain * offset
-        slopes = np.append((1 - kept) * line.slopes, gain)
-        repair = Repair(column, (*line.reads, column), self.n_levels, intercept, slopes)
-        factor, repair = (factor, repair) if usable else (0.0, line)
+        intercept = (1 - kept) * line.intercept - kept / factor * offset
+        slopes = np.append((1 - kept) * line.slopes, kept / factor)
+        repair = Repair(column, (*others, column), self.n_levels, intercept, slopes)
         return Fault(offset, factor, kept, variance, repair)
 
     def standardising(self, values: np.ndarray, columns: Sequence[int]) -> tuple[Repair, ...]:
@@ -142,9 +135,8 @@ class Agreement:
         factors = x.std(0) / np.sqrt(self.covariance.diagonal()[own])
         factors = np.where(factors > 1 / MAX_RESCALING, factors, 1.0)
         offsets = x.mean(0) - factors * self.center[own]
-        each = zip(columns, offsets, factors, strict=True)
-        return tuple(rescaling(j, self.n_levels, offset, factor) for j, offset, factor in each)
+        return tuple(map(self._rescaling, columns, offsets, factors))
 
-
-def rescaling(column: int, n_levels: tuple[int, ...], offset: float, factor: float) -> Repair:
-    return Repair(column, (column,), n_levels, float(-offset / factor), np.array([1 / factor]))
+    def _rescaling(self, column: int, offset: float, factor: float) -> Repair:
+        slopes = np.array([1 / factor])
+        return Repair(column, (column,), self.n_levels, float(-offset / factor), slopes)

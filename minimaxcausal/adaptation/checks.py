@@ -66,18 +66,6 @@ class Basis:
 
 
 @dataclass(frozen=True)
-class Departure:
-    """How some rows depart from a mechanism: in level, in slope, and in the log of the noise.
-
-    Each array is shaped (those three, the variable's columns). The first two are in standard
-    deviations of the noise: a slope's is what it does to a typical training row.
-    """
-
-    estimate: np.ndarray
-    error: np.ndarray
-
-
-@dataclass(frozen=True)
 class Check:
     """One variable's regression on some others, `given`, within the training environments.
 
@@ -102,8 +90,12 @@ class Check:
 
     def departure(
         self, basis: Basis, values: np.ndarray, expected: np.ndarray, efficiency: float = 1.0
-    ) -> Departure | None:
-        """None if too few rows are complete and have causes like those of training.
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """How these rows depart in level, slope and log noise, and the standard errors of that.
+
+        Each array is shaped (those three, the variable's columns). The first two are in standard
+        deviations of the noise: a slope's is what it does to a typical training row. None if too
+        few rows are complete and have causes like those of training.
 
         `expected` is the target's expectation, and `efficiency` what a row is worth beside an
         independent one.
@@ -121,7 +113,7 @@ class Check:
         env = _Runs(np.zeros(rows.sum()))
         estimate, error = _departures(misses[rows], signal[rows], env, self.noise, self.signal)
         error[0, NOISE] += np.inf if basis.n_levels[self.column] else 0
-        return Departure(estimate[0], error[0] / np.sqrt(efficiency))
+        return estimate[0], error[0] / np.sqrt(efficiency)
 
 
 def fit_checks(

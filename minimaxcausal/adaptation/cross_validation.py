@@ -153,7 +153,7 @@ def _repairs(agreement: Agreement, left_out: LeftOut) -> tuple[np.ndarray, np.nd
 
 def _standardising(profile: Profile, left_out: LeftOut) -> CrossValidation:
     values = left_out.data.values.copy()
-    columns = profile.measured(list(range(values.shape[1] - 1)))
+    columns = profile.measured(range(values.shape[1] - 1))
     for rows in _environments(left_out.data):
         values[rows] = repaired(
             values[rows], profile.agreement.standardising(values[rows], columns)

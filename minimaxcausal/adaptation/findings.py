@@ -21,7 +21,7 @@ BEYOND_SPREAD, MIN_CHANGE = 1.5, 0.3
 class Finding:
     """One check at a site, in the variable's column that departs most.
 
-    `estimate` and `error` have the level, slope and noise of a `Departure`. `outside` is the
+    `estimate` and `error` have the level, slope and noise of `Check.departure`. `outside` is the
     largest of their distances from the training environments' range, over what chance allows.
     `excesses` has each distance over what the next environment's own variation allows too.
     """
@@ -86,13 +86,13 @@ def find_shifts(
     def judge(check: Check) -> Finding | None:
         if (found := check.departure(basis, values, expected, efficiency)) is None:
             return None
-        gap = np.maximum(check.low - found.estimate, found.estimate - check.high).clip(0)
-        gap[~np.isfinite(found.error)] = 0
-        chance = np.maximum(critical * np.hypot(found.error, check.std_error), MIN_CHANGE)
+        estimate, error = found
+        gap = np.maximum(check.low - estimate, estimate - check.high).clip(0)
+        gap[~np.isfinite(error)] = 0
+        chance = np.maximum(critical * np.hypot(error, check.std_error), MIN_CHANGE)
         excess = gap / np.hypot(chance, BEYOND_SPREAD * check.spread)
         place, outside = int(excess.max(0).argmax()), float((gap / chance).max())
-        own = found.estimate[:, place], found.error[:, place]
-        return Finding(check, place, *own, outside, excess[:, place])
+        return Finding(check, place, estimate[:, place], error[:, place], outside, excess[:, place])
 
     shifts = []
     for j, some in enumerate(checks):

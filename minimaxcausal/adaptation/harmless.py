@@ -13,11 +13,8 @@ import numpy as np
 
 from minimaxcausal.adaptation.checks import LEVEL, NOISE, SLOPE, Basis
 from minimaxcausal.adaptation.findings import MIN_CHANGE, Finding, Shift
-from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.site import DISAGREEMENT, Site
-from minimaxcausal.model.site import repaired
 from minimaxcausal.outcome.base import Outcome
-from minimaxcausal.risk.model import RiskModel
 
 LEVEL_MOVED, SELECTED, OTHER_UNIT = "level", "selection", "unit"
 # What selecting rows, or moving a rate, can do to an effect's slope and to its noise.
@@ -39,39 +36,34 @@ class Explanation:
     column: int = -1
 
 
-def explanations(profile: Profile, model: RiskModel, site: Site) -> list[Explanation]:
+def explanations(site: Site) -> list[Explanation]:
     """Those that fit, if any effect lies outside training's range."""
-    effects = _effects(model, site.shifts)
-    if not any(one.mechanism and one.mechanism.outside > 1 for one in effects.values()):
+    effects = [site.shifts[j] for j in site.effects]
+    if not any(one.mechanism and one.mechanism.outside > 1 for one in effects):
         return []
     found = []
-    for j in _moved_causes(profile, site):
-        values = repaired(site.values, profile.agreement.standardising(site.whole, [j]))
-        if has_moved(profile, model, profile.shifts(model.simulator, values, site.efficiency)):
+    for j in _moved_causes(site):
+        repairs = site.profile.agreement.standardising(site.whole, [j])
+        if has_moved(site, site.shifts_after(repairs)):
             found.append(Explanation(OTHER_UNIT, j))
-    if has_moved(profile, model, site.shifts):
+    if has_moved(site, site.shifts):
         found.append(Explanation(LEVEL_MOVED))
-    possible = all(_is_possible(model.simulator.outcome, one) for one in effects.values())
-    if possible and _one_disagrees(profile, model, site):
+    possible = all(_is_possible(site.model.simulator.outcome, one) for one in effects)
+    if possible and _one_disagrees(site):
         found.append(Explanation(SELECTED))
     return found
 
 
-def has_moved(profile: Profile, model: RiskModel, shifts: list[Shift]) -> bool:
+def has_moved(site: Site, shifts: list[Shift]) -> bool:
     """Whether a move of the target's level, if only by 0, explains all its effects."""
-    effects = _effects(model, shifts).values()
+    outcome, effects = site.model.simulator.outcome, [shifts[j] for j in site.effects]
     findings = [one.mechanism for one in effects if one.mechanism]
-    in_step = _in_step(findings, profile.basis, model.simulator.outcome)
-    return in_step and all(_is_possible(model.simulator.outcome, one) for one in effects)
+    in_step = _in_step(findings, site.profile.basis, outcome)
+    return in_step and all(_is_possible(outcome, one) for one in effects)
 
 
-def _effects(model: RiskModel, shifts: list[Shift]) -> dict[int, Shift]:
-    names, effects = model.structure.names, model.structure.roles.effects
-    return {j: shift for j, shift in enumerate(shifts) if names[j] in effects}
-
-
-def _moved_causes(profile: Profile, site: Site) -> list[int]:
-    causes = profile.measured([j for j in profile.causes.columns if j in site.present])
+def _moved_causes(site: Site) -> list[int]:
+    causes = site.profile.measured(j for j in site.profile.causes.columns if j in site.present)
     sizes = {j: own.outside for j in causes if (own := site.shifts[j].own) and own.outside > 1}
     return sorted(sizes, key=lambda j: -sizes[j])[:MAX_CAUSES]
 
@@ -120,24 +112,23 @@ def _offsets(finding: Finding, basis: Basis) -> tuple[float, float, float]:
     return slope or 1e-9, level - high - chance, level - low + chance
 
 
-def _one_disagrees(profile: Profile, model: RiskModel, site: Site) -> bool:
+def _one_disagrees(site: Site) -> bool:
     """Among rows selected by one column, every other still follows the rest as in training."""
-    parents, effects = model.simulator.parents, _effects(model, site.shifts)
-    near = {k for j in (*effects, model.simulator.target) for k in (j, *parents[j])}
-    each = profile.agreement.disagreement(site.whole, site.present)
-    odd = [
-        j for j, miss in zip(site.present, each, strict=True) if j in near and miss > DISAGREEMENT
-    ]
-    return not odd or (len(odd) == 1 and _others_follow(profile, site, odd[0], near))
+    simulator = site.model.simulator
+    near = {k for j in (*site.effects, simulator.target) for k in (j, *simulator.parents[j])}
+    each = site.profile.agreement.disagreement(site.whole, site.present)
+    odd = near.intersection(np.compress(each > DISAGREEMENT, site.present).tolist())
+    return not odd or (len(odd) == 1 and _others_follow(site, odd.pop(), near))
 
 
-def _others_follow(profile: Profile, site: Site, column: int, near: set[int]) -> bool:
+def _others_follow(site: Site, column: int, near: set[int]) -> bool:
     """Selecting by a column moves the means of those that go with it. A fault in it does not."""
-    own = {j: site.shifts[j].own for j in profile.measured(sorted(near.intersection(site.present)))}
+    profile = site.profile
+    own = {j: site.shifts[j].own for j in profile.measured(site.present) if j in near}
     moves = {j: finding.estimate[LEVEL] for j, finding in own.items() if finding}
     if column not in moves:
         return True
-    places = profile.agreement.firsts(range(len(site.shifts)))[list(moves)]
+    places = profile.agreement.firsts(list(moves))
     covariance, k = profile.agreement.covariance[np.ix_(places, places)], list(moves).index(column)
     correlations = covariance[k] / np.sqrt(covariance.diagonal() * covariance[k, k])
     due, seen = (np.delete(one, k) for one in (correlations * moves[column], list(moves.values())))

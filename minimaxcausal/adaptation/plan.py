@@ -10,17 +10,10 @@ from minimaxcausal.adaptation.agreement import Fault
 from minimaxcausal.adaptation.cross_validation import CrossValidations
 from minimaxcausal.adaptation.harmless import Explanation, explanations, has_moved
 from minimaxcausal.adaptation.profile import Profile, expectations
-from minimaxcausal.adaptation.site import Site
+from minimaxcausal.adaptation.site import Site, children_of, repairs_of
 from minimaxcausal.model.blend import Blend, Mixture
 from minimaxcausal.model.rows import predict, squared_errors
-from minimaxcausal.model.site import (
-    STANDARDISED,
-    Adaptation,
-    Reestimation,
-    Repair,
-    at_rate,
-    repaired,
-)
+from minimaxcausal.model.site import STANDARDISED, Adaptation, Reestimation, at_rate, repaired
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.model import RiskModel
 
@@ -58,15 +51,12 @@ class Planner:
         # A correction that was cross-validated has its own intervals. Repairs alone keep the fit's.
         validated = self.cross_validations.results.get(found.correction)
         found = replace(found, intervals=validated.intervals if validated else None)
-        names, effects = self.model.structure.names, self.model.structure.roles.effects
-        others = {j: one for j, one in site.faults.items() if names[j] not in effects}
+        others = {j: one for j, one in site.faults.items() if j not in site.effects}
         plain = self._repaired(site, others, self.errors, None)
         if corrected := self._at_new_rate(site, plain):
             return Plan(corrected)
-        corrects_effects = found.reestimation or any(
-            names[one.column] in effects for one in found.repairs
-        )
-        if corrects_effects and (harmless := explanations(self.profile, self.model, site)):
+        corrects_effects = found.reestimation or site.effects & {r.column for r in found.repairs}
+        if corrects_effects and (harmless := explanations(site)):
             return Plan(plain, found, tuple(harmless))
         return Plan(found)
 
@@ -75,7 +65,7 @@ class Planner:
             return None
         values = repaired(site.values, plain.repairs)
         ratios = rates.ratios(values, expectations(self.profile.causes, values), site.efficiency)
-        if ratios is None or not has_moved(self.profile, self.model, site.shifts):
+        if ratios is None or not has_moved(site, site.shifts):
             return None
         whole = np.nan_to_num(repaired(site.whole, plain.repairs))
         fitted = at_rate(predict(self.blend.predictor, whole), ratios)
@@ -111,10 +101,10 @@ class Planner:
         after = self._with_costs(before, faults)
         width = float(np.sqrt(after.sum() / self.errors.sum()))
         correction = DROPPED if dropped else REPAIRED if faults else UNCHANGED
-        return Adaptation(correction, _repairs(faults), dropped, after, width)
+        return Adaptation(correction, repairs_of(faults), dropped, after, width)
 
-    def _reversed_children(self, site: Site) -> list[int]:
-        """The mutable children, if they are trusted and all run the other way, beyond a repair.
+    def _reversed_children(self, site: Site) -> bool:
+        """Whether the mutable children are trusted and all run the other way, beyond a repair.
 
         While some still hold, doing without them all costs more than the others' harm. And a target
         that shifts may have turned by itself.
@@ -128,25 +118,22 @@ class Planner:
             for j in columns
         )
         trusted = self.validation.unsafe_weight and not structure.target_shifts
-        return columns if turned and trusted else []
+        return bool(columns and turned and trusted)
 
     def _unlike_children(self, site: Site) -> set[str]:
         """The target's children that lie outside training's range, and are not merely offset."""
-        shifts, structure = site.shifts, self.model.structure
         faults = {
             j: one
             for j, one in site.faults.items()
-            if one.factor == one.kept == 1 or structure.names[j] not in structure.roles.effects
+            if one.factor == one.kept == 1 or j not in site.effects
         }
-        if faults:
-            values = repaired(site.values, _repairs(faults))
-            shifts = self.profile.shifts(self.model.simulator, values, site.efficiency)
+        shifts = site.shifts_after(repairs_of(faults)) if faults else site.shifts
         # A number's reading would remove the target's own offset. A mixture of levels does not.
         excused = site.target_may_move and self.model.simulator.outcome.has_noise
         return {
-            name
-            for name in structure.graph().succ[structure.target]
-            if (finding := shifts[structure.names.index(name)].mechanism)
+            self.model.structure.names[j]
+            for j in children_of(self.model)
+            if (finding := shifts[j].mechanism)
             and finding.outside > 1
             and not (finding.is_offset and excused)
         }
@@ -159,7 +146,7 @@ class Planner:
         children = validated.children
         mixture = self.blend.instruments(children.causes, names)[0]
         faults = self._worthwhile(site, site.faults, mixture)
-        whole, values = (repaired(one, _repairs(faults)) for one in (site.whole, site.values))
+        whole, values = (repaired(one, repairs_of(faults)) for one in (site.whole, site.values))
         rows = np.isfinite(whole[:, list(map(names.index, mixture.inputs))]).all(1)
         whole, values = np.nan_to_num(whole[rows]), values[rows]
         instrument = predict(mixture, whole)
@@ -173,7 +160,7 @@ class Planner:
         usual = self.errors * self.cross_validations.results[correction].ratios
         after = self._with_costs(usual * expected / usual.mean(), faults)
         width = float(np.sqrt(after.mean()))
-        return Adaptation(correction, _repairs(faults), reading.reestimation, after, width)
+        return Adaptation(correction, repairs_of(faults), reading.reestimation, after, width)
 
     def _worthwhile(
         self, site: Site, faults: dict[int, Fault], mixture: Mixture
@@ -193,7 +180,7 @@ class Planner:
         }
         if not (faults := {j: one for j, one in faults.items() if structure.names[j] in read}):
             return {}
-        pair = site.whole, repaired(site.whole, _repairs(faults))
+        pair = site.whole, repaired(site.whole, repairs_of(faults))
         change = squared_errors(*(predict(mixture, np.nan_to_num(one)) for one in pair)).mean()
         return faults if change > 4 * self.cross_validations.offsets else {}
 
@@ -206,7 +193,3 @@ class Planner:
             for j, one in faults.items()
         )
         return (errors + sum(costs)).clip(1e-12)
-
-
-def _repairs(faults: dict[int, Fault]) -> tuple[Repair, ...]:
-    return tuple(fault.repair for fault in faults.values())

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from minimaxcausal.adaptation.agreement import Agreement
 from minimaxcausal.adaptation.checks import Basis, Check, fit_checks
-from minimaxcausal.adaptation.findings import Shift, find_shifts
 from minimaxcausal.adaptation.rates import Rates
 from minimaxcausal.frame import Dataset
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.regression import DirectPredictor
 from minimaxcausal.model.rows import Predictor, predict, squared_errors
 from minimaxcausal.risk.model import RiskModel
-from minimaxcausal.risk.simulator import Simulator
 from minimaxcausal.risk.tensors import as_arrays
 from minimaxcausal.training.filling import refilled
 from minimaxcausal.training.learners import Training
@@ -51,12 +49,7 @@ class Profile:
         site_level = tuple(map(data.names.index, data.site_level))
         return cls(basis, causes, checks, Agreement.fit(data), site_level, rates)
 
-    def shifts(self, simulator: Simulator, values: np.ndarray, efficiency: float) -> list[Shift]:
-        usual = self.basis.supports(values, simulator.parents[simulator.target])
-        expected = np.where(usual[:, None], expectations(self.causes, values), np.nan)
-        return find_shifts(self.checks, self.basis, values, expected, efficiency)
-
-    def measured(self, columns: list[int]) -> list[int]:
+    def measured(self, columns: Iterable[int]) -> list[int]:
         """Those of the columns that an offset or a factor could spoil."""
         return [j for j in columns if not self.basis.n_levels[j] and j not in self.site_level]
 

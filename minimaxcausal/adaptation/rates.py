@@ -85,25 +85,25 @@ class Rates:
         prior, misses = self._mixture(values, expected)
         if len(prior) * efficiency < MIN_ROWS:
             return None
-        every = self._densities(misses, list(range(len(self.columns))))
+        every = self._densities(misses)
         ratios, gain = _best_ratios(prior, every)
         enough = stats.chi2.isf(ALPHA, len(ratios) - 1) / 2 / efficiency
         if np.ptp(ratios) < self.usual + MIN_CHANGE:
             return None
         # Rows that were selected by one child have the usual rate, given that child.
         for j in range(len(self.columns)):
-            own = self._densities(misses, [j])
+            own = self._densities(misses, slice(j, j + 1))
             given, found = _best_ratios(special.softmax(np.log(prior) + own, axis=1), every - own)
             if found < enough or given @ ratios < ratios @ ratios / 2:
                 return None
-        rival = self._offset_gain(prior, misses, every)
+        rival = self._offset_gain(prior, misses)
         return ratios if (gain - rival) * efficiency > MIN_SUPPORT else None
 
     def change(self, values: np.ndarray, expected: np.ndarray) -> float:
         prior, misses = self._mixture(values, expected)
         if len(prior) < MIN_ROWS:
             return 0.0
-        ratios, gain = _best_ratios(prior, self._densities(misses, list(range(len(self.columns)))))
+        ratios, gain = _best_ratios(prior, self._densities(misses))
         # Less what chance explains of it.
         return float(np.ptp(ratios) * np.sqrt(max(1 - len(ratios) / max(gain, 1e-9), 0)))
 
@@ -115,18 +115,18 @@ class Rates:
         prior = self.outcome.every_level(expected[rows]).clip(1e-9)
         return prior / prior.sum(1, keepdims=True), left[rows, None] - self.slopes[-count:]
 
-    def _densities(self, misses: np.ndarray, kept: list[int]) -> np.ndarray:
-        """Their logarithms, up to a constant, for some of the children."""
-        x, precision = misses[..., kept], np.linalg.inv(self.covariance[np.ix_(kept, kept)])
+    def _densities(self, misses: np.ndarray, kept: slice = slice(None)) -> np.ndarray:
+        """Their logarithms, up to a constant, for some or all of the children."""
+        x, precision = misses[..., kept], np.linalg.inv(self.covariance[kept, kept])
         return -(x @ precision * x).sum(-1) / 2
 
-    def _offset_gain(self, prior: np.ndarray, misses: np.ndarray, before: np.ndarray) -> float:
+    def _offset_gain(self, prior: np.ndarray, misses: np.ndarray) -> float:
         """The gain in log likelihood if the rate is as usual, and each child has an offset."""
-        joint, every = np.log(prior) + before, list(range(len(self.columns)))
+        joint = np.log(prior) + self._densities(misses)
         start, chances = special.logsumexp(joint, axis=1).sum(), prior
         for _ in range(N_STEPS):
             offsets = (chances[..., None] * misses).sum(1).mean(0)
-            joint = np.log(prior) + self._densities(misses - offsets, every)
+            joint = np.log(prior) + self._densities(misses - offsets)
             chances = special.softmax(joint, axis=1)
         return float(special.logsumexp(joint, axis=1).sum() - start)
 

@@ -167,13 +167,14 @@ def _by_mixture(
     # Two starts: the safe prediction tilted either way along the children's link to it.
     left = _residuals(x, z)[1]
     link = _residuals(np.hstack([x, prior[:, 1:]]), z)[0][-1]
-    side = left @ _precision(left.T @ left, len(z)) @ link
+    precision = _precision(left.T @ left, len(z))
+    side = left @ precision @ link
     tilt = np.outer(2 * side / (side.std() + 1e-12), np.eye(prior.shape[1])[-1])
     starts = [special.softmax(np.log(prior) + sign * tilt, axis=1) for sign in (1, -1)]
     best, other = sorted((_climb(z, x, prior, one) for one in starts), key=lambda fit: -fit[0])
     likelihood, slopes, posterior = best
 
-    none = -len(z) / 2 * (z.shape[1] - np.linalg.slogdet(_precision(left.T @ left, len(z)))[1])
+    none = -len(z) / 2 * (z.shape[1] - np.linalg.slogdet(precision)[1])
     freedom = z.shape[1] * (prior.shape[1] - 1)
     if 2 * (likelihood - none) < stats.chi2.isf(LEVEL, freedom):
         # The children say nothing here, which is an answer too.
@@ -204,12 +205,10 @@ def _climb(z: np.ndarray, x: np.ndarray, prior: np.ndarray, posterior: np.ndarra
         left, pulls = z - x @ coefficients[:known], precision @ means.T
         halves = (means.T * pulls).sum(0) / 2
         joint = log_prior + left @ pulls - halves
-        top = joint.max(1, keepdims=True)
-        posterior = np.exp(joint - top)
-        total = posterior.sum(1, keepdims=True)
-        posterior /= total
+        total = np.logaddexp.reduce(joint, axis=1, keepdims=True)
+        posterior = np.exp(joint - total)
         volume = len(z) * np.linalg.slogdet(precision)[1] - (left @ precision * left).sum()
-        likelihood = float((top + np.log(total)).sum() + volume / 2)
+        likelihood = float(total.sum() + volume / 2)
         if likelihood - before < TOLERANCE:
             break
         before = likelihood
