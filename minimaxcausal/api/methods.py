@@ -100,8 +100,8 @@ _OWN: dict[str, Method] = {
     "adapted": _adapted,
     "equation": _equation,
 }
-DEFAULT_NAMES = ("minimax", *baselines.NAMES)
-NAMES = (*_OWN, *baselines.NAMES, *baselines.MORE_NAMES)
+DEFAULT_NAMES = ("minimax", *(one for one in baselines.MODULES if one not in baselines.ON_REQUEST))
+NAMES = (*_OWN, *baselines.MODULES)
 
 
 def named(name: str) -> Method:

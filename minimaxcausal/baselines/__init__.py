@@ -52,42 +52,38 @@ from functools import partial
 
 from minimaxcausal.baselines.interface import Fold, Method, Predict
 
-NAMES = (
-    "mean",
-    "ols",
-    "boosting",
-    "vanilla",
-    "icp",
-    "ic",
-    "dro",
-    "surgery",
-    "irm",
-    "hrm",
-    "ib_irm",
-    "anchor",
-)
+# Each method is the function of its name in this module.
+MODULES = {
+    "mean": "interface",
+    "ols": "regressions",
+    "boosting": "estimator",
+    "vanilla": "network",
+    "icp": "subsets",
+    "ic": "subsets",
+    "dro": "network",
+    "surgery": "surgery",
+    "irm": "irm",
+    "hrm": "hrm",
+    "ib_irm": "network",
+    "anchor": "anchor",
+    "forest": "estimator",
+    "anchor_boosting": "anchor",
+    "cox": "regressions",
+    "poisson": "regressions",
+    "logistic": "regressions",
+}
 # These run only when they are named, or when the target calls for one.
-MORE_NAMES = ("forest", "anchor_boosting", "cox", "poisson", "logistic")
+ON_REQUEST = ("forest", "anchor_boosting", "cox", "poisson", "logistic")
 # These can weight rows, as censoring and an exposure need.
 WEIGHTED = ("mean", "ols", "boosting", "forest", "cox", "poisson", "logistic")
-# A method is the `fit` of its own module, or else a function of its name in one of these.
-_SHARED = {
-    **dict.fromkeys(("ols", "poisson", "logistic"), "regressions"),
-    **dict.fromkeys(("boosting", "forest"), "estimator"),
-    **dict.fromkeys(("anchor", "anchor_boosting"), "anchor"),
-    **dict.fromkeys(("ic", "icp"), "subsets"),
-    "mean": "interface",
-    "vanilla": "network",
-}
 
-__all__ = ["MORE_NAMES", "NAMES", "WEIGHTED", "Fold", "Method", "Predict", "named"]
+__all__ = ["MODULES", "ON_REQUEST", "WEIGHTED", "Fold", "Method", "Predict", "named"]
 
 
 def named(name: str) -> Method:
     """Import a method only when it is asked for. If that fails, so does each of its fits."""
     try:
-        module = importlib.import_module(f"{__name__}.{_SHARED.get(name, name)}")
-        return getattr(module, name if name in _SHARED else "fit")
+        return getattr(importlib.import_module(f"{__name__}.{MODULES[name]}"), name)
     except Exception as failure:  # A broken library can raise anything as it is imported.
         return partial(_fail, failure)
 

@@ -34,7 +34,7 @@ GATE_STEPS = 200
 LEARNING_RATE = 0.02
 
 
-def fit(fold: Fold) -> Predict:
+def hrm(fold: Fold) -> Predict:
     kept = select(fold)
     slopes = np.linalg.lstsq(with_constant(fold.x[:, kept]), fold.y, rcond=None)[0]
     return lambda values: with_constant(fold.design(values)[:, kept]) @ slopes

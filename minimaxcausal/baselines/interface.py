@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minimaxcausal.discovery import DiscoveryOptions
-from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.encoding.variable import Variable, expanded
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Binary
@@ -57,11 +57,8 @@ class Fold:
 
     def design(self, values: np.ndarray) -> np.ndarray:
         """The covariates as numbers, with each factor's levels after the first as indicators."""
-        parts = [
-            values[:, [j]] == np.arange(1, v.n_levels) if v.n_levels > 2 else values[:, [j]]
-            for j, v in enumerate(self.data.variables[:-1])
-        ]
-        return np.hstack(parts, dtype=float)
+        n_levels = [variable.n_levels for variable in self.data.variables[:-1]]
+        return expanded(values, range(len(n_levels)), n_levels)
 
     def columns_of(self, covariates: Sequence[int]) -> np.ndarray:
         return np.flatnonzero(np.isin(self.owners, covariates))
@@ -103,13 +100,6 @@ def by_output(method: Method, fold: Fold) -> Predict:
         return chances / chances.sum(1, keepdims=True)
 
     return predict
-
-
-def independent_axes(x: np.ndarray) -> np.ndarray:
-    """A matrix that takes centred rows to uncorrelated columns, so that a fit has one solution."""
-    _, sizes, axes = np.linalg.svd(x - x.mean(0), full_matrices=False)
-    kept = sizes > 1e-8 * sizes[0]
-    return axes[kept].T / sizes[kept] * np.sqrt(len(x))
 
 
 def with_constant(x: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from minimaxcausal.baselines.interface import Fold, Predict, group_moments, with
 WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 0.0)
 
 
-def fit(fold: Fold) -> Predict:
+def irm(fold: Fold) -> Predict:
     x, y, env = with_constant(fold.x), fold.y, fold.data.env
     # The penalty needs two environments, so with only two the validation is on rows.
     held = env == env.max() if env.max() > 1 else fold.validation_rows()

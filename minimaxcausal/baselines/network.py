@@ -1,4 +1,4 @@
-"""The network that appendix F.1 gives several methods: two layers, sigmoid, Adam, early stop."""
+"""Appendix F.1's network (two layers, sigmoid, Adam, early stop), under each of its losses."""
 
 from __future__ import annotations
 
@@ -19,6 +19,10 @@ from minimaxcausal.risk.tensors import normal
 # From appendix F.1.
 LEARNING_RATE = 0.02
 MAX_STEPS = 10_000
+GAMMA = 2.0
+# Under the bottleneck, the error has the weight that the penalty leaves, as in IRM.
+PENALTY_WEIGHT = 0.75
+BOTTLENECK_WEIGHT = 0.1
 # The appendix leaves these open. Training stops after PATIENCE checks without a gain.
 WIDTH = 16
 BATCH = 1024
@@ -28,6 +32,8 @@ MIN_GAIN = 1e-3
 # The start: the ridge penalties to choose from, and the deviation of a unit's random input.
 RIDGES = np.logspace(-3, 4, 15)
 SPREAD = 0.3
+# Each step of DRO's ascent solves the penalty exactly, so few are needed.
+ASCENT_STEPS = 4
 
 Network = Callable[[Tensor], Tensor]
 # The loss of a network on inputs, targets and environments.
@@ -105,3 +111,49 @@ def _forward(weights: Sequence[Tensor], x: Tensor) -> Tensor:
 def vanilla(fold: Fold) -> Predict:
     """The paper's plain baseline: a network on every covariate, over the pooled rows."""
     return fit_network(fold)
+
+
+def dro(fold: Fold) -> Predict:
+    """Wasserstein distributionally robust optimisation (Sinha, Namkoong and Duchi, 2018).
+
+    Each row's inputs move to maximise its loss less `GAMMA` times the squared distance moved.
+    """
+    return fit_network(fold, _robust_loss)
+
+
+def _robust_loss(network: Network, x: Tensor, y: Tensor, env: Tensor) -> Tensor:
+    # A step can overshoot, and training would exploit that, so each row keeps its worst point.
+    moved, worst, most = x, x, torch.full_like(y, -torch.inf)
+    for _ in range(ASCENT_STEPS):
+        with torch.enable_grad():
+            moved = moved.detach().requires_grad_()
+            losses = (network(moved) - y).square()
+            (gradient,) = torch.autograd.grad(losses.sum(), moved)
+        moved = moved.detach()
+        gain = losses.detach() - GAMMA * (moved - x).square().sum(1)
+        worst, most = moved.where((gain > most)[:, None], worst), most.maximum(gain)
+        moved = x + gradient / (2 * GAMMA)
+    return ((network(worst) - y).square() - GAMMA * (worst - x).square().sum(1)).mean()
+
+
+def ib_irm(fold: Fold) -> Predict:
+    """Invariant risk minimisation with an information bottleneck (Ahuja et al., 2021).
+
+    To IRM's objective it adds the variance of the network's output, which bounds its entropy.
+    """
+    return fit_network(fold, bottleneck_loss)
+
+
+def bottleneck_loss(network: Network, x: Tensor, y: Tensor, env: Tensor) -> Tensor:
+    fitted, sizes = network(x), torch.bincount(env)
+
+    def by_environment(values: Tensor) -> Tensor:
+        return values.new_zeros(len(sizes)).index_add(0, env, values)[sizes > 0] / sizes[sizes > 0]
+
+    residuals = fitted - y
+    error = by_environment(residuals.square()).mean()
+    # The gradients with respect to a factor on the output, and to a constant added to it.
+    by_factor, by_constant = by_environment(2 * residuals * fitted), by_environment(2 * residuals)
+    penalty = (by_factor.square() + by_constant.square()).sum()
+    variance = (by_environment(fitted.square()) - by_environment(fitted).square()).mean()
+    return (1 - PENALTY_WEIGHT) * error + PENALTY_WEIGHT * penalty + BOTTLENECK_WEIGHT * variance

@@ -37,7 +37,7 @@ MAX_TRAINED_DIRECTLY = 2 * REFINE_CHUNK
 MAX_ROWS = 4096
 
 
-def fit(fold: Fold) -> Predict:
+def surgery(fold: Fold) -> Predict:
     structure = learn_structure(fold.data, fold.discovery, SERIAL)
     losses = validation_losses(fold, structure)
     model = RiskModel.fit(fold.data, structure, fold.risk, SERIAL)

@@ -12,7 +12,7 @@ from sklearn.linear_model import lars_path
 import minimaxcausal as mc
 from minimaxcausal import baselines
 from minimaxcausal.api.select import stage_options
-from minimaxcausal.baselines import hrm, ib_irm, subsets
+from minimaxcausal.baselines import hrm, network, subsets
 from minimaxcausal.frame import prepare
 from minimaxcausal.options import checked
 from simulations.baseline_problems import confounded, selection_bias, unshifted
@@ -137,7 +137,9 @@ def test_ib_irm_s_objective_is_its_definition():
             penalty = torch.autograd.grad(error, dummy)[0].square().sum()
         variance = x[env == code].var(correction=0)
         expected += float(0.25 * error.detach() / 3 + 0.75 * penalty + 0.1 * variance / 3)
-    assert float(ib_irm.objective(lambda inputs: inputs, x, y, env)) == pytest.approx(expected)
+    assert float(network.bottleneck_loss(lambda inputs: inputs, x, y, env)) == pytest.approx(
+        expected
+    )
 
 
 def test_dro_gives_up_a_fragile_difference_of_inputs():
