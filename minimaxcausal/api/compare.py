@@ -86,21 +86,10 @@ def compare(
     _fold(prepared, options)
     chosen = check_methods(methods, prepared.dataset)
     frame, rows = prepared.frame.iloc[prepared.rows], prepared.dataset.take(prepared.places)
-    labels = rows.labels
-    task = _Task(
-        formula,
-        prepared.design,
-        frame,
-        labels,
-        rows.env_labels,
-        rows.cluster,
-        rows.weights,
-        options,
-        prepared.found_cluster,
-    )
+    task = _Task(formula, prepared.design, frame, rows, options, prepared.found_cluster)
     if test is None:
-        scored, splits = _Scored(frame, labels, rows.sampling_weights), _leave_each_out(rows)
-        splits = _forward(rows, splits) if options["ordered"] else splits
+        scored = _Scored(frame, rows.labels, rows.sampling_weights)
+        splits = _leave_each_out(rows, options["ordered"])
     else:
         scored = _test_rows(prepared, test)
         splits = [(None, np.ones(len(scored.frame), dtype=bool), np.ones(len(frame), dtype=bool))]
@@ -147,10 +136,7 @@ class _Task:
     formula: str | TitledFormula
     design: Design
     frame: pd.DataFrame
-    labels: np.ndarray
-    order: tuple[str, ...]
-    cluster: np.ndarray | None
-    weights: np.ndarray | None
+    rows: Dataset
     options: dict[str, Any]
     found_cluster: bool
 
@@ -205,15 +191,16 @@ class _Task:
         return FoldResult(name, rows, observed, fitted, squares, weights, seconds, error)
 
     def _prepare(self, training: np.ndarray) -> Prepared:
-        design = self.design
+        design, rows = self.design, self.rows
         cluster, weights = (
             column or (None if vector is None else vector[training])
             for column, vector in (
-                ("" if self.found_cluster else design.cluster_column, self.cluster),
-                (design.weight_column, self.weights),
+                ("" if self.found_cluster else design.cluster_column, rows.cluster),
+                (design.weight_column, rows.weights),
             )
         )
-        env = list(design.env_columns) or pd.Categorical(self.labels[training], self.order, True)
+        labels = pd.Categorical(rows.labels[training], rows.env_labels, ordered=True)
+        env = list(design.env_columns) or labels
         options = self.options | {
             "cluster": False if cluster is None else cluster,
             "weights": weights,
@@ -232,7 +219,8 @@ def _fold(prepared: Prepared, options: Mapping[str, Any]) -> Fold:
     return Fold(prepared.dataset, *stage_options(prepared, options), prepared.design.fills)
 
 
-def _leave_each_out(rows: Dataset) -> list[_Split]:
+def _leave_each_out(rows: Dataset, ordered: bool) -> list[_Split]:
+    """If `ordered`, each period from the third on is predicted from those before it."""
     if len(labels := rows.env_labels) < 3:
         raise InputError(
             "Leaving one environment out needs at least three, and there are only "
@@ -240,19 +228,10 @@ def _leave_each_out(rows: Dataset) -> list[_Split]:
             "Pass held-out rows as test=."
         )
     return [
-        (label, *split)
+        (label, held, fitted_on & (rows.env < code) if ordered else fitted_on)
         for code, label in enumerate(labels)
-        for split in leave_out(rows.env == code, rows.cluster)
-    ]
-
-
-def _forward(rows: Dataset, splits: list[_Split]) -> list[_Split]:
-    """Each period from the third on is predicted from those before it."""
-    places = (rows.env_labels.index(str(label)) for label, *_ in splits)
-    return [
-        (label, held, fitted_on & (rows.env < place))
-        for place, (label, held, fitted_on) in zip(places, splits, strict=True)
-        if place >= 2
+        if code >= 2 or not ordered
+        for held, fitted_on in leave_out(rows.env == code, rows.cluster)
     ]
 
 
