@@ -14,10 +14,10 @@ from minimaxcausal.encoding.terms import Term
 
 # In each template, {0} and {1} stand for numbers, which are bracketed already.
 COMMON = {
-    **{
-        name: f"{{0}} {sign} {{1}}"
-        for name, sign in {"Add": "+", "Sub": "-", "Mult": "*", "Div": "/"}.items()
-    },
+    "Add": "{0} + {1}",
+    "Sub": "{0} - {1}",
+    "Mult": "{0} * {1}",
+    "Div": "{0} / {1}",
     "USub": "- {0}",
     "UAdd": "{0}",
     "I": "{0}",
@@ -34,6 +34,9 @@ class Dialect(ABC):
 
     templates: ClassVar[Mapping[str, str]]
 
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+
     @abstractmethod
     def text(self, value: str) -> str: ...
 
@@ -46,15 +49,17 @@ class Dialect(ABC):
         """The place of a column's label among the levels, each of which has some spellings."""
 
     @abstractmethod
-    def bind(self, expression: str) -> str:
-        """What stands for the expression from here on."""
-
-    @abstractmethod
     def program(self, results: Mapping[str, str]) -> str:
         """The whole code. `results` has one expression, or one for each class."""
 
     def __call__(self, name: str, *operands: str) -> str:
         return f"({self.templates[name].format(*operands)})"
+
+    def bind(self, expression: str) -> str:
+        """What stands for the expression from here on."""
+        name = f"x{len(self.lines) + 1}"
+        self.lines.append(self.templates["assignment"].format(name, expression))
+        return name
 
     def number(self, value: float) -> str:
         return f"({float(value)!r})" if value < 0 else repr(float(value) + 0)

@@ -89,10 +89,8 @@ class Python(Dialect):
         "finite": "_finite({0})",
         "filled": "_finite({0}, {1})",
         "missing": "NAN",
+        "assignment": "    {0} = {1}\n",
     }
-
-    def __init__(self) -> None:
-        self._lines: list[str] = []
 
     def text(self, value: str) -> str:
         return ascii(value)
@@ -106,10 +104,6 @@ class Python(Dialect):
             f"_level(row[{self.text(column)}], {', '.join(map(ascii, keys(levels)))}, {otherwise})"
         )
 
-    def bind(self, expression: str) -> str:
-        self._lines.append(f"    x{len(self._lines) + 1} = {expression}\n")
-        return f"x{len(self._lines)}"
-
     def program(self, results: Mapping[str, str]) -> str:
         each = ", ".join(f"{self.text(name)}: {result}" for name, result in results.items())
-        return f"{HELPERS}{''.join(self._lines)}    return {results.get('') or f'{{{each}}}'}\n"
+        return f"{HELPERS}{''.join(self.lines)}    return {results.get('') or f'{{{each}}}'}\n"

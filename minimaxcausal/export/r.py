@@ -51,10 +51,8 @@ class BaseR(Dialect):
         "finite": "finite({0})",
         "filled": "finite({0}, {1})",
         "missing": "NA_real_",
+        "assignment": "  {0} <- {1}\n",
     }
-
-    def __init__(self) -> None:
-        self._lines: list[str] = []
 
     def text(self, value: str) -> str:
         """In ASCII, so that it is read alike in every locale."""
@@ -74,11 +72,7 @@ class BaseR(Dialect):
         tables = self._pair(texts, self.text), self._pair(numbers, self.number)
         return f"level(column({self.text(column)}), {', '.join(tables)}, {otherwise})"
 
-    def bind(self, expression: str) -> str:
-        self._lines.append(f"  x{len(self._lines) + 1} <- {expression}\n")
-        return f"x{len(self._lines)}"
-
     def program(self, results: Mapping[str, str]) -> str:
         names = ", ".join(map(self.text, results))
         several = f"`colnames<-`(cbind({', '.join(results.values())}), c({names}))"
-        return f"{HELPERS}{''.join(self._lines)}  {results.get('') or several}\n}}\n"
+        return f"{HELPERS}{''.join(self.lines)}  {results.get('') or several}\n}}\n"
