@@ -13,6 +13,7 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.graph.dag import as_dag, checked_mutable
+from minimaxcausal.utils import checks
 
 Signal = Callable[[str, dict[str, np.ndarray]], np.ndarray | float]
 
@@ -120,7 +121,8 @@ def simulate_synthetic(
     dag, shifting = _checked_model(
         synthetic_graph(setting) if graph is None else graph, target, mutable
     )
-    n_envs, n_per_env = _checked_count("n_envs", n_envs), _checked_count("n_per_env", n_per_env)
+    n_envs = checks.integer("n_envs", n_envs, 1)
+    n_per_env = checks.integer("n_per_env", n_per_env, 1)
     if not (isinstance(noise, Real) and math.isfinite(noise) and noise >= 0):
         raise InputError(f"noise must be a finite number of at least 0, got {noise!r}.")
 
@@ -164,10 +166,3 @@ def _checked_model(
             "or mutable=[] for none."
         )
     return dag, checked_mutable(dag, target, mutable)
-
-
-def _checked_count(argument: str, value: float) -> int:
-    # Whole floats pass, because R sends doubles.
-    if not (isinstance(value, Real) and value >= 1 and float(value).is_integer()):
-        raise InputError(f"{argument} must be a whole number of at least 1, got {value!r}.")
-    return int(value)

@@ -107,7 +107,7 @@ class Runner:
             return
         job = Job.start()
         with ThreadPoolExecutor(1) as pool, job.stopped_on_error():
-            self.beside.append(future := pool.submit(job.run, call, ()))
+            self.beside.append(future := pool.submit(job.run, call))
             yield future
             future.result()
 
@@ -126,7 +126,7 @@ def _run_in_place(
 ) -> list[T]:
     """The tasks' own calls of joblib, such as scikit-learn's, stay where they are."""
     with joblib.parallel_config(backend="threading", n_jobs=1):
-        return job.run(lambda: [function(*task) for task in tasks], ())
+        return job.run(lambda: [function(*task) for task in tasks])
 
 
 def _call(function: Callable[[], T]) -> T:

@@ -9,7 +9,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -43,15 +43,15 @@ class _SingleThreaded:
         self._lock = threading.RLock()
         held_across_forks(self._lock)
         self._depth = 0
-        self._libraries: list[Any] = []
+        self._libraries: Any = None
         self._n_modules = 0
-        self._blas_threads: list[tuple[Any, int]] = []
+        self._blas_limit = ExitStack()
         self._torch_threads: int | None = None
 
-    def _blas(self) -> list[Any]:
+    def _blas(self) -> Any:
         """Finding them takes longer than a prediction, and only an import brings a new one."""
-        if ThreadpoolController and self._n_modules != len(sys.modules):
-            self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        if self._n_modules != len(sys.modules):
+            self._libraries = ThreadpoolController().select(user_api="blas")
             self._n_modules = len(sys.modules)
         return self._libraries
 
@@ -62,10 +62,8 @@ class _SingleThreaded:
             if torch is not None:
                 self._torch_threads = self._torch_threads or torch.get_num_threads()
                 torch.set_num_threads(1)
-            if self._depth == 0:
-                self._blas_threads = [(one, one.get_num_threads()) for one in self._blas()]
-                for library, _ in self._blas_threads:
-                    library.set_num_threads(1)
+            if self._depth == 0 and ThreadpoolController:
+                self._blas_limit.enter_context(self._blas().limit(limits=1))
             self._depth += 1
         try:
             yield
@@ -73,8 +71,7 @@ class _SingleThreaded:
             with self._lock:
                 self._depth -= 1
                 if self._depth == 0:
-                    for library, count in self._blas_threads:
-                        library.set_num_threads(count)
+                    self._blas_limit.close()
                     if self._torch_threads:
                         sys.modules["torch"].set_num_threads(self._torch_threads)
                     self._torch_threads = None
@@ -117,13 +114,13 @@ class Job:
     def start(cls) -> Job:
         return cls((*getattr(_CURRENT, "names", ()), uuid.uuid4().hex))
 
-    def run(self, function: Callable[..., T], task: tuple[Any, ...]) -> T:
+    def run(self, call: Callable[[], T]) -> T:
         outer, _CURRENT.names = getattr(_CURRENT, "names", ()), self.names
         _RUNNING.append(self.names[-1])
         try:
             checkpoint()
             with single_threaded():
-                return function(*task)
+                return call()
         finally:
             _RUNNING.remove(self.names[-1])
             _CURRENT.names = outer
