@@ -91,7 +91,7 @@ class _Profile:
         rounding = 4 * np.spacing(abs(variable.center)) / variable.scale
         self.tolerance = TOLERANCE + min(rounding, MAX_ROUNDING)
         self.groups: bytes | None = None
-        if len(pd.unique(column[:SAMPLE_ROWS])) <= MAX_LEVELS:
+        if variable.discrete or len(pd.unique(column[:SAMPLE_ROWS])) <= MAX_LEVELS:
             # Codes are given in order of appearance, so a relabelling has the same ones.
             self.groups = hashlib.sha256(pd.factorize(column)[0].tobytes()).digest()
 

@@ -72,3 +72,10 @@ def test_a_table_that_cannot_be_fitted_is_explained(table, change, message):
     with warnings.catch_warnings(), pytest.raises(InputError, match=message):
         warnings.simplefilter("ignore", MinimaxCausalWarning)
         prepare("y ~ .", "site", change(table), missing="drop")
+
+
+def test_a_factor_with_the_most_levels_and_gaps_is_no_copy_of_the_target():
+    generator = np.random.default_rng(0)
+    rows = pd.DataFrame({"site": np.arange(2000) % 3, "y": generator.normal(size=2000)})
+    rows["ward"] = [f"w{k % 100}" if k >= 40 else None for k in generator.permutation(2000)]
+    assert prepare("y ~ .", "site", rows, missing="keep").dataset.covariates == ("ward",)
