@@ -70,6 +70,11 @@ def _one_of(*words: str) -> Check:
     return partial(checks.choice, options=words)
 
 
+def _ordered(name: str, value: Any) -> bool | str:
+    """A switch, or the name of the `env` column that is time."""
+    return value if isinstance(value, str) else checks.switch(name, value)
+
+
 def _horizons(name: str, value: Any) -> Any:
     """One, or a tuple in rising order."""
     if isinstance(value, str) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0:
@@ -130,7 +135,7 @@ OPTIONS = (
     Option("limits", None, TARGET, "the least and greatest possible value; none: no limit there",
            _flag("--limits", ("LOW", "HIGH"), nargs=2), checks.ends, "ends"),
     Option("ordered", False, SEARCH, "the environments are periods: validate forward, follow drift",
-           _flag("--ordered", action="store_true", default=None), checks.switch),
+           _flag("--ordered", "COLUMN", nargs="?", const=True), _ordered),
     Option("before", None, GRAPH, "fixed before the target; without names, all that are not after",
            _flag("--before", "NAME", nargs="*", action="extend"), form="side"),
     Option("after", None, GRAPH, "fixed after the target; without names, all that are not before",

@@ -13,7 +13,6 @@ from minimaxcausal.adaptation.checks import MIN_ROWS
 from minimaxcausal.adaptation.profile import MAX_ROWS, Profile, instrument
 from minimaxcausal.adaptation.reestimation import Children, Reading, telling_children
 from minimaxcausal.analysis.intervals import calibrate
-from minimaxcausal.analysis.recalibration import SitePrior
 from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
@@ -23,6 +22,7 @@ from minimaxcausal.model.intervals import Intervals
 from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.site import STANDARDISED, repaired
 from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.sites.prior import SitePrior
 from minimaxcausal.training.left_out import LeftOut, environment_errors, environment_means
 
 # Of the target's safe children, so many of the most telling are also read again, and then all.
@@ -54,7 +54,7 @@ class CrossValidation:
         return cls(
             _errors(fitted, data) / _errors(before.fitted, data),
             calibrate(None, scores, data) if plain else None,
-            SitePrior.fit(data, fitted),
+            SitePrior.fit(data, fitted, list(map(data.names.index, before.safe))),
         )
 
 

@@ -40,15 +40,9 @@ The range of a true risk
 ------------------------
 On the log odds, it adds two errors.
 
-- The environment's level. Its variance is fitted to the left-out environments by maximum
-  likelihood, with Student's allowance for their number. After `recalibrate`, only what the site's
+- The environment's level. Its variance is the hierarchical model's, from the left-out
+  environments, with Student's allowance for their number. After `recalibrate`, only what the site's
   rows leave unknown of it counts.
 - The fit's own. That is logistic regression's for this row, and more if the folds' blends differ by
   more than linear models would.
-
-Recalibration
--------------
-The site's level and slope are each shrunk by how much the left-out environments differed in them.
-The prior has heavy tails, so a large offset is believed at once and a small one only by degrees. If
-the rows have the fit's cluster column, each cluster counts as one row.
 """

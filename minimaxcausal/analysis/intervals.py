@@ -7,7 +7,7 @@ so a margin for their number takes the place of that correction.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from scipy import stats
 
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.model.blend import Blend
+from minimaxcausal.model.blend import Mixture
+from minimaxcausal.model.filling import Filler
 from minimaxcausal.model.intervals import (
     TAILS,
     CountIntervals,
@@ -26,7 +27,7 @@ from minimaxcausal.model.intervals import (
     widened,
 )
 from minimaxcausal.regression.glm import fit_dispersion
-from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.training.left_out import CrossValidated
 from minimaxcausal.training.stacking import environment_weights
 from minimaxcausal.trees import grow_forest
 
@@ -40,16 +41,26 @@ NOISE_EVIDENCE = 4.0
 MIN_OWN_SHARE = 0.1
 
 
-def fit_intervals(blend: Blend, left_out: LeftOut, seed: int) -> Intervals:
-    data, predictor = left_out.data, blend.predictor
-    slopes, filling = _filling_errors(blend, left_out)
+def fit_intervals(
+    predictor: Mixture,
+    filler: Filler | None,
+    left_out: CrossValidated,
+    safe: Collection[str],
+    seed: int,
+) -> Intervals | CountIntervals | None:
+    """None if the target has no noise. A `safe` covariate may be read for the width alone."""
+    if not (data := left_out.data).outcome.has_noise:
+        return None
+    slopes, filling = _filling_errors(filler, left_out)
+    if data.outcome.counted:
+        return replace(_count_intervals(left_out, filling), gap_slopes=slopes)
     residuals = (data.observed - left_out.fitted)[:, 0]
     # The trees learn the misses that would be left if nothing had been filled.
     noise = max(np.mean(residuals**2 - filling), MIN_OWN_SHARE * np.mean(residuals**2)) + 1e-24
     misses = np.abs(residuals) / np.sqrt(1 + filling / noise) + 1e-12
     # Within environments, so that no input is credited with how far each one is off.
     sizes = misses / group_means(misses[:, None], data.env, data.row_weights)[:, 0]
-    columns = tuple(sorted({*predictor.columns, *_noisy_columns(left_out, sizes)}))
+    columns = tuple(sorted({*predictor.columns, *_noisy_columns(data, safe, sizes)}))
     n_levels = tuple(data.variables[j].n_levels for j in columns)
     x = spread_features(data.values, columns, n_levels, left_out.fitted[:, 0])
 
@@ -60,7 +71,8 @@ def fit_intervals(blend: Blend, left_out: LeftOut, seed: int) -> Intervals:
         return Spread(columns, n_levels, trees, MIN_SPREAD * float(misses.mean()))
 
     scores = residuals.copy()
-    for rows, mixture in left_out.folds():
+    for fold in np.unique(left_out.fold):
+        rows, mixture = left_out.fold == fold, left_out.mixtures[fold]
         scores[rows] /= widened(
             mixture.spreads(spread_from(~rows), data.values[rows]), filling[rows]
         )
@@ -76,21 +88,22 @@ def calibrate(spread: Spread | None, scores: np.ndarray, data: Dataset) -> Inter
     return Intervals(spread, multiples, *coverage_table(first, data), size, data.n_rows)
 
 
-def fit_count_intervals(blend: Blend, left_out: LeftOut) -> CountIntervals:
+def _count_intervals(left_out: CrossValidated, filling: np.ndarray) -> CountIntervals:
     data = left_out.data
     expected = left_out.fitted[:, 0] * data.case_weights
     counts = np.rint(data.observed[:, 0] * data.case_weights)
     dispersion = fit_dispersion(expected, counts - expected, data.sampling_weights, 1.0)
-    slopes, filling = _filling_errors(blend, left_out)
     law = CountLaw(dispersion, expected, filling)
     tail = np.where(counts < expected, law("cdf", counts), law("sf", counts - 1))
     first = np.searchsorted(-TAILS[:-1], -tail, "right") * (np.abs(counts - expected) >= 1)
-    return CountIntervals(dispersion, *coverage_table(first, data), data.n_rows, slopes)
+    return CountIntervals(dispersion, *coverage_table(first, data), data.n_rows)
 
 
-def _filling_errors(blend: Blend, left_out: LeftOut) -> tuple[np.ndarray | None, np.ndarray]:
+def _filling_errors(
+    filler: Filler | None, left_out: CrossValidated
+) -> tuple[np.ndarray | None, np.ndarray]:
     """The slopes of the predictor's score on the filler's entries, and each row's error by them."""
-    data, filler = left_out.data, blend.filler
+    data = left_out.data
     if filler is None:
         return None, np.zeros(data.n_rows)
     z, score = filler.standardised(data.values), data.outcome.link.score(left_out.fitted)[:, 0]
@@ -112,10 +125,10 @@ def equal_weights(data: Dataset) -> np.ndarray:
     return environment_weights(data.env, data.sampling_weights)
 
 
-def _noisy_columns(left_out: LeftOut, sizes: np.ndarray) -> Iterator[int]:
+def _noisy_columns(data: Dataset, safe: Collection[str], sizes: np.ndarray) -> Iterator[int]:
     """The safe covariates with which the misses grow, though the mean may not need them."""
-    data, ranks = left_out.data, stats.rankdata(sizes)
-    for j in map(data.names.index, left_out.safe):
+    ranks = stats.rankdata(sizes)
+    for j in map(data.names.index, safe):
         x = stats.rankdata(data.one_hot([j]), axis=0) / (data.n_rows + 1) - 0.5
         terms = np.hstack([x, x**2 - np.mean(x**2, axis=0)])
         errors = ranks.std() * np.linalg.norm(terms, axis=0) + 1e-3

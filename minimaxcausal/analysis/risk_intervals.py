@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
 from minimaxcausal.encoding.variable import expanded
-from minimaxcausal.frame.clusters import group_means, group_sums
+from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.rows import predict
 from minimaxcausal.outcome.binary import MARGIN_SHARE, TINY
-from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.regression.mixed import Response, fit_levels
+from minimaxcausal.training.left_out import CrossValidated
 
 # So many rows show how far the folds' blends differ.
 N_ROWS = 500
@@ -21,13 +21,17 @@ PRECISION = 4.0
 # By the jackknife, a blend that is a line has up to this many times a line's variance. Trees have
 # more, and with their bias err by this multiple of the excess. Both are from simulations.
 USUAL_RATIO, TREE_ERROR = 1.5, 5.0
-# The log odds at which a site's likelihood is taken, and the standard deviations that are tried.
-LEVELS, SPREADS = np.sinh(np.linspace(-4.8, 4.8, 121)) / 10, np.geomspace(0.01, 3, 100)
 
 
-def fit_risk_intervals(blend: Blend, left_out: LeftOut, everything: Dataset) -> RiskIntervals:
-    """The fit's variance is logistic regression's, and more if the folds' blends differ by more."""
-    usual = left_out.everywhere
+def fit_risk_intervals(
+    blend: Blend, left_out: CrossValidated, usual: CrossValidated, everything: Dataset
+) -> RiskIntervals | None:
+    """The fit's variance is logistic regression's, and more if the folds' blends differ by more.
+
+    `usual` has folds that cover every environment. Only a target of two levels has a risk.
+    """
+    if len(everything.outcome.levels) != 2:
+        return None
     rows, fitted, link = usual.data, usual.fitted[:, 0], usual.data.outcome.link
     rate = np.average(rows.observed[:, 0], weights=rows.row_weights)
     margin = MARGIN_SHARE * min(rate, 1 - rate) + TINY
@@ -50,7 +54,7 @@ def fit_risk_intervals(blend: Blend, left_out: LeftOut, everything: Dataset) -> 
     share = _n_rarer(rows) / _n_rarer(everything.known())
     values, vectors = np.linalg.eigh(covariance * share)
     return RiskIntervals(
-        site_variance(left_out.data, link.score(left_out.fitted[:, 0], margin)),
+        _site_variance(left_out.data, left_out.fitted, margin),
         len(left_out.data.env_labels) - 1,
         columns,
         vectors * np.sqrt(values.clip(0)),
@@ -65,23 +69,9 @@ def _n_rarer(data: Dataset) -> float:
     return min(events := data.observed.sum(), data.n_rows - events) + 1
 
 
-def site_variance(data: Dataset, score: np.ndarray) -> float:
-    """That of a normal effect on each environment's log odds, by maximum likelihood."""
-    link, y, weights = data.outcome.link, data.observed[:, 0], data.row_weights
-    misses, variance = y - link.mean(score), link.variance(link.mean(score))
-    misses = misses - group_means(misses[:, None], data.env, weights)[:, 0]
-    # Weights and clusters make the rows count for fewer.
-    weights = (
-        weights
-        * (weights @ misses**2)
-        / (np.square(np.bincount(data.units, weights * misses)).sum() + TINY)
-    )
-    each = np.array(
-        [np.bincount(data.env, weights * link.log_likelihood(score + a, y)) for a in LEVELS]
-    )
-    priors = special.softmax(
-        np.log(np.gradient(LEVELS)) - (LEVELS / SPREADS[:, None]) ** 2 / 2, axis=1
-    )
-    fits = np.log(priors @ np.exp(each - each.max(0)) + 1e-300).sum(1)
-    # Part of a left-out environment's offset is the error of the others' intercept.
-    return max(float(SPREADS[fits.argmax()] ** 2 - 1 / (weights @ variance + TINY)), 0.0)
+def _site_variance(data: Dataset, fitted: np.ndarray, margin: float) -> float:
+    """That of the environments' levels, on the log odds."""
+    (rows,) = Response.each(data, data.outcome.link.score(fitted, margin))
+    found = fit_levels(rows)
+    # Part of a left-out environment's level is the error of the others' intercept.
+    return max(float(found.variances[0] - 1 / found.information.sum()), 0.0)

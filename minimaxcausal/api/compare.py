@@ -25,6 +25,7 @@ from minimaxcausal.options import checked, passed
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.comparison import Comparison, FoldResult
+from minimaxcausal.training.options import time_column
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.spelling import natural_key, sure_form
 from minimaxcausal.validation.observed import sampling_weights
@@ -48,7 +49,8 @@ def compare(
 
     Each environment is left out in turn, and everything, discovery and scaling included, is
     fitted again on the others. With `test`, there is one fit on `data`, scored on `test`. With
-    `ordered=True`, each period from the third on is predicted from the earlier ones.
+    `ordered=True`, each period from the third on is predicted from the earlier ones. Of several
+    `env` columns, whole levels of the first are left out, or of the one that `ordered` names.
 
     Parameters
     ----------
@@ -89,7 +91,9 @@ def compare(
     task = _Task(formula, prepared.design, frame, rows, options, prepared.found_cluster)
     if test is None:
         scored = _Scored(frame, rows.labels, rows.sampling_weights)
-        splits = _leave_each_out(rows, options["ordered"])
+        ordered = options["ordered"]
+        by = time_column(prepared, ordered) if ordered else next(iter(rows.env_parts), "")
+        splits = _leave_each_out(rows.by(by), bool(ordered))
     else:
         scored = _test_rows(prepared, test)
         splits = [(None, np.ones(len(scored.frame), dtype=bool), np.ones(len(frame), dtype=bool))]
@@ -115,6 +119,9 @@ class _Scored:
 
     def take(self, rows: np.ndarray) -> _Scored:
         return _Scored(self.frame.iloc[rows], self.env[rows], self.weights[rows])
+
+    def labels(self, design: Design, column: str) -> np.ndarray:
+        return design.environments(self.frame, "", column) if column else self.env
 
     def losses(self, design: Design, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's squared error, or NaN, and its weight. A count's `fitted` are rates."""
@@ -167,7 +174,9 @@ class _Task:
                 observed = (reader := self.design if levels else design).observed(scored.frame)
                 usable = ~np.isnan(values).any(axis=1) | design.keeps_gaps
                 if ours := isinstance(predict, BlendPredict):
-                    predict = partial(predict, env=scored.env[usable])
+                    predict = partial(
+                        predict, labels=partial(scored.take(np.flatnonzero(usable)).labels, design)
+                    )
                 else:
                     values = np.where(np.isnan(values), design.fills, values)
                 if usable.any():

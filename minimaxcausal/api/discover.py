@@ -25,7 +25,6 @@ from minimaxcausal.outcome import Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.discovery import Discovery
 from minimaxcausal.utils.runner import Runner
-from minimaxcausal.wording.assumptions import warn_if_target_shifts
 
 
 def discover(
@@ -119,7 +118,6 @@ def discover(
             (prepared.dataset, options, given["random_state"], draw) for draw in range(n_draws)
         ]
         structure = structure.with_frequencies(runner.map(learn_resampled, tasks, "Resampling"))
-    warn_if_target_shifts(structure)
     return Discovery(structure)
 
 

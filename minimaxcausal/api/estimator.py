@@ -50,7 +50,7 @@ class MinimaxEstimator(WithEnvironments):
         family: str | None = None,
         before: Any = None,
         after: Any = None,
-        ordered: bool = False,
+        ordered: bool | str = False,
         learners: Any = None,
         horizon: Any = None,
     ) -> None:

@@ -42,16 +42,18 @@ class BlendPredict:
     blend: Blend
     adapt: Callable[[np.ndarray], Blend] | None = None
 
-    def __call__(self, values: np.ndarray, env: np.ndarray | None = None) -> np.ndarray:
+    def __call__(
+        self, values: np.ndarray, labels: Callable[[str], np.ndarray] | None = None
+    ) -> np.ndarray:
         data = self.fold.data
         fitted = np.zeros((len(values), data.outcome.n_outputs))
-        labels = np.full(len(values), "", object) if env is None else env
-        for rows in (labels == label for label in pd.unique(labels)):
+        labels = labels or (lambda column: np.full(len(values), "", object))
+        env = labels("")
+        for rows in (env == label for label in pd.unique(env)):
             blend = self.adapt(values[rows]) if self.adapt else self.blend
             arguments = values[rows], data.names, self.fold.fills, fitted.shape[1]
-            fitted[rows] = serve(
-                blend, blend.serving(data.names), *arguments, labels[rows].copy
-            ).fitted
+            own = partial(lambda rows, column: labels(column)[rows], rows)
+            fitted[rows] = serve(blend, blend.serving(data.names), *arguments, own).fitted
         return fitted
 
 
@@ -84,8 +86,8 @@ def _adapted(fold: Fold) -> Predict:
 
 
 def _equation(fold: Fold) -> Predict:
-    selection, _, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    data, how = fold.data, (fold.fills, fold.risk.seed, fold.blend.ordered)
+    selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    data, how = fold.data, (fold.fills, fold.risk.seed, blend.is_forward(left_out.validation))
     model = fit_equation(data, selection.model.structure, left_out.validation, *how).model
     return lambda values: data.target.encode(model.outputs(values, data.variables, data.outcome))
 

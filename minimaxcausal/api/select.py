@@ -39,7 +39,6 @@ from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.utils.runner import SERIAL, Runner
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.utils.version import __version__
-from minimaxcausal.wording.assumptions import warn_if_target_shifts
 
 # The libraries whose releases can move a result.
 LIBRARIES = ("numpy", "scipy", "pandas", "torch", "scikit-learn")
@@ -78,7 +77,7 @@ def select_invariance(
     tiers: Any = None,
     before: Any = None,
     after: Any = None,
-    ordered: bool = False,
+    ordered: bool | str = False,
     learners: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Choose the stable subset whose predictor has the least worst-case squared error.
@@ -93,7 +92,9 @@ def select_invariance(
     formula : such as ``"y ~ ."`` or ``"log(y) ~ a + C(b)"``. A censored time is
         ``"Surv(time, event) ~ ."``, a count over an exposure ``"y ~ . + offset(log(years))"``, and
         grouped binary rows ``"cbind(successes, failures) ~ ."``.
-    env : the column or columns that name each row's environment, or a vector of labels.
+    env : the column or columns that name each row's environment, or a vector of labels. Of
+        several, such as region and year, whole levels of each are left out in turn, and the larger
+        error is the one stated.
     data : a pandas or polars data frame.
     before, after : the covariates that are known to be fixed before the target, or after it. One
         that comes before cannot be its effect, and so is safe. ``before=True`` is all that `after`
@@ -101,7 +102,8 @@ def select_invariance(
         `before` names it.
     ordered : whether the environments are periods, such as years, batches or age bands, in the
         order of their categories or else of their labels. Errors are then those of predicting a
-        period from the earlier ones, and the predictor follows a drift as far as those support.
+        period from the earlier ones, and the predictor follows a drift as far as those support. Of
+        several `env` columns, name the one that is time.
     cluster : a column or a vector that groups rows which are not independent, such as one
         patient's visits. ``cluster(patient)`` or ``(1 | patient)`` in the formula says the same. By
         default, a column that is recognised as such an ID. False takes the rows as independent.
@@ -168,7 +170,6 @@ def select_invariance(
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)
     structure = selection.model.structure
-    warn_if_target_shifts(structure)
     if unused := set(risk_options.bounds) - set(structure.mutable):
         warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
     record = _record(prepared, selection.model, discovery_options, blend_options, left_out, draws)
@@ -246,7 +247,7 @@ def _record(
     settings = {
         **discovery.describe(),
         "stress": f"{blend.stress:g}",
-        **({"ordered": "True"} if blend.ordered else {}),
+        **({"ordered": blend.time or "True"} if blend.ordered else {}),
         "missing": "keep" if prepared.design.keeps_gaps else "drop",
         "limits": "{:.10g} to {:.10g}".format(*data.outcome.limits),
         **{name: f"{value:g}" for name, value in data.outcome.settings.items()},

@@ -22,7 +22,6 @@ from minimaxcausal.discovery.shifts import detectable_shift, shift_finding, shif
 from minimaxcausal.discovery.site_level import attach_site_level
 from minimaxcausal.discovery.skeleton import Skeleton, learn_skeleton
 from minimaxcausal.discovery.structure import Finding, Structure
-from minimaxcausal.discovery.target_level import describe_target_shift
 from minimaxcausal.frame import Dataset
 from minimaxcausal.independence.cascade import Cascade
 from minimaxcausal.independence.evidence import CachedTest
@@ -44,7 +43,7 @@ def learn_structure(data: Dataset, options: DiscoveryOptions, runner: Runner) ->
             structure = attach_site_level(structure, data, knowledge, options.alpha)
         structure = with_roles(structure, data, knowledge)
         detectable = detectable_shift(data, options.alpha, options.min_effect)
-        return describe_target_shift(replace(structure, detectable=detectable), data, options.alpha)
+        return replace(structure, detectable=detectable)
 
 
 def _learn(data: Dataset, options: DiscoveryOptions, runner: Runner) -> Structure:

@@ -55,10 +55,8 @@ class Structure:
     """`shifts` has a finding for each variable, in the dataset's order, so the target is last.
 
     `unresolved` names the covariates of a wide table that the search did not cover. `detectable`
-    is the least shift that the tests would find, in standard deviations of the noise. If the
-    target shifts, `target_change` says in what: its "level", its "relation" to its causes, or its
-    "noise". `level_spread` is then the standard deviation of its levels, in its own units.
-    `roles` is empty until the graph is final.
+    is the least shift that the tests would find, in standard deviations of the noise. `roles` is
+    empty until the graph is final.
     """
 
     shifts: tuple[Finding, ...]
@@ -66,8 +64,6 @@ class Structure:
     learned: bool
     unresolved: tuple[str, ...] = ()
     detectable: float = float("nan")
-    target_change: str = ""
-    level_spread: float = float("nan")
     roles: Roles = field(default_factory=Roles)
 
     @property

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc
 
-from minimaxcausal.discovery.structure import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import effective_rows
 from minimaxcausal.independence.features import (
@@ -34,16 +33,6 @@ class TargetLevels:
 
     def p_value_of(self, differences: np.ndarray, freedom: float) -> float:
         return float(chdtrc(freedom, (differences**2 / self.variances).sum()))
-
-
-def describe_target_shift(structure: Structure, data: Dataset, alpha: float) -> Structure:
-    if not structure.target_shifts:
-        return structure
-    parents = sorted(set(structure.graph().pred[structure.target]) - set(data.site_level))
-    if (levels := target_levels(data, parents, alpha)) is None:
-        return structure
-    spread = max(levels.offsets.var(ddof=1) - levels.variances.mean(), 0.0) ** 0.5
-    return replace(structure, target_change=levels.kind, level_spread=spread * data.target.scale)
 
 
 def target_levels(data: Dataset, parents: Sequence[str], alpha: float) -> TargetLevels | None:

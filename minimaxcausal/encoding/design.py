@@ -245,13 +245,13 @@ class Design:
         outputs = outputs * self.variables[-1].scale + self.variables[-1].center
         return self.outcome.shown(outputs.clip(*self.outcome.limits) if limited else outputs)
 
-    def environments(self, frame: pd.DataFrame, default: str) -> np.ndarray:
-        """Label new rows by the `env` columns, or all as `default` if those are absent."""
-        frame = self.without_codes(frame, self.env_columns)
-        if not self.env_columns or not set(self.env_columns) <= set(frame.columns):
+    def environments(self, frame: pd.DataFrame, default: str, column: str = "") -> np.ndarray:
+        """Label new rows by the `env` columns, or by one `column`. Without them, as `default`."""
+        columns = (column,) if column else self.env_columns
+        frame = self.without_codes(frame, columns)
+        if not columns or not set(columns) <= set(frame.columns):
             return np.full(len(frame), default, dtype=object)
-        parts = tuple(frame[name] for name in self.env_columns)
-        labels = Environment(self.env_columns, parts).labels()
+        labels = Environment(columns, tuple(frame[name] for name in columns)).labels()
         return lookup(np.array(labels.levels, dtype=object), labels.codes, NO_LABEL)
 
     def parts(self, frame: pd.DataFrame) -> np.ndarray | None:

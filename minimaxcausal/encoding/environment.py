@@ -56,6 +56,15 @@ class Environment:
     def labels(self) -> Labels:
         return _cross([_in_natural_order(part) for part in self.parts])
 
+    def parts_of(self, groups: Labels, rows: np.ndarray) -> dict[str, dict[str, str]]:
+        """For each of several columns, the level of each of `groups`, which label these `rows`."""
+        examples, found = rows[np.unique(groups.codes, return_index=True)[1]], {}
+        for column, part in zip(self.columns, self.parts * (len(self.parts) > 1), strict=False):
+            own = _in_natural_order(part)
+            pairs = sorted(zip(own.codes[examples], groups.levels, strict=True))
+            found[column] = {label: own.levels[code] for code, label in pairs}
+        return found
+
 
 def read_environment(env: Any, frame: pd.DataFrame) -> Environment:
     """Read a column name, several names, or a vector."""

@@ -62,8 +62,8 @@ def fit_equation(
 ) -> EquationFit:
     """Given `terms`, nothing is chosen or shrunk."""
     fills = tuple(map(_typeable, fills, everything.variables))
-    taking_part, splits = splits_of(everything, seed)
-    splits = forward_splits(taking_part, everything) if forward else splits
+    taking_part, splits = splits_of(everything, seed, validation.by)
+    splits = forward_splits(taking_part, everything, validation.by) if forward else splits
     known = taking_part.case_weights > 0
     data = _filled(taking_part.known(), fills)
     features = (
@@ -73,7 +73,9 @@ def fit_equation(
     choice = Choice(tuple(range(x.shape[1])), 0.0)
     apart = [choice] * len(splits)
     if terms is None:
-        folds, fold = np.unique(environment_folds(taking_part)[known], return_inverse=True)
+        folds, fold = np.unique(
+            environment_folds(taking_part.by(validation.by))[known], return_inverse=True
+        )
         choice, *others = _choices(features, x, data, fold, len(folds) > 2 and not forward)
         apart = [others[np.searchsorted(folds, k)] if others else choice for k, *_ in splits]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class Dataset:
     from 0, and `weights` has a mean near 1. `case_weight` is what a row's target counts for, such
     as its exposure or its weight for censoring. `follow_up` has a censored target's statuses and
     times. Each of those five is None where it does not apply. `origin` has each row's place among
-    the user's rows that were kept, several of which can be one row's trials.
+    the user's rows that were kept, several of which can be one row's trials. If several columns
+    make the environments, `env_parts` maps each label to its level of each, in the levels' order.
     """
 
     variables: tuple[Variable, ...]
@@ -41,6 +42,7 @@ class Dataset:
     case_weight: np.ndarray | None = None
     follow_up: np.ndarray | None = None
     origin: np.ndarray | None = None
+    env_parts: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -151,6 +153,15 @@ class Dataset:
         gaps = None if self.gaps is None else self.gaps[:, columns]
         return replace(self, variables=variables, values=self.values[:, columns], gaps=gaps)
 
+    def by(self, column: str) -> Dataset:
+        """Return the same rows, with one of `env_parts` as their environment. "" is all of them."""
+        if not (part := self.env_parts.get(column)):
+            return self
+        present = {part[label] for label in self.env_labels}
+        labels = tuple(level for level in dict.fromkeys(part.values()) if level in present)
+        codes = np.array([labels.index(part[label]) for label in self.env_labels])
+        return replace(self, env=codes[self.env], env_labels=labels, env_name=column, env_parts={})
+
     def known(self) -> Dataset:
         """Return the rows whose target is known. That of the others is only a fill."""
         return self if self.case_weights.all() else self.take(np.flatnonzero(self.case_weights))
@@ -230,9 +241,8 @@ class Dataset:
         if cluster is not None:
             cluster = np.unique(cluster, return_inverse=True)[1]
         parts = self.values[rows], env, labels, self.env_name, gaps, cluster, weights
-        return Dataset(
-            self.variables, self.outcome, *parts, case_weight, follow_up, self.origins[rows]
-        )
+        rest = case_weight, follow_up, self.origins[rows], self.env_parts
+        return Dataset(self.variables, self.outcome, *parts, *rest)
 
 
 def thin(env: np.ndarray, order: np.ndarray, most_rows: int) -> np.ndarray:

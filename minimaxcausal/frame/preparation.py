@@ -126,7 +126,7 @@ def prepare(
         variables, target.outcome, values, groups.codes, groups.levels, environment.name, holes,
         None if clusters is None else sampling.checked_clusters(clusters),
         row_weights[rows] / row_weights[rows].mean() if "weights" in extras else None,
-        target.case_weight, target.follow_up, origin,
+        target.case_weight, target.follow_up, origin, environment.parts_of(groups, rows),
     )  # fmt: skip
     cluster_column, weight_column = (extras.get(k, ("",))[0] for k in ("cluster", "weights"))
     design = Design(

@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from minimaxcausal.model.drift import Drift, at_level
 from minimaxcausal.model.filling import Filler
-from minimaxcausal.model.intervals import Spread
+from minimaxcausal.model.intervals import CountIntervals, Intervals, Spread
 from minimaxcausal.model.learners import Fallback
-from minimaxcausal.model.rows import PREDICTION_CHUNK, Predictor, Rows, chunks
+from minimaxcausal.model.local import with_sites
+from minimaxcausal.model.risk_intervals import RiskIntervals
+from minimaxcausal.model.rows import PREDICTION_CHUNK, Predictor, Rows, chunks, predict
 from minimaxcausal.model.site import STANDARDISED, Adaptation, Adjustment, at_rate, repaired
+from minimaxcausal.model.validation import Validation
 from minimaxcausal.outcome.link import Array
 from minimaxcausal.utils.threads import cached, single_threaded
 
@@ -80,6 +84,30 @@ class Mixture:
 
 
 @dataclass(frozen=True)
+class Localization:
+    """What `localize` adds: learners that read a row's place among the sites in `labels`.
+
+    The blend's own prediction has the share `common`, and their weighted mean the rest. `errors`
+    are each site's, by cross-validation within the sites, on which `intervals` rest too.
+    """
+
+    labels: tuple[str, ...]
+    members: tuple[Member, ...]
+    weights: tuple[float, ...]
+    common: float
+    errors: np.ndarray
+    intervals: Intervals | CountIntervals | RiskIntervals | None
+
+    @cached
+    def mixture(self) -> Mixture:
+        return Mixture(self.members, self.weights)
+
+    def sites(self, labels: np.ndarray) -> np.ndarray:
+        """Each row's place, or -1."""
+        return pd.Index(self.labels).get_indexer(pd.Index(labels))
+
+
+@dataclass(frozen=True)
 class Blend:
     """`weights` has a column for each of `subset` and `members`, and a row for each mixture.
 
@@ -104,6 +132,8 @@ class Blend:
     # Of several horizons, the neighbour that is nearer to the main one. Risks never fall with time.
     earlier: Blend | None = None
     later: Blend | None = None
+    # Only after `localize`. It applies to the complete rows of the training sites.
+    local: Localization | None = None
 
     @cached
     def mixtures(self) -> list[Mixture]:
@@ -121,9 +151,20 @@ class Blend:
 
     def inputs(self, names: Sequence[str]) -> tuple[str, ...]:
         """The variables that the predictor reads."""
-        adaptation, read = self.adaptation, self.serving(names)[0].inputs
-        also = adaptation.columns if adaptation and adaptation.correction != STANDARDISED else ()
-        return tuple(name for j, name in enumerate(names) if name in read or j in also)
+        read = self.serving(names)[0].inputs | self.also_read(names, rescaled=False)
+        return tuple(name for name in names if name in read)
+
+    def also_read(self, names: Sequence[str], rescaled: bool = True) -> set[str]:
+        """What the changes for a site read, with or without the inputs that are only `rescaled`."""
+        columns = set(self.adjustment.columns if self.adjustment else ())
+        if self.adaptation and (rescaled or self.adaptation.correction != STANDARDISED):
+            columns |= self.adaptation.columns
+        return set(names[:-1]) if self.local else {names[j] for j in columns}
+
+    @property
+    def original(self) -> Blend:
+        """Without any change for a site."""
+        return replace(self, adjustment=None, adaptation=None, local=None)
 
     def instruments(self, causes: Predictor | None, names: Sequence[str]) -> list[Mixture]:
         """The safe mixture and those that it falls back on, or else `causes` alone."""
@@ -137,6 +178,8 @@ class Blend:
         """What has changed the predictor since its effects were found, in a way that they miss."""
         if self.adaptation and self.adaptation.changes_predictor:
             return "adapted"
+        if self.local:
+            return "localized"
         return "recalibrated" * bool(self.adjustment and self.adjustment.stretch is None)
 
     @property
@@ -155,6 +198,10 @@ class Blend:
         follows = self.drift and self.drift.follows_level
         return not follows and np.allclose(self.weights[0], self.weights[self.subset_row])
 
+    def is_forward(self, validation: Validation) -> bool:
+        """Whether its stated errors are those of predicting a period from the earlier ones."""
+        return self.drift is not None and self.drift.column == validation.by
+
     def at_places(self, fitted: np.ndarray, places: np.ndarray) -> np.ndarray:
         """A mixture's predictions, at the level of each row's period."""
         if not self.drift:
@@ -172,7 +219,7 @@ class Blend:
 class Served:
     """`seen` has the rows once repaired, with NaN in their gaps. `values` is what the mixtures
     read, with 0 in what gaps are left. `complete` flags the rows that were predicted as intended.
-    `moved` and `far` are as in `Rows`.
+    `moved` and `far` are as in `Rows`. `site` has each row's place among a localized fit's, or -1.
     """
 
     seen: np.ndarray
@@ -181,6 +228,7 @@ class Served:
     complete: np.ndarray
     moved: np.ndarray
     far: np.ndarray
+    site: np.ndarray
 
 
 @single_threaded()
@@ -191,11 +239,11 @@ def serve(
     names: Sequence[str],
     fills: Sequence[float] | None,
     n_outputs: int,
-    periods: Callable[[], np.ndarray],
+    labels: Callable[[str], np.ndarray],
 ) -> Served:
     """`fills` is given if gaps are kept. A row that no mixture serves gets NaN.
 
-    `periods` gives the rows' environments, if they are needed.
+    `labels` gives the rows' levels of one `env` column, or for "" their environments.
     """
     adaptation, given = blend.adaptation, values
     reading, repairs = (adaptation.reestimation, adaptation.repairs) if adaptation else (None, ())
@@ -220,12 +268,18 @@ def serve(
         fitted[complete] = reading(seen[complete], fitted[complete]).clip(*blend.limits)
         complete &= (fills is not None) | np.isfinite(seen[:, list(reading.columns)]).all(1)
     elif blend.drift and blend.drift.follows_level:
-        fitted = blend.at_places(fitted, blend.drift.place(periods()))
+        fitted = blend.at_places(fitted, blend.drift.place(labels(blend.drift.column)))
     if adaptation and adaptation.log_ratios is not None:
         fitted = at_rate(fitted, adaptation.log_ratios)
-    fitted = blend.adjustment(fitted) if blend.adjustment else fitted
+    fitted = blend.adjustment(values, fitted) if blend.adjustment else fitted
+    site = np.full(len(values), -1)
+    if local := blend.local:
+        complete &= usable[:, :-1].all(1)
+        site = np.where(complete, local.sites(labels("")), -1)
+        own = predict(local.mixture, with_sites(values, site)[site >= 0]).clip(*blend.limits)
+        fitted[site >= 0] = own + local.common * (fitted[site >= 0] - own)
     for other, bound in ((blend.earlier, np.maximum), (blend.later, np.minimum)):
         if other:
-            own = serve(other, other.serving(names), given, names, fills, n_outputs, periods)
-            fitted = bound(fitted, own.fitted)
-    return Served(seen, values, fitted, complete, moved, far)
+            found = serve(other, other.serving(names), given, names, fills, n_outputs, labels)
+            fitted = bound(fitted, found.fitted)
+    return Served(seen, values, fitted, complete, moved, far, site)

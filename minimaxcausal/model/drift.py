@@ -44,6 +44,8 @@ class Drift:
     slope: np.ndarray
     damping: float
     pooled_error: float
+    # Which of several `env` columns is time. It is empty if the environments are the periods.
+    column: str = ""
 
     @property
     def follows_level(self) -> bool:

@@ -71,10 +71,17 @@ class EquationModel:
     fills: tuple[float, ...]
     penalty: float
     errors: np.ndarray
+    # Only after `recalibrate`, whose change is in the coefficients. Its intervals still need this.
+    adjustment: Adjustment | None = None
 
     @property
     def columns(self) -> list[int]:
         return sorted({one.column for one in self.summands})
+
+    def plain_columns(self, variables: Sequence[Variable]) -> list[int]:
+        """The variables that it has a slope for, or a term for every level of."""
+        own = set(self.summands)
+        return [j for j in self.columns if own.issuperset(plain_summands(j, variables[j]))]
 
     def outputs(
         self, values: np.ndarray, variables: Sequence[Variable], outcome: Outcome
@@ -95,7 +102,7 @@ class EquationPredictor:
     def served(cls, record: Record, model: EquationModel) -> Model:
         design = replace(record.design, fills=model.fills)
         member = Member(cls(model, design), tuple(design.names[j] for j in model.columns))
-        blend = Blend(member, (), np.ones((1, 1)), 0, NO_LIMITS, None)
+        blend = Blend(member, (), np.ones((1, 1)), 0, NO_LIMITS, None, model.adjustment)
         return Model(replace(record, design=design), blend)
 
     @property
@@ -110,19 +117,31 @@ class EquationPredictor:
 def adjusted(
     model: EquationModel, adjustment: Adjustment, design: Design, values: np.ndarray
 ) -> EquationModel:
-    """With a site's level and slope in its coefficients, rounded for these encoded rows."""
+    """With a site's departure in its coefficients, rounded for these encoded rows."""
     target, stretch = design.variables[-1], 1 + adjustment.slope
     unit = design.outcome.link.score_unit(target.scale)
     center = unit * adjustment.center + design.outcome.score_origin(target.center, target.scale)
     exact = model.coefficients * stretch
     exact[0] += unit * adjustment.level - adjustment.slope * center
-    x = summand_matrix(model.summands, values, design.variables)
+    exact += unit * _as_coefficients(adjustment, model, design)
+    x, zeros = summand_matrix(model.summands, values, design.variables), 0 * adjustment.level
     return replace(
         model,
         coefficients=np.column_stack([rounded_coefficients(x, column) for column in exact.T]),
         covariance=model.covariance * np.nan,
         errors=model.errors if adjustment.errors is None else adjustment.errors,
+        adjustment=replace(adjustment, level=zeros, slope=zeros, terms=None, slopes=None),
     )
+
+
+def _as_coefficients(adjustment: Adjustment, model: EquationModel, design: Design) -> np.ndarray:
+    """Its terms are linear in the plain summands, so a step of each gives its coefficient."""
+    steps = np.zeros((1 + len(model.summands), len(design.variables)))
+    for step, one in zip(steps[1:], model.summands, strict=True):
+        step[one.column] = (one.level or 1) * (one.knot is None)
+    x, added = summand_matrix(model.summands, steps, design.variables), adjustment.departure(steps)
+    slopes = (added[1:] - added[0]) / ((x[1:, 1:] - x[0, 1:]).diagonal()[:, None] + 1e-300)
+    return np.vstack([added[0] - x[0, 1:] @ slopes, slopes])
 
 
 def means_of(scores: np.ndarray, outcome: Outcome) -> np.ndarray:

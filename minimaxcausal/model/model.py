@@ -12,16 +12,19 @@ import pandas as pd
 
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.implausible import implausible, implausible_text, worth_checking
-from minimaxcausal.errors import quoted, warn
-from minimaxcausal.model.blend import Blend, Mixture, Served, serve
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.model.blend import Blend, Localization, Mixture, Served, serve
 from minimaxcausal.model.intervals import CountIntervals, Intervals, widened
+from minimaxcausal.model.local import with_sites
 from minimaxcausal.model.record import Record
 from minimaxcausal.model.risk_intervals import RiskIntervals
+from minimaxcausal.model.site import Adjustment
 from minimaxcausal.utils.threads import cached
 
 FLAG = ".flag"
 WRONG = "{} looks like an error, a code or another unit"
 HELD = "held at {:.10g}, a limit inferred from the training values"
+UNKNOWN_SITE = "not a training site, so predicted by the common model"
 FAR = "far from all training rows, so drawn towards the mean"
 # A column that is empty in so many rows was not collected.
 MIN_EMPTY_ROWS = 10
@@ -41,6 +44,11 @@ class Predicted:
     fitted: np.ndarray
     gaps: np.ndarray
     reasons: Reasons
+    site: np.ndarray
+
+    @property
+    def adjustment(self) -> Adjustment | None:
+        return self.blend.adjustment
 
     @cached
     def shown(self) -> np.ndarray:
@@ -61,12 +69,19 @@ class Predicted:
         self, intervals: Intervals | CountIntervals | RiskIntervals, level: float
     ) -> pd.DataFrame:
         lower, upper = intervals.ends(level, self)
+        if (local := self.blend.local) and local.intervals:
+            lower, upper = np.where(
+                self.site >= 0, local.intervals.ends(level, self), (lower, upper)
+            )
         return pd.DataFrame({"fit": self.shown, "lower": lower, "upper": upper}, self.frame.index)
 
     def spreads(self, intervals: Intervals) -> np.ndarray:
         """The columns that tell of the noise alone are read too, unless they were repaired."""
         if (spread := intervals.spread) is None:
             return np.full(len(self.frame), self.blend.width)
+        if (local := self.blend.local) and intervals is local.intervals:
+            own = local.mixture.spreads(spread, with_sites(self.values, self.site))
+            return widened(own, self.filling_errors(intervals.gap_slopes))
         repairs = self.blend.adaptation.repairs if self.blend.adaptation else ()
         read = self.design.read_all(self.frame, set(spread.columns) - {r.column for r in repairs})
         values = np.where(np.isfinite(read), read, self.values)
@@ -103,15 +118,16 @@ class Model:
         """
         blend = self.blend
         if mixtures:
-            blend = replace(blend, adjustment=None, adaptation=None, drift=None)
+            blend = replace(blend.original, drift=None)
         design, names = self.record.design, self.record.design.names
         mixtures, frame = mixtures or blend.serving(names), design.matched(frame)
-        also = {names[j] for j in blend.adaptation.columns} if blend.adaptation else set()
+        also = blend.also_read(names)
         values, excused = _encode(design, mixtures, also, frame)
         fills = design.fills if design.keeps_gaps else None
-        periods = partial(design.environments, frame, "") if env is None else env.copy
-        served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs, periods)
-        reasons, read = self._doubts(mixtures[0], served), also | mixtures[0].inputs
+        labels = partial(design.environments, frame, "") if env is None else lambda column: env
+        served = serve(blend, mixtures, values, names, fills, design.outcome.n_outputs, labels)
+        read = also | mixtures[0].inputs
+        reasons = self._doubts(read if blend.local else mixtures[0].inputs, served)
         gaps = (every_gap := np.isnan(served.seen)) & [name in read for name in names]
         reasons |= _by_column("{} is filled in" if fills else "{} is lacking", gaps, names)
         reasons |= _held(design, served.fitted)
@@ -124,14 +140,15 @@ class Model:
                 "without, for which the fit's stated error does not hold."
                 + (f" For {lost:,}, there is none." if lost else "")
             )
-        return Predicted(design, blend, frame, served.values, served.fitted, every_gap, reasons)
+        if blend.local:
+            reasons |= _unknown_sites(design, frame, labels(""), blend.local)
+        parts = served.values, served.fitted, every_gap, reasons, served.site
+        return Predicted(design, blend, frame, *parts)
 
-    def _doubts(self, mixture: Mixture, served: Served) -> Reasons:
+    def _doubts(self, read: set[str], served: Served) -> Reasons:
         """Give one warning, of the values that cannot be right and those not taken as they are."""
         design, spans, seen = self.record.design, self.record.spans, served.seen
-        columns = (
-            j for j in worth_checking(self._spans, seen) if design.names[j] in mixture.inputs
-        )
+        columns = (j for j in worth_checking(self._spans, seen) if design.names[j] in read)
         odd = implausible((design.variables[j], spans[j], seen[:, j]) for j in columns)
         sentences = implausible_text(odd), *_alterations(served, design.names)
         if any(sentences):
@@ -145,6 +162,23 @@ class Model:
     @cached
     def _spans(self) -> np.ndarray:
         return np.array(self.record.spans).T
+
+
+def _unknown_sites(
+    design: Design, frame: pd.DataFrame, labels: np.ndarray, local: Localization
+) -> Reasons:
+    if absent := [name for name in design.env_columns if name not in frame]:
+        raise InputError(
+            f"newdata lacks {quoted(absent)}, from which a localized fit reads each row's site. "
+            "Add it, or for a new site predict with the original fit."
+        )
+    if (unknown := local.sites(labels) < 0).any():
+        warn(
+            f"{unknown.sum():,} of {len(frame):,} rows are from none of the training sites "
+            f"({quoted(pd.unique(labels[unknown]), 3)}). They get the original fit's prediction, "
+            f"and its error. Check the labels; augment() marks the rows in {FLAG}."
+        )
+    return {UNKNOWN_SITE: unknown}
 
 
 def _held(design: Design, fitted: np.ndarray) -> Reasons:

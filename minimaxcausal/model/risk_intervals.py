@@ -8,15 +8,15 @@ from typing import Protocol
 import numpy as np
 
 from minimaxcausal.encoding.variable import expanded
-from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import Around
+from minimaxcausal.model.site import Adjustment
 
 
 class AroundRisks(Around, Protocol):
     @property
     def values(self) -> np.ndarray: ...
     @property
-    def blend(self) -> Blend: ...
+    def adjustment(self) -> Adjustment | None: ...
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class RiskIntervals:
         score = link.score(rows.fitted[:, 0], self.margin)
         x = expanded(rows.values, self.columns, [one.n_levels for one in rows.design.variables])
         own = np.square(x @ self.root[:-1] + self.root[-1]).sum(1) + self.beyond_line
-        if local := rows.blend.adjustment:
+        if local := rows.adjustment:
             site = 1 / (1 / (site + local.level[0] ** 2 + 1e-12) + local.n_rows * self.information)
         share = (1 + level) / 2
         reach = np.sqrt(

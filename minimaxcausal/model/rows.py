@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -23,7 +23,13 @@ class Rows:
     def __init__(self, values: np.ndarray) -> None:
         self.values = values
         self.moved, self.far = np.zeros(values.shape, bool), np.zeros(len(values), bool)
-        self._guarded: dict[object, np.ndarray] = {}
+        self._shared: dict[object, np.ndarray] = {}
+
+    def shared(self, key: object, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        """What several predictors need is computed once."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
 
     def take(self, columns: tuple[int, ...]) -> np.ndarray:
         return self.values.take(np.array(columns, dtype=np.intp), axis=1)
@@ -32,12 +38,14 @@ class Rows:
         self, guard: Guard, columns: tuple[int, ...], n_levels: tuple[int, ...]
     ) -> np.ndarray:
         """The one-hot columns as the guard reads them. Learners on the same inputs have one."""
-        if (found := self._guarded.get(key := (guard.key, columns, n_levels))) is None:
-            x = one_hot(self.take(columns), n_levels)
-            if (found := self._guarded.setdefault(key, guard(x))) is not x:
+
+        def compute() -> np.ndarray:
+            if (found := guard(x := one_hot(self.take(columns), n_levels))) is not x:
                 rows, places = np.nonzero(found != x)
                 self.moved[rows, np.repeat(columns, widths(n_levels))[places]] = True
-        return found
+            return found
+
+        return self.shared((guard.key, columns, n_levels), compute)
 
 
 class Predictor(Protocol):

@@ -10,6 +10,7 @@ import numpy as np
 from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.model.intervals import Intervals
 from minimaxcausal.model.rows import Predictor
+from minimaxcausal.model.site_terms import SiteTerms
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.outcome.binary import TINY
 
@@ -101,6 +102,7 @@ class Adaptation:
 class Adjustment:
     """Each output's score, under the outcome's link, gains `level + slope * (score - center)`.
 
+    It also gains the `terms` times their `slopes`, which an earlier release's has none of.
     `width` multiplies the intervals. `errors` are those that so many rows would leave in each
     left-out environment, if they are known.
     """
@@ -114,15 +116,28 @@ class Adjustment:
     errors: np.ndarray | None = None
     # How near its bounds a mean may be taken.
     margin: float = TINY
+    terms: SiteTerms | None = None
+    slopes: np.ndarray | None = None
 
-    def __call__(self, outputs: np.ndarray) -> np.ndarray:
+    def __call__(self, values: np.ndarray, outputs: np.ndarray) -> np.ndarray:
         score = self.outcome.link.score(outputs, self.margin)
-        return self.outcome.mean(score + self.level + self.slope * (score - self.center))
+        score = score + self.level + self.slope * (score - self.center)
+        return self.outcome.mean(score + self.departure(values))
+
+    def departure(self, values: np.ndarray) -> np.ndarray:
+        """What the terms add to the scores of these encoded rows."""
+        if self.terms is None or self.slopes is None:
+            return np.zeros((len(values), len(self.level)))
+        return self.terms.times(values, self.slopes)
+
+    @property
+    def columns(self) -> set[int]:
+        return set(self.terms.columns if self.terms else ())
 
     @property
     def stretch(self) -> float | None:
         """What multiplies every effect, if one number does."""
-        return 1 + float(self.slope[0]) if self.outcome.link.linear else None
+        return 1 + float(self.slope[0]) if self.outcome.link.linear and not self.columns else None
 
 
 def at_rate(fitted: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -53,6 +53,9 @@ class Validation:
     give, if they are known. `loss` is the blend's over all the left-out rows. Its `n_rows` is the
     number of independent, equally weighted rows that those are worth. `reference_model` names the
     usual regression on every covariate.
+
+    Of several `env` columns, `by_column` has the error in a new level of each. All else is for the
+    one where that is largest, `by`.
     """
 
     stress: float
@@ -65,6 +68,8 @@ class Validation:
     reference_errors: np.ndarray
     loss: Loss
     reference_model: str
+    by: str = ""
+    by_column: dict[str, float] = field(default_factory=dict)
 
     @property
     def unsafe_weight(self) -> float:

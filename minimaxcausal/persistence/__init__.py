@@ -28,7 +28,8 @@ The parts
   bytes that skops wrote.
 - `validation`: its errors in left-out environments.
 - `results`, by name: `least_squares` and `predictor_score` (worst cases), `performance`,
-  `diagnosis`, `effects`, `intervals`, `risk_intervals`, `site_prior` (for recalibrating), `sample`,
+  `diagnosis`, `effects`, `intervals`, `risk_intervals`, `site_prior` (for recalibrating),
+  `departures`, `sample`,
   `held_out` (only beside the rows), `equation`, `equation_checks`, `costs`, `importance`,
   `background`, and for adapting `profile` and `cross_validations`. Earlier formats have these in
   `ordinary`, `predictor`, `diagnosis`, `extras` and `appraisal`.
@@ -56,5 +57,6 @@ What each version adds
 - Version 5 holds the codes for missing values, each variable's share of gaps, the command line's
   flags for reading, the covariates on which censoring depends, and whether the limits were
   inferred. Its result `cross_validations` was `rehearsals`. Its `rows` have only the columns that
-  the fit uses.
+  the fit uses. It also holds the sites' departures, a recalibration's slopes and curves, a
+  localization, the error by each of several `env` columns, and an equation's intervals.
 """

@@ -10,23 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.code_detection import Ordinary
 from minimaxcausal.persistence import version_1, version_2, version_3, version_4, version_5
-from minimaxcausal.persistence.schema import Node, Parts
+from minimaxcausal.persistence.from_version_4 import from_version_4
+from minimaxcausal.persistence.schema import Node, Parts, empty_table, rewritten
 
 _VERSIONS = version_1, version_2, version_3, version_4, version_5
 SCHEMAS = {module.SCHEMA.version: module.SCHEMA for module in _VERSIONS}
 CURRENT = SCHEMAS[max(SCHEMAS)]
 _LOG_ODDS_OF_2_PERCENT = math.log(49)
-# Those of the tables that a diagnosis gained after version 1.
-_COLUMNS = {
-    "calibration": "env y_level n observed predicted auc calibration_error",
-    "checks": "env check estimate expected low high verdict next_step",
-    "curves": "env predicted observed n",
-    "gaps": "env variable n n_missing share training_share alarm",
-    "shifts": "env variable status change size distance offset slope noise agrees",
-    "performance": "env n metric estimate std_error conf_low conf_high",
-}
 
 
 def _from_version_1(parts: Parts) -> Parts:
@@ -45,12 +36,12 @@ def _from_version_1(parts: Parts) -> Parts:
         "design": {"fills": fills, "keeps_gaps": False, "cluster_column": "", "weight_column": ""},
         "dataset": dict.fromkeys(("gaps", "cluster", "weights")),
         "diagnosis": {
-            "calibration": pd.DataFrame(columns=_COLUMNS["calibration"].split()),
-            "curves": pd.DataFrame(columns=_COLUMNS["curves"].split()),
+            "calibration": empty_table("calibration"),
+            "curves": empty_table("curves"),
         },
         "record": {"notes": (), "n_effective": record["n_rows"]},
     }
-    parts = _rewritten(parts, lambda node: Node(node.kind, node.fields | added.get(node.kind, {})))
+    parts = rewritten(parts, lambda node: Node(node.kind, node.fields | added.get(node.kind, {})))
     alone = {"members": (), "weights": np.ones((1, 1)), "floor": -math.inf, "filler": None}
     blend = Node("blend", {"subset": parts.pop("deployed"), **alone, "adjustment": None})
     absent = dict.fromkeys(("validation", "predictor", "extras", "features"))
@@ -60,7 +51,7 @@ def _from_version_1(parts: Parts) -> Parts:
 def _from_version_2(parts: Parts) -> Parts:
     target = _target_of(parts["record"], parts["blend"].fields["floor"])
     added: Parts = {"unsupported": {}, "appraisal": None}
-    return _rewritten(parts, partial(_record_from_version_2, target)) | added
+    return rewritten(parts, partial(_record_from_version_2, target)) | added
 
 
 def _target_of(record: Node, floor: float) -> Node:
@@ -93,8 +84,8 @@ def _record_from_version_2(target: Node, node: Node) -> Node:
             fields |= {"outcome": target, "errors" if kind == "adjustment" else "moments": None}
             del fields["categorical"]
         case "diagnosis":
-            fields["shifts"] = pd.DataFrame(columns=_COLUMNS["shifts"].split())
-            fields["performance"] = pd.DataFrame(columns=_COLUMNS["performance"].split())
+            fields["shifts"] = empty_table("shifts")
+            fields["performance"] = empty_table("performance")
         case "design":
             fields |= {"outcome": target, "companion": None}
         case "dataset":
@@ -133,7 +124,7 @@ _ADDED_IN_4: dict[str, dict[str, Any]] = {
     "blend": {"drift": None, "earlier": None, "later": None},
     "count_intervals": {"gap_slopes": None},
     "diagnosis": {
-        "checks": pd.DataFrame(columns=_COLUMNS["checks"].split()),
+        "checks": empty_table("checks"),
         "thresholds": pd.DataFrame(),
         "smooth": pd.DataFrame(),
         "predictor": "predict()",
@@ -159,7 +150,7 @@ def _from_version_3(parts: Parts) -> Parts:
                 return Node(node.kind, node.fields | {"margin": _margin(node)})
         return Node(node.kind, node.fields | _ADDED_IN_4.get(node.kind, {}))
 
-    parts = _rewritten(parts, rewrite)
+    parts = rewritten(parts, rewrite)
     results = {"least_squares": parts.pop("ordinary"), "predictor_score": parts.pop("predictor")}
     results["diagnosis"] = diagnosis = parts.pop("diagnosis")
     results["performance"] = diagnosis.fields["performance"]
@@ -184,76 +175,12 @@ def _margin(node: Node) -> float | None:
     return None if rare else 0.005
 
 
-def _from_version_4(parts: Parts) -> Parts:
-    def rewrite(node: Node) -> Node:
-        added: dict[str, Any] = {}
-        match node.kind:
-            case "record":
-                added = _record_from_version_4(node.fields)
-            case "censored_outcome":
-                added = {"censored_by": ()}
-            case "external":
-                added = {"names": _columns_in_version_4(node.fields)}
-            case "diagnosis":
-                added = {"gaps": pd.DataFrame(columns=_COLUMNS["gaps"].split())}
-        return Node(node.kind, node.fields | added)
-
-    parts = _rewritten(parts, rewrite)
-    if "structure" not in parts:  # They are an R equation's, or an R fit's rows.
-        return parts
-    if "rehearsals" in (results := parts["results"]):
-        results["cross_validations"] = results.pop("rehearsals")
-    # A fit from before version 4 may have been saved again in it, with an empty `importance`.
-    roles = parts["structure"].fields["roles"]
-    is_older = roles is None or roles.fields["each"][0].fields["basis"] == "earlier release"
-    if is_older:
-        results.pop("importance", None)
-    return parts | {"chosen_first": is_older}
-
-
-def _record_from_version_4(record: dict[str, Any]) -> dict[str, Any]:
-    """A covariate's code stays a number, so that predictions stay. A numeric target's is missing
-    in new labelled rows, as far as its training range shows one."""
-    design, ordinary = record["design"].fields, {}
-    term, target = design["terms"][-1].fields, design["variables"][-1].fields
-    if design["outcome"].kind == "numeric_outcome" and term["expression"] == "_0":
-        low, high = (end * target["scale"] + target["center"] for end in record["spans"][-1])
-        ordinary[term["columns"][0]] = Node("ordinary", vars(Ordinary.between(low, high)))
-    codes = Node("missing_codes", {"declared": {}, "recognised": {}, "ordinary": ordinary})
-    return {
-        "design": Node("design", design | {"missing_codes": codes, "inferred_limits": False}),
-        "gap_shares": (math.nan if design["keeps_gaps"] else 0.0,) * len(design["variables"]),
-        "reader_flags": {},
-    }
-
-
-def _columns_in_version_4(external: dict[str, Any]) -> tuple[str, ...]:
-    names: list[str] = []
-    for variable in (external["variables"][j].fields for j in external["shown"]):
-        levels = variable["levels"] if external["dummies"] else None
-        names += (
-            [f"{variable['name']}_{one}" for one in levels[1:]] if levels else [variable["name"]]
-        )
-    return tuple(names)
-
-
-def _rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:
-    """Pass every record through `rewrite`, the inner ones first."""
-    if isinstance(value, Node):
-        return rewrite(Node(value.kind, _rewritten(value.fields, rewrite)))
-    if isinstance(value, dict):
-        return {key: _rewritten(item, rewrite) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return tuple(_rewritten(item, rewrite) for item in value)
-    return value
-
-
 # Each takes the content of its version to that of the next.
 _MIGRATIONS: dict[int, Callable[[Parts], Parts]] = {
     1: _from_version_1,
     2: _from_version_2,
     3: _from_version_3,
-    4: _from_version_4,
+    4: from_version_4,
 }
 
 

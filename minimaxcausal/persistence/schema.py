@@ -2,8 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
+
+# Those of the tables that a diagnosis gained after version 1.
+_COLUMNS = {
+    "calibration": "env y_level n observed predicted auc calibration_error",
+    "checks": "env check estimate expected low high verdict next_step",
+    "curves": "env predicted observed n",
+    "excess": "env source excess lower upper",
+    "gaps": "env variable n n_missing share training_share alarm",
+    "shifts": "env variable status change size distance offset slope noise agrees",
+    "performance": "env n metric estimate std_error conf_low conf_high",
+}
 
 
 @dataclass(frozen=True)
@@ -30,3 +44,18 @@ class Schema:
         if set(fields) != set(self.records[kind]):
             raise ValueError(f'a "{kind}" record has the fields {sorted(fields)}')
         return Node(kind, fields)
+
+
+def rewritten(value: Any, rewrite: Callable[[Node], Node]) -> Any:
+    """Pass every record through `rewrite`, the inner ones first."""
+    if isinstance(value, Node):
+        return rewrite(Node(value.kind, rewritten(value.fields, rewrite)))
+    if isinstance(value, dict):
+        return {key: rewritten(item, rewrite) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(rewritten(item, rewrite) for item in value)
+    return value
+
+
+def empty_table(name: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=_COLUMNS[name].split())

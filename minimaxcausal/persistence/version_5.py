@@ -23,7 +23,37 @@ RECORDS = {
     "record": (*version_4.RECORDS["record"], "gap_shares", "reader_flags"),
     # `names` has those of the columns that the estimator reads. Of two alike, the later counts.
     "external": (*version_4.RECORDS["external"], "names"),
-    "diagnosis": (*version_4.RECORDS["diagnosis"], "gaps"),
+    "diagnosis": (*version_4.RECORDS["diagnosis"], "gaps", "excess"),
+    "structure": tuple(
+        field
+        for field in version_4.RECORDS["structure"]
+        if field not in ("target_change", "level_spread")
+    ),
+    # The classes that `bindings.py` names explain the fields of these, and those added below.
+    "site_terms": (
+        *("columns", "n_levels", "low", "high", "center", "scale"),
+        *("curved", "frequencies", "phases", "means"),
+    ),
+    "site_prior": ("outcome", "terms", "center", "noise", "variances", "left", "margin", "usual"),
+    "usual_errors": ("noise_slopes", "noise_covariance", "mean", "spread", "n_sites"),
+    "departures": ("labels", "terms"),
+    "departure": (
+        *("column", "level", "output", "estimate", "std_error"),
+        *("tau", "p_value", "share", "is_read"),
+    ),
+    "localization": ("labels", "members", "weights", "common", "errors", "intervals"),
+    "site_learner": (
+        *("outcome", "n_levels", "site_features", "mean"),
+        *("limits", "regression", "trees"),
+    ),
+    "site_regression": ("shared", "slopes", "levels", "terms", "center", "departures"),
+    "adjustment": (*version_4.RECORDS["adjustment"], "terms", "slopes"),
+    "blend": (*version_4.RECORDS["blend"], "local"),
+    "equation": (*version_4.RECORDS["equation"], "adjustment"),
+    "equation_checks": (*version_4.RECORDS["equation_checks"], "intervals"),
+    "dataset": (*version_4.RECORDS["dataset"], "env_parts"),
+    "drift": (*version_4.RECORDS["drift"], "column"),
+    "validation": (*version_4.RECORDS["validation"], "by", "by_column"),
 }
 
 SCHEMA = Schema(5, PARTS, RECORDS)

@@ -28,11 +28,12 @@ def draw_drift(state: FitState, ax: Axes | None) -> Axes:
     step = -(-len(x) * (max(map(len, labels)) + 1) // AXIS_CHARACTERS)
     ticks = range((len(x) - N_AHEAD - 1) % step, len(x), step)
     ax.set_xticks(ticks, [labels[tick] for tick in ticks], fontsize=8.5)
-    link = state.design.outcome.link
+    link, drift = state.design.outcome.link, state.blend.drift
+    assert drift is not None
     return style.finish(
         ax,
         f"The level of {style.label(state.design.names[-1])}, given the inputs",
         xlim=(-0.5, len(x) - 0.5),
-        xlabel=style.label(state.record.env_name),
+        xlabel=style.label(drift.column or state.record.env_name),
         ylabel="Observed less predicted" + f" ({link.units})" * (not link.linear),
     )

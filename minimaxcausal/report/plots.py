@@ -15,6 +15,7 @@ from minimaxcausal.report import diagnosis_plots, style
 from minimaxcausal.report.drift_plot import draw_drift
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
 from minimaxcausal.report.graph_plot import draw_graph
+from minimaxcausal.report.sites_plot import draw_sites
 from minimaxcausal.state.fit import FORMAT_1, FitState
 from minimaxcausal.tables.classes import ORDINARY, class_table, curve_table
 from minimaxcausal.tables.effects import blend_table
@@ -212,4 +213,5 @@ KINDS: dict[str, Callable[[FitState, Axes | None], Axes]] = {
     **{kind: partial(_of_diagnosis, kind) for kind in ("calibration", "decision", "performance")},
     "variables": draw_variables,
     "drift": draw_drift,
+    "sites": draw_sites,
 }

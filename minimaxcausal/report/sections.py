@@ -25,6 +25,7 @@ from minimaxcausal.tables.effects import (
     by_importance,
     effects_table,
 )
+from minimaxcausal.tables.sites import differing, label_table
 from minimaxcausal.tables.variables import marked, variable_table
 from minimaxcausal.utils.markup import Picture, Section
 from minimaxcausal.wording.advice import advice
@@ -36,6 +37,7 @@ from minimaxcausal.wording.fit_summary import classes_section, data_sentences, r
 from minimaxcausal.wording.methods import methods
 from minimaxcausal.wording.periods import drift_sections, horizon_sections
 from minimaxcausal.wording.site import local_sections
+from minimaxcausal.wording.sites import site_sections
 
 OPENING_VARIABLES = 10
 MAX_CLASSES = 8
@@ -63,7 +65,7 @@ VARIABLES = (
 def opening(state: FitState) -> list[Section]:
     """The verdict, the leading variables, and the forest plot."""
     table, performance = variable_table(state).sort_values("rank"), state.performance
-    notes = ["The target's own mechanism changes: see Assumptions."] * state.structure.target_shifts
+    notes = [one.paragraphs[0] for one in site_sections(state) if differing(state)]
     verdict = *advice(state), next(expectations(state)), *notes, *alarms(state.diagnosis)
     count = f": {OPENING_VARIABLES} of {len(table)}" * (len(table) > OPENING_VARIABLES)
     shown = marked(table.head(OPENING_VARIABLES))[["variable", "importance", "verdict", "reason"]]
@@ -95,6 +97,7 @@ def details(
             replace(section, pictures=shown("drift", "The level in each period, and its forecast"))
             for section in drift_sections(state)
         ),
+        *_sites(state),
         *validation_sections(state),
         *horizon_sections(state),
         shortened(
@@ -158,6 +161,16 @@ def _equation(state: FitState) -> Iterator[Section]:
         ratios = coefficient_table(equation, exponentiate=True).query("term != '(Intercept)'")
         words = "For one unit of each term. A hinge's ratio multiplies that of its variable."
         yield Section(f"Its {ratio} ratios", (words,), ratios.drop(columns="std_error"))
+
+
+def _sites(state: FitState) -> list[Section]:
+    if not state.has("departures"):
+        return []
+    worth = "The mean squared error to expect at a new site, once recalibrated on so many rows."
+    return [
+        replace(*site_sections(state), pictures=_shown(state, "sites", "Each site's departure")),
+        Section("What labelled rows are worth", (worth,), label_table(state)),
+    ]
 
 
 def _classes(state: FitState) -> Section:

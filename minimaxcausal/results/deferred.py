@@ -9,16 +9,16 @@ from minimaxcausal.errors import load_module
 if TYPE_CHECKING:
     from minimaxcausal.report import document, plots  # noqa: F401
     from minimaxcausal.results import comparison, diagnosis, discovery  # noqa: F401
-    from minimaxcausal.state import adapting, checking, recalibrating, subsets  # noqa: F401
-    from minimaxcausal.tables import classes, coefficients, drift, effects, variables  # noqa: F401
+    from minimaxcausal.state import adapting, checking, localizing, recalibrating, subsets  # noqa: F401
+    from minimaxcausal.tables import classes, coefficients, drift, effects, sites, variables  # noqa: F401
     from minimaxcausal.validation import diagnosing, performance, probabilities  # noqa: F401
     from minimaxcausal.wording import equation_summary, fit_summary, site  # noqa: F401
 
 _MODULES = {
     "report": ("document", "plots"),
     "results": ("comparison", "diagnosis", "discovery"),
-    "state": ("adapting", "checking", "recalibrating", "subsets"),
-    "tables": ("classes", "coefficients", "drift", "effects", "variables"),
+    "state": ("adapting", "checking", "localizing", "recalibrating", "subsets"),
+    "tables": ("classes", "coefficients", "drift", "effects", "sites", "variables"),
     "validation": ("diagnosing", "performance", "probabilities"),
     "wording": ("equation_summary", "fit_summary", "site"),
 }

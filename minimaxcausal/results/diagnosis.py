@@ -27,6 +27,10 @@ class Diagnosis(DiagnosisTables, Summarised):
     Attributes
     ----------
     checks : for new rows with the target, each figure against what the fit promised.
+    excess : for new rows with the target, why the error is above the one stated. A `source` is
+        `(case mix)`, `(level)`, a variable's relation, or `(noise)`, and their `excess` sums to the
+        difference. The 95% intervals hold together, and allow for how the training sites differed,
+        so a `lower` end above 0 marks a source that is unusual.
     errors : the bias and the mean squared error in each environment, beside the predictor's worst
         case, `risk`, and the `coverage` of its 90% intervals. It warns if an error exceeds the
         worst case by more than chance, at 1% over all environments.
@@ -69,14 +73,14 @@ class Diagnosis(DiagnosisTables, Summarised):
         return self.errors.copy()
 
     def alarms(self) -> list[str]:
-        """A sentence for each failure, with the next step.
+        """One message for each problem, with its cause and the next step.
 
         If new labelled rows show that the predictor does as expected, rows beyond the range of the
         guarantee are only noted in the summary.
 
         Returns
         -------
-        The sentences, which `diagnose` also gives as warnings.
+        The messages, which `diagnose` also gives as one warning.
 
         Examples
         --------

@@ -19,6 +19,7 @@ from minimaxcausal.model.equation import NAME, predict_equation
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results.predictor import Predictor
 from minimaxcausal.state.equation import EquationState
+from minimaxcausal.state.predicting import with_interval
 from minimaxcausal.wording.summary import Summary
 
 
@@ -208,6 +209,9 @@ class Equation(Predictor):
 
     def _held_out(self) -> pd.DataFrame:
         return deferred.diagnosing.held_out_table(self._state)
+
+    def _interval(self, frame: pd.DataFrame, level: float) -> pd.DataFrame:
+        return with_interval(self._state, frame, level)[1]
 
     def _diagnosed(self, frame: pd.DataFrame | None, by: Any) -> DiagnosisTables:
         if frame is None:

@@ -14,9 +14,11 @@ from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.fit_classes import ClassMethods
 from minimaxcausal.results.fit_predictions import PredictionMethods
+from minimaxcausal.results.fit_sites import SiteMethods
 from minimaxcausal.results.predictor import Predictor
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.state.horizons import at_horizon, rising, stacked
+from minimaxcausal.state.predicting import with_interval
 from minimaxcausal.utils import atomic, checks
 from minimaxcausal.wording.summary import Summary
 
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
     from minimaxcausal.validation.tables import DiagnosisTables
 
 
-class Fit(ClassMethods, PredictionMethods, Predictor):
+class Fit(ClassMethods, PredictionMethods, SiteMethods, Predictor):
     """The chosen subset, the risks of the classes, and a model that predicts.
 
     Examples
@@ -39,9 +41,6 @@ class Fit(ClassMethods, PredictionMethods, Predictor):
     >>> df = mc.datasets.simulate_adni()
     >>> fit = mc.select_invariance("FAQ ~ ApE + FML + HP", env="age_group", data=df)
     """
-
-    def __init__(self, state: FitState) -> None:
-        self._state = state
 
     def __repr__(self) -> str:
         try:
@@ -65,35 +64,6 @@ class Fit(ClassMethods, PredictionMethods, Predictor):
         ('HP',)
         """
         return deferred.discovery.Discovery(*self._found)
-
-    def adapt(self, rows: Any, labelled: Any = None) -> Fit:
-        """Adapt the predictor to one new environment, from its inputs alone.
-
-        A faulty input is repaired, and a mutable child of the target is read as it behaves there.
-        A changed rate of a categorical target is corrected for, where its children show it. Nothing
-        changes if the environment is like those of training, or if a harmless explanation fits as
-        well. The worst-case guarantee does not cover the result.
-
-        Parameters
-        ----------
-        rows : a table of one environment, typically of 50 rows or more. Its target is never read.
-        labelled : some rows of that environment with the target. They undo a correction that does
-            harm, and decide between explanations that the inputs cannot tell apart.
-
-        Returns
-        -------
-        A new fit for that environment, whose summary says what was changed. This one stays as it
-        is.
-
-        Examples
-        --------
-        >>> site = df[df["age_group"] == df["age_group"].iloc[0]].drop(columns="FAQ")
-        >>> fit.adapt(site).predict(site).equals(fit.predict(site))  # it is one of training's
-        True
-        """
-        labelled = None if labelled is None else user_table(labelled, "labelled")
-        decision = deferred.adapting.decide(self._state, user_table(rows, "rows"), labelled)
-        return Fit(decision.applied(self._state, deferred.site.notes(self._state, decision)))
 
     def describe(self, what: str = "environments") -> pd.DataFrame:
         """The training sample in each environment. Nothing here is weighted.
@@ -144,7 +114,9 @@ class Fit(ClassMethods, PredictionMethods, Predictor):
         One row. `risk` is the chosen class's worst case, as in `tidy()`, and `subset_risk` that of
         its predictor once refitted on the real rows. `held_out_mse`, `held_out_max_mse` and
         `predictor_risk` describe `predict`: its mean and worst error over left-out environments,
-        and its worst case. The rest are counts of rows, variables and classes.
+        and its worst case. With several `env` columns, `held_out_mse_<column>` is the error in a
+        new level of each. `tau` is the standard deviation of the sites' levels. The rest
+        are counts.
 
         Examples
         --------
@@ -181,6 +153,7 @@ class Fit(ClassMethods, PredictionMethods, Predictor):
             - "worst_case": how the adversary sets the main mutable variable.
             - "blend": the candidates' weights and left-out errors.
             - "environments": the predictor's error in each, fitted and left out.
+            - "sites": each site's departure in its level, and in the slopes that differ most.
             - "effects": the curves of the nine most important variables.
             - "performance": a forest plot of each metric.
             - "calibration", "decision": for a probability, observed rates and net benefit.
@@ -249,6 +222,9 @@ class Fit(ClassMethods, PredictionMethods, Predictor):
         if self._state.is_local:
             warn("These are the predictions of the original fit, before it was changed for a site.")
         return rising(self._state, stacked(self._state, deferred.diagnosing.held_out_table))
+
+    def _interval(self, frame: pd.DataFrame, level: float) -> pd.DataFrame:
+        return stacked(self._state, lambda state: with_interval(state, frame, level)[1])
 
     def _diagnosed(self, frame: pd.DataFrame | None, by: Any) -> DiagnosisTables:
         if frame is None:

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from minimaxcausal.errors import warn
-from minimaxcausal.model.intervals import DEFAULT_LEVEL
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
@@ -20,7 +19,6 @@ from minimaxcausal.state.predicting import (
     augmented_columns,
     predictions,
     risks_by_horizon,
-    with_interval,
 )
 
 
@@ -57,31 +55,6 @@ class PredictionMethods:
             return pd.DataFrame(risks_by_horizon(state, frame), frame.index)
         fitted = predictions(state, frame, subset).shown
         return state.design.outcome.labelled(fitted, frame.index, state.design.names[-1])
-
-    def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
-        """Intervals in a new environment: for a numeric target, or for a row's true risk.
-
-        They aim at `level` on average over environments like those in training, not in each one.
-        Each tail is found separately, and neither end passes the target's `limits`. A count's
-        ends are whole numbers. For a probability, they are the range of the row's true risk.
-
-        Parameters
-        ----------
-        newdata : a table, as for `predict`.
-        level : the share of rows to cover, between 0 and 1.
-
-        Returns
-        -------
-        `fit`, `lower` and `upper`, on `newdata`'s index. Several horizons follow one another, and
-        add `horizon`.
-
-        Examples
-        --------
-        >>> fit.predict_interval(df.head(3)).columns.tolist()
-        ['fit', 'lower', 'upper']
-        """
-        frame = user_table(newdata, "newdata")
-        return stacked(self._state, lambda state: with_interval(state, frame, level)[1])
 
     def explain(self, rows: Any, background: Any = None) -> pd.DataFrame:
         """Each variable's Shapley contribution to `predict`. These are not causal effects.
@@ -137,7 +110,8 @@ class PredictionMethods:
         it. If not, `cost` is the left-out mean squared error that reading it would save.
         `certainty` is "unsure" where the role rests on a guessed arrow. `safe` says whether it is
         in `fit.safe`. `importance` is the left-out mean squared error that `predict` would add if
-        it were not collected, and `rank` follows that.
+        it were not collected, and `rank` follows that. `tau` is the standard deviation between
+        sites of its slope, as in `sites()`.
 
         Examples
         --------
@@ -208,5 +182,6 @@ class PredictionMethods:
             frame = user_table(newdata, "newdata")
             return frame.assign(**augmented_columns(state, frame))
         frame = state.training_rows()
-        env = state.training_data().labels_of_rows(len(frame)) if state.blend.drift else None
+        is_vector = state.blend.drift and not state.design.env_columns
+        env = state.training_data().labels_of_rows(len(frame)) if is_vector else None
         return frame.assign(**augmented_columns(state, frame, env=env))

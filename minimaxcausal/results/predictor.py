@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from minimaxcausal.errors import warn
+from minimaxcausal.model.intervals import DEFAULT_LEVEL
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.wording.summary import Summarised
@@ -19,6 +20,30 @@ if TYPE_CHECKING:
 
 
 class Predictor(Summarised):
+    def predict_interval(self, newdata: Any, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
+        """Intervals in a new environment: for a numeric target, or for a row's true risk.
+
+        They aim at `level` on average over environments like those in training, not in each one.
+        Each tail is found separately, and neither end passes the target's `limits`. A count's
+        ends are whole numbers. For a probability, they are the range of the row's true risk.
+
+        Parameters
+        ----------
+        newdata : a table, as for `predict`.
+        level : the share of rows to cover, between 0 and 1.
+
+        Returns
+        -------
+        `fit`, `lower` and `upper`, on `newdata`'s index. Several horizons follow one another, and
+        add `horizon`.
+
+        Examples
+        --------
+        >>> fit.predict_interval(df.head(3)).columns.tolist()
+        ['fit', 'lower', 'upper']
+        """
+        return self._interval(user_table(newdata, "newdata"), level)
+
     def held_out(self) -> pd.DataFrame:
         """Each training row's prediction from a fit without its environment.
 
@@ -50,14 +75,14 @@ class Predictor(Summarised):
 
         Returns
         -------
-        A diagnosis, whose `alarms()` are also given as warnings. For new rows with the target,
+        A diagnosis, whose `alarms()` are also given as one warning. For new rows with the target,
         `checks` sets the error, discrimination, calibration and coverage against their ranges for a
-        new environment.
+        new environment, and `excess` says why the error is above the one expected.
 
         The other tables are `errors`, `performance` and `tests`. A probability adds `calibration`,
         `smooth` and `thresholds`. New rows add `ranges`, the variables that have left the covered
         range, and `shifts`, whether each one's mechanism has changed. For a numeric target,
-        `errors` has the `coverage` of the 90% intervals. An equation has no worst case, intervals,
+        `errors` has the `coverage` of the 90% intervals. An equation has no worst case,
         ranges or shifts, and its new rows need the target.
 
         Examples
@@ -67,18 +92,19 @@ class Predictor(Summarised):
         """
         frame = None if newdata is None else user_table(newdata, "newdata")
         diagnosis = deferred.diagnosis.Diagnosis(**vars(self._diagnosed(frame, by)))
-        for sentence in diagnosis.alarms():
-            warn(sentence)
+        if alarms := diagnosis.alarms():
+            warn(" ".join(alarms))
         return diagnosis
 
     def recalibrate(self, rows: Any) -> Self:
         """Adjust the predictor to one new environment that has labelled its first rows.
 
-        The level moves first, and the slope and the intervals as far as the rows allow.
+        The level moves first. With more rows it also mends each variable's slope, then any
+        curvature, and the intervals. `Fit.label_curve` says how many rows that takes.
 
         Parameters
         ----------
-        rows : a table with the target, typically of 10 to 100 rows.
+        rows : a table with the target, typically of 10 to 1,000 rows.
 
         Returns
         -------
@@ -95,6 +121,9 @@ class Predictor(Summarised):
         return self._recalibrated(user_table(rows, "rows"))
 
     def _held_out(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _interval(self, frame: pd.DataFrame, level: float) -> pd.DataFrame:
         raise NotImplementedError
 
     def _diagnosed(self, frame: pd.DataFrame | None, by: Any) -> DiagnosisTables:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -58,7 +56,7 @@ def decide(state: FitState, frame: pd.DataFrame, labelled: pd.DataFrame | None) 
         design.encode(frame.head(MIN_ROWS), state.blend.subset.inputs)  # names a missing column
     if state.blend.adjustment:
         warn("Adapting starts from the original predictor, so recalibrate again after it.")
-    blend, site = replace(state.blend, adjustment=None, adaptation=None), examine(state, frame)
+    blend, site = state.blend.original, examine(state, frame)
     assert state.validation is not None
     planner = Planner(state.profile, cross_validations, state.risk_model, blend, state.validation)
     with single_threaded():

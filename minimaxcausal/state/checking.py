@@ -33,7 +33,8 @@ MIN_NEEDED_SHARE = 0.01
 
 def training_diagnosis(state: FitState, left_out: LeftOut) -> DiagnosisTables:
     record, blend, data = state.record, state.blend, filled_rows(state).known()
-    own = Scored.of(data, blend.at_places(predict(blend.predictor, data.values), data.env))
+    periods = data.by(blend.drift.column if blend.drift else "").env
+    own = Scored.of(data, blend.at_places(predict(blend.predictor, data.values), periods))
     figures = {"held_out_mse": left_out.validation.blend_errors * record.unit}
     if state.intervals:
         figures["coverage"] = state.intervals.coverage(DEFAULT_LEVEL)
@@ -53,6 +54,10 @@ def left_out_rows(state: FitState) -> Scored:
 def diagnose_rows(state: FitState, frame: pd.DataFrame, by: Any) -> DiagnosisTables:
     """To what any predictor has, a fit adds the covered ranges and the shifts."""
     frame = state.design.matched(frame)
+    if (local := state.blend.local) and (
+        local.sites(state.design.environments(frame, "")) < 0
+    ).all():
+        state = state.with_blend(state.blend.original)
     checked = _ranges(state.record, state.risk_model, state.blend, frame)
     shifts = shifts_of(state, frame) if state.has("profile") else None
     found = diagnose_new(state, frame, by, shifts, partial(_is_needed, state))

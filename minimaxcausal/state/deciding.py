@@ -11,13 +11,13 @@ from scipy import stats
 
 from minimaxcausal.adaptation.plan import UNCHANGED, Plan
 from minimaxcausal.adaptation.site import Site
-from minimaxcausal.analysis.recalibration import checked_errors
 from minimaxcausal.errors import InputError, quiet, quoted
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.rows import squared_errors
 from minimaxcausal.model.site import Adaptation
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.validation.observed import encoded_outputs, observations
+from minimaxcausal.validation.recalibrating import checked_errors
 
 # In standard errors of the difference in labelled rows' errors: the evidence that takes up a
 # withheld correction, and that undoes a planned one.

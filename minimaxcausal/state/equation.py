@@ -12,14 +12,16 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError, MinimaxCausalError, load_module
 from minimaxcausal.model.equation import EquationModel, EquationPredictor, Summand
+from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import Record
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.validation import NO_WORST_CASE, Loss
 from minimaxcausal.state.fit import OLDER_FORMAT, FitState
 
 if TYPE_CHECKING:
-    from minimaxcausal.analysis.recalibration import SitePrior
     from minimaxcausal.frame import Dataset
+    from minimaxcausal.sites.prior import SitePrior
     from minimaxcausal.validation.tables import DiagnosisTables, EquationChecks
 
 # Predicting from a saved equation needs none of the libraries that this imports.
@@ -42,7 +44,6 @@ class EquationState:
     fit: FitState | None = None
 
     worst_loss = NO_WORST_CASE
-    own_intervals = None
 
     @classmethod
     def of(cls, fit: FitState, terms: Any = None) -> EquationState:
@@ -64,6 +65,24 @@ class EquationState:
     @property
     def model(self) -> Model:
         return EquationPredictor.served(self.record, self.equation)
+
+    @property
+    def is_local(self) -> bool:
+        return self.original is not None
+
+    @property
+    def own_intervals(self) -> Intervals | CountIntervals | None:
+        checks = self.known_checks()
+        return (
+            checks.intervals if checks and not isinstance(checks.intervals, RiskIntervals) else None
+        )
+
+    @property
+    def any_intervals(self) -> Intervals | CountIntervals | RiskIntervals | None:
+        intervals = self.checks().intervals
+        if intervals is None and not self.record.design.outcome.output_names:
+            raise InputError(OLDER_FORMAT.format("get its equation's intervals"))
+        return intervals
 
     @property
     def held_out(self) -> np.ndarray:

@@ -9,22 +9,30 @@ from typing import Any
 
 import numpy as np
 
-from minimaxcausal.analysis.recalibration import SitePrior
+from minimaxcausal.analysis.intervals import fit_intervals
+from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.equation.fit import EquationFit, fit_equation
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
 from minimaxcausal.export.text import summand_name
+from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.equation import (
     NAME,
+    EquationModel,
     EquationPredictor,
     Summand,
     plain_summands,
     summand_matrix,
 )
+from minimaxcausal.model.intervals import CountIntervals, Intervals
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.validation import NO_WORST_CASE
+from minimaxcausal.sites.excess import with_usual_errors
+from minimaxcausal.sites.prior import SitePrior
 from minimaxcausal.state.fit import FitState
-from minimaxcausal.training.left_out import loss_of
+from minimaxcausal.training.folds import MAX_FOLD_ROWS, N_FOLDS, environment_folds
+from minimaxcausal.training.left_out import CrossValidated, loss_of
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.validation.diagnosing import (
     Scored,
@@ -39,7 +47,7 @@ _BEND = re.compile(r"max\((.+?)(?:\s*([-+])\s*([\d.]+(?:e[-+]?\d+)?))?\s*,\s*0\)
 def equation_fit(state: FitState, terms: tuple[Summand, ...] | None = None) -> EquationFit:
     def compute(_: FitState) -> EquationFit:
         assert state.validation is not None
-        how = state.design.fills, state.risk_model.options.seed, state.blend.drift is not None
+        how = state.design.fills, state.risk_model.options.seed, state.is_forward
         with single_threaded():
             return fit_equation(
                 state.training_data(), state.structure, state.validation, *how, terms
@@ -64,7 +72,26 @@ def checks_of(state: FitState, terms: tuple[Summand, ...] | None = None) -> Equa
     figures = {"held_out_mse": model.errors * record.unit}
     found = diagnose_training(record, NO_WORST_CASE, own, left_out, performance, figures)
     loss = loss_of(squared_errors(left_out.fitted, left_out.observed), data)
-    return EquationChecks(replace(found, predictor=NAME), loss, SitePrior.fit(data, fitted[rows]))
+    data, fitted = replace(data, values=values[rows]), fitted[rows]
+    prior = SitePrior.fit(data, fitted, model.plain_columns(data.variables), linear=True)
+    prior, intervals = (
+        with_usual_errors(prior, data, fitted),
+        _intervals(state, model, data, fitted),
+    )
+    return EquationChecks(replace(found, predictor=NAME), loss, prior, intervals)
+
+
+def _intervals(
+    state: FitState, model: EquationModel, data: Dataset, fitted: np.ndarray
+) -> Intervals | CountIntervals | RiskIntervals | None:
+    blend, seed = EquationPredictor.served(state.record, model).blend, state.risk_model.options.seed
+    some = replace(data, origin=None).for_fitting(MAX_FOLD_ROWS, seed)
+    found = CrossValidated(
+        some, environment_folds(some), fitted[some.origins], (blend.predictor,) * N_FOLDS
+    )
+    return fit_intervals(blend.predictor, None, found, (), seed) or fit_risk_intervals(
+        blend, found, found, data
+    )
 
 
 def read_terms(state: FitState, terms: Any) -> tuple[Summand, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ MAX_BACKGROUND = 2000
 
 def contributions(state: FitState, frame: pd.DataFrame, given: pd.DataFrame | None) -> pd.DataFrame:
     design, blend, names = state.design, state.blend, state.design.names
-    predicted, labels = state.model.predict(frame), design.environments(frame, "")
+    predicted, labels = state.model.predict(frame), cache(partial(design.environments, frame, ""))
     values = _as_read(predicted)
     background = state.background if given is None else _background(state, given)
     groups = variable_groups(design)
@@ -32,7 +33,7 @@ def contributions(state: FitState, frame: pd.DataFrame, given: pd.DataFrame | No
         blend = replace(blend, adaptation=replace(blend.adaptation, repairs=()))
 
     def function(mixed: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        how = names, None, design.outcome.n_outputs, lambda: labels[rows]
+        how = names, None, design.outcome.n_outputs, lambda column: labels(column)[rows]
         fitted = serve(blend, blend.serving(names), mixed, *how).fitted
         return design.decode(fitted).reshape(fitted.shape)
 

@@ -25,12 +25,13 @@ if TYPE_CHECKING:
     from minimaxcausal.adaptation.cross_validation import CrossValidations
     from minimaxcausal.adaptation.profile import Profile
     from minimaxcausal.analysis.effects import Effect
-    from minimaxcausal.analysis.recalibration import SitePrior
     from minimaxcausal.discovery import Structure
     from minimaxcausal.frame import Dataset
     from minimaxcausal.risk.engine import Score
     from minimaxcausal.risk.model import RiskModel
     from minimaxcausal.risk.selection import Selection
+    from minimaxcausal.sites.departures import Departures
+    from minimaxcausal.sites.prior import SitePrior
     from minimaxcausal.validation.tables import DiagnosisTables, EquationChecks
 
 NO_ROWS = "This fit was saved without its training rows. save(path, rows=True) keeps them."
@@ -108,6 +109,7 @@ class FitState:
     effects: _Part[tuple[Effect, ...]] = _Part(FORMAT_1)
     intervals: _Part[Intervals | CountIntervals | None] = _Part(FORMAT_1)
     site_prior: _Part[SitePrior] = _Part(FORMAT_1)
+    departures: _Part[Departures] = _Part(OLDER_FORMAT.format("see how its sites differ"))
     profile: _Part[Profile] = _Part(OLDER_FORMAT.format("adapt it, or to see a site's shifts"))
     cross_validations: _Part[CrossValidations] = _Part(OLDER_FORMAT.format("adapt it"))
     equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))
@@ -182,7 +184,7 @@ class FitState:
     @property
     def errors(self) -> np.ndarray:
         """`predict`'s in each left-out environment, with any changes for a site made there."""
-        for change in (self.blend.adjustment, self.blend.adaptation):
+        for change in (self.blend.local, self.blend.adjustment, self.blend.adaptation):
             if change and change.errors is not None:
                 return change.errors
         return self.validation.blend_errors if self.validation else np.full(1, np.nan)
@@ -200,8 +202,12 @@ class FitState:
 
     @property
     def is_local(self) -> bool:
-        """Whether it was changed for one site."""
-        return self.is_adapted or bool(self.blend.adjustment)
+        """Whether it was changed for one site, or for the training sites."""
+        return self.is_adapted or bool(self.blend.adjustment or self.blend.local)
+
+    @property
+    def is_forward(self) -> bool:
+        return self.validation is not None and self.blend.is_forward(self.validation)
 
     @property
     def is_adapted(self) -> bool:
@@ -217,6 +223,18 @@ class FitState:
         if self.blend.adaptation and self.blend.adaptation.intervals:
             return self.blend.adaptation.intervals
         return self.intervals if self.has("intervals") else None
+
+    @property
+    def any_intervals(self) -> Intervals | CountIntervals | RiskIntervals | None:
+        if intervals := self.own_intervals or self.intervals:
+            return intervals
+        if self.design.outcome.output_names:
+            return None
+        if self.blend.adaptation and self.blend.adaptation.reestimation:
+            raise InputError(
+                "A risk has no range once adapt has changed how the children are read."
+            )
+        return self.risk_intervals
 
     @property
     def predictor_risk(self) -> float:

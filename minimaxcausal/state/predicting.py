@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.errors import InputError, load_module, quiet, warn
-from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.model import Predicted
-from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.state.horizons import for_each, need_main
 from minimaxcausal.utils import checks
+from minimaxcausal.validation.predictor import Validated
 
 
 def augmented_columns(
@@ -55,21 +54,16 @@ def predictions(
 
 
 def with_interval(
-    state: FitState, frame: pd.DataFrame, level: float
+    state: Validated, frame: pd.DataFrame, level: float
 ) -> tuple[Predicted, pd.DataFrame]:
     if not 0 < (level := checks.number("level", level, 0, 1)) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.9; got {level:g}.")
-    intervals: Intervals | CountIntervals | RiskIntervals | None
-    intervals = state.own_intervals or state.intervals
-    if intervals is None and state.design.outcome.output_names:
+    if (intervals := state.any_intervals) is None:
         raise InputError(
-            f'"{state.design.names[-1]}" is categorical, with several classes, so it has no '
-            "prediction interval. For the range of one class's risk, fit it against the rest."
+            f'"{state.model.record.design.names[-1]}" is categorical, with several classes, so it '
+            "has no prediction interval. For the range of one class's risk, fit it against the "
+            "rest."
         )
-    if intervals is None and state.blend.adaptation and state.blend.adaptation.reestimation:
-        raise InputError("A risk has no range once adapt has changed how the children are read.")
-    intervals = intervals or state.risk_intervals
-    assert intervals is not None
     predicted = state.model.predict(frame)
     if not intervals.reaches(level):
         count = intervals.n_rows

@@ -15,12 +15,12 @@ from minimaxcausal.validation.recalibrating import site_adjustment
 
 
 def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
-    """Any earlier adjustment is replaced."""
+    """Any earlier adjustment or localization is replaced."""
     if state.others is not None:
         each = for_each(state, partial(recalibrated, frame=frame))
         main = each.pop(state.horizon)
         return in_time_order(main, list(each.values()))
-    blend = replace(state.blend, adjustment=None, earlier=None, later=None)
+    blend = replace(state.blend, adjustment=None, local=None, earlier=None, later=None)
     adjustment, _ = site_adjustment(state.with_blend(blend), frame)
     return state.with_blend(replace(blend, adjustment=adjustment))
 

@@ -16,18 +16,19 @@ from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.analysis.background import simulated_background
 from minimaxcausal.analysis.effects import Effect, estimate_effects
 from minimaxcausal.analysis.importance import importances, omission_costs
-from minimaxcausal.analysis.intervals import fit_count_intervals, fit_intervals
-from minimaxcausal.analysis.recalibration import SitePrior
+from minimaxcausal.analysis.intervals import fit_intervals
 from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.description import describe
 from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.intervals import CountIntervals, Intervals
-from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.worst_case import attack_blend
+from minimaxcausal.sites.departures import fit_departures
+from minimaxcausal.sites.excess import with_usual_errors
+from minimaxcausal.sites.prior import SitePrior
 from minimaxcausal.state.checking import filled_rows, left_out_rows, training_diagnosis
 from minimaxcausal.state.equation_fitting import checks_of, equation_fit
 from minimaxcausal.state.fit import FitState
@@ -86,7 +87,7 @@ class Trained:
         if name not in RESULTS:
             return getattr(self, name)
         # What is shared must not depend on the site for which it was first asked.
-        original = state.with_blend(replace(state.blend, adjustment=None, adaptation=None))
+        original = state.with_blend(state.blend.original)
         with single_threaded():
             return RESULTS[name](original, self.left_out)
 
@@ -99,27 +100,28 @@ def _read(state: FitState) -> list[str]:
     return [name for name in state.design.names if name in state.blend.predictor.inputs]
 
 
+def _columns(state: FitState) -> list[int]:
+    return list(map(state.design.names.index, _read(state)))
+
+
 def _effects(state: FitState, left_out: LeftOut) -> tuple[Effect, ...]:
     predictor = state.blend.predictor
     return estimate_effects(predictor, left_out.everywhere, state.importance, _seed(state))
 
 
-def _intervals(state: FitState, left_out: LeftOut) -> Intervals | CountIntervals | None:
-    if state.design.outcome.counted:
-        return fit_count_intervals(state.blend, left_out)
-    has_noise = state.design.outcome.has_noise
-    return fit_intervals(state.blend, left_out, _seed(state)) if has_noise else None
+def _intervals(state: FitState, out: LeftOut) -> Intervals | CountIntervals | None:
+    return fit_intervals(state.blend.predictor, state.blend.filler, out, out.safe, _seed(state))
+
+
+def _site_prior(state: FitState, out: LeftOut) -> SitePrior:
+    prior = SitePrior.fit(out.data, out.fitted, _columns(state))
+    return with_usual_errors(prior, out.data, out.fitted)
 
 
 def _predictor_score(state: FitState, left_out: LeftOut) -> Score | None:
     if state.record.main_horizon:
         return None
     return attack_blend(state.selection, state.blend, left_out.validation.loss)
-
-
-def _risk_intervals(state: FitState, left_out: LeftOut) -> RiskIntervals | None:
-    is_a_risk = len(state.design.outcome.levels) == 2
-    return fit_risk_intervals(state.blend, left_out, state.training_data()) if is_a_risk else None
 
 
 # Each describes the original predictor, in encoded units. `FitState` has an attribute for each.
@@ -134,9 +136,12 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "effects": _effects,
     "background": lambda fit, _: simulated_background(filled_rows(fit), _seed(fit)),
     "intervals": _intervals,
-    "risk_intervals": _risk_intervals,
+    "risk_intervals": lambda fit, out: fit_risk_intervals(
+        fit.blend, out, out.everywhere, fit.training_data()
+    ),
+    "departures": lambda fit, out: fit_departures(out.everywhere, _columns(fit)),
     # What `recalibrate` needs, and what `adapt` does.
-    "site_prior": lambda _, out: SitePrior.fit(out.data, out.fitted),
+    "site_prior": _site_prior,
     "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),
     "cross_validations": lambda fit, out: CrossValidations.fit(
         fit.profile, fit.risk_model, fit.blend, out

@@ -13,6 +13,7 @@ from minimaxcausal.graph import ClassBits
 from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.state.fit import DEFAULT_SHIFTS, FitState
+from minimaxcausal.tables.sites import tau
 from minimaxcausal.utils.spelling import subset_text
 
 ORDINARY = "(ordinary regression)"
@@ -109,6 +110,7 @@ def glance_row(state: FitState) -> dict[str, Any]:
     structure = state.structure
     validation = state.validation
     errors = state.errors * record.unit
+    by_column = validation.by_column if validation and not state.is_local else {}
     return {
         "subset": best["subset"],
         "risk": best["risk"],
@@ -124,8 +126,12 @@ def glance_row(state: FitState) -> dict[str, Any]:
         "target_shifts": structure.target_shifts,
         "held_out_mse": errors.mean(),
         "held_out_max_mse": errors.max(),
-        "predictor_risk": math.nan if state.is_adapted else state.predictor_risk,
+        "predictor_risk": math.nan
+        if state.is_adapted or state.blend.local
+        else state.predictor_risk,
         "stress": validation.stress if validation else math.nan,
         **record.design.outcome.settings,
         "subset_risk": state.subset_risk,
+        "tau": tau(state, -1),
+        **{f"held_out_mse_{name}": error * record.unit for name, error in by_column.items()},
     }

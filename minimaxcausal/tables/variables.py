@@ -14,13 +14,14 @@ from minimaxcausal.discovery.roles import Role
 from minimaxcausal.discovery.safety import MIN_HARM, matters
 from minimaxcausal.errors import InputError
 from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.sites import tau
 from minimaxcausal.training.options import DEFAULT_STRESS
 from minimaxcausal.training.trust import is_severe, share_lost
 
 USE, CARE, LEAVE = "use", "use with care", "leave out"
 COLUMNS = [
     *("variable", "mutable", "role", "verdict", "reason", "read", "cost", "certainty"),
-    *("safe", "importance", "rank"),
+    *("safe", "importance", "rank", "tau"),
 ]
 NO_GAIN = "adds nothing to the others"
 RELATION_COLUMNS = ["variable", "verdict", "slope", "level"]
@@ -41,8 +42,9 @@ def variable_table(state: FitState) -> pd.DataFrame:
     for name, why in state.record.dropped_columns.items():
         if name not in state.record.derived:
             rows.append((name, False, "", LEAVE, why, False, math.nan, "", False, 0.0))
-    table = pd.DataFrame(rows, columns=COLUMNS[:-1])
-    return table.assign(rank=_ranks(state, table))
+    table = pd.DataFrame(rows, columns=COLUMNS[:-2])
+    taus = {name: tau(state, j) for j, name in enumerate(state.design.names[:-1])}
+    return table.assign(rank=_ranks(state, table), tau=table["variable"].map(taus).astype(float))
 
 
 def _ranks(state: FitState, table: pd.DataFrame) -> np.ndarray:

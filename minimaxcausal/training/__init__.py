@@ -84,7 +84,7 @@ is subsampled, up to 500 rows of the rarer level stay, and are weighted down to 
 Following a drift
 -----------------
 A period's level is how far its targets lie above the predictions, on the log odds for a probability
-and on the log scale for a count. It is shrunk as if by 20 more rows that fit exactly. Six
+and on the log scale for a count. It is shrunk by its own standard error, as a random effect. Six
 predictors are compared, by two choices:
 
 - The rows count alike, or each period counts 0.15 of the next.

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import group_means, group_sums
+from minimaxcausal.frame.clusters import group_means
 from minimaxcausal.model.drift import LAST_LEVEL, POOLED_LEVEL
+from minimaxcausal.regression.mixed import Response, fit_levels
 
-# A period's level is shrunk as by so many rows that fit exactly.
-PRIOR_ROWS = 20
-N_STEPS = 12
 # In the line through the levels, each period counts this share of the next.
 MEMORY = 0.55
 # Beyond what the periods show, a gain's sum of squares over them is taken to have this square more.
@@ -21,46 +20,41 @@ PRIOR_SPREAD = 0.1
 EVIDENCE, MIN_SHARE = 4.0, 0.01
 
 
-def period_levels(data: Dataset, fitted: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """What each period adds to the scores of the flagged `rows`. One without any has 0."""
-    link, weights = data.outcome.link, _counts(data, rows)[:, None]
-    scores, levels = link.score(fitted), np.zeros((len(data.env_labels), fitted.shape[1]))
-    prior = PRIOR_ROWS * np.average(link.variance(fitted), 0, weights[:, 0]) + 1e-300
-    for _ in range(1 if link.linear else N_STEPS):
-        mean = link.mean(scores + levels[data.env])
-        slope = group_sums(weights * (data.observed - mean), data.env) - prior * levels
-        step = slope / (group_sums(weights * link.variance(mean), data.env) + prior)
-        levels += step if link.linear else step.clip(-1, 1)
-    return levels
+@dataclass(frozen=True)
+class Levels:
+    """What each period adds to the scores, by the hierarchical model, and for each output.
 
+    Each is shrunk by its own standard error, to the share `kept`. Only the `periods` have rows.
+    """
 
-def level_errors(data: Dataset, fitted: np.ndarray) -> np.ndarray:
-    """The levels' standard errors. `fitted` has the levels in it."""
-    weights, variance = data.row_weights[:, None], data.outcome.link.variance(fitted)
-    _, first, cell = np.unique(
-        data.units * len(data.env_labels) + data.env, return_index=True, return_inverse=True
-    )
-    sums = group_sums(weights * (data.observed - fitted), cell)
-    information = group_sums(weights * variance, data.env) + 1e-300
-    return np.sqrt(group_sums(sums**2, data.env[first])) / information
+    periods: np.ndarray
+    levels: np.ndarray
+    std_errors: np.ndarray
+    kept: np.ndarray
 
+    @classmethod
+    def fit(cls, data: Dataset, fitted: np.ndarray, rows: np.ndarray) -> Levels:
+        """From the flagged `rows`."""
+        rows = np.flatnonzero(rows & (data.case_weights > 0))
+        figures = np.zeros((3, len(data.env_labels), fitted.shape[1]))
+        periods, scores = np.unique(data.env[rows]), data.outcome.link.score(fitted)[rows]
+        for output, own in enumerate(Response.each(data.take(rows), scores)):
+            found = fit_levels(own)
+            error = (found.information[:, 0] + 1e-12) ** -0.5
+            figures[:, periods, output] = np.hstack([found.departures, error, found.determined]).T
+        return cls(periods, *figures)
 
-def _counts(data: Dataset, rows: np.ndarray) -> np.ndarray:
-    """Weights that sum to the number of rows behind them."""
-    return data.outcome.link.counting(data.observed[:, 0], data.row_weights) * rows
-
-
-def line_of(levels: np.ndarray, sizes: np.ndarray, rule: str) -> tuple[np.ndarray, np.ndarray]:
-    """Where a forecast starts, and its slope. `sizes` are the periods' rows."""
-    zero, seen = np.zeros(levels.shape[1]), np.flatnonzero(sizes)
-    if rule == POOLED_LEVEL or len(seen) < 2:
-        return zero, zero
-    if rule == LAST_LEVEL:
-        return levels[seen[-1]], zero
-    ages = seen[-1] - seen
-    weights = MEMORY**ages * sizes[seen] / (sizes[seen] + PRIOR_ROWS)
-    slope, start = np.polyfit(-ages, levels[seen], 1, w=np.sqrt(weights))
-    return (start + levels[seen[-1]]) / 2, slope
+    def line(self, rule: str) -> tuple[np.ndarray, np.ndarray]:
+        """Where a forecast starts, and its slope."""
+        zero, seen = np.zeros(self.levels.shape[1]), self.periods
+        if rule == POOLED_LEVEL or len(seen) < 2:
+            return zero, zero
+        if rule == LAST_LEVEL:
+            return self.levels[seen[-1]], zero
+        ages = seen[-1] - seen
+        weights = MEMORY**ages * (self.kept[seen].mean(1) + 1e-9)
+        slope, start = np.polyfit(-ages, self.levels[seen], 1, w=np.sqrt(weights))
+        return (start + self.levels[seen[-1]]) / 2, slope
 
 
 def supported(errors: np.ndarray) -> tuple[int, float]:

@@ -64,16 +64,18 @@ def fit_blend(
     )
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
-    data, splits = splits_of(everything, seed)
-    recipe = Recipe(structure, model.options, options.learners)
-    calls = [
-        partial(fit_fold, data, held, fitted_on, recipe, candidates, ready.get(number, {}))
-        for number, (_, held, fitted_on) in enumerate(splits)
-    ]
-    fits = runner.each(calls, "Leaving out environments")
-    with single_threaded():
-        weighting, left_out = _validate(data, splits, fits, candidates, options.stress, structure)
-
+    recipe, trials = Recipe(structure, model.options, options.learners), []
+    for by in options.left_out_columns(everything):
+        data, splits = splits_of(everything, seed, by)
+        calls = [
+            partial(fit_fold, data, held, fitted_on, recipe, candidates, ready.get(number, {}))
+            for number, (_, held, fitted_on) in enumerate(splits)
+        ]
+        fits, ready = runner.each(calls, "Leaving out environments"), {}
+        with single_threaded():
+            trials.append(_validate(data, splits, fits, candidates, options.stress, structure, by))
+    weighting, left_out = max(trials, key=lambda trial: _error(trial[1]))
+    each = [trial[1] for trial in trials]
     alone = np.eye(len(candidates))[0]
     weights = np.array([left_out.validation.weights, weighting.safe, weighting.subset, alone])
     used = np.flatnonzero(weights.any(0))
@@ -82,10 +84,18 @@ def fit_blend(
     first, *members = _refit(rows, recipe, own, candidates, kept, runner)
     blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
     left_out = replace(left_out, members=tuple(candidates[i] for i in used))
-    if not options.ordered:
-        return blend, left_out
-    with single_threaded():
-        return follow_periods(everything, rows, recipe, blend, left_out, weighting, runner)
+    if options.ordered:
+        with single_threaded():
+            how = recipe, blend, left_out, weighting, options.time, runner
+            blend, forward = follow_periods(everything, rows, *how)
+        each = [forward, *(one for one in each if one.validation.by)]
+        left_out = max(forward, left_out, key=_error) if left_out.validation.by else forward
+    errors = {one.validation.by: _error(one) for one in each if one.validation.by}
+    return blend, replace(left_out, validation=replace(left_out.validation, by_column=errors))
+
+
+def _error(left_out: LeftOut) -> float:
+    return float(left_out.validation.blend_errors.mean())
 
 
 def _filled(model: RiskModel, options: BlendOptions) -> tuple[RiskModel, Filler | None]:
@@ -122,6 +132,7 @@ def _validate(
     candidates: list[Candidate],
     stress: float,
     structure: Structure,
+    by: str,
 ) -> tuple[Weighting, LeftOut]:
     places = [np.flatnonzero(held) for _, held, _ in splits]
     order, taking_part, data = np.argsort(np.concatenate(places)), data, data.known()
@@ -171,6 +182,7 @@ def _validate(
         reference_errors=reference_model,
         loss=loss_of(blend, data),
         reference_model=data.outcome.reference_model,
+        by=by,
     )
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     each_fold = tuple(mixtures), tuple(safe_mixtures)

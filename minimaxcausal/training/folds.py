@@ -27,11 +27,11 @@ Split = tuple[int, np.ndarray, np.ndarray]
 HeadStart = dict[int, dict[str, Learned]]
 
 
-def splits_of(everything: Dataset, seed: int) -> tuple[Dataset, list[Split]]:
-    """The rows that take part, and the ways in which they are split."""
+def splits_of(everything: Dataset, seed: int, by: str) -> tuple[Dataset, list[Split]]:
+    """The rows that take part, and their splits, which keep each level of the column `by` whole."""
     data = everything.for_fitting(MAX_FOLD_ROWS, seed)
     # A row whose target is unknown can be learned from, but not scored.
-    fold, known = environment_folds(data), data.case_weights > 0
+    fold, known = environment_folds(data.by(by)), data.case_weights > 0
     return data, [
         (int(k), held & known, fitted_on)
         for k in np.unique(fold)
@@ -67,7 +67,8 @@ def head_start(everything: Dataset, options: BlendOptions, seed: int) -> HeadSta
     """
     if everything.gaps is not None or math.isinf(options.stress) or everything.site_level:
         return {}
-    (data, splits), ready = splits_of(everything, seed), HeadStart()
+    by = options.left_out_columns(everything)[0]
+    (data, splits), ready = splits_of(everything, seed, by), HeadStart()
     for number, (*_, fitted_on) in enumerate(splits):
         rows = data.take(np.flatnonzero(fitted_on))
         training, ready[number] = training_for(rows, range(len(rows.covariates)), seed), {}

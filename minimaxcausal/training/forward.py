@@ -22,19 +22,12 @@ from minimaxcausal.model.drift import (
     POOLED_LEVEL,
     TREND,
     Drift,
-    at_level,
     forecast,
 )
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import Candidate
 from minimaxcausal.training.candidates import Recipe, fit_fold, fit_members
-from minimaxcausal.training.drift import (
-    changing_slopes,
-    level_errors,
-    line_of,
-    period_levels,
-    supported,
-)
+from minimaxcausal.training.drift import Levels, changing_slopes, supported
 from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split, without
 from minimaxcausal.training.left_out import LeftOut, environment_errors, revalidated, scored_rows
 from minimaxcausal.training.weights import Weighting
@@ -70,8 +63,9 @@ def mixed(first: Mixture, second: Mixture, share: float) -> Mixture:
     return Mixture.of(first.members + second.members, weights, first.limits)
 
 
-def forward_splits(data: Dataset, everything: Dataset) -> list[Split]:
+def forward_splits(data: Dataset, everything: Dataset, time: str) -> list[Split]:
     """A period is predicted from two or more, unless that would leave only one to be scored."""
+    data, everything = data.by(time), everything.by(time)
     count, known = len(data.env_labels), data.case_weights > 0
     splits = [
         (period, held & known, fitted_on & (data.env < period))
@@ -88,17 +82,18 @@ def follow_periods(
     blend: Blend,
     unordered: LeftOut,
     weighting: Weighting,
+    time: str,
     runner: Runner,
 ) -> tuple[Blend, LeftOut]:
     """`rows` are those of `everything` that the final fit takes."""
-    before, seed = unordered.validation, recipe.options.seed
-    splits = forward_splits(data := everything.for_fitting(MAX_FOLD_ROWS, seed), everything)
+    before, seed = replace(unordered.validation, by=time), recipe.options.seed
+    splits = forward_splits(data := everything.for_fitting(MAX_FOLD_ROWS, seed), everything, time)
     if len({period for period, *_ in splits}) < 2:
         raise InputError(
             "ordered=True needs two periods that can each be predicted from earlier rows. Here too "
             "few rows have a known target, or lie in other clusters."
         )
-    fit = partial(_origin, recipe, data, before.candidates, before.weights)
+    fit = partial(_origin, recipe, data.by(time), before.candidates, before.weights)
     origins = runner.each([partial(fit, split) for split in splits], "Validating forward")
     scored, fold = scored_rows(data, splits)
 
@@ -108,9 +103,8 @@ def follow_periods(
         found = replace(unordered, data=scored, fold=fold, mixtures=mixtures, levels=levels)
         return replace(found, fitted=found.predict(scored.values))
 
-    each = np.column_stack(
-        [environment_errors(under(k, 1.0).fitted, scored) for k in range(len(CHOICES))]
-    )
+    tried = [under(k, 1.0).fitted for k in range(len(CHOICES))]
+    each = np.column_stack([environment_errors(one, scored.by(time)) for one in tried])
     # One period alone has neither recent rows nor a level of its own.
     choice, share = supported(each[int(splits[0][0] < 2) :])
     found, fitted = under(choice, share), np.concatenate([origin.fitted for origin in origins])
@@ -119,7 +113,8 @@ def follow_periods(
     found = replace(
         found, safe_mixtures=safe, validation=validation, splits=(data, splits), unordered=unordered
     )
-    return _final(recipe, rows, blend, found, (choice, share), float(each[:, 0].mean())), found
+    pooled_error = float(environment_errors(tried[0], scored).mean())
+    return _final(recipe, rows.by(time), blend, found, (choice, share), pooled_error), found
 
 
 def _origin(
@@ -133,10 +128,9 @@ def _origin(
     members, fitted = fit_fold(data, held, rows, recipe, candidates, {})
     pooled = Mixture.of(members, weights, data.limits)
     recent = _recent(recipe, data.take(np.flatnonzero(rows)), candidates, weights)
-    levels = [period_levels(data, predict(one, data.values), rows) for one in (pooled, recent)]
-    sizes = np.bincount(data.env, rows)
-    steps = period - np.flatnonzero(sizes)[-1:]
-    ahead = [forecast(*line_of(levels[k], sizes, rule), steps, DAMPING)[0] for k, rule in CHOICES]
+    levels = [Levels.fit(data, predict(one, data.values), rows) for one in (pooled, recent)]
+    steps = period - levels[0].periods[-1:]
+    ahead = [forecast(*levels[k].line(rule), steps, DAMPING)[0] for k, rule in CHOICES]
     return Origin(members, fitted, pooled, recent, np.array(ahead))
 
 
@@ -170,9 +164,7 @@ def _final(
         weights[0] = np.r_[(1 - recency) * blend.weights[0], recency * np.array(recent.weights)]
         blend = replace(blend, members=blend.members + recent.members, weights=weights)
     every, fitted = np.ones(data.n_rows, bool), pooled + recency * (own - pooled)
-    start, slope = line_of(period_levels(data, own, every), np.bincount(data.env), rule)
-    seen = period_levels(data, fitted, every)
-    errors = level_errors(data, at_level(data.outcome, fitted, seen[data.env]))
-    how = data.outcome, data.env_labels, rule, recency, changing
-    drift = Drift(*how, seen, errors, share * start, share * slope, DAMPING, pooled_error)
+    (start, slope), seen = Levels.fit(data, own, every).line(rule), Levels.fit(data, fitted, every)
+    how = data.outcome, data.env_labels, rule, recency, changing, seen.levels, seen.std_errors
+    drift = Drift(*how, share * start, share * slope, DAMPING, pooled_error, left_out.validation.by)
     return replace(blend, drift=drift)

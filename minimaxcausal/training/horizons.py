@@ -29,7 +29,8 @@ def blend_at(
     places = [candidates.index(one) for one in main.members]
     weights = np.zeros((len(blend.weights), len(candidates)))
     weights[:, places] = blend.weights
-    (data, splits), rows = splits_of(everything, seed), everything.for_fitting(MAX_ROWS, seed)
+    data, splits = splits_of(everything, seed, before.by)
+    rows = everything.for_fitting(MAX_ROWS, seed)
     calls: list[Callable[[], Any]] = [
         partial(fit_members, rows, recipe, candidates, main.members),
         *(partial(fit_fold, data, *split[1:], recipe, candidates, {}) for split in splits),
@@ -44,7 +45,7 @@ def blend_at(
     )
     found = replace(found, fitted=found.predict(scored.values))
     validation = revalidated(
-        replace(before, candidates=tuple(candidates), weights=weights[0]),
+        replace(before, candidates=tuple(candidates), weights=weights[0], by_column={}),
         found,
         np.concatenate([fitted for _, fitted in fits]),
         weights[blend.subset_row],

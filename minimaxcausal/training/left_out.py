@@ -17,8 +17,18 @@ from minimaxcausal.training.folds import Split, split_of
 
 
 @dataclass(frozen=True)
-class LeftOut:
-    """Each row's prediction by the blend that was fitted without its `fold`, and their errors.
+class CrossValidated:
+    """Each row's prediction by the one of the `mixtures` that was fitted without its `fold`."""
+
+    data: Dataset
+    fold: np.ndarray
+    fitted: np.ndarray
+    mixtures: tuple[Mixture, ...]
+
+
+@dataclass(frozen=True)
+class LeftOut(CrossValidated):
+    """The blend's, with whole environments in each fold, and their errors.
 
     `safe_mixtures` has each fold's blend of the candidates that read no mutable child without an
     intervention, and `safe` the covariates that those read. `subset_loss` is that of the chosen
@@ -29,10 +39,6 @@ class LeftOut:
     fold adds to its scores. `unordered` then has the usual folds, which cover every period.
     """
 
-    data: Dataset
-    fold: np.ndarray
-    fitted: np.ndarray
-    mixtures: tuple[Mixture, ...]
     safe_mixtures: tuple[Mixture, ...]
     safe: tuple[str, ...]
     subset_loss: Loss

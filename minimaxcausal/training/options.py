@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from minimaxcausal.errors import quoted, warn
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.drift import times_of
 from minimaxcausal.training.external import UserLearner, check_learners
-from minimaxcausal.utils.spelling import natural_key
+from minimaxcausal.utils.spelling import matching_name, natural_key
 
 # At this stress, a child whose slope varies by 40% between environments is dropped, and one
 # whose slope varies by 10% is kept. benchmarks/stress.py shows the values around it.
@@ -26,22 +27,43 @@ class BlendOptions:
     keeps_gaps: bool
     ordered: bool = False
     learners: tuple[UserLearner, ...] = ()
+    # Which of several `env` columns is time. It is empty if the environments are the periods.
+    time: str = ""
 
     @classmethod
     def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> BlendOptions:
         """A user who states the shift in any of the other three ways gets the paper's answer."""
         stated = options["mutable"] is not None or options["bounds"] or options["shift"] < 1
         stress, usual = options["stress"], math.inf if stated else DEFAULT_STRESS
-        ordered = options["ordered"] and _has_periods(prepared)
+        time = time_column(prepared, options["ordered"])
+        ordered = bool(options["ordered"]) and _has_periods(prepared, time)
         learners = check_learners(options["learners"], prepared.dataset)
-        return cls(
-            usual if stress is None else stress, options["missing"] == "keep", ordered, learners
+        stress = usual if stress is None else stress
+        return cls(stress, options["missing"] == "keep", ordered, learners, time * ordered)
+
+    def left_out_columns(self, data: Dataset) -> list[str]:
+        """Those whose levels are left out whole, each in turn. "" stands for the environments."""
+        if self.ordered and not self.time:
+            return [""]
+        columns = (name for name in data.env_parts if name != self.time)
+        return [name for name in columns if len(data.by(name).env_labels) > 1] or [""]
+
+
+def time_column(prepared: Prepared, ordered: bool | str) -> str:
+    if not isinstance(ordered, str):
+        return ""
+    if (name := matching_name(ordered, columns := prepared.design.env_columns)) not in columns:
+        raise InputError(
+            f'ordered="{ordered}" must name the column of env that is time, and env has '
+            f"{quoted(columns) or 'none'}. If the environments are the periods, pass ordered=True."
         )
+    return name * (len(columns) > 1)
 
 
-def _has_periods(prepared: Prepared) -> bool:
+def _has_periods(prepared: Prepared, time: str) -> bool:
     """Whether there are enough. Warns if only the alphabet orders them."""
-    labels, columns = prepared.dataset.env_labels, prepared.design.env_columns
+    labels = prepared.dataset.by(time).env_labels
+    columns = (time,) if time else prepared.design.env_columns
     if len(labels) < MIN_PERIODS:
         warn(
             f"ordered=True needs {MIN_PERIODS} periods, and there are only {quoted(labels)}, so it "

@@ -50,7 +50,7 @@ class Weighting:
         weights = self.safe
         for share, wider in zip(shares, self.wider, strict=False):
             weights = weights + share * (wider - weights)
-        return _pruned(weights)
+        return pruned(weights)
 
 
 def _blend(
@@ -90,9 +90,9 @@ def _blend(
     else:
         margin = min(errors) * max(shrinkage / max(stacking.env.max(), 1), TIE)
     step = 1 + (errors[0] - errors[1] + margin) / (weights @ apart + 1e-300)
-    return _pruned(own + np.clip(step, 0, 1) * (stacked - own))
+    return pruned(own + np.clip(step, 0, 1) * (stacked - own))
 
 
-def _pruned(weights: np.ndarray) -> np.ndarray:
+def pruned(weights: np.ndarray) -> np.ndarray:
     kept = np.where(weights >= MIN_WEIGHT, weights, 0.0)
     return kept / kept.sum()

@@ -22,6 +22,7 @@ from minimaxcausal.model.record import Record
 from minimaxcausal.model.validation import NO_WORST_CASE, Loss
 from minimaxcausal.utils.spelling import matching_name, natural_key
 from minimaxcausal.validation.error_tables import error_table, range_table, residual_tests
+from minimaxcausal.validation.excess import excess_table
 from minimaxcausal.validation.gaps import gap_table
 from minimaxcausal.validation.monitoring import check_table
 from minimaxcausal.validation.observed import encoded_outputs, observations
@@ -142,6 +143,8 @@ def diagnose_new(
         scored = Scored.new(design, rows, predicted.fitted)
     found = _tables(record, worst, scored, scored, performance_table(design, *scored.parts))
     if rows is not None and predictor.loss and predictor.has("diagnosis"):
+        if len(scored.rows):
+            found = replace(found, excess=excess_table(predictor, predicted, scored.rows))
         if intervals := predictor.own_intervals:
             found.errors["coverage"] = _coverage(predicted, intervals, scored.rows)
         if len(predictor.diagnosis.performance):

@@ -21,8 +21,10 @@ from minimaxcausal.validation.performance import NEW
 from minimaxcausal.validation.pooling import pool
 from minimaxcausal.validation.predictor import Validated
 from minimaxcausal.validation.tables import (
+    CASE_MIX,
     CHECK_COLUMNS,
     EXPECTED,
+    NOISE,
     RECALIBRATE,
     REFIT,
     TOO_FEW,
@@ -35,6 +37,8 @@ from minimaxcausal.validation.tables import (
 MIN_FREEDOM = 15
 # Only the error is judged on fewer rows than this.
 MIN_ROWS = 20
+# One source makes the excess if it has this share of it.
+MAIN_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,9 @@ def check_table(
                     np.array([figure.value, *(figure.center + np.array([0, *ends]))])
                 )
             judged[name + f" of {level}" * bool(level)] = (*shown[:2], *sorted(shown[2:]), verdict)
-        step = next_steps.get(env) or _remedy(judged, outputs)
+        step = next_steps.get(env) or _remedy(
+            judged, outputs, found.excess[found.excess["env"] == env]
+        )
         rows += [(env, name, *row, step * (row[-1] == WORSE)) for name, row in judged.items()]
     return pd.DataFrame(rows, columns=CHECK_COLUMNS).astype(
         dict.fromkeys(CHECK_COLUMNS[2:6], float)
@@ -175,8 +181,14 @@ def _spread(values: np.ndarray, errors: np.ndarray) -> float:
     return math.sqrt(between + error**2)
 
 
-def _remedy(judged: dict[str, tuple[Any, ...]], outputs: list[Sample]) -> str:
-    """To recalibrate, if the predictions still rank the rows and it removes half the excess."""
+def _remedy(judged: dict[str, tuple[Any, ...]], outputs: list[Sample], excess: pd.DataFrame) -> str:
+    """To recalibrate, if one term makes the excess, or a new level and slope remove half of it.
+
+    Predictions that no longer rank the rows, with no one term to blame, point to wrong targets.
+    """
+    terms = excess[~excess["source"].isin([CASE_MIX, NOISE]) & (excess["lower"] > 0)]
+    if terms["excess"].max() > MAIN_SHARE * excess["excess"].clip(lower=0).sum():
+        return RECALIBRATE
     left = total = 0.0
     for one in outputs:
         x, y = one.fitted - one.mean(one.fitted), one.observed - one.mean(one.observed)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
 
 
@@ -41,7 +42,10 @@ def encoded_outputs(design: Design, rows: pd.DataFrame) -> np.ndarray:
     return design.outcome.outputs(design.variables[-1].encode(rows["value"].to_numpy()))
 
 
-def frequencies(design: Design, rows: pd.DataFrame) -> np.ndarray:
-    """How many independent rows each observation stands for. One in a cluster stands for itself."""
-    own = design.outcome.frequency(rows["case_weight"].to_numpy())
-    return np.where(rows["unit"].duplicated(keep=False), 1.0, own)
+def as_dataset(design: Design, rows: pd.DataFrame, values: np.ndarray) -> Dataset:
+    """Observations as one site's encoded rows. `values` has the covariates of the whole table."""
+    target = design.variables[-1].encode(rows["value"].to_numpy())
+    values, case = np.c_[values[rows["row"], :-1], target], rows["case_weight"].to_numpy()
+    site = np.zeros(len(rows), int), ("",), ""
+    cluster, weights = pd.factorize(rows["unit"])[0], rows["weight"].to_numpy() / case
+    return Dataset(design.variables, design.outcome, values, *site, None, cluster, weights, case)

@@ -8,11 +8,12 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
-    from minimaxcausal.analysis.recalibration import SitePrior
     from minimaxcausal.frame import Dataset
     from minimaxcausal.model.intervals import CountIntervals, Intervals
     from minimaxcausal.model.model import Model
+    from minimaxcausal.model.risk_intervals import RiskIntervals
     from minimaxcausal.model.validation import Loss
+    from minimaxcausal.sites.prior import SitePrior
     from minimaxcausal.validation.tables import DiagnosisTables
 
 
@@ -43,10 +44,19 @@ class Validated(Protocol):
 
     @property
     def prior(self) -> SitePrior:
-        """How its level and slope differ between environments."""
+        """How environments depart from it."""
 
     @property
-    def own_intervals(self) -> Intervals | CountIntervals | None: ...
+    def is_local(self) -> bool:
+        """Whether it was changed for the site or the sites that it serves."""
+
+    @property
+    def own_intervals(self) -> Intervals | CountIntervals | None:
+        """Those of a number or a count."""
+
+    @property
+    def any_intervals(self) -> Intervals | CountIntervals | RiskIntervals | None:
+        """Those, or the range of a risk. It raises an error if it lacks what they need."""
 
     def has(self, result: str) -> bool: ...
 

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.analysis.recalibration import checked_errors, width_factor
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.model.intervals import Intervals
-from minimaxcausal.model.rows import squared_errors
 from minimaxcausal.model.site import Adjustment
-from minimaxcausal.validation.observed import encoded_outputs, frequencies, observations
+from minimaxcausal.model.validation import Loss
+from minimaxcausal.regression.mixed import PRIOR_ROWS
+from minimaxcausal.utils.threads import single_threaded
+from minimaxcausal.validation.observed import as_dataset, observations
 from minimaxcausal.validation.predictor import Validated
 
 
@@ -35,24 +36,40 @@ def site_adjustment(predictor: Validated, frame: pd.DataFrame) -> tuple[Adjustme
             f"{len(frame) - n_rows:,} of {len(frame):,} rows lack a target, a prediction or a "
             "weight, and are left out."
         )
-    found = found[found["weight"] > 0]
-    fitted, observed = fitted[found["row"]], encoded_outputs(design, found)
-    exposure = design.outcome.exposure(found["case_weight"].to_numpy())
-    weights = found["weight"].to_numpy() / exposure
-    # Unequal weights count for fewer rows, and a cluster for one.
-    units = np.bincount(found["unit"], weights / np.sqrt(frequencies(design, found)))
-    weights = weights * weights.sum() / np.square(units).sum()
-    errors = prior.errors_after(before, weights.sum())
-    adjustment = prior.adjustment(fitted, observed, weights, exposure)
-    # The rows chose the level and the slope, which flatters their errors.
-    losses = squared_errors(adjustment(fitted), observed) * (1 + 2 / weights.sum())
-    own = losses, found["weight"].to_numpy(), found["unit"].to_numpy()
-    stated = checked_errors(before if errors is None else errors, *own, loss)
-    adjustment = replace(adjustment, n_rows=n_rows, errors=stated)
+    data = as_dataset(design, found := found[found["weight"] > 0], predicted.values)
+    with single_threaded():
+        adjustment, misses, counts = prior.update(data, fitted[found["row"]])
+    left = prior.share_left(counts.sum())
+    own = np.square(misses).sum(1), data.row_weights, data.units
+    adjustment = replace(
+        adjustment, n_rows=n_rows, errors=checked_errors(before * left, *own, loss)
+    )
     if isinstance(intervals := predictor.own_intervals, Intervals):
-        misses = np.abs(observed - adjustment(fitted))[:, 0]
-        scores = misses / predicted.spreads(intervals)[found["row"]]
-        expected = 1.0 if errors is None else float(np.sqrt(errors.sum() / before.sum()))
-        width = width_factor(scores, weights, intervals.mean_score, expected)
-        adjustment = replace(adjustment, width=width)
-    return adjustment, predicted.values[found["row"]]
+        scores = np.abs(misses[:, 0]) / predicted.spreads(intervals)[found["row"]]
+        # What left-out environments lead one to expect counts as a few more rows.
+        ratios, weights = (
+            [counts @ scores / counts.sum() / intervals.mean_score, left**0.5],
+            [counts.sum(), PRIOR_ROWS / 2],
+        )
+        adjustment = replace(adjustment, width=float(np.average(ratios, weights=weights)))
+    return adjustment, data.values
+
+
+def checked_errors(
+    errors: np.ndarray, losses: np.ndarray, weights: np.ndarray, units: np.ndarray, usual: Loss
+) -> np.ndarray:
+    """Left-out environments' `errors`, scaled to what a site's own rows allow.
+
+    Their mean moves towards that of the rows' `losses` by the share `1 - (se / gap)**2`, if that is
+    positive, so it ends within one standard error. `usual` is the loss over the left-out rows.
+    """
+    shares, stated = weights / weights.sum(), float(errors.mean()) + 1e-300
+    own, sizes = float(shares @ losses), np.bincount(units, shares)
+    # A few rows without a large miss say little of how rare those are, so training's spread counts.
+    variation = max(usual.square / (usual.mean**2 + 1e-300) - 1, 0)
+    variance = max(
+        np.square(np.bincount(units, shares * (losses - own))).sum(),
+        stated**2 * variation * (sizes @ sizes),
+    )
+    share = max(1 - variance / ((own - stated) ** 2 + 1e-300), 0)
+    return errors * (1 + share * (own / stated - 1))

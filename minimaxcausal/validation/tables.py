@@ -6,13 +6,17 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from minimaxcausal.analysis.recalibration import SitePrior
+from minimaxcausal.model.intervals import CountIntervals, Intervals
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.validation import Loss
+from minimaxcausal.sites.prior import SitePrior
 
 CHECK_COLUMNS = ["env", "check", "estimate", "expected", "low", "high", "verdict", "next_step"]
 EXPECTED, WORSE, TOO_FEW = "as expected", "worse", "too few rows"
 RECALIBRATE, REFIT = "recalibrate", "refit"
 LOOK_AT = "look at "
+EXCESS_COLUMNS = ["env", "source", "excess", "lower", "upper"]
+CASE_MIX, LEVEL, NOISE = "(case mix)", "(level)", "(noise)"
 GAP_COLUMNS = ["env", "variable", "n", "n_missing", "share", "training_share", "alarm"]
 
 
@@ -32,6 +36,7 @@ class DiagnosisTables:
     smooth: pd.DataFrame = field(default_factory=pd.DataFrame)
     predictor: str = "predict()"
     gaps: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=GAP_COLUMNS))
+    excess: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=EXCESS_COLUMNS))
 
 
 @dataclass(frozen=True)
@@ -41,3 +46,4 @@ class EquationChecks:
     diagnosis: DiagnosisTables
     loss: Loss
     prior: SitePrior
+    intervals: Intervals | CountIntervals | RiskIntervals | None = None

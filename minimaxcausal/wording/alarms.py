@@ -11,8 +11,11 @@ from minimaxcausal.utils.markup import Section
 from minimaxcausal.utils.spelling import MAX_NAMED
 from minimaxcausal.validation.error_tables import FALSE_POSITIVE_RATE
 from minimaxcausal.validation.tables import (
+    CASE_MIX,
     EXPECTED,
+    LEVEL,
     LOOK_AT,
+    NOISE,
     RECALIBRATE,
     REFIT,
     TOO_FEW,
@@ -30,11 +33,20 @@ WORDS = {
     "coverage": f"coverage of the {DEFAULT_LEVEL:.0%} intervals",
 }
 STEPS = {
-    RECALIBRATE: "Recalibrate on these rows: a new level and slope would remove much of that.",
+    RECALIBRATE: "Recalibrate on these rows, which would remove much of that.",
     REFIT: "Recalibrating would not cure that. Check that each target belongs to its row, and if "
     "so refit with these rows.",
 }
+SOURCES = {
+    CASE_MIX: "a harder case mix",
+    LEVEL: "a different level of the target",
+    NOISE: "more noise in the target",
+}
+# A source is named once it makes this share of the error.
+MIN_EXCESS = 0.05
 MAX_GAPS = 5
+# A summary shows so many rows of a table on new environments, and so many sources.
+MAX_ROWS, MAX_SOURCES = 8, 5
 DIFFERENCES = {
     "mean": "The residuals' mean differs between environments. Unless the predictor reads a "
     "mutable child of the target, that points to a shift that the graph misses.",
@@ -44,18 +56,17 @@ DIFFERENCES = {
 
 
 def alarms(found: DiagnosisTables) -> list[str]:
+    """An error beyond the guarantee is no further problem where a check has failed."""
     gaps = gap_alarms(found.gaps, found.predictor)
-    if is_sound(found.checks):
-        return gaps
-    return [*gaps, *failures(found.checks, found.gaps, found.predictor), *_beyond_guarantee(found)]
+    return gaps if is_sound(found.checks) else gaps + (failures(found) or _beyond_guarantee(found))
 
 
 def diagnosis_summary(found: DiagnosisTables) -> Summary:
     sentences = [
+        _largest_source(found),
         _verdict(found),
         *gap_alarms(found.gaps, found.predictor),
-        *failures(found.checks, found.gaps, found.predictor, once=True),
-        *_beyond_guarantee(found),
+        *(failures(found, found.excess["env"].nunique() > 1) or _beyond_guarantee(found)),
     ]
     sentences = list(filter(None, sentences))
     sentences += shift_sentences(found.shifts)
@@ -71,19 +82,43 @@ def diagnosis_summary(found: DiagnosisTables) -> Summary:
             f"Coverage is that of the predictor's {DEFAULT_LEVEL:.0%} intervals, and is "
             f"{found.errors['coverage'].min():.0%} in the environment where they do worst."
         )
-    tables = {
-        "Against what was expected": found.checks,
-        "Errors": found.errors,
-        "Performance": found.performance,
-        "Calibration": found.calibration,
-        "Residuals": found.tests,
-        "Ranges": found.ranges,
-        "Missing values": found.gaps,
-        "Shifts": found.shifts.loc[found.shifts["status"] != LIKE, SHOWN_COLUMNS],
-    }
-    sections = [Section(title, table=table) for title, table in tables.items() if len(table)]
+    sections = [
+        Section(title, table=table) for title, table in _tables(found).items() if len(table)
+    ]
     title = "Diagnosis" + f" of {found.predictor}" * (found.predictor != DiagnosisTables.predictor)
     return Summary(title, (Section("Verdict", tuple(sentences)), *sections))
+
+
+def _tables(found: DiagnosisTables) -> dict[str, pd.DataFrame]:
+    """Where checks have judged new rows, only the tables that add to them, the worst rows first."""
+    checks, shifts = found.checks, found.shifts.loc[found.shifts["status"] != LIKE, SHOWN_COLUMNS]
+    if checks.empty:
+        judged = {
+            "Errors": found.errors,
+            "Performance": found.performance,
+            "Calibration": found.calibration,
+            "Residuals": found.tests,
+            "Ranges": found.ranges,
+        }
+        return judged | {"Missing values": found.gaps, "Shifts": shifts}
+    if checks["env"].nunique() > 1:
+        checks = checks.sort_values("verdict", key=lambda verdict: verdict != WORSE, kind="stable")
+    longer = {
+        "Against what was expected": checks,
+        "Missing values": found.gaps,
+        "Shifts": shifts,
+    }
+    tables = (
+        {"Sources of excess error": found.excess.nlargest(MAX_SOURCES, "excess")}
+        if len(found.excess)
+        else {}
+    )
+    for title, table in longer.items():
+        count = f": {MAX_ROWS} of {len(table):,} rows" * (len(table) > MAX_ROWS)
+        tables[title + count] = table.head(MAX_ROWS)
+    return tables | {
+        "Performance": found.performance.head(None if "group" in found.performance else 0)
+    }
 
 
 def _verdict(found: DiagnosisTables) -> str:
@@ -110,30 +145,68 @@ def _beyond_guarantee(found: DiagnosisTables) -> list[str]:
     return sentences
 
 
-def failures(checks: pd.DataFrame, gaps: pd.DataFrame, whose: str, once: bool = False) -> list[str]:
-    """Each figure that is worse than promised, with its next step, or that `once` for each site."""
-    gappy = set(gaps["env"][gaps["alarm"].astype(bool)])
-    failed, sentences = checks[checks["verdict"] == WORSE], []
-    repeated = failed.duplicated("env", keep="last") & once
-    for row in failed.itertuples():
+def _causes(found: DiagnosisTables) -> pd.DataFrame:
+    """Each environment's largest source of error, if that is unusual or its error has failed."""
+    largest, checks = found.excess.drop_duplicates("env").set_index("env"), found.checks
+    failed = checks.loc[(checks["check"] == "mse") & (checks["verdict"] == WORSE), "env"]
+    errors = found.errors.set_index("env")["mse"].reindex(largest.index)
+    is_clear = (largest["lower"] > 0) & (largest["excess"] > MIN_EXCESS * errors)
+    return largest[is_clear | largest.index.isin(failed)]
+
+
+def _source_words(source: str) -> str:
+    return SOURCES.get(source, f'a different relation to "{source}"')
+
+
+def _largest_source(found: DiagnosisTables) -> str:
+    if (causes := _causes(found)).empty:
+        return ""
+    env = causes["excess"].idxmax()
+    row, where = causes.loc[env], f' in "{env}"' * (found.excess["env"].nunique() > 1)
+    words = _source_words(str(row["source"]))
+    return (
+        f"{words[0].upper()}{words[1:]} adds most to the mean squared error{where}: "
+        f"{row['excess']:.3g} ({row['lower']:.3g} to {row['upper']:.3g})."
+    )
+
+
+def failures(found: DiagnosisTables, with_causes: bool = True) -> list[str]:
+    """One message for each cause: the first failed figure where it is worst, and the next step."""
+    checks, causes = found.checks, _causes(found)
+    failed, gappy = checks[checks["verdict"] == WORSE], found.gaps[found.gaps["alarm"].astype(bool)]
+    sizes = failed["env"].map(causes["excess"]).astype(float)
+    failed = failed.loc[sizes.sort_values(ascending=False, kind="stable").index]
+    # A site that has too few rows to show its cause is taken to share the worst one's.
+    sources = failed["env"].map(causes.loc[causes["lower"] > 0, "source"]).astype(object)
+    messages = []
+    for _, own in failed.groupby(sources.fillna([*sources.dropna(), ""][0]), sort=False):
+        row, envs = next(own.itertuples()), own["env"].unique()
         name, of, level = row.check.partition(" of ")
         limit = f"over {row.high:.3g}" if row.estimate > row.high else f"under {row.low:.3g}"
-        steps = STEPS | {REFIT: "The missing values may be why."} if row.env in gappy else STEPS
-        step = steps.get(row.next_step) or (
-            f"Look at {row.next_step.removeprefix(LOOK_AT)}: the values here are not like those of "
-            "training. If they are right, recalibrate."
+        where = f'In "{row.env}", the' if checks["env"].nunique() > 1 else "The"
+        others = _check_names(own.loc[own["env"] == row.env, "check"])[1:]
+        steps = (
+            STEPS | {REFIT: "The missing values may be why."}
+            if row.env in set(gappy["env"])
+            else STEPS
         )
-        sentences.append(
-            f"{_where(checks, row.env)} {WORDS[name]}{of}{level} is {row.estimate:.3g}, where "
-            f"{whose} was expected to have {row.expected:.3g}, and seldom {limit}."
-            + f" {step}"
-            * (not repeated[row.Index])
+        cause = causes["source"].get(row.env) if with_causes else None
+        sentences = (
+            f"{where} {WORDS[name]}{of}{level} is {row.estimate:.3g}, where {found.predictor} was "
+            f"expected to have {row.expected:.3g}, and seldom {limit}.",
+            f"Also off: the {', the '.join(others)}." * bool(others),
+            f"Likewise in {quoted(envs[1:], 3)}." * (len(envs) > 1),
+            f"The main cause is {_source_words(cause)}." if cause else "",
+            steps.get(row.next_step)
+            or f"Look at {row.next_step.removeprefix(LOOK_AT)}: the values here are not like those "
+            "of training. If they are right, recalibrate.",
         )
-    return sentences
+        messages.append(" ".join(filter(None, sentences)))
+    return messages
 
 
-def _where(checks: pd.DataFrame, env: object) -> str:
-    return f'In "{env}", the' if checks["env"].nunique() > 1 else "The"
+def _check_names(checks: pd.Series) -> list[str]:
+    return list(dict.fromkeys(WORDS[check.partition(" of ")[0]] for check in checks))
 
 
 def is_sound(checks: pd.DataFrame) -> bool:
@@ -157,21 +230,27 @@ def opening(checks: pd.DataFrame, whose: str) -> str:
             f"There are too few labelled rows{where} to tell whether {whose} does as was "
             f"expected: twice the error could pass unseen.{rest}"
         )
-    names = dict.fromkeys(WORDS[check.partition(" of ")[0]] for check in unknown["check"])
+    names = _check_names(unknown["check"])
     unsure = f" They are too few to judge the {' or the '.join(names)}." * bool(names)
     return f"On these rows, {whose} does as was expected of it in a new environment.{unsure}"
 
 
 def gap_alarms(table: pd.DataFrame, whose: str) -> list[str]:
-    """One sentence for each environment that has any."""
+    """One message for each set of variables that environments lack."""
     sentences, several = [], table["env"].nunique() > 1
-    for env, part in table[table["alarm"].astype(bool)].groupby("env", sort=False):
+    table = table[table["alarm"].astype(bool)]
+    for _, alike in table.groupby(
+        table.groupby("env")["variable"].transform("\0".join), sort=False
+    ):
+        env, *others = alike["env"].unique()
+        part = alike[alike["env"] == env]
         named = [
             f'{row.n_missing:,} of {row.n:,} rows lack "{row.variable}" '
             f"({row.training_share:.0%} in training)"
             for row in part.nlargest(MAX_GAPS, "share").itertuples()
         ]
         rest = f", and likewise for {len(part) - MAX_GAPS} more" * (len(part) > MAX_GAPS)
+        rest += f". Likewise in {quoted(others, 3)}" * bool(others)
         where = f'In "{env}", ' * (several or env != "new")
         sentences.append(
             f"{where}{', '.join(named)}{rest}. The error stated for {whose} does not hold with so "

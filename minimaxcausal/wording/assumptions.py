@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.discovery.shifts import UNTESTABLE
-from minimaxcausal.errors import warn
 from minimaxcausal.graph.export import HIDDEN_CAUSE
 from minimaxcausal.tables.evidence import evidence_table
 from minimaxcausal.utils.markup import Section
@@ -15,30 +14,6 @@ from minimaxcausal.wording.summary import Summary
 
 # Tests that can miss a shift of this many standard deviations of the noise are called weak.
 WEAK_TESTS = 0.3
-
-
-def target_shift_sentence(structure: Structure) -> str:
-    spread = f"{structure.level_spread:.3g}"
-    if structure.target_change == "level":
-        return (
-            f"The level of the target itself ({structure.target}) differs between environments, "
-            f"with a standard deviation of {spread}. Only the level was found to shift, not its "
-            "relation to its causes. The worst-case guarantee does not hold for that offset, "
-            "which adds its square to the error in a new environment."
-        )
-    detail = {
-        "relation": f" Its relation to its causes changes, and its level varies by {spread}.",
-        "noise": " Neither its level nor its slopes were found to change, so look at its noise.",
-    }
-    return (
-        f"The mechanism of the target itself ({structure.target}) changes between environments, so "
-        "the worst-case guarantee does not hold, and errors in a new environment may be larger."
-    ) + detail.get(structure.target_change, "")
-
-
-def warn_if_target_shifts(structure: Structure) -> None:
-    if structure.target_shifts:
-        warn(target_shift_sentence(structure))
 
 
 def assumption_sentences(structure: Structure) -> list[str]:
@@ -50,7 +25,10 @@ def _shift_sentences(structure: Structure) -> Iterator[str]:
     weak = structure.detectable > WEAK_TESTS
     untested = [shift.effect for shift in structure.shifts if shift.rule == UNTESTABLE]
     if structure.target_shifts:
-        yield target_shift_sentence(structure)
+        yield (
+            f"The mechanism of the target itself ({structure.target}) changes between "
+            "environments, which the worst-case guarantee does not cover."
+        )
     elif structure.target in untested:
         yield (
             f"Whether the mechanism of {structure.target} changes could not be tested: its causes "

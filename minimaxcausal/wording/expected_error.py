@@ -30,7 +30,7 @@ def expectations(state: FitState) -> Iterator[str]:
         )
         return
     yield _expected_error(state, validation)
-    if not state.is_adapted:
+    if not (state.is_adapted or state.blend.local):
         if validation.unsafe_weight:
             yield _leaning(state, validation)
         yield from _price(state, validation)
@@ -44,6 +44,14 @@ def expectations(state: FitState) -> Iterator[str]:
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
     ours, theirs = validation.blend_errors * unit, validation.reference_errors * unit
+    if local := state.blend.local:
+        own = local.errors.mean() * unit
+        return (
+            f"At the training sites, expect from predict() a mean squared error of {own:.4g}"
+            f"{state.design.outcome.gloss(own)}, and {local.errors.max() * unit:.4g} at the worst. "
+            "That is by cross-validation within the sites. Any other site gets the original "
+            f"predictor, for which expect {ours.mean():.4g}."
+        )
     if not np.array_equal(state.errors, validation.blend_errors):
         own = state.errors.mean() * unit
         return (
@@ -54,11 +62,19 @@ def _expected_error(state: FitState, validation: Validation) -> str:
         )
     miss = state.design.outcome.gloss(ours.mean())
     where, judged = "a new environment", f"{len(ours):,} left-out environments"
-    if state.blend.drift:
-        where = "the next period"
+    if state.is_forward:
+        where = f"the next {validation.by or 'period'}"
         judged = f"the last {len(ours):,}, each predicted from those before it,"
+    elif validation.by:
+        where = f"a new {validation.by}"
+    others = [
+        f"In a new {name} alone, expect {error * unit:.4g}."
+        for name, error in validation.by_column.items()
+        if name != validation.by
+    ]
     sentences = (
         f"In {where}, expect from predict() a mean squared error of {ours.mean():.4g}{miss}.",
+        *others,
         f"The worst of {judged} had {ours.max():.4g}. "
         f"{validation.reference_model.capitalize()} on every covariate had {theirs.mean():.4g}, "
         f"and {theirs.max():.4g} at worst.",
@@ -69,7 +85,7 @@ def _expected_error(state: FitState, validation: Validation) -> str:
 
 def worst_case(state: FitState) -> Iterator[str]:
     if state.predictor_score:
-        whose = "the original predictor" if state.is_adapted else "predict()"
+        whose = "the original predictor" if state.is_adapted or state.blend.local else "predict()"
         yield (
             f"If an adversary sets the mutable variables, the worst-case mean squared error of "
             f"{whose} is {state.predictor_risk:.4g}."

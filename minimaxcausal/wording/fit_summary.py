@@ -16,6 +16,7 @@ from minimaxcausal.wording.assumptions import assumption_sentences
 from minimaxcausal.wording.expected_error import NOTABLE_SHARE, expectations, unsupported_risk
 from minimaxcausal.wording.periods import drift_sections, horizon_sections, offer
 from minimaxcausal.wording.site import local_sections
+from minimaxcausal.wording.sites import site_sections
 from minimaxcausal.wording.summary import Summary
 
 SHOWN_CLASSES = 5
@@ -27,6 +28,7 @@ def summarise(state: FitState) -> Summary:
         *local_sections(state),
         classes_section(state, SHOWN_CLASSES),
         Section("The error to expect", (*expectations(state), *offer(state))),
+        *site_sections(state),
         *drift_sections(state),
         *horizon_sections(state),
         *resample_sections(state),

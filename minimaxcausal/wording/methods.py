@@ -111,9 +111,12 @@ def _paragraph(state: FitState) -> Iterator[str]:
     metrics = [name if name.isupper() else name.lower() for name in metrics]
     folds = min(count, N_FOLDS)
     how = f"internal-external cross-validation, leaving out whole environments in {folds} folds"
+    if state.is_forward:
+        scored = f"{len(validation.blend_errors)} " * (not validation.by)
+        how = f"predicting each of the last {scored}periods from the earlier ones"
+    elif validation.by:
+        how = f"internal-external cross-validation, leaving out whole levels of {validation.by}"
     if drift := state.blend.drift:
-        scored = len(validation.blend_errors)
-        how = f"predicting each of the last {scored} periods from the earlier ones"
         parts = ["forecast the level"] * drift.follows_level
         parts += ["favour recent periods"] * bool(drift.recency)
         yield f"Forward validation led us to {' and to '.join(parts) or 'treat all periods alike'}."
@@ -122,4 +125,4 @@ def _paragraph(state: FitState) -> Iterator[str]:
         "random-effects meta-analysis (Paule-Mandel) with 95% prediction intervals."
     )
     if state.is_local:
-        yield "That assessment is of the model before it was changed for the new site."
+        yield "That assessment is of the model before it was changed for a site."

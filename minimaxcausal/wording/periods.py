@@ -31,7 +31,8 @@ def offer(state: FitState) -> Iterator[str]:
 
 def _sentences(state: FitState, drift: Drift) -> Iterator[str]:
     assert state.validation is not None
-    target, errors = state.design.names[-1], state.validation.blend_errors
+    target, validation = state.design.names[-1], state.validation
+    error = validation.by_column.get(drift.column, validation.blend_errors.mean())
     if not (drift.follows_level or drift.recency):
         yield (
             "Neither following the level nor favouring recent periods clearly lowered the error in "
@@ -63,10 +64,10 @@ def _sentences(state: FitState, drift: Drift) -> Iterator[str]:
     yield (
         f"With all periods alike, the error in the next period was "
         f"{drift.pooled_error * state.record.unit:.4g}, against "
-        f"{errors.mean() * state.record.unit:.4g}."
+        f"{error * state.record.unit:.4g}."
     )
     if drift.follows_level:
-        columns = abridged(state.design.env_columns)
+        columns = drift.column or abridged(state.design.env_columns)
         yield (
             f"New rows are placed by {columns} if they have it, and otherwise at the next period."
             if columns

@@ -1,4 +1,4 @@
-"""What `adapt` and `recalibrate` changed, in words."""
+"""What `adapt`, `recalibrate` and `localize` changed, in words."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from minimaxcausal.adaptation.harmless import LEVEL_MOVED, SELECTED
 from minimaxcausal.adaptation.plan import DROPPED, Plan
 from minimaxcausal.adaptation.shift_table import STUCK, change_text, fault_text
 from minimaxcausal.adaptation.site import Site
+from minimaxcausal.encoding.design import Design
+from minimaxcausal.model.blend import Localization
 from minimaxcausal.model.site import STANDARDISED, Adjustment
 from minimaxcausal.state.deciding import Decision
 from minimaxcausal.state.fit import FitState
@@ -22,7 +24,10 @@ ASSUMED = (
     "changed with it, and that later rows are like these. A few rows with the target, passed as "
     "labelled=, check that."
 )
-LOCAL_TITLE = "At this site"
+LOCAL_TITLE, LOCALIZED_TITLE = "At this site", "At the training sites"
+# A variable is named if its slope moved by this share of the most that any did, and by this share
+# of the target's variance.
+NAMED_SHARE, MIN_SHARE = 0.5, 0.01
 
 
 def notes(state: FitState, decision: Decision) -> tuple[str, ...]:
@@ -153,11 +158,13 @@ def _explanations(state: FitState, site: Site, plan: Plan) -> str:
 
 
 def local_sections(state: FitState) -> list[Section]:
-    """What `adapt` and `recalibrate` changed, if either was called."""
+    """Empty if none of them was called."""
     adaptation, adjustment = state.blend.adaptation, state.blend.adjustment
     sentences = list(adaptation.notes if adaptation else ())
     if adjustment:
-        sentences.append(_recalibration(adjustment, state.design.variables[-1].scale))
+        sentences.append(_recalibration(adjustment, state.design))
+    if local := state.blend.local:
+        return [Section(LOCALIZED_TITLE, (_localization(state, local),))]
     if state.is_adapted or adjustment:
         own = state.is_adapted if not adjustment else adjustment.errors is not None
         older = ["errors"] * (not own) + ["risks", "performance"]
@@ -168,14 +175,28 @@ def local_sections(state: FitState) -> list[Section]:
     return [Section(LOCAL_TITLE, tuple(sentences))] * bool(sentences)
 
 
-def _recalibration(adjustment: Adjustment, scale: float) -> str:
-    scale = adjustment.outcome.link.score_unit(scale)
+def _localization(state: FitState, local: Localization) -> str:
+    return (
+        f"It was localized: predict() reads each row's site from {listed(state.design.env_columns)}"
+        f", and at the {len(local.labels):,} training sites uses every covariate, safe elsewhere "
+        "or not. The advice, risks, performance and effects describe the predictor before that."
+    )
+
+
+def _recalibration(adjustment: Adjustment, design: Design) -> str:
+    link = adjustment.outcome.link
+    scale = link.score_unit(design.variables[-1].scale)
     levels = ", ".join(f"{level * scale:+.3g}" for level in adjustment.level)
     slopes = ", ".join(f"{1 + slope:.3g}" for slope in adjustment.slope)
     moved = f"its level by {levels} and its slope by a factor of {slopes}"
-    if adjustment.stretch is None:
-        moved += f", in {adjustment.outcome.link.units}"
-    else:
-        moved += f", and its intervals by {adjustment.width:.3g}"
+    moved += (
+        f", and its intervals by {adjustment.width:.3g}" if link.linear else f", in {link.units}"
+    )
     rows = f"{adjustment.n_rows:,} rows of one environment"
-    return f"It was recalibrated on {rows}, which changed {moved}."
+    sentence = f"It was recalibrated on {rows}, which changed {moved}."
+    if (terms := adjustment.terms) is None or adjustment.slopes is None or not terms.columns:
+        return sentence
+    sizes = np.bincount(terms.owners, np.square(adjustment.slopes[: len(terms.owners)]).sum(1))
+    least = max(NAMED_SHARE**2 * sizes.max(), MIN_SHARE)
+    names = [design.names[terms.columns[k]] for k in np.argsort(-sizes) if sizes[k] >= least]
+    return sentence + f" It also changed the relation to {abridged(names, 3)}." * bool(names)

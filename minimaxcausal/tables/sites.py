@@ -1,0 +1,91 @@
+"""The tables of how the training sites differ, and of what a new site's labels are worth."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from minimaxcausal.errors import InputError
+from minimaxcausal.sites.departures import Departure
+from minimaxcausal.sites.prior import N_LABELS
+from minimaxcausal.state.fit import OLDER_FORMAT, FitState
+from minimaxcausal.tables.drift import level_unit
+from minimaxcausal.validation.confidence import LEVEL as CONFIDENCE
+from minimaxcausal.validation.tables import LEVEL
+
+# The chance that some term is said to differ between sites when none does, and the least share of
+# the error that one must make.
+ALPHA, MIN_SHARE = 0.01, 0.01
+# A plot shows so many terms, and so many sites.
+PLOTTED_TERMS, PLOTTED_SITES = 4, 30
+
+
+def term_name(state: FitState, term: Departure) -> str:
+    if term.column < 0:
+        return LEVEL
+    variable = state.design.variables[term.column]
+    if term.level is None or not variable.levels:
+        return variable.name
+    return f"{variable.name}[{variable.levels[term.level]}]"
+
+
+def term_unit(state: FitState, term: Departure) -> float:
+    """What turns an encoded departure into the user's units."""
+    return level_unit(state) / (
+        state.design.variables[term.column].scale if term.column >= 0 else 1
+    )
+
+
+def site_table(state: FitState, terms: list[Departure] | None = None) -> pd.DataFrame:
+    found, outcome = state.departures, state.design.outcome
+    terms, count = list(found.terms) if terms is None else terms, len(found.labels)
+    units = np.array([[term_unit(state, one)] for one in terms])
+    estimate = (np.array([one.estimate for one in terms]) * units).ravel()
+    reach = (np.array([one.std_error for one in terms]) * units).ravel()
+    reach *= special.ndtri((1 + CONFIDENCE) / 2)
+    columns = {
+        "y_level": np.repeat([outcome.output_labels[one.output] for one in terms], count),
+        "env": found.labels * len(terms),
+        "term": np.repeat([term_name(state, one) for one in terms], count),
+    }
+    ends = {"estimate": estimate, "lower": estimate - reach, "upper": estimate + reach}
+    return outcome.by_output(pd.DataFrame(columns | ends))
+
+
+def tau(state: FitState, column: int) -> float:
+    """That of a variable's slope, or for -1 of the level: the root mean square over its terms."""
+    terms = state.departures.terms if state.has("departures") else ()
+    own = [(one.tau * term_unit(state, one)) ** 2 for one in terms if one.column == column]
+    return math.sqrt(np.mean(own)) if own else math.nan
+
+
+def differing(state: FitState) -> list[Departure]:
+    """The terms of the predictor that clearly differ between sites, the largest first."""
+    read = [one for one in state.departures.terms if one.is_read]
+    clear = (one for one in read if one.p_value < ALPHA / len(read) and one.share >= MIN_SHARE)
+    return sorted(clear, key=lambda one: -one.share)
+
+
+def plotted_sites(state: FitState) -> pd.DataFrame:
+    """The level and the slopes that differ most, for the sites that lie furthest out."""
+    read = [one for one in state.departures.terms if one.is_read]
+    clear = {id(one) for one in differing(state)}
+    level = max((one for one in read if one.column < 0), key=lambda one: one.share)
+    others = (one for one in read if one is not level)
+    slopes = sorted(others, key=lambda one: (id(one) not in clear, -one.share))
+    table = site_table(state, [level, *slopes[: PLOTTED_TERMS - 1]])
+    if "y_level" in table:
+        table["term"] += " for " + table.pop("y_level")
+    sizes = table["estimate"].abs() / (table["upper"] - table["lower"])
+    furthest = sizes.groupby(table["env"]).max().nlargest(PLOTTED_SITES).index
+    return table[table["env"].isin(furthest)].assign(odd=sizes > 0.5)
+
+
+def label_table(state: FitState) -> pd.DataFrame:
+    if (left := state.site_prior.left) is None or state.validation is None:
+        raise InputError(OLDER_FORMAT.format("get its label curve"))
+    error = state.validation.blend_errors.mean() * state.record.unit
+    return pd.DataFrame({"n_labels": N_LABELS, "mse": error * left})
