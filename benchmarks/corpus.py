@@ -1,6 +1,6 @@
 """The corpus of real multi-site tables, and its protocol. docs/benchmarks.md describes both."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,9 +67,11 @@ class Table:
         return squares.groupby(test[self.env]).agg(lambda part: part.mean(skipna=False))
 
 
-def read_corpus(folder: Path, names: list[str] | None = None) -> list[Table]:
+def read_corpus(
+    folder: Path, names: list[str] | None = None, collections: Sequence[str] = COLLECTIONS
+) -> list[Table]:
     """The tables of these names, or else all whose target is a number or a class."""
-    tables = {t.name: t for collection in COLLECTIONS for t in _read(folder / collection)}
+    tables = {t.name: t for collection in collections for t in _read(folder / collection)}
     return [tables[name] for name in names or tables]
 
 

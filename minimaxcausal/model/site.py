@@ -136,8 +136,8 @@ class Adjustment:
 
     @property
     def stretch(self) -> float | None:
-        """What multiplies every effect, if one number does."""
-        return 1 + float(self.slope[0]) if self.outcome.link.linear and not self.columns else None
+        """What multiplies the predictor's own effects, if one number does."""
+        return 1 + float(self.slope[0]) if self.outcome.link.linear else None
 
 
 def at_rate(fitted: np.ndarray, log_ratios: np.ndarray) -> np.ndarray:

@@ -20,8 +20,8 @@ from minimaxcausal.sites.terms import (
     usual_variances,
 )
 
-# The numbers of labelled rows on the label curve.
-N_LABELS = np.array([0, 10, 30, 100, 300, 1000])
+# The numbers of labelled rows for which the error is worked out. It falls fastest at first.
+N_LABELS = np.array([0, 1, 2, 5, 10, 30, 100, 300, 1000])
 # With more rows of a site than this, the variances are those of what few new sites can estimate.
 SITE_ROWS = 200
 # A few sites say little of one variable's variance, so that of its kind counts as so many more.

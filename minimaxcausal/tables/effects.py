@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -30,13 +32,33 @@ BLEND_COLUMNS = ["candidate", "inputs", "safe", "weight", "held_out_mse", "held_
 
 
 def by_importance(state: FitState) -> list[Effect]:
-    return sorted(state.effects, key=lambda effect: -effect.importance)
+    return sorted(current_effects(state), key=lambda effect: -effect.importance)
+
+
+def current_effects(state: FitState) -> list[Effect]:
+    """With what a recalibration changed, where that adds to them. Importances stay as they were."""
+    if (adjustment := state.blend.adjustment) is None or (stretch := adjustment.stretch) is None:
+        return list(state.effects)
+    effects, names = [], state.design.names
+    for effect in state.effects:
+        curve, estimate = effect.curve * stretch, effect.estimate * stretch
+        if (j := names.index(effect.name)) in adjustment.columns:
+            rows = np.tile(state.background, (len(effect.points), 1, 1))
+            rows[:, :, j] = effect.points[:, None]
+            added = np.array([adjustment.departure(one).mean(0) for one in rows])
+            if state.design.variables[j].discrete:
+                curve, estimate = curve + added - added[0], estimate + added[1:] - added[0]
+            else:
+                slopes = np.diff(added, axis=0) / np.diff(effect.points)[:, None]
+                curve, estimate = curve + added - added.mean(0), estimate + slopes.mean(0)
+        error = effect.std_error * abs(stretch)
+        effects.append(replace(effect, curve=curve, estimate=estimate, std_error=error))
+    return effects
 
 
 def output_scale(state: FitState) -> float:
-    """What turns an encoded change of the blend into the user's units, at a recalibrated slope."""
-    adjustment, scale = state.blend.adjustment, state.design.variables[-1].scale
-    return scale * (1 if adjustment is None or adjustment.stretch is None else adjustment.stretch)
+    """What turns an encoded change of the blend into the user's units."""
+    return state.design.variables[-1].scale
 
 
 def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.DataFrame:
@@ -44,7 +66,7 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
     variables = dict(zip(state.structure.names, state.design.variables, strict=True))
     levels, rows = state.design.outcome.output_labels, []
     freedom = freedom_of(state.record)
-    for effect in state.effects if effects is None else effects:
+    for effect in current_effects(state) if effects is None else effects:
         variable = variables[effect.name]
         role, certainty = role_words(state.structure, effect.name)
         terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]

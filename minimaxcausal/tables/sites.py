@@ -10,7 +10,6 @@ from scipy import special
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.sites.departures import Departure
-from minimaxcausal.sites.prior import N_LABELS
 from minimaxcausal.state.fit import OLDER_FORMAT, FitState
 from minimaxcausal.tables.drift import level_unit
 from minimaxcausal.validation.confidence import LEVEL as CONFIDENCE
@@ -19,6 +18,7 @@ from minimaxcausal.validation.tables import LEVEL
 # The chance that some term is said to differ between sites when none does, and the least share of
 # the error that one must make.
 ALPHA, MIN_SHARE = 0.01, 0.01
+N_LABELS = 0, 10, 30, 100, 300, 1000
 # A plot shows so many terms, and so many sites.
 PLOTTED_TERMS, PLOTTED_SITES = 4, 30
 
@@ -64,7 +64,7 @@ def tau(state: FitState, column: int) -> float:
 
 def differing(state: FitState) -> list[Departure]:
     """The terms of the predictor that clearly differ between sites, the largest first."""
-    read = [one for one in state.departures.terms if one.is_read]
+    read = [one for one in state.departures.terms if one.is_read] if state.has("departures") else []
     clear = (one for one in read if one.p_value < ALPHA / len(read) and one.share >= MIN_SHARE)
     return sorted(clear, key=lambda one: -one.share)
 
@@ -85,7 +85,9 @@ def plotted_sites(state: FitState) -> pd.DataFrame:
 
 
 def label_table(state: FitState) -> pd.DataFrame:
-    if (left := state.site_prior.left) is None or state.validation is None:
+    if (prior := state.site_prior).left is None or state.validation is None:
         raise InputError(OLDER_FORMAT.format("get its label curve"))
     error = state.validation.blend_errors.mean() * state.record.unit
-    return pd.DataFrame({"n_labels": N_LABELS, "mse": error * left})
+    return pd.DataFrame(
+        {"n_labels": N_LABELS, "mse": [error * prior.share_left(n) for n in N_LABELS]}
+    )

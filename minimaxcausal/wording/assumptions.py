@@ -27,7 +27,7 @@ def _shift_sentences(structure: Structure) -> Iterator[str]:
     if structure.target_shifts:
         yield (
             f"The mechanism of the target itself ({structure.target}) changes between "
-            "environments, which the worst-case guarantee does not cover."
+            "environments, so the worst-case guarantee does not hold."
         )
     elif structure.target in untested:
         yield (

@@ -9,6 +9,7 @@ import pandas as pd
 
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.classes import class_table
+from minimaxcausal.tables.sites import differing
 from minimaxcausal.utils.markup import Section
 from minimaxcausal.utils.spelling import abridged
 from minimaxcausal.wording.advice import advice
@@ -28,7 +29,7 @@ def summarise(state: FitState) -> Summary:
         *local_sections(state),
         classes_section(state, SHOWN_CLASSES),
         Section("The error to expect", (*expectations(state), *offer(state))),
-        *site_sections(state),
+        *(site_sections(state) if differing(state) or state.structure.target_shifts else ()),
         *drift_sections(state),
         *horizon_sections(state),
         *resample_sections(state),

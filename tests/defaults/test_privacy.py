@@ -62,7 +62,9 @@ def test_a_pickled_equation_has_no_row_and_still_works(fit, terms):
     equation, site = fit.equation(terms), TABLE.query("site == 0")
     content, middle = pickle.dumps(equation), TABLE.sort_values("a")[100:120]
     assert b"SECRET" not in content and not holds(content, [*middle["a"], *middle["y"]])
-    assert len(content) < TABLE[["a", "b", "y"]].to_numpy().nbytes * 2
+    # The trees that size its intervals have leaves of 25 rows or more.
+    trees = pickle.dumps(pickle.loads(content)._state.own_intervals.spread.trees)  # noqa: SLF001
+    assert len(content) - len(trees) < TABLE[["a", "b", "y"]].to_numpy().nbytes * 2
     again = pickle.loads(content)
     assert again.recalibrate(site).predict(TABLE).equals(equation.recalibrate(site).predict(TABLE))
     assert again.diagnose().performance.equals(equation.diagnose().performance)

@@ -77,11 +77,12 @@ def test_independent_change_orients_most_edges_between_mutable_variables():
     assert right >= 8
 
 
-def test_a_shifting_target_gives_one_warning_and_still_a_good_predictor(clinic):
+def test_a_shifting_target_is_a_finding_and_still_a_good_predictor(clinic):
     data = clinic[["y", "dose", "site"]].assign(y=clinic["y"] + 10 * (clinic["site"] == "site 1"))
-    with pytest.warns(mc.MinimaxCausalWarning, match="target itself") as caught:
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", mc.MinimaxCausalWarning)
         fit = mc.select_invariance("y ~ .", "site", data)
-    assert len(caught) == 1
+    assert "Furthest out is site 1" in " ".join(str(fit).split())
     assert fit.target_shifts
     assert "guarantee does not hold" in " ".join(str(fit).split())
     assert np.polyfit(data["dose"], fit.predict(data), 1)[0] == pytest.approx(1, abs=0.2)
@@ -95,8 +96,7 @@ def test_with_nothing_mutable_the_summary_says_so(clinic):
 
 def test_an_unoriented_edge_that_matters_is_pointed_out():
     model = with_equations(nx.DiGraph([("Y", "M")]), ["Y", "M"], np.random.default_rng(0))
-    with pytest.warns(mc.MinimaxCausalWarning):
-        found = mc.discover("Y ~ M", "E", model.sample(900, n_envs=3))
+    found = mc.discover("Y ~ M", "E", model.sample(900, n_envs=3))
     edge = found.tidy().iloc[-1]
     assert (edge["oriented"], edge["could_change_answer"]) == (False, True)
     assert "cannot orient" in str(found)

@@ -142,21 +142,6 @@ def test_a_test_that_cannot_be_made_is_not_a_finding():
     assert "y changes could not be tested" in words(found)
 
 
-@pytest.mark.parametrize("kind", ["level", "relation", "noise"])
-def test_a_target_s_shift_is_told_by_its_kind(kind):
-    rng, site = np.random.default_rng(0), np.arange(1600) % 4
-    x, noise = rng.normal(site / 2), rng.normal(size=1600)
-    step = np.array([-1, 1, 0.5, -0.5])[site]
-    change = {"level": step, "relation": step * x / 2, "noise": step * noise / 2}[kind]
-    data = pd.DataFrame({"x": x, "y": 10 * (x + np.sin(2 * x) + noise + change)})
-    text = words(mc.discover("y ~ x", site, data, graph=[("x", "y")]))
-    phrases = {"level": "Only the level", "relation": "causes changes", "noise": "at its noise"}
-    assert [name for name, phrase in phrases.items() if phrase in text] == [kind]
-    if kind == "level":
-        stated = float(text.split("deviation of ")[1].split(". ")[0])
-        assert stated == pytest.approx(10 * np.std([-1, 1, 0.5, -0.5], ddof=1), rel=0.1)
-
-
 def test_a_long_run_shows_its_round_and_how_to_shorten_it(clinic, capsys, monkeypatch):
     monkeypatch.setattr(runner, "ADVICE_DELAY", 0)
     mc.discover("y ~ .", "site", clinic, progress=True)

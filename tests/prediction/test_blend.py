@@ -35,7 +35,7 @@ def test_a_child_that_shifts_strongly_is_left_out(level_sd):
     weights = fit.blend().set_index(["safe", "candidate"])["weight"]
     assert weights[False].sum() == 0
     assert "because it holds back on m" in words(fit)
-    assert ("Only the level was found to shift" in words(fit)) == bool(level_sd)
+    assert ("differ in the level of y" in words(fit)) == bool(level_sd)
 
 
 def test_plain_stacking_is_fooled_by_it():

@@ -187,8 +187,13 @@ def test_the_blend_and_what_follows_from_it_are_kept(open_fit, name):
     if "intervals" in expected:
         assert_holds(fit.predict_interval(NEWDATA), expected["intervals"])
     if "recalibrated" in expected:
-        fitted = fit.recalibrate(NEWDATA).predict(NEWDATA)
-        assert fitted.tolist() == pytest.approx(expected["recalibrated"], rel=STORED)
+        assert_recalibrates(fit, NEWDATA)
+
+
+def assert_recalibrates(fit, rows):
+    """That is computed anew, by today's method, so its rows are all that can judge it."""
+    before, after = (one.diagnose(rows).errors for one in (fit, fit.recalibrate(rows)))
+    assert after["mse"] @ after["n"] < before["mse"] @ before["n"]
 
 
 @pytest.mark.parametrize("name", of_version(3))
@@ -200,10 +205,12 @@ def test_the_tables_of_version_3_are_kept(open_fit, name):
         "equation": lambda: fit.equation().tidy(),
         "performance": lambda: fit.diagnose().performance,
         "intervals": lambda: fit.predict_interval(rows),
-        "recalibrated": lambda: pd.DataFrame(fit.recalibrate(rows).predict(rows)),
         "adapted": lambda: pd.DataFrame(fit.adapt(site).predict(rows)),
     }
     for table, expected in released(name)["tables"].items():
+        if table == "recalibrated":
+            assert_recalibrates(fit, rows)
+            continue
         assert_holds((calls.get(table) or getattr(fit, table))(), expected)
 
 

@@ -57,7 +57,7 @@ def test_a_new_level_rings_until_it_is_recalibrated(fits):
     rows = sites(False)[0].eval("y = y + 2")
     with pytest.warns(mc.MinimaxCausalWarning, match="Recalibrate"):
         found = fits[False].diagnose(rows)
-    assert "worse than was expected" in opening(found)
+    assert opening(found).startswith("A different level") and "does worse" in str(found)
     assert set(found.checks.query("verdict == 'worse'")["check"]) == {"mse", "r2", "coverage"}
     mended = fits[False].recalibrate(rows[:200]).diagnose(rows[200:])
     assert not mended.alarms() and "does as was expected" in opening(mended)

@@ -18,7 +18,7 @@ def test_training_errors_and_tests_match_direct_ones(clinic_fit):
 def test_an_environment_beyond_the_worst_case_is_named(clinic_fit, make_clinic):
     new = make_clinic(seed=1)
     new["y"] += 6 * (new["site"] == "site 2")
-    with pytest.warns(mc.MinimaxCausalWarning, match='worst case.*"site 2"'):
+    with pytest.warns(mc.MinimaxCausalWarning, match='"site 2".*different level'):
         diagnosis = clinic_fit.diagnose(new)
     assert diagnosis.errors["exceeds"].tolist() == [False, False, True]
     assert diagnosis.tests["p_value"][0] < 1e-6

@@ -38,7 +38,7 @@ def test_the_report_in_a_browser_is_self_contained_and_keeps_text_as_text(odd, t
         )
         browser.close()
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-    assert len(widths) == 12
+    assert len(widths) == 13
     assert min(widths) > 500
     assert page_width == 375
     assert all(name in text for name in (TAG, DOLLARS, LEVEL, "arXiv:2107.01876", "random_state"))
@@ -58,7 +58,7 @@ def test_a_saved_fit_reports_without_its_rows(odd, tmp_path):
     odd[0].save(tmp_path / "fit.mmc")
     mc.load(tmp_path / "fit.mmc").report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert page.count("<img alt") == 11
+    assert page.count("<img alt") == 12
     assert all(f"Forest plots, for the {model}" in page for model in ("blend", "equation"))
 
 

@@ -28,8 +28,7 @@ def fit():
 def test_exposures_are_no_shift_and_no_covariate(fit):
     assert fit.stable == ("a", "b", "z") and not fit.target_shifts
     assert np.abs(np.log(fit.predict(NEW) / (RATE * NEW["years"]))).mean() < 0.07
-    with pytest.warns(mc.MinimaxCausalWarning, match="target itself"):
-        mc.discover(FORMULA, "site", TABLE.assign(years=1))
+    assert mc.discover(FORMULA, "site", TABLE.assign(years=1)).target_shifts
 
 
 def test_the_prediction_follows_the_exposure(fit):

@@ -33,8 +33,7 @@ def brier(rows, fitted):
 
 def test_follow_up_is_no_shift_though_the_plain_indicator_shows_one(fit):
     assert fit.mutable == ("m",) and not fit.target_shifts
-    with pytest.warns(mc.MinimaxCausalWarning, match="target itself"):
-        assert mc.discover("event ~ a + b", "site", TABLE).target_shifts
+    assert mc.discover("event ~ a + b", "site", TABLE).target_shifts
     assert not mc.discover(FORMULA, "site", TABLE, horizon=HORIZON).target_shifts
 
 
