@@ -198,7 +198,9 @@ def _noises(
     rows: Response, score: np.ndarray, freedom: np.ndarray, usual: float | None
 ) -> np.ndarray:
     totals = np.bincount(rows.site, rows.counts * rows.squares(score))
-    usual = usual or (totals.sum() + rows.noise) / (freedom.sum() + 1)
+    # Only where the terms leave no freedom does the noise about the common predictor count.
+    share = 1 / (1 + freedom.sum())
+    usual = usual or (totals.sum() + share * rows.noise) / (freedom.sum() + share)
     each = (totals + PRIOR_ROWS * usual) / (freedom + PRIOR_ROWS)
     return np.array(list(map(rows.link.dispersion, each))) + TINY
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from minimaxcausal.errors import InputError
+from minimaxcausal.model.blend import Localization
+from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.options import checked
 from minimaxcausal.sites.local import fit_localization
 from minimaxcausal.state.checking import filled_rows
@@ -34,18 +34,18 @@ def localized(state: FitState, n_jobs: int | None, progress: bool | None) -> Fit
     with single_threaded():
         local = fit_localization(filled_rows(state), blend, state.held_out, seed, runner)
     if local.intervals is None and (ranges := state.risk_intervals):
-        # A site's own rows leave little of its level unknown.
-        size = state.record.n_effective / len(local.labels)
-        between = 1 / (1 / (ranges.between + 1e-12) + size * ranges.information)
-        local = replace(local, intervals=replace(ranges, between=between + _unknown_slopes(state)))
+        local = replace(local, intervals=_at_sites(ranges, state, local))
     return state.with_blend(replace(blend, local=local))
 
 
-def _unknown_slopes(state: FitState) -> float:
-    """What the errors of a site's own slopes add to the variance of a row's log odds."""
-    data, terms = state.training_data(), state.departures.terms if state.has("departures") else ()
-    total = 0.0
-    for one in (one for one in terms if one.column >= 0):
-        x = data.values[:, one.column]
-        total += np.var(x if one.level is None else x == one.level) * np.mean(one.std_error**2)
-    return total
+def _at_sites(ranges: RiskIntervals, state: FitState, local: Localization) -> RiskIntervals:
+    """A risk's range, with only what a site's own rows leave unknown of its level and slopes."""
+    values, variances = state.training_data().values, [ranges.between]
+    for one in state.departures.terms if state.has("departures") else ():
+        x = values[:, one.column] if one.level is None else values[:, one.column] == one.level
+        variances += [one.tau**2 * x.var()] * (one.column >= 0)
+    information = ranges.information * state.record.n_effective / len(local.labels)
+    unknown = sum(variance / (1 + variance * information) for variance in variances)
+    pairs = zip(local.members, local.weights, strict=True)
+    trees = sum(weight for one, weight in pairs if getattr(one.predictor, "trees", None))
+    return replace(ranges, between=unknown, beyond_line=ranges.beyond_line * trees)

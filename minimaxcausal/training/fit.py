@@ -29,7 +29,7 @@ from minimaxcausal.training.candidates import (
 )
 from minimaxcausal.training.filling import fit_filler, refilled
 from minimaxcausal.training.folds import HeadStart, Split, splits_of
-from minimaxcausal.training.forward import follow_periods
+from minimaxcausal.training.forward import at_known_levels, follow_periods
 from minimaxcausal.training.left_out import LeftOut, environment_means, loss_of
 from minimaxcausal.training.options import BlendOptions
 from minimaxcausal.training.stacking import Stacking
@@ -75,7 +75,6 @@ def fit_blend(
         with single_threaded():
             trials.append(_validate(data, splits, fits, candidates, options.stress, structure, by))
     weighting, left_out = max(trials, key=lambda trial: _error(trial[1]))
-    each = [trial[1] for trial in trials]
     alone = np.eye(len(candidates))[0]
     weights = np.array([left_out.validation.weights, weighting.safe, weighting.subset, alone])
     used = np.flatnonzero(weights.any(0))
@@ -84,12 +83,17 @@ def fit_blend(
     first, *members = _refit(rows, recipe, own, candidates, kept, runner)
     blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
     left_out = replace(left_out, members=tuple(candidates[i] for i in used))
+    each = [replace(trial[1], members=left_out.members) for trial in trials]
     if options.ordered:
         with single_threaded():
             how = recipe, blend, left_out, weighting, options.time, runner
             blend, forward = follow_periods(everything, rows, *how)
-        each = [forward, *(one for one in each if one.validation.by)]
-        left_out = max(forward, left_out, key=_error) if left_out.validation.by else forward
+            each = [one for one in each if one.validation.by]
+            if blend.drift and blend.drift.follows_level:
+                each = [at_known_levels(one, options.time) for one in each]
+        # Only the folds that chose the weights can stand for the blend.
+        same = [one for one in each if one.validation.by == left_out.validation.by]
+        left_out, each = max([forward, *same], key=_error), [forward, *each]
     errors = {one.validation.by: _error(one) for one in each if one.validation.by}
     return blend, replace(left_out, validation=replace(left_out.validation, by_column=errors))
 

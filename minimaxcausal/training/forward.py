@@ -24,12 +24,19 @@ from minimaxcausal.model.drift import (
     Drift,
     forecast,
 )
-from minimaxcausal.model.rows import predict
+from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.validation import Candidate
 from minimaxcausal.training.candidates import Recipe, fit_fold, fit_members
 from minimaxcausal.training.drift import Levels, changing_slopes, supported
 from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split, without
-from minimaxcausal.training.left_out import LeftOut, environment_errors, revalidated, scored_rows
+from minimaxcausal.training.left_out import (
+    LeftOut,
+    environment_errors,
+    environment_means,
+    loss_of,
+    revalidated,
+    scored_rows,
+)
 from minimaxcausal.training.weights import Weighting
 from minimaxcausal.utils.runner import Runner
 
@@ -99,7 +106,7 @@ def follow_periods(
 
     def under(choice: int, share: float) -> LeftOut:
         mixtures = tuple(origin.mixture(choice, share) for origin in origins)
-        levels = share * np.array([origin.levels[choice] for origin in origins])
+        levels = share * np.array([origin.levels[[choice]] for origin in origins])
         found = replace(unordered, data=scored, fold=fold, mixtures=mixtures, levels=levels)
         return replace(found, fitted=found.predict(scored.values))
 
@@ -115,6 +122,21 @@ def follow_periods(
     )
     pooled_error = float(environment_errors(tried[0], scored).mean())
     return _final(recipe, rows.by(time), blend, found, (choice, share), pooled_error), found
+
+
+def at_known_levels(left_out: LeftOut, time: str) -> LeftOut:
+    """Folds of another column, each at the periods' levels that the other folds show."""
+    data, periods = left_out.data, left_out.data.by(time)
+    of_env = periods.env[np.unique(data.env, return_index=True)[1]]
+    others = (left_out.fold != fold for fold in range(len(left_out.mixtures)))
+    levels = np.array(
+        [Levels.fit(periods, left_out.fitted, rows).levels[of_env] for rows in others]
+    )
+    found = replace(left_out, levels=levels, unordered=left_out)
+    losses = squared_errors(fitted := found.predict(data.values), data.observed)
+    errors, loss = environment_means(losses, data), loss_of(losses, data)
+    validation = replace(left_out.validation, blend_errors=errors, loss=loss)
+    return replace(found, fitted=fitted, validation=validation)
 
 
 def _origin(

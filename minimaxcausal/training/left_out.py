@@ -35,8 +35,9 @@ class LeftOut(CrossValidated):
     subset's predictor. `splits` has the rows that took part, and how they were split.
     `members` are the candidates that the final blend holds.
 
-    Under forward validation, the rows are those of the last periods, and `levels` has what each
-    fold adds to its scores. `unordered` then has the usual folds, which cover every period.
+    With a drift, `levels` has what each fold adds to its scores: in each environment, or in all
+    alike. `unordered` then has the folds without that, which cover every period. Under forward
+    validation, the rows here are only those of the last periods.
     """
 
     safe_mixtures: tuple[Mixture, ...]
@@ -68,9 +69,9 @@ class LeftOut(CrossValidated):
             fitted[flags] = predict(mixture, values[flags])
         if safe or self.levels is None:
             return fitted
-        return at_level(self.data.outcome, fitted, self.levels[self.fold[rows]]).clip(
-            *self.data.limits
-        )
+        env = self.data.env[rows] if self.levels.shape[1] > 1 else 0
+        fitted = at_level(self.data.outcome, fitted, self.levels[self.fold[rows], env])
+        return fitted.clip(*self.data.limits)
 
     def of_every_row(self, everything: Dataset, n_rows: int) -> np.ndarray:
         """For each of the user's `n_rows`, also those that took no part. NaN where none is."""
@@ -80,7 +81,7 @@ class LeftOut(CrossValidated):
         if len(rest := first[np.isnan(fitted[everything.origins[first], 0])]):
             fold = split_of(everything, *self.splits)
             rest = rest[fold[rest] >= 0]
-            found = replace(self, fold=fold).predict(everything.values[rest], rest)
+            found = replace(self, data=everything, fold=fold).predict(everything.values[rest], rest)
             fitted[everything.origins[rest]] = found
         return fitted
 
