@@ -8,6 +8,7 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
+from minimaxcausal.cli.arguments import parse
 
 
 @pytest.fixture
@@ -71,6 +72,10 @@ def test_compare_bins_a_numeric_environment(folder, clinic, bins, cuts):
         (["--env", "site", "--table", "link.csv"], "overwrite an input"),
         (["--env", "site", "--table", "old.html"], "overwrite the file of --report"),
         (["--env", "site", "--save", "nowhere/fit.mmc"], "folder"),
+        (["--env", "site", "--sites", "data.csv"], "overwrite an input"),
+        (["--env", "site", "--label-curve", "old.html"], "overwrite the file of --report"),
+        (["--env", "dose", "--bins", "3", "--localize"], "would lack the --bins"),
+        (["--env", "site", "--ordered", "dose"], "the column of env that is time"),
     ],
 )
 def test_a_failure_is_one_line_and_touches_no_file(folder, capsys, flags, message):
@@ -82,3 +87,75 @@ def test_a_failure_is_one_line_and_touches_no_file(folder, capsys, flags, messag
     assert last.startswith("minimaxcausal: error:")
     assert message in last
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("words", "ordered"),
+    [
+        ("--ordered data.csv y~. --env year", True),
+        ("data.csv --ordered y~. --env year", True),
+        ("data.csv y~. --ordered --env year", True),
+        ("data.csv y~. --env year --ordered", True),
+        ("--ordered year data.csv y~. --env site --env year", "year"),
+        ("data.csv --ordered year y~. --env site --env year", "year"),
+        ("data.csv y~. --env site --env year --ordered year", "year"),
+        ("--ordered=year data.csv y~. --env site --env year", "year"),
+        ("data.csv y~. --env year", None),
+    ],
+)
+@pytest.mark.parametrize("command", ["select", "compare"])
+def test_ordered_takes_a_column_but_never_the_file_or_the_formula(command, words, ordered):
+    args = parse([command, *words.split()])
+    assert (args.file, args.formula, args.ordered) == ("data.csv", "y~.", ordered)
+
+
+def odd_sites(labels):
+    """The slope of x is 2, but -1 at the first site."""
+    rng, place = np.random.default_rng(0), np.arange(600) % len(labels)
+    x = rng.normal(size=600)
+    y = np.where(place == 0, -1, 2) * x + rng.normal(0, 0.5, 600)
+    return pd.DataFrame({"x": x, "y": y, "site": np.array(labels)[place]})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("labels", ["01 02 03 10", "10 01 02 03", "1 2 3 4", "7 a b c"])
+def test_a_localized_file_reads_the_site(folder, capsys, labels):
+    rows = odd_sites(labels.split())
+    rows.to_csv("data.csv", index=False)
+    flags = ["--env", "site", "--localize", "--save", "fit.mmc", "--report", "out.md"]
+    assert main(["select", "data.csv", "y ~ x", *flags]) == 0
+    # Alone in its file, a label may look like a number where the training file's did not.
+    rows[::4].drop(columns="y").to_csv("new.csv", index=False)
+    capsys.readouterr()
+    assert main(["predict", "fit.mmc", "new.csv", "--interval", "-o", "out.csv"]) == 0
+    assert "warning" not in capsys.readouterr().err
+    found = pd.read_csv("out.csv")
+    assert np.mean((found[".fitted"] + found["x"]) ** 2) < 0.05
+    assert (found[".upper"] - found[".lower"]).mean() == pytest.approx(2 * 1.645 * 0.5, rel=0.2)
+
+    rows[["x"]].to_csv("new.csv", index=False)
+    assert main(["predict", "fit.mmc", "new.csv"]) == 1
+    assert 'lacks "site"' in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_tables_of_sites_and_an_equations_intervals_are_pythons(folder, capsys):
+    rows = odd_sites(list("abcd"))
+    rows.to_csv("data.csv", index=False)
+    flags = ["--sites", "sites.csv", "--label-curve", "curve.csv", "--save", "fit.mmc"]
+    assert main(["select", "data.csv", "y ~ x", "--env", "site", *flags]) == 0
+    fit, new = mc.load("fit.mmc"), rows[1::4].assign(y=rows["y"] + 10)
+    new.to_csv("new.csv", index=False)
+    assert main(["diagnose", "fit.mmc", "new.csv", "--excess", "excess.csv"]) == 0
+    with pytest.warns(mc.MinimaxCausalWarning):
+        excess = fit.diagnose(new).excess
+    for name, table in {"sites": fit.sites(), "curve": fit.label_curve(), "excess": excess}.items():
+        pd.testing.assert_frame_equal(pd.read_csv(f"{name}.csv"), table, check_dtype=False)
+
+    assert main(["predict", "fit.mmc", "new.csv", "--equation", "--interval", "-o", "out.csv"]) == 0
+    ends = pd.read_csv("out.csv")[[".fitted", ".lower", ".upper"]]
+    assert np.allclose(ends, fit.equation().predict_interval(new))
+
+    new[["x"]].to_csv("new.csv", index=False)
+    assert main(["diagnose", "fit.mmc", "new.csv", "--excess", "excess.csv"]) == 1
+    assert "--excess needs rows with the target" in capsys.readouterr().err

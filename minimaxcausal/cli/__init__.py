@@ -9,12 +9,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from minimaxcausal.cli.arguments import parser
+from minimaxcausal.cli.arguments import parse
 from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning, load_module
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(argv)
+    args = parse(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

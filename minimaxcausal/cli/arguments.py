@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from minimaxcausal.options import STAGES, options_of
@@ -39,6 +40,18 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"minimaxcausal: error: {message}. See {self.prog} --help.\n")
 
 
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """`--ordered` takes the next word as its column only if FILE and FORMULA can spare it."""
+    top = parser()
+    if "--ordered" in words:
+        as_switch = ["--ordered=" if word == "--ordered" else word for word in words]
+        args, spare = top.parse_known_args(as_switch)
+        if not spare:
+            args.ordered = args.ordered or True
+            return args
+    return top.parse_args(words)
+
+
 def parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="minimaxcausal",
@@ -62,6 +75,9 @@ def parser() -> argparse.ArgumentParser:
     for command in (predict, diagnose):
         command.add_argument("fit", metavar="FIT", help="a file from select --save")
     diagnose.add_argument("--table", metavar="CSV", help="write the table of checks")
+    diagnose.add_argument(
+        "--excess", metavar="CSV", help="write why the error is above the one expected"
+    )
     diagnose.add_argument(
         "--fail-on-alarm",
         action="store_true",
@@ -97,6 +113,17 @@ def parser() -> argparse.ArgumentParser:
         _add_model(command)
         _add_options(command, name)
     select.add_argument("--held-out", metavar="CSV", help="write the left-out predictions")
+    select.add_argument(
+        "--sites", metavar="CSV", help="write each site's departure from the common model"
+    )
+    select.add_argument(
+        "--label-curve", metavar="CSV", help="write what a new site's labelled rows are worth"
+    )
+    select.add_argument(
+        "--localize",
+        action="store_true",
+        help="fit for the training sites themselves; predict then reads the --env columns",
+    )
     select.add_argument("--code", metavar="FILE", help="write the equation: .py, .R or .sql")
     diagnose.add_argument("--by", metavar="COLUMN", help="give the performance by subgroup")
     diagnose.add_argument("--equation", action="store_true", help="check the fit's equation")

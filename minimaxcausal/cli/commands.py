@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,18 @@ from minimaxcausal.state.predicting import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
 
 INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate", "labelled")
-OUTPUTS = ("report", "table", "save", "export", "output", "held_out", "code")
+OUTPUTS = (
+    "report",
+    "table",
+    "save",
+    "export",
+    "output",
+    "held_out",
+    "code",
+    "sites",
+    "label_curve",
+    "excess",
+)
 LANGUAGES = {".py": "python", ".r": "r", ".sql": "sql"}
 EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
 # A spreadsheet takes a cell that starts with one of these for a formula.
@@ -36,8 +48,14 @@ def select(args: Namespace) -> None:
     suffix = deferred.document.check_report_path(args.report) if args.report else ""
     if args.code and not (language := LANGUAGES.get(as_path(args.code).suffix.lower(), "")):
         raise InputError(f'--code must end in .py, .R or .sql; got "{args.code}".')
+    if args.localize and args.bins is not None:
+        raise InputError(
+            "--localize reads each row's site from a column, and new rows would lack the --bins. "
+            "Put the groups in a column of FILE, and give that as --env."
+        )
     (data,) = inputs.binned(args, inputs.table(args, args.file))
     fit = mc.select_invariance(args.formula, args.env, data, **inputs.options(args))
+    fit = fit.localize(args.n_jobs, args.progress) if args.localize else fit
     fit = Fit(remembering(state_of(fit), inputs.reader_flags(args)))
     files = _table_file(args.table, fit.tidy())
     if args.report:
@@ -46,6 +64,10 @@ def select(args: Namespace) -> None:
         files |= _table_file(
             args.held_out, fit.held_out().reset_index(names="row", allow_duplicates=True)
         )
+    if args.sites:
+        files |= _table_file(args.sites, fit.sites())
+    if args.label_curve:
+        files |= _table_file(args.label_curve, fit.label_curve())
     if args.code:
         files[args.code] = fit.equation().to_code(language).encode()
     if args.save:
@@ -55,8 +77,8 @@ def select(args: Namespace) -> None:
 
 def predict(args: Namespace) -> None:
     _check_outputs(args)
-    if args.equation and (args.recalibrate or args.adapt is not None or args.interval is not None):
-        raise InputError("--equation cannot be combined with --adapt, --recalibrate or --interval.")
+    if args.equation and (args.recalibrate or args.adapt is not None):
+        raise InputError("--equation cannot be combined with --adapt or --recalibrate.")
     if args.equation and args.explain:
         raise InputError("--explain is for the fit's own predictor, and not for --equation.")
     if args.labelled and args.adapt is None:
@@ -79,7 +101,7 @@ def predict(args: Namespace) -> None:
         if args.recalibrate:
             local = local.recalibrate(read(args.recalibrate))
         columns = (
-            added_columns(state_of(fit).design, part, fit.equation().predict(part).to_numpy())
+            _by_equation(fit, part, args.interval)
             if args.equation
             else augmented_columns(state_of(local), part, args.interval)
         )
@@ -95,6 +117,15 @@ def predict(args: Namespace) -> None:
         _finish(_table_file(args.output, rows), None)
     else:
         sys.stdout.write(to_csv(rows).replace("\r\n", "\n"))
+
+
+def _by_equation(fit: Fit, rows: pd.DataFrame, level: float | None) -> dict[str, Any]:
+    design, equation = state_of(fit).design, fit.equation()
+    if level is None:
+        return added_columns(design, rows, equation.predict(rows).to_numpy())
+    table = equation.predict_interval(rows, level)
+    ends = {f".{end}": table[end].to_numpy() for end in ("lower", "upper")}
+    return added_columns(design, rows, table["fit"].to_numpy()) | ends
 
 
 def _explained(fit: Fit, rows: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -117,7 +148,10 @@ def diagnose(args: Namespace) -> int:
     found = (fit.equation() if args.equation else fit).diagnose(
         inputs.table(args, args.file, state_of(fit).record), args.by
     )
-    _finish(_table_file(args.table, found.checks), found)
+    if args.excess and found.errors.empty:
+        target = quoted(state_of(fit).design.target_columns)
+        raise InputError(f"--excess needs rows with the target, {target}.")
+    _finish(_table_file(args.table, found.checks) | _table_file(args.excess, found.excess), found)
     return ALARM_STATUS * bool(args.fail_on_alarm and found.alarms())
 
 
