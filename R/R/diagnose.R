@@ -13,8 +13,12 @@
 #'   * For new rows, `shifts` says of each variable whether it is like training, has moved as its
 #'     causes explain, or has a changed mechanism. If they have the target, `checks` sets each
 #'     figure against what the fit promised.
+#'   * For new rows with the target, `excess` says why the error is above the one stated. A `source`
+#'     is `(case mix)`, `(level)`, a variable's relation, or `(noise)`, and their `excess` sums to
+#'     the difference. A `lower` end above 0 marks a source that is unusual.
 #'
-#'   `alarms()` gives a sentence for each failure, with the next step.
+#'   `alarms()` gives a message for each problem, with the next step. `diagnose()` gives them all as
+#'   one warning.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age)
 #' diagnose(fit, by = ~ bmi > 25)$performance

@@ -9,7 +9,10 @@
 #'   names of variables and of terms, such as `"max(age - 60, 0)"`.
 #' @param object,x An equation.
 #' @param exponentiate Whether to give odds or rate ratios.
-#' @param conf.int,conf.level,level Whether to give confidence intervals, and their level.
+#' @param conf.int,conf.level Whether to give confidence intervals, and their level.
+#' @param interval `"prediction"` adds an interval for a new environment, as in
+#'   [predict.minimaxcausal_fit()].
+#' @param level The level of the intervals.
 #' @param parm The names or numbers of some terms. By default, all.
 #' @param newdata New rows. By default, the rows that were fitted. The equation holds none of
 #'   those, so once it has been saved and read again it needs `newdata`.
@@ -62,16 +65,24 @@ coef.minimaxcausal_equation <- function(object, ...) {
 
 #' @rdname equation
 #' @export
-predict.minimaxcausal_equation <- function(object, newdata = NULL, ...) {
+predict.minimaxcausal_equation <- function(object, newdata = NULL, ..., interval = "none",
+                                           level = 0.9) {
   warn_unused(...)
+  bounded <- wants_interval(interval, !missing(level), NULL)
   whole <- !is.null(object[["fit"]])
   model <- if (whole) object[["fit"]] else object$model
   fit <- if (whole || !is.null(newdata)) model else linked_fit(object$session)
   rows <- if (is.null(newdata)) training_rows(fit) else newdata
   table <- to_table(variables_of(fit, newdata))
-  added <- call_python("predict_equation", file = model$file, table = table, whole = whole)
-  added <- from_table(added)
-  stats::napredict(if (is.null(newdata)) fit$na.action, prediction_of(fit, added, rownames(rows)))
+  added <- from_table(call_python(
+    "predict_equation",
+    file = model$file, table = table, whole = whole, level = if (bounded) level
+  ))
+  result <- prediction_of(fit, added, rownames(rows))
+  if (bounded) {
+    result <- cbind(fit = result, lwr = added$.lower, upr = added$.upper)
+  }
+  stats::napredict(if (is.null(newdata)) fit$na.action, result)
 }
 
 #' @rdname equation

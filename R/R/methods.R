@@ -16,8 +16,8 @@ generics::augment
 #' [compare_methods()]. Only predicting new rows needs Python.
 #'
 #' @param x,object,formula A result.
-#' @param newdata New rows. They need neither the target nor the environment. By default, the
-#'   rows that were fitted.
+#' @param newdata New rows. They need no target, and the environment only for periods or after
+#'   [localize()]. By default, the rows that were fitted.
 #' @param data The table that was fitted, to get the columns in its place. A row that was not
 #'   fitted gets NA.
 #' @param interval `"prediction"` adds `.lower` and `.upper`, as in [predict.minimaxcausal_fit()].

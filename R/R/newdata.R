@@ -34,9 +34,9 @@ env_columns <- function(design) {
 }
 
 # Columns that are no variables of the formula, under the names that Python knows them by.
-with_carried <- function(frame, rows, carried) {
+with_carried <- function(frame, rows, carried, factors) {
   carried <- carried[carried %in% names(rows)]
-  columns <- plain_frame(rows[carried])
+  columns <- plain_frame(rows[carried], factors)
   dates <- vapply(columns, inherits, logical(1), c("Date", "POSIXt"))
   columns[dates] <- lapply(columns[dates], as.character)
   replace(frame, names(carried), columns)

@@ -1,4 +1,4 @@
-# The ggplots of a fit's graph, risks, blend and drift.
+# The ggplots of a fit's graph, risks, blend, drift and sites.
 
 blue <- "#0072B2"
 red <- "#D55E00"
@@ -103,4 +103,29 @@ ggplot_drift <- function(fit) {
     if (any(nzchar(table$y_level))) ggplot2::facet_wrap("y_level")
   caption <- "Bars reach two standard errors. The line is what predict() adds."
   finished(plot, x = NULL, y = "Level, given the inputs", caption = caption)
+}
+
+ggplot_sites <- function(fit) {
+  parts <- drawing(fit, "sites")
+  table <- from_table(parts$departures)
+  table$env <- downwards(table$env)
+  table$term <- factor(table$term, unique(table$term))
+  colours <- c("95% interval excludes 0" = red, "includes 0" = grey)
+  table$kind <- factor(names(colours)[2 - table$odd], names(colours))
+  columns <- mapping(
+    x = "estimate", xmin = "lower", xmax = "upper", y = "env", colour = "kind", shape = "kind"
+  )
+  plot <- ggplot2::ggplot(table, columns) +
+    ggplot2::geom_vline(xintercept = 0) +
+    ggplot2::geom_pointrange(size = 0.4) +
+    ggplot2::facet_wrap("term", nrow = 1, scales = "free_x") +
+    ggplot2::scale_x_continuous(n.breaks = 4, guide = ggplot2::guide_axis(check.overlap = TRUE)) +
+    ggplot2::scale_colour_manual(values = colours) +
+    ggplot2::scale_shape_manual(values = stats::setNames(c(23, 16), names(colours)))
+  x <- paste0("Departure from the common model", if (nzchar(parts$units)) ", in ", parts$units)
+  caption <- if (nlevels(table$env) < parts$n_sites) {
+    sprintf("The %d of %d sites that lie furthest out.", nlevels(table$env), parts$n_sites)
+  }
+  finished(plot, x = x, y = NULL, caption = caption) +
+    ggplot2::theme(panel.spacing = ggplot2::unit(1.2, "lines"))
 }

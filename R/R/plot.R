@@ -3,11 +3,13 @@
 #' `autoplot()` gives a ggplot of any kind, and `plot()` draws it. Both need ggplot2.
 #'
 #' @param x,object A fit, a result of [diagnose()], or one of [compare_methods()].
-#' @param top The number of classes or variables shown.
+#' @param top The number of classes or variables shown. Text in its place is the `kind`, as in
+#'   `plot(fit, "sites")`.
 #' @param kind For a fit:
 #'   * `"classes"`: the leading classes, with one standard error to each side of their risk.
 #'   * `"effects"`: accumulated local effects. Each row moves only between two marks on the axis.
 #'   * `"variables"`: each environment's slope on the target, and its level at the same target.
+#'   * `"sites"`: each site's [departure][sites] in its level and in the slopes that differ most.
 #'   * `"graph"`, `"risk_curve"`, `"worst_case"`, `"blend"` and `"environments"`, and with
 #'     `ordered = TRUE`, `"drift"`.
 #'
@@ -29,6 +31,9 @@ plot.minimaxcausal_fit <- function(x, top = 15, ..., kind = "classes") {
 autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_name_linter.
                                        kind = "classes", row = NULL) {
   warn_unused(...)
+  if (is.character(top)) {
+    return(autoplot.minimaxcausal_fit(object, kind = top, row = row))
+  }
   kind <- one_of("kind", kind, plot_kinds)
   switch(kind,
     classes = ggplot_classes(object, top),
@@ -39,6 +44,7 @@ autoplot.minimaxcausal_fit <- function(object, top = 15, ..., # nolint: object_n
     worst_case = ggplot_worst_case(object),
     blend = ggplot_blend(object),
     drift = ggplot_drift(object),
+    sites = ggplot_sites(object),
     explanation = ggplot_explanation(object, row),
     environments = ggplot_environments(diagnose(object)$errors),
     ggplot2::autoplot(diagnose(object), kind = kind)
@@ -82,7 +88,7 @@ ggplot_classes <- function(object, top) {
 
 plot_kinds <- c(
   "classes", "effects", "variables", "graph", "risk_curve", "worst_case", "blend", "environments",
-  "performance", "calibration", "decision", "drift", "explanation"
+  "performance", "calibration", "decision", "drift", "sites", "explanation"
 )
 risk_label <- "Worst-case mean squared error of each class's predictor"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.

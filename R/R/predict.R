@@ -1,8 +1,8 @@
 #' Predict, with intervals for a new environment
 #'
 #' @param object A fit.
-#' @param newdata New rows. They need neither the target nor the environment. By default, the
-#'   rows that were fitted.
+#' @param newdata New rows. They need no target, and the environment only for periods or after
+#'   [localize()]. By default, the rows that were fitted.
 #' @param subset The names of a stable subset, whose own predictor to use in place of the blend.
 #' @param ... Unused, with a warning.
 #' @param interval `"prediction"` adds an interval for a number or a count, or the range of a row's
@@ -63,7 +63,7 @@ variables_of <- function(fit, newdata) {
     return(fit[["frame"]])
   }
   rows <- if (is.null(newdata)) training_rows(fit) else newdata
-  with_carried(new_variables(fit$design, rows), rows, env_columns(fit$design))
+  with_carried(new_variables(fit$design, rows), rows, env_columns(fit$design), fit$design$factors)
 }
 
 predict_rows <- function(fit, newdata, subset = NULL, level = NULL, residuals = TRUE) {

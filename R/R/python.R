@@ -1,7 +1,7 @@
 # Finding the Python side, and calling it.
 
 # Matches PROTOCOL in the Python package's bridge module.
-protocol <- 7L
+protocol <- 8L
 default_env <- "r-minimaxcausal"
 
 abort <- function(...) {

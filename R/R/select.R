@@ -7,7 +7,8 @@
 #' @param formula A formula. `.` stands for every column but the environment's. A censored time is
 #'   `Surv(time, event) ~ .` or a `Surv` object, a count over an exposure
 #'   `y ~ . + offset(log(years))`, and grouped binary rows `cbind(successes, failures) ~ .`.
-#' @param env Column names, a formula such as `~ site`, or one label for each row.
+#' @param env Column names, a formula such as `~ site`, or one label for each row. Of several
+#'   columns, such as `~ region + year`, validation leaves out whole levels of each.
 #' @param data A data frame, tibble or data.table.
 #' @param subset,na.action As in [lm()], but by default every row that has a target and an
 #'   environment is used, and every new row is predicted, as under `na.pass`. `na.omit` drops
@@ -39,6 +40,7 @@
 #'     a side open. By default, an end where the values pile up, and 0 if they crowd against it.
 #'   * `ordered = TRUE`: the environments are periods, in the order of their levels or else of their
 #'     labels. Errors are those of the next period, and the predictor may follow a drift.
+#'     `ordered = "year"` names the one of several `env` columns that is time.
 #'   * `stress`: how many times larger than in training a future shift may be. 0 is plain
 #'     stacking, and `Inf` gives the chosen subset's own predictor.
 #'   * `learners`: a named list of scikit-learn estimators that join the blend, such as

@@ -32,10 +32,11 @@ adapt <- function(fit, rows, labelled = NULL) {
 
 #' Adjust a fit to a new environment's first labelled rows
 #'
-#' The level moves first, and the slope and the intervals as far as the rows allow.
+#' The level moves first. With more rows it also mends each variable's slope, then any curvature,
+#' and the intervals. [label_curve()] says how many rows that takes.
 #'
 #' @param fit A fit, or an [equation()].
-#' @param rows Rows of one environment, with the target; typically 10 to 100.
+#' @param rows Rows of one environment, with the target; typically 10 to 1,000.
 #' @return A new fit or equation, for that environment.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' new <- diabetes_by_age$age_group == diabetes_by_age$age_group[1]
@@ -86,7 +87,8 @@ site_table <- function(fit, rows, argument = "rows", inputs_only = FALSE) {
   }
   frame <- new_variables(fit$design, rows, argument)
   check_codes(fit$design, plain_frame(rows, fit$design$factors))
-  to_table(with_carried(frame, rows, c(fit$design$carried, fit$design$found_cluster)))
+  carried <- c(fit$design$carried, fit$design$found_cluster)
+  to_table(with_carried(frame, rows, carried, fit$design$factors))
 }
 
 for_site <- function(fit, result) {

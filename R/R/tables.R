@@ -5,6 +5,7 @@
 #'   role's `certainty`, the `verdict` and its `reason`, whether the predictor has `read` it, and if
 #'   not, the `cost` of that in left-out mean squared error. `safe` says whether any model may read
 #'   it, `importance` is the left-out error added by not collecting it, and `rank` follows that.
+#'   `tau` is the standard deviation of its slope between [sites()].
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' variables(select_invariance(target ~ bmi + bp, "age_group", diabetes_by_age))
 #' @export

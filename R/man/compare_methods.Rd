@@ -24,7 +24,8 @@ compare_methods(
 \code{Surv(time, event) ~ .} or a \code{Surv} object, a count over an exposure
 \code{y ~ . + offset(log(years))}, and grouped binary rows \code{cbind(successes, failures) ~ .}.}
 
-\item{env}{Column names, a formula such as \code{~ site}, or one label for each row.}
+\item{env}{Column names, a formula such as \code{~ site}, or one label for each row. Of several
+columns, such as \code{~ region + year}, validation leaves out whole levels of each.}
 
 \item{data}{A data frame, tibble or data.table.}
 

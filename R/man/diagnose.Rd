@@ -29,9 +29,13 @@ random effects, with \code{tau2} and \code{i2}.
 \item For new rows, \code{shifts} says of each variable whether it is like training, has moved as its
 causes explain, or has a changed mechanism. If they have the target, \code{checks} sets each
 figure against what the fit promised.
+\item For new rows with the target, \code{excess} says why the error is above the one stated. A \code{source}
+is \verb{(case mix)}, \code{(level)}, a variable's relation, or \code{(noise)}, and their \code{excess} sums to
+the difference. A \code{lower} end above 0 marks a source that is unusual.
 }
 
-\code{alarms()} gives a sentence for each failure, with the next step.
+\code{alarms()} gives a message for each problem, with the next step. \code{diagnose()} gives them all as
+one warning.
 }
 \description{
 Validate a predictor, in left-out environments or on new rows

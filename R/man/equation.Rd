@@ -14,7 +14,7 @@ equation(fit, terms = NULL)
 
 \method{coef}{minimaxcausal_equation}(object, ...)
 
-\method{predict}{minimaxcausal_equation}(object, newdata = NULL, ...)
+\method{predict}{minimaxcausal_equation}(object, newdata = NULL, ..., interval = "none", level = 0.9)
 
 \method{glance}{minimaxcausal_equation}(x, ...)
 
@@ -37,9 +37,14 @@ names of variables and of terms, such as \code{"max(age - 60, 0)"}.}
 \item{newdata}{New rows. By default, the rows that were fitted. The equation holds none of
 those, so once it has been saved and read again it needs \code{newdata}.}
 
+\item{interval}{\code{"prediction"} adds an interval for a new environment, as in
+\code{\link[=predict.minimaxcausal_fit]{predict.minimaxcausal_fit()}}.}
+
+\item{level}{The level of the intervals.}
+
 \item{exponentiate}{Whether to give odds or rate ratios.}
 
-\item{conf.int, conf.level, level}{Whether to give confidence intervals, and their level.}
+\item{conf.int, conf.level}{Whether to give confidence intervals, and their level.}
 
 \item{parm}{The names or numbers of some terms. By default, all.}
 }

@@ -64,8 +64,8 @@ or the \code{"blend"}.}
 \item{conf.level}{The level of those intervals, or in \code{tidy()} that of \code{conf.low} and
 \code{conf.high}, for the effects or the classes' risks.}
 
-\item{newdata}{New rows. They need neither the target nor the environment. By default, the
-rows that were fitted.}
+\item{newdata}{New rows. They need no target, and the environment only for periods or after
+\code{\link[=localize]{localize()}}. By default, the rows that were fitted.}
 
 \item{data}{The table that was fitted, to get the columns in its place. A row that was not
 fitted gets NA.}

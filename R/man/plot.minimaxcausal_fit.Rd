@@ -29,6 +29,7 @@ autoplot.minimaxcausal_fit(object, top = 15, ..., kind = "classes", row = NULL)
 \item \code{"classes"}: the leading classes, with one standard error to each side of their risk.
 \item \code{"effects"}: accumulated local effects. Each row moves only between two marks on the axis.
 \item \code{"variables"}: each environment's slope on the target, and its level at the same target.
+\item \code{"sites"}: each site's \link[=sites]{departure} in its level and in the slopes that differ most.
 \item \code{"graph"}, \code{"risk_curve"}, \code{"worst_case"}, \code{"blend"} and \code{"environments"}, and with
 \code{ordered = TRUE}, \code{"drift"}.
 }
@@ -38,7 +39,8 @@ and \code{"decision"}. For a diagnosis of new rows: \code{"shifts"}.}
 
 \item{...}{Unused, with a warning. To change a plot, add to what \code{autoplot()} gives.}
 
-\item{top}{The number of classes or variables shown.}
+\item{top}{The number of classes or variables shown. Text in its place is the \code{kind}, as in
+\code{plot(fit, "sites")}.}
 
 \item{row}{For \code{kind = "explanation"}, the one row whose prediction is explained.}
 }

@@ -17,8 +17,8 @@
 \arguments{
 \item{object}{A fit.}
 
-\item{newdata}{New rows. They need neither the target nor the environment. By default, the
-rows that were fitted.}
+\item{newdata}{New rows. They need no target, and the environment only for periods or after
+\code{\link[=localize]{localize()}}. By default, the rows that were fitted.}
 
 \item{subset}{The names of a stable subset, whose own predictor to use in place of the blend.}
 

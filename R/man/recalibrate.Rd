@@ -9,13 +9,14 @@ recalibrate(fit, rows)
 \arguments{
 \item{fit}{A fit, or an \code{\link[=equation]{equation()}}.}
 
-\item{rows}{Rows of one environment, with the target; typically 10 to 100.}
+\item{rows}{Rows of one environment, with the target; typically 10 to 1,000.}
 }
 \value{
 A new fit or equation, for that environment.
 }
 \description{
-The level moves first, and the slope and the intervals as far as the rows allow.
+The level moves first. With more rows it also mends each variable's slope, then any curvature,
+and the intervals. \code{\link[=label_curve]{label_curve()}} says how many rows that takes.
 }
 \examples{
 \dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

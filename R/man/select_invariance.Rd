@@ -22,7 +22,8 @@ select_invariance(
 \code{Surv(time, event) ~ .} or a \code{Surv} object, a count over an exposure
 \code{y ~ . + offset(log(years))}, and grouped binary rows \code{cbind(successes, failures) ~ .}.}
 
-\item{env}{Column names, a formula such as \code{~ site}, or one label for each row.}
+\item{env}{Column names, a formula such as \code{~ site}, or one label for each row. Of several
+columns, such as \code{~ region + year}, validation leaves out whole levels of each.}
 
 \item{data}{A data frame, tibble or data.table.}
 
@@ -52,6 +53,7 @@ for each, and \code{\link[=at_horizon]{at_horizon()}} gives any alone.
 a side open. By default, an end where the values pile up, and 0 if they crowd against it.
 \item \code{ordered = TRUE}: the environments are periods, in the order of their levels or else of their
 labels. Errors are those of the next period, and the predictor may follow a drift.
+\code{ordered = "year"} names the one of several \code{env} columns that is time.
 \item \code{stress}: how many times larger than in training a future shift may be. 0 is plain
 stacking, and \code{Inf} gives the chosen subset's own predictor.
 \item \code{learners}: a named list of scikit-learn estimators that join the blend, such as

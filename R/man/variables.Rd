@@ -14,6 +14,7 @@ A row for each covariate: whether it is \code{mutable}, its \code{role} in the g
 role's \code{certainty}, the \code{verdict} and its \code{reason}, whether the predictor has \code{read} it, and if
 not, the \code{cost} of that in left-out mean squared error. \code{safe} says whether any model may read
 it, \code{importance} is the left-out error added by not collecting it, and \code{rank} follows that.
+\code{tau} is the standard deviation of its slope between \code{\link[=sites]{sites()}}.
 }
 \description{
 Which variables to carry to a new environment

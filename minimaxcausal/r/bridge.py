@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import minimaxcausal as mc
-from minimaxcausal.errors import InputError, MinimaxCausalError, load_module
+from minimaxcausal.errors import InputError, MinimaxCausalError, load_module, quoted
 from minimaxcausal.frame import TitledFormula
 from minimaxcausal.options import options_of
 from minimaxcausal.r import codes, equations
@@ -35,12 +35,22 @@ from minimaxcausal.utils.spelling import subset_text
 from minimaxcausal.validation.confidence import confidence_limits
 
 # The R package refuses to work with another number.
-PROTOCOL = 7
+PROTOCOL = 8
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 # These need the fitted model alone.
 SERVING = "predict", "predict_equation", "explain", "labelled", "coded_cells", "confidence_limits"
-TABLES = "variables", "held_out", "describe", "risk", "risk_curve", "worst_case", "frequencies"
+TABLES = (
+    "variables",
+    "held_out",
+    "describe",
+    "risk",
+    "risk_curve",
+    "worst_case",
+    "frequencies",
+    "sites",
+    "label_curve",
+)
 
 
 def call(name: str, arguments: Plain) -> Plain:
@@ -96,6 +106,19 @@ def _recalibrate(file: bytearray, table: Plain) -> Plain:
 
 def _adapt(file: bytearray, table: Plain, labelled: Plain | None) -> Plain:
     return describe_fit(open_fit(file).adapt(new_rows(table), labelled and new_rows(labelled)))
+
+
+def _localize(fit: Plain, columns: Any, n_jobs: Any, progress: Any) -> Plain:
+    """`columns` are those of new rows that R passes on as they are."""
+    original = open_fit(**fit)
+    env = state_of(original).design.env_columns
+    if computed := [name for name in env if name not in listed(columns)]:
+        what = "a vector" if computed == ["(env)"] else quoted(computed)
+        raise InputError(
+            f"localize reads each row's site from a column, and this fit's env was {what}. Put "
+            'that in the table, and fit with its name, such as env = "site".'
+        )
+    return describe_fit(original.localize(n_jobs, progress), with_rows=False)
 
 
 def _table(file: bytearray, encoded: bytearray | None, method: str, arguments: Plain) -> Any:
@@ -189,6 +212,7 @@ _CALLS: dict[str, Any] = {
         state_of(open_fit(file, encoded)), kind, row
     ),
     "adapt": _adapt,
+    "localize": _localize,
     "diagnose": _diagnose,
     "recalibrate": _recalibrate,
     "curves": lambda file: from_frame(deferred.effects.curves_table(state_of(open_fit(file)))),

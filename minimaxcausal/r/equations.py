@@ -40,9 +40,12 @@ def _open_equation(file: bytearray, fit: Plain | None = None) -> EquationState:
     )
 
 
-def _predict_equation(file: bytearray, table: Plain, whole: bool) -> Plain:
+def _predict_equation(file: bytearray, table: Plain, whole: bool, level: float | None) -> Plain:
     """An equation that was saved before format 4 holds the `whole` fit."""
     state = EquationState.of(state_of(open_fit(file))) if whole else _open_equation(file)
+    if level is not None:
+        ends = Equation(state).predict_interval(new_rows(table), level)
+        return from_frame(ends.rename(columns={"fit": "fitted"}).add_prefix("."))
     shown = predict_equation(state.record, state.equation, new_rows(table))
     return from_frame(pd.DataFrame(state.record.design.outcome.fitted_columns(shown, ".")))
 

@@ -27,13 +27,16 @@ if TYPE_CHECKING:
     from minimaxcausal.results.discovery import Discovery
 
 
-def describe_fit(fit: Fit) -> Plain:
-    """Everything that the R object holds, so that printing it needs no Python."""
+def describe_fit(fit: Fit, with_rows: bool = True) -> Plain:
+    """Everything that the R object holds, so that printing it needs no Python.
+
+    A fit that was opened with its encoded rows cannot be described `with_rows`: R has their values.
+    """
     state = state_of(fit)
     with inside_r_object():
         file = to_bytes(state, rows=False)
     with quiet():
-        rows = None if state.rows is None else fit.augment()
+        rows = fit.augment() if with_rows and state.rows is not None else None
         if rows is not None and state.rows is not None:
             rows = rows.drop(columns=state.training_rows().columns.difference(state.rows.columns))
         effects = fit.effects() if state.has("effects") else None
@@ -107,6 +110,13 @@ def drawing(state: FitState, kind: str, row: Plain | None) -> Plain:
         return {"steps": from_frame(steps), "label": label}
     if kind == "drift":
         return {"levels": from_frame(deferred.drift.drift_table(state))}
+    if kind == "sites":
+        link = state.design.outcome.link
+        return {
+            "departures": from_frame(deferred.sites.plotted_sites(state)),
+            "n_sites": len(state.departures.labels),
+            "units": "" if link.linear else link.units,
+        }
     if kind == "worst_case":
         points, axes = (module := load_module("minimaxcausal.tables.worst_case")).worst_case_points(
             state

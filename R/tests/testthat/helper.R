@@ -18,6 +18,18 @@ clinic <- function(n = 450) {
   data.frame(y, dose, ward, marker = c(-1, 0.5, 2)[site] * y + rnorm(n), site = letters[site])
 }
 
+# A recalibration is computed anew, by today's method. Given many rows whose target is a known line
+# in the fit's prediction, plus noise, it must find what lm() does.
+expect_recalibrates <- function(fit, newdata) {
+  set.seed(1)
+  rows <- newdata[rep_len(seq_len(nrow(newdata)), 3000), ]
+  rows$site <- "new"
+  before <- suppressWarnings(predict(fit, rows))
+  rows$y <- 3 + 0.9 * before + rnorm(3000, sd = 0.5)
+  after <- suppressWarnings(predict(recalibrate(fit, rows), rows))
+  testthat::expect_lt(max(abs(after - fitted(lm(rows$y ~ before))), na.rm = TRUE), 0.05)
+}
+
 in_new_process <- function(code, env = character()) {
   script <- tempfile(fileext = ".R")
   writeLines(c(paste0(".libPaths(", deparse1(.libPaths()), ")"), code), script)

@@ -70,8 +70,8 @@ test_that("a fit that commit 7dc4d2e saved keeps its answers", {
   found <- list(
     predict = predict(fit, newdata),
     intervals = predict(fit, newdata, interval = "prediction"),
-    predict_subset = predict(fit, newdata, fit$subset),
-    recalibrated = predict(suppressWarnings(recalibrate(fit, newdata)), newdata)
+    predict_subset = predict(fit, newdata, fit$subset)
   )
   expect_equal(found, released[names(found)], tolerance = 1e-6)
+  expect_recalibrates(fit, newdata)
 })

@@ -12,13 +12,13 @@ test_that("a fit and an equation of format 3 keep their answers", {
     tidy = tidy(fit), glance = glance(fit), coef = coef(fit), fitted = fitted(fit),
     predict = predict(fit, newdata), intervals = predict(fit, newdata, interval = "prediction"),
     predict_subset = predict(fit, newdata, fit$subset), augment = augment(fit, newdata = newdata),
-    recalibrated = predict(recalibrate(fit, newdata), newdata),
     adapted = predict(adapt(fit, rows[rows$site == rows$site[1], ]), newdata),
     variables = variables(fit), performance = diagnose(fit)$performance,
     equation = predict(saved("v3-equation"), newdata)
   ))
   then$variables$reason <- NULL
-  for (name in names(then)) {
+  expect_recalibrates(fit, newdata)
+  for (name in setdiff(names(then), "recalibrated")) {
     kept <- if (is.data.frame(then[[name]])) now[[name]][names(then[[name]])] else now[[name]]
     expect_equal(kept, then[[name]], tolerance = 1e-6, label = name)
   }

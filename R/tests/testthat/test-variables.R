@@ -6,7 +6,8 @@ test_that("the order in time, the safe variables, flags and the evidence reach R
   expect_equal(variables(fit)$safe, c(TRUE, TRUE, FALSE))
   expect_equal(variables(fit)$rank[3], 3)
   # HP is an effect, so taking it for a cause makes the target seem to shift.
-  expect_warning(told <- discover(formula, "age_group", simulated_adni, before = TRUE), "changes")
+  expect_silent(told <- discover(formula, "age_group", simulated_adni, before = TRUE))
+  expect_true(told$target_shifts)
   expect_length(told$safe, 3)
   found <- discover(formula, "age_group", simulated_adni, before = TRUE, after = "HP")
   expect_equal(found$safe, fit$safe)
