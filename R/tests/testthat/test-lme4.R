@@ -14,7 +14,7 @@ agreement <- function(seed, logistic) {
   rows <- random_sites(seed, logistic)
   fit <- select_invariance(y ~ a + b, "site", rows, before = TRUE, random_state = 0)
   # Scaled too, for lme4's optimiser.
-  scaled <- transform(rows, a = a - mean(a), b = (b - mean(b)) / 10)
+  scaled <- transform(rows, a = rows$a - mean(rows$a), b = (rows$b - mean(rows$b)) / 10)
   model <- y ~ a + b + (1 + a + b || site)
   theirs <- if (logistic) lme4::glmer(model, scaled, binomial) else lme4::lmer(model, scaled)
   units <- c(1, 1, 10)
@@ -30,8 +30,6 @@ agreement <- function(seed, logistic) {
 
 # Each limit is on the worst of three terms and three seeds.
 expect_agreement <- function(logistic, tau, departures) {
-  need_python()
-  need(requireNamespace("lme4", quietly = TRUE), "lme4")
   for (seed in 1:3) {
     found <- agreement(seed, logistic)
     testthat::expect_lt(max(abs(found$ratio - 1)), tau)
@@ -40,11 +38,15 @@ expect_agreement <- function(logistic, tau, departures) {
 }
 
 test_that("a linear model's departures and taus are lmer's", {
+  need_python()
+  need(requireNamespace("lme4", quietly = TRUE), "lme4")
   expect_agreement(logistic = FALSE, tau = 0.01, departures = 0.03)
 })
 
 # glmer maximises the likelihood, and not the restricted one, which at 20 sites lowers a tau by
 # about 1 - sqrt(19 / 20), or 2.5%.
 test_that("a logistic model's departures and taus are glmer's", {
+  need_python()
+  need(requireNamespace("lme4", quietly = TRUE), "lme4")
   expect_agreement(logistic = TRUE, tau = 0.05, departures = 0.07)
 })

@@ -3,7 +3,7 @@ odd_sites <- function(labels = letters[1:6], n = 900) {
   set.seed(1)
   place <- rep_len(seq_along(labels), n)
   rows <- data.frame(x = exp(rnorm(n)), z = rnorm(n), site = labels[place])
-  transform(rows, y = ifelse(place == 3, -1, 2) * log(x) + z + rnorm(n, sd = 0.5))
+  transform(rows, y = ifelse(place == 3, -1, 2) * log(rows$x) + rows$z + rnorm(n, sd = 0.5))
 }
 
 fit_sites <- function(rows, env = "site", ...) {
