@@ -10,8 +10,6 @@ statsmodels ships them, and they are in the public domain.
 Each firm is an environment. The covariates are its market value and its stock of plant.
 """
 
-import warnings
-
 import pandas as pd
 from matplotlib import pyplot
 from statsmodels.datasets import grunfeld
@@ -36,7 +34,7 @@ print(fit)
 # Both covariates are mutable, since each firm has its own size. They are causes, though, so both
 # are safe. With no stable variable the chosen subset is empty, and its predictor uses the two.
 #
-# The warning matters more. Two firms of the same value and capital invest different amounts, for
+# How the firms differ matters more. Two of the same value and capital invest different amounts, for
 # reasons that the table lacks. No choice of variables can guard against that. The next plot shows
 # what follows: within a firm that was left out, R² is often negative, because its level is wrong.
 
@@ -49,7 +47,6 @@ fit.plot("performance")
 # Only the firm's own records can show its level. We leave out each firm in turn, recalibrate on its
 # first ten years, and score the last ten.
 
-warnings.filterwarnings("ignore", "The level of the target")  # we have seen that one
 errors = {}
 for name, own in firms.groupby("firm"):
     first, last = own[:10], own[10:]

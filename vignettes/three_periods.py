@@ -60,7 +60,7 @@ print(fit.diagnose(second).alarms())
 # ------------------------------
 #
 # Every stay is now ten hours shorter. No input shows that, but the first 80 outcomes do. The
-# predictions still rank the patients, so the alarm says to recalibrate.
+# alarm names the level as the cause, and says to recalibrate.
 
 third = year_of(2023).eval("stay = stay - 10")
 early, rest = third[:80], third[80:]

@@ -25,11 +25,13 @@ def hospital(name: str, slope: float = 1, bonus: float = 0, usual_dose: float = 
 # The target's own mechanism shifts
 # ---------------------------------
 #
-# One hospital does better for a reason that we did not measure. The fit warns, and its risks are
-# no longer a guarantee. Measuring the reason is the remedy; until then, judge it by `compare`.
+# One hospital does better for a reason that we did not measure. The summary says so, and the risks
+# are no longer a guarantee. `sites()` shows which hospital it is.
 
 uneven = pd.concat([hospital("A"), hospital("B", bonus=1.5), hospital("C")])
-print(mc.discover("outcome ~ dose", env="hospital", data=uneven))
+fit = mc.select_invariance("outcome ~ dose", env="hospital", data=uneven)
+print(fit)
+print(fit.sites().round(2))
 
 # %%
 # A mechanism shifts that never did in training

@@ -38,6 +38,7 @@ ALGORITHMS = {
     "model": "Predicting",
     "encoding": "Checking new values",
     "analysis": "Effects and intervals",
+    "sites": "The model of sites",
     "validation": "Validation statistics",
     "equation": "Choosing an equation",
     "adaptation": "Adapting",
