@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.model.drift import Drift, at_level
 from minimaxcausal.model.filling import Filler
 from minimaxcausal.model.intervals import CountIntervals, Intervals, Spread
@@ -89,6 +90,7 @@ class Localization:
 
     The blend's own prediction has the share `common`, and their weighted mean the rest. `errors`
     are each site's, by cross-validation within the sites, on which `intervals` rest too.
+    `gap_shares` has the share of each site's rows that lack each variable.
     """
 
     labels: tuple[str, ...]
@@ -96,6 +98,7 @@ class Localization:
     weights: tuple[float, ...]
     common: float
     errors: np.ndarray
+    gap_shares: np.ndarray
     intervals: Intervals | CountIntervals | RiskIntervals | None
 
     @cached
@@ -104,7 +107,8 @@ class Localization:
 
     def sites(self, labels: np.ndarray) -> np.ndarray:
         """Each row's place, or -1."""
-        return pd.Index(self.labels).get_indexer(pd.Index(labels))
+        codes, distinct = pd.factorize(labels)
+        return Labels(codes, tuple(distinct)).positions_in(self.labels).clip(-1)
 
 
 @dataclass(frozen=True)
@@ -197,6 +201,10 @@ class Blend:
         """Whether the predictor is the chosen subset's."""
         follows = self.drift and self.drift.follows_level
         return not follows and np.allclose(self.weights[0], self.weights[self.subset_row])
+
+    def site_of(self, label: object) -> int:
+        """An environment's place among the sites of a localized blend, or -1."""
+        return int(self.local.sites(np.array([label], object))[0]) if self.local else -1
 
     def is_forward(self, validation: Validation) -> bool:
         """Whether its stated errors are those of predicting a period from the earlier ones."""

@@ -87,4 +87,9 @@ def _prior_from_version_4(prior: dict[str, Any]) -> dict[str, Any]:
         "frequencies": np.zeros((0, 0)),
     }
     del prior["moments"]
-    return prior | {"terms": Node("site_terms", numbers | none), "left": None, "usual": None}
+    return prior | {
+        "terms": Node("site_terms", numbers | none),
+        "left": None,
+        "usual": None,
+        "worth": 1.0,
+    }

@@ -87,22 +87,28 @@ class Variances:
     """The prior on the variances. `group` has each column's, and `usual` each group's variance.
 
     A group's variance is drawn towards that of its `kind` as by `strength` observations, and a
-    kind's towards the usual as by `kind_strength`. For one site, that makes its prior Student's.
+    kind's towards the usual as by `kind_strengths`: from below, and from above. For one site, that
+    makes its prior Student's.
     """
 
     group: np.ndarray
     kind: np.ndarray
     usual: np.ndarray
     strength: float = 0.0
-    kind_strength: float = 1.0
+    kind_strengths: tuple[float, float] = 1.0, 1.0
+
+    @classmethod
+    def known(cls, group: np.ndarray, variances: np.ndarray) -> Variances:
+        return cls(group, np.zeros(len(variances), int), variances, 1e12, (1e12, 1e12))
 
     def updated(self, squares: np.ndarray, determined: np.ndarray) -> np.ndarray:
         """From each column's sum of squares, and how many of its departures the rows determine."""
         count = len(self.usual)
         ratios = np.bincount(self.group, squares, count) / self.usual
         counts = np.bincount(self.group, determined.clip(0), count)
-        kinds = np.bincount(self.kind, ratios) + self.kind_strength
-        kinds /= np.bincount(self.kind, counts) + self.kind_strength
+        totals, seen = np.bincount(self.kind, ratios), np.bincount(self.kind, counts)
+        strength = np.where(totals < seen, *self.kind_strengths)
+        kinds = (totals + strength) / (seen + strength)
         ratios = (ratios + self.strength * kinds[self.kind]) / (counts + self.strength + TINY)
         return self.usual * ratios.clip(MIN_VARIANCE)
 

@@ -31,7 +31,7 @@ class Departure:
 
     `level` is the factor's, if it has one. `estimate` and `std_error` are by site, and `tau` is
     their standard deviation between sites. `p_value` tests whether that is 0, and `share` is the
-    part of the left-out error that it makes. `is_read` is False if the predictor does not read it.
+    part of the left-out error that it makes. `is_read` is False if it is from the second model.
     """
 
     column: int
@@ -88,7 +88,7 @@ def _departures(data: Dataset, scores: np.ndarray, columns: Sequence[int]) -> It
     for output, rows in enumerate(Response.each(data, scores)):
         kind = np.arange(group.max() + 1)
         usual = np.full(len(kind), rows.unit)
-        shared = Variances(group, kind, VAGUE * usual, strength=1e12, kind_strength=1e12)
+        shared = Variances.known(group, VAGUE * usual)
         found = fit_mixed(rows, x, Variances(group, kind, usual), N_STEPS, shared, start=0.1)
         mean = rows.link.mean(rows.score)
         error = data.row_weights @ (rows.y - mean) ** 2 + 1e-300

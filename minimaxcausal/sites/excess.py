@@ -73,6 +73,10 @@ def _sources(prior: SitePrior, data: Dataset, fitted: np.ndarray) -> np.ndarray:
     for output, rows in enumerate(Response.each(data, prior.scores(fitted))):
         x, found = prior.posterior(output, rows, data.values, used)
         terms, before = x * found.departures[0] @ source, link.mean(rows.score)
+        # The rows' mean departure is the level's, so that the sources do not cancel.
+        means = shares @ terms
+        terms -= means
+        terms[:, 1] = means.sum()
         total, after = terms.sum(1), link.mean(rows.score + terms.sum(1))
         noise = prior.noise[output] / rows.exposure
         # A departure that moves a probability also changes the error that chance gives it.

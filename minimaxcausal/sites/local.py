@@ -9,6 +9,7 @@ import numpy as np
 
 from minimaxcausal.analysis.intervals import fit_intervals
 from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.blend import Blend, Localization, Member, Mixture
 from minimaxcausal.model.local import with_sites
@@ -71,6 +72,7 @@ def fit_localization(
         mixture.weights,
         float(weights[-1]),
         environment_means(np.mean(losses, 0), data),
+        group_sums(np.isnan(known.with_gaps()), known.env) / np.bincount(known.env)[:, None],
         fit_intervals(mixture, blend.filler, found, (), seed),
     )
 

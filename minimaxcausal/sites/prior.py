@@ -11,7 +11,7 @@ from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.site import Adjustment
 from minimaxcausal.model.site_terms import SiteTerms
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.regression.mixed import Mixed, Response, Variances, fit_mixed
+from minimaxcausal.regression.mixed import Mixed, Response, Variances, fit_mixed, row_counts
 from minimaxcausal.sites.terms import (
     curved_terms,
     design_matrix,
@@ -28,7 +28,8 @@ SITE_ROWS = 200
 POOLING = 10.0
 # The degrees of freedom of a new site's prior, for one term and for all those of a kind. Under
 # such tails, a term that lies three standard errors out is believed, whatever training showed.
-FREEDOM, KIND_FREEDOM = 2.0, 20.0
+# A kind that the rows do not support is given up at once.
+FREEDOM, KIND_FREEDOM = 2.0, (0.1, 20.0)
 # The update starts from this multiple of the variances, or it could miss such a term.
 START = 4.0
 # The steps of the search for the variances, and of an update. The first stops early: a few sites'
@@ -57,8 +58,9 @@ class UsualErrors:
 class SitePrior:
     """For each output: the mean score, the noise's variance, and that of each group of terms.
 
-    `left` is the share of the error that each of `N_LABELS` leaves. A prior from an earlier release
-    has none, nor any `terms`, and may have a `margin` by which means are kept from their bounds.
+    `left` is the share of the error that each of `N_LABELS` leaves, if a row of the user's is
+    `worth` so many independent observations. A prior from an earlier release has no `left`,
+     nor any `terms`, and may have a `margin` by which means are kept from their bounds.
     """
 
     outcome: Outcome
@@ -69,10 +71,16 @@ class SitePrior:
     left: np.ndarray | None
     margin: float | None = None
     usual: UsualErrors | None = None
+    worth: float = 1.0
 
     @classmethod
     def fit(
-        cls, data: Dataset, fitted: np.ndarray, columns: Sequence[int], linear: bool = False
+        cls,
+        data: Dataset,
+        fitted: np.ndarray,
+        columns: Sequence[int],
+        worth: float = 1.0,
+        linear: bool = False,
     ) -> SitePrior:
         """`fitted` has the rows' left-out predictions. A `linear` departure has no bounds."""
         scores, room = data.outcome.link.score(fitted), room_for(len(data.env_labels))
@@ -87,10 +95,12 @@ class SitePrior:
             found = fit_mixed(rows, x, prior, PRIOR_STEPS)
             noises.append(np.exp(np.log(found.noise).mean()))
             variances.append(found.variances[np.unique(prior.group, return_index=True)[1]])
-            errors.append(_errors_by_labels(rows, x, found))
+            errors.append(_errors_by_labels(rows, x, found, worth * N_LABELS[:, None]))
         left = np.sum(errors, 0) + 1e-300
         left = np.minimum.accumulate(left / left[0])
-        return cls(data.outcome, terms, center, np.array(noises), np.array(variances), left)
+        return cls(
+            data.outcome, terms, center, np.array(noises), np.array(variances), left, worth=worth
+        )
 
     def share_left(self, n_labels: float) -> float:
         left = np.ones(len(N_LABELS)) if self.left is None else self.left
@@ -131,6 +141,12 @@ class SitePrior:
         return own, np.column_stack(misses), rows.counts
 
 
+def row_worth(data: Dataset, n_rows: int) -> float:
+    """The independent observations in one of the user's rows, with its trials and clusters."""
+    data = data.known()
+    return float(row_counts(data, data.observed).sum() / n_rows)
+
+
 def few_of_each(data: Dataset, scores: np.ndarray) -> tuple[Dataset, np.ndarray]:
     """About `SITE_ROWS` of each site, evenly through its scores, and all those of a rare event."""
     order = np.lexsort((data.values[:, -1], scores[:, 0], data.env))
@@ -142,8 +158,10 @@ def few_of_each(data: Dataset, scores: np.ndarray) -> tuple[Dataset, np.ndarray]
     return data.take(kept), scores[kept]
 
 
-def _errors_by_labels(rows: Response, x: np.ndarray, found: Mixed) -> np.ndarray:
-    """The sum over the sites of the error that each of `N_LABELS` would leave there.
+def _errors_by_labels(
+    rows: Response, x: np.ndarray, found: Mixed, n_rows: np.ndarray
+) -> np.ndarray:
+    """The sum over the sites of the error that each of `n_rows` would leave there.
 
     Along each eigenvector of one row's information, n rows leave `1 / (1 + n * eigenvalue)` of the
     site's departure, and add their sampling error. What is still unknown acts as more noise, so
@@ -163,10 +181,8 @@ def _errors_by_labels(rows: Response, x: np.ndarray, found: Mixed) -> np.ndarray
         squares = (departure / root @ vectors) ** 2 + 1 / (1 + size * values)
         spent = min(found.determined[site].sum() / size, MAX_LEVERAGE)
         noise = shares @ (rows.y - after)[own] ** 2 / (1 - spent)
-        counts = N_LABELS[:, None]
+        counts = n_rows
         for _ in range(4):
-            counts = N_LABELS[:, None] / (
-                1 + (values / (1 + counts * values)).sum(1, keepdims=True)
-            )
+            counts = n_rows / (1 + (values / (1 + counts * values)).sum(1, keepdims=True))
         total += noise + (squares + counts * values) / (1 + counts * values) ** 2 @ loss
     return total

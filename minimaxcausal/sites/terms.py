@@ -9,6 +9,7 @@ import numpy as np
 
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.arrays import widths
+from minimaxcausal.model.guard import MAX_RANGES
 from minimaxcausal.model.site_terms import SiteTerms
 from minimaxcausal.regression.linear import standardisation
 from minimaxcausal.regression.mixed import Variances
@@ -40,7 +41,7 @@ def linear_terms(data: Dataset, scores: np.ndarray, columns: Sequence[int], most
         if (width := widths([data.variables[j].n_levels])[0]) <= most:
             kept, most = sorted([*kept, j]), most - width
     x, none = data.one_hot(kept), np.zeros(0)
-    n_levels, margin = tuple(data.variables[j].n_levels for j in kept), x.std(0)
+    n_levels, margin = tuple(data.variables[j].n_levels for j in kept), MAX_RANGES * np.ptp(x, 0)
     ranges = x.min(0) - margin, x.max(0) + margin, *standardisation(x)
     curves = none.astype(int), np.zeros((x.shape[1], 0)), none, none
     return SiteTerms(tuple(kept), n_levels, *ranges, *curves)

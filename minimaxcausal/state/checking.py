@@ -54,10 +54,6 @@ def left_out_rows(state: FitState) -> Scored:
 def diagnose_rows(state: FitState, frame: pd.DataFrame, by: Any) -> DiagnosisTables:
     """To what any predictor has, a fit adds the covered ranges and the shifts."""
     frame = state.design.matched(frame)
-    if (local := state.blend.local) and (
-        local.sites(state.design.environments(frame, "")) < 0
-    ).all():
-        state = state.with_blend(state.blend.original)
     checked = _ranges(state.record, state.risk_model, state.blend, frame)
     shifts = shifts_of(state, frame) if state.has("profile") else None
     found = diagnose_new(state, frame, by, shifts, partial(_is_needed, state))

@@ -29,7 +29,7 @@ from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.validation import NO_WORST_CASE
 from minimaxcausal.sites.excess import with_usual_errors
-from minimaxcausal.sites.prior import SitePrior
+from minimaxcausal.sites.prior import SitePrior, row_worth
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.folds import MAX_FOLD_ROWS, N_FOLDS, environment_folds
 from minimaxcausal.training.left_out import CrossValidated, loss_of
@@ -73,7 +73,8 @@ def checks_of(state: FitState, terms: tuple[Summand, ...] | None = None) -> Equa
     found = diagnose_training(record, NO_WORST_CASE, own, left_out, performance, figures)
     loss = loss_of(squared_errors(left_out.fitted, left_out.observed), data)
     data, fitted = replace(data, values=values[rows]), fitted[rows]
-    prior = SitePrior.fit(data, fitted, model.plain_columns(data.variables), linear=True)
+    worth = row_worth(state.training_data(), record.n_rows)
+    prior = SitePrior.fit(data, fitted, model.plain_columns(data.variables), worth, linear=True)
     prior, intervals = (
         with_usual_errors(prior, data, fitted),
         _intervals(state, model, data, fitted),

@@ -184,10 +184,15 @@ class FitState:
     @property
     def errors(self) -> np.ndarray:
         """`predict`'s in each left-out environment, with any changes for a site made there."""
-        for change in (self.blend.local, self.blend.adjustment, self.blend.adaptation):
+        for change in (self.blend.adjustment, self.blend.adaptation):
             if change and change.errors is not None:
                 return change.errors
         return self.validation.blend_errors if self.validation else np.full(1, np.nan)
+
+    @property
+    def stated_errors(self) -> np.ndarray:
+        """Those, or for a localized fit each training site's own."""
+        return self.blend.local.errors if self.blend.local else self.errors
 
     @property
     def loss(self) -> Loss | None:

@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from minimaxcausal.errors import warn
 from minimaxcausal.model.equation import adjusted
 from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
@@ -20,6 +21,8 @@ def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
         each = for_each(state, partial(recalibrated, frame=frame))
         main = each.pop(state.horizon)
         return in_time_order(main, list(each.values()))
+    if state.blend.local:
+        warn("Recalibrating starts from the original predictor. At a training site, do without it.")
     blend = replace(state.blend, adjustment=None, local=None, earlier=None, later=None)
     adjustment, _ = site_adjustment(state.with_blend(blend), frame)
     return state.with_blend(replace(blend, adjustment=adjustment))

@@ -26,9 +26,9 @@ from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.engine import Score
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.worst_case import attack_blend
-from minimaxcausal.sites.departures import fit_departures
+from minimaxcausal.sites.departures import Departures, fit_departures
 from minimaxcausal.sites.excess import with_usual_errors
-from minimaxcausal.sites.prior import SitePrior
+from minimaxcausal.sites.prior import SitePrior, row_worth
 from minimaxcausal.state.checking import filled_rows, left_out_rows, training_diagnosis
 from minimaxcausal.state.equation_fitting import checks_of, equation_fit
 from minimaxcausal.state.fit import FitState
@@ -113,8 +113,18 @@ def _intervals(state: FitState, out: LeftOut) -> Intervals | CountIntervals | No
     return fit_intervals(state.blend.predictor, state.blend.filler, out, out.safe, _seed(state))
 
 
+def _departures(state: FitState, out: LeftOut) -> Departures:
+    """If the target is stable, what differs given its shifting effects is theirs, and not its own."""
+    structure = state.structure
+    theirs = () if structure.target_shifts else structure.roles.shifting_effects
+    return fit_departures(
+        out.everywhere, [j for j in _columns(state) if structure.names[j] not in theirs]
+    )
+
+
 def _site_prior(state: FitState, out: LeftOut) -> SitePrior:
-    prior = SitePrior.fit(out.data, out.fitted, _columns(state))
+    worth = row_worth(state.training_data(), state.record.n_rows)
+    prior = SitePrior.fit(out.data, out.fitted, _columns(state), worth)
     return with_usual_errors(prior, out.data, out.fitted)
 
 
@@ -139,7 +149,7 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "risk_intervals": lambda fit, out: fit_risk_intervals(
         fit.blend, out, out.everywhere, fit.training_data()
     ),
-    "departures": lambda fit, out: fit_departures(out.everywhere, _columns(fit)),
+    "departures": _departures,
     # What `recalibrate` needs, and what `adapt` does.
     "site_prior": _site_prior,
     "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),

@@ -109,7 +109,7 @@ def glance_row(state: FitState) -> dict[str, Any]:
     record = state.record
     structure = state.structure
     validation = state.validation
-    errors = state.errors * record.unit
+    errors = state.stated_errors * record.unit
     by_column = validation.by_column if validation and not state.is_local else {}
     return {
         "subset": best["subset"],

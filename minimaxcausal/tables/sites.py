@@ -15,8 +15,8 @@ from minimaxcausal.tables.drift import level_unit
 from minimaxcausal.validation.confidence import LEVEL as CONFIDENCE
 from minimaxcausal.validation.tables import LEVEL
 
-# The chance that some term is said to differ between sites when none does, and the least share of
-# the error that one must make.
+# The chance that the level, or some slope, is wrongly said to differ between sites, and the least
+# share of the error that one must make.
 ALPHA, MIN_SHARE = 0.01, 0.01
 N_LABELS = 0, 10, 30, 100, 300, 1000
 # A plot shows so many terms, and so many sites.
@@ -65,13 +65,17 @@ def tau(state: FitState, column: int) -> float:
 def differing(state: FitState) -> list[Departure]:
     """The terms of the predictor that clearly differ between sites, the largest first."""
     read = [one for one in state.departures.terms if one.is_read] if state.has("departures") else []
-    clear = (one for one in read if one.p_value < ALPHA / len(read) and one.share >= MIN_SHARE)
+    clear = (
+        one
+        for one in read
+        if one.share >= MIN_SHARE and one.p_value < ALPHA / (1 if one.column < 0 else len(read))
+    )
     return sorted(clear, key=lambda one: -one.share)
 
 
 def plotted_sites(state: FitState) -> pd.DataFrame:
     """The level and the slopes that differ most, for the sites that lie furthest out."""
-    read = [one for one in state.departures.terms if one.is_read]
+    read = state.departures.terms
     clear = {id(one) for one in differing(state)}
     level = max((one for one in read if one.column < 0), key=lambda one: one.share)
     others = (one for one in read if one is not level)

@@ -10,7 +10,7 @@ from typing import Any
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.preparation import Prepared
-from minimaxcausal.model.drift import times_of
+from minimaxcausal.model.drift import are_dates, times_of
 from minimaxcausal.training.external import UserLearner, check_learners
 from minimaxcausal.utils.spelling import matching_name, natural_key
 
@@ -51,6 +51,8 @@ class BlendOptions:
 
 def time_column(prepared: Prepared, ordered: bool | str) -> str:
     if not isinstance(ordered, str):
+        if ordered:
+            _refuse_places(prepared.dataset)
         return ""
     if (name := matching_name(ordered, columns := prepared.design.env_columns)) not in columns:
         raise InputError(
@@ -58,6 +60,21 @@ def time_column(prepared: Prepared, ordered: bool | str) -> str:
             f"{quoted(columns) or 'none'}. If the environments are the periods, pass ordered=True."
         )
     return name * (len(columns) > 1)
+
+
+def _refuse_places(data: Dataset) -> None:
+    """A year and its months are periods together. A year and a hospital are not."""
+    levels = {name: data.by(name).env_labels for name in data.env_parts}
+    if dates := [name for name, own in levels.items() if are_dates(own)]:
+        first, *others = levels
+        places = (own for name, own in levels.items() if name not in dates)
+        if first not in dates or any(
+            times_of(own) is None and own == tuple(sorted(own)) for own in places
+        ):
+            raise InputError(
+                f"ordered=True would take each combination of {quoted([first, *others])} as a "
+                f'period of its own. Name the column that is time: ordered="{dates[0]}".'
+            )
 
 
 def _has_periods(prepared: Prepared, time: str) -> bool:

@@ -154,7 +154,7 @@ def diagnose_new(
                 for env in samples
             }
             found = replace(found, checks=check_table(predictor, found, samples, steps))
-    gaps = gap_table(record, frame, model.blend.inputs(design.names), is_needed)
+    gaps = gap_table(model, frame, is_needed)
     return _by_group(replace(found, shifts=shifts, gaps=gaps), design, scored, frame, by)
 
 

@@ -129,6 +129,7 @@ def _figures(
     loss, trained, outcome = predictor.loss, predictor.diagnosis.errors, outputs[0].outcome
     errors = predictor.errors * predictor.model.record.unit
     assert loss is not None
+    local, site = predictor.model.blend.local, predictor.model.blend.site_of(env)
     sizes = trained.loc[trained["held_out_mse"].notna(), "n"].to_numpy(float)
     sizes = (sizes * loss.n_rows / sizes.sum()).clip(1)
     variation = math.sqrt(max(loss.square / (loss.mean**2 + 1e-300) - 1, 1e-6))
@@ -138,13 +139,17 @@ def _figures(
     mse = own["mse"] + 1e-300
     error = max(np.nan_to_num(own["std_error"] / mse), min(variation, 2) / math.sqrt(size))
     spread = _spread(np.log(errors + 1e-300), variation / np.sqrt(sizes))
+    if local and site >= 0:
+        # A training site has its own error. The other figures are known of new sites alone.
+        stated *= local.errors[site] / predictor.errors.mean()
+        spread = variation / math.sqrt(trained.set_index("env")["n"][local.labels[site]])
     yield ("mse", ""), Figure(math.log(mse), error, math.log(max(stated, implied, 1e-300)), spread)
 
     expected = predictor.diagnosis.performance.query(f"env == '{NEW}'")
     for _, row in found.performance[found.performance["env"] == env].iterrows():
         name, level = row["metric"], row.get("y_level", "")
         same = expected[(expected["metric"] == name) & (expected.get("y_level", "") == level)]
-        if name in SCALES and len(same.dropna(subset="std_error")):
+        if site < 0 and name in SCALES and len(same.dropna(subset="std_error")):
             value, error = _on_scale(name, row["estimate"], row["std_error"])
             center, spread = _on_scale(name, same["estimate"].item(), same["std_error"].item())
             if name == "oe_ratio":
@@ -186,7 +191,7 @@ def _remedy(judged: dict[str, tuple[Any, ...]], outputs: list[Sample], excess: p
 
     Predictions that no longer rank the rows, with no one term to blame, point to wrong targets.
     """
-    terms = excess[~excess["source"].isin([CASE_MIX, NOISE]) & (excess["lower"] > 0)]
+    terms = excess[~excess["source"].isin([CASE_MIX, NOISE])]
     if terms["excess"].max() > MAIN_SHARE * excess["excess"].clip(lower=0).sum():
         return RECALIBRATE
     left = total = 0.0

@@ -39,7 +39,7 @@ def site_adjustment(predictor: Validated, frame: pd.DataFrame) -> tuple[Adjustme
     data = as_dataset(design, found := found[found["weight"] > 0], predicted.values)
     with single_threaded():
         adjustment, misses, counts = prior.update(data, fitted[found["row"]])
-    left = prior.share_left(counts.sum())
+    left = prior.share_left(counts.sum() / prior.worth)
     own = np.square(misses).sum(1), data.row_weights, data.units
     adjustment = replace(
         adjustment, n_rows=n_rows, errors=checked_errors(before * left, *own, loss)

@@ -42,8 +42,9 @@ SOURCES = {
     LEVEL: "a different level of the target",
     NOISE: "more noise in the target",
 }
-# A source is named once it makes this share of the error.
-MIN_EXCESS = 0.05
+# A source is named once it makes this share of the error. From the second share it is named even
+# if some training site had the like.
+MIN_EXCESS, GROSS_EXCESS = 0.05, 0.5
 MAX_GAPS = 5
 # A summary shows so many rows of a table on new environments, and so many sources.
 MAX_ROWS, MAX_SOURCES = 8, 5
@@ -69,7 +70,8 @@ def diagnosis_summary(found: DiagnosisTables) -> Summary:
         *(failures(found, found.excess["env"].nunique() > 1) or _beyond_guarantee(found)),
     ]
     sentences = list(filter(None, sentences))
-    sentences += shift_sentences(found.shifts)
+    if _causes(found).empty or (found.shifts["status"] == CHANGED).any():
+        sentences += shift_sentences(found.shifts)
     differing = found.tests.loc[found.tests["p_value"] < FALSE_POSITIVE_RATE, "compares"]
     sentences += [DIFFERENCES[compared] for compared in differing]
     if "held_out_mse" in found.errors:
@@ -149,9 +151,11 @@ def _causes(found: DiagnosisTables) -> pd.DataFrame:
     """Each environment's largest source of error, if that is unusual or its error has failed."""
     largest, checks = found.excess.drop_duplicates("env").set_index("env"), found.checks
     failed = checks.loc[(checks["check"] == "mse") & (checks["verdict"] == WORSE), "env"]
-    errors = found.errors.set_index("env")["mse"].reindex(largest.index)
-    is_clear = (largest["lower"] > 0) & (largest["excess"] > MIN_EXCESS * errors)
-    return largest[is_clear | largest.index.isin(failed)]
+    errors = found.errors.set_index("env").reindex(largest.index)
+    shares = largest["excess"] / errors["mse"]
+    is_clear = (largest["lower"] > 0) & (shares > MIN_EXCESS)
+    is_gross = errors.get("exceeds", False) & (shares > GROSS_EXCESS)
+    return largest[is_clear | is_gross | largest.index.isin(failed)]
 
 
 def _source_words(source: str) -> str:
@@ -232,7 +236,7 @@ def opening(checks: pd.DataFrame, whose: str) -> str:
         )
     names = _check_names(unknown["check"])
     unsure = f" They are too few to judge the {' or the '.join(names)}." * bool(names)
-    return f"On these rows, {whose} does as was expected of it in a new environment.{unsure}"
+    return f"On these rows, {whose} does as was expected of it.{unsure}"
 
 
 def gap_alarms(table: pd.DataFrame, whose: str) -> list[str]:

@@ -85,8 +85,8 @@ def horizon_sections(state: FitState) -> list[Section]:
         (
             time,
             round(one.sample["environments"]["events"].sum()),
-            one.errors.mean(),
-            one.errors.max(),
+            one.stated_errors.mean(),
+            one.stated_errors.max(),
         )
         for time, one in state.horizons.items()
     ]

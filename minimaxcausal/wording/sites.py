@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from minimaxcausal.model.drift import are_dates
 from minimaxcausal.sites.departures import Departure
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.sites import differing, tau, term_name, term_unit
@@ -24,7 +25,7 @@ def site_sections(state: FitState) -> list[Section]:
 
 def _sentences(state: FitState) -> Iterator[str]:
     if not (terms := differing(state)):
-        yield "No site was found to depart from the common predictor in its level or its slopes."
+        yield "No site departs from the common predictor by clearly more than chance; see sites()."
         return
     columns, link = list(dict.fromkeys(one.column for one in terms)), state.design.outcome.link
     named = [f"{_what(state, j)} (SD {tau(state, j):.2g})" for j in columns[:MAX_NAMED]]
@@ -34,7 +35,8 @@ def _sentences(state: FitState) -> Iterator[str]:
     yield f"The sites differ in {', '.join(first)}{' and ' * bool(first)}{last}{units}."
     term = max(terms, key=lambda one: one.share * np.square(one.estimate / one.tau).max())
     yield _furthest(state, term)
-    if sum(one.share for one in terms) >= MIN_GAIN and not state.is_local:
+    are_past = state.blend.drift or are_dates(state.record.env_labels)
+    if sum(one.share for one in terms) >= MIN_GAIN and not (state.is_local or are_past):
         yield "At the training sites themselves, localize() would predict better."
 
 

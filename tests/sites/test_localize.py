@@ -66,7 +66,9 @@ def test_an_unknown_site_gets_the_common_model_and_a_flag(fit, local):
 def test_a_new_site_is_judged_and_recalibrated_as_by_the_original(fit, local):
     rows = TEST.query("site == 's3'").assign(site="elsewhere")
     assert local.diagnose(rows).checks.equals(fit.diagnose(rows).checks)
-    assert local.recalibrate(rows).predict(rows).equals(fit.recalibrate(rows).predict(rows))
+    with pytest.warns(mc.MinimaxCausalWarning, match="starts from the original"):
+        again = local.recalibrate(rows)
+    assert again.predict(rows).equals(fit.recalibrate(rows).predict(rows))
 
 
 def test_it_saves_and_explains_itself(local, tmp_path):
@@ -158,3 +160,19 @@ def test_a_wild_input_cannot_take_a_regression_far_beyond_the_target():
         np.abs(predict(line, wild)).max()
         <= np.abs(data.observed).max() + np.ptp(data.observed) / 10
     )
+
+
+def test_a_training_site_is_judged_by_its_own_error_and_its_own_gaps():
+    def gappy(rows):
+        return rows.assign(b=rows["b"].mask(rows["site"] == "s1"))
+
+    local = mc.select_invariance("y ~ .", "site", gappy(TRAIN), before=True).localize()
+    found = local.diagnose(gappy(TEST))
+    expected = found.checks.query("check == 'mse'").set_index("env")["expected"]
+    assert not found.alarms() and expected["s0"] > 4 * expected["s2"]
+    assert local.diagnose(TEST.eval("y = y + 3 * (site == 's2')")).alarms()[0].startswith('In "s2"')
+
+
+def test_a_site_is_known_in_another_spelling(local):
+    rows = TEST.head(5)
+    assert local.predict(rows.assign(site=" S0")).equals(local.predict(rows))

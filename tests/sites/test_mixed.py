@@ -19,7 +19,7 @@ def response(rows, formula="y ~ a + b", **options):
 
 
 def fixed(group, variances):
-    return Variances(np.array(group), np.arange(len(variances)), np.array(variances), 1e12, 1e12)
+    return Variances.known(np.array(group), np.array(variances))
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -120,3 +120,24 @@ def test_the_label_curve_is_what_recalibrating_gives(differing_fit):
     for count in (10, 100):
         real = np.mean([error(differing_fit.recalibrate(rows[:count]), rows[100:]) for rows in new])
         assert curve[count] == pytest.approx(real, rel=0.12)
+
+
+def test_a_mended_slope_goes_on_beyond_the_data(alike_fit):
+    local = alike_fit.recalibrate(with_fault(1, 1000, 1, "slope"))
+    assert local.predict(pd.DataFrame({"a": 0.0, "b": [0, 4, 8], "z": 0.0})).diff().max() < -2
+
+
+def test_a_fault_that_one_training_site_had_too_is_still_named_with_its_remedy():
+    rows = pd.concat([with_fault(15, 200, 0), with_fault(1, 200, 1, "slope").assign(site=15)])
+    found = str(
+        mc.select_invariance("y ~ .", "site", rows).diagnose(with_fault(1, 5000, 2, "slope"))
+    )
+    assert 'relation to "b" adds most' in found and "would not cure" not in " ".join(found.split())
+
+
+def test_the_label_curve_counts_rows_of_trials():
+    study = random_effects(10, 40, 0, (0.5, 0, 0, 0))
+    counts = np.random.default_rng(0).binomial(50, 1 / (1 + np.exp(-study.score)))
+    fit = mc.select_invariance("cbind(k, 50 - k) ~ a + b", "site", study.rows.assign(k=counts))
+    gains = -fit.label_curve()["mse"].diff()
+    assert gains[1] > 0.8 * gains.sum()

@@ -82,3 +82,12 @@ def test_ordered_must_name_a_column_of_env():
         mc.select_invariance("y ~ a", ENV, BY_YEAR, ordered="a")
     one = [mc.select_invariance("y ~ a", "year", BY_YEAR, ordered=how) for how in ("year", True)]
     assert one[0].predict(BY_YEAR).equals(one[1].predict(BY_YEAR))
+
+
+@pytest.mark.parametrize("env", [ENV, ENV[::-1]])
+def test_years_of_several_places_are_not_taken_for_one_run_of_periods(env):
+    rows = BY_YEAR.assign(
+        region=BY_YEAR["region"].str[1].map(dict(zip("012345", "uvwxyz", strict=True)))
+    )
+    with pytest.raises(mc.MinimaxCausalError, match='ordered="year"'):
+        mc.select_invariance("y ~ a", env, rows, ordered=True)

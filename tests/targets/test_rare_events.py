@@ -26,7 +26,9 @@ def test_a_rare_risk_keeps_its_level_and_its_slopes(risk, n_trials):
     assert fitted.mean() == pytest.approx((table["k"] / table["n"]).mean(), rel=0.01)
     assert np.abs(np.log(fitted / truth)).mean() < 0.05
     assert fit.equation().tidy()["estimate"][1:].tolist() == pytest.approx([0.6, -0.4], abs=0.05)
-    assert np.allclose(fit.recalibrate(table).predict(table) / fitted, 1, atol=0.02)
+    again = fit.recalibrate(table).predict(table)
+    assert again.mean() == pytest.approx(fitted.mean(), rel=0.01)
+    assert np.abs(np.log(again / truth)).mean() < 0.05
     doubled = rare_trials(2 * risk, n_trials, 100, 1, seed=1)[0]
     assert (fit.recalibrate(doubled).predict(table) / fitted).mean() == pytest.approx(2, rel=0.1)
 
