@@ -114,7 +114,7 @@ def _intervals(state: FitState, out: LeftOut) -> Intervals | CountIntervals | No
 
 
 def _departures(state: FitState, out: LeftOut) -> Departures:
-    """If the target is stable, what differs given its shifting effects is theirs, and not its own."""
+    """If the target is stable, what differs given its shifting effects is theirs."""
     structure = state.structure
     theirs = () if structure.target_shifts else structure.roles.shifting_effects
     return fit_departures(
