@@ -25,11 +25,12 @@ from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFF
 from minimaxcausal.results.fit import Fit
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
-from minimaxcausal.risk.selection import Selection, select_class
+from minimaxcausal.risk.selection import Selection, select_class, with_runners_up
 from minimaxcausal.risk.worst_case import with_final_risks
+from minimaxcausal.sites.worst_shift import worst_shift
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.state.horizons import in_time_order
-from minimaxcausal.state.trained import Trained
+from minimaxcausal.state.trained import Trained, departures_of
 from minimaxcausal.training.candidates import Recipe
 from minimaxcausal.training.fit import fit_blend
 from minimaxcausal.training.folds import head_start
@@ -128,12 +129,13 @@ def select_invariance(
         `mutable`, `bounds` or a `shift` below 1.
     learners : ``{name: estimator}``: scikit-learn estimators or pipelines that join the blend,
         under the same protection. Each gets a data frame in your units, and the weights.
-    search : ``"auto"`` skips the search where the graph shows the whole stable set to be
-        optimal. ``"all"`` scores the classes regardless.
+    search : ``"auto"`` scores only the five leading classes where the graph shows the whole stable
+        set to be optimal. ``"all"`` scores the others too.
     shift : the share of rows whose mutable variables the adversary sets, from 0 to 1. The other
         rows follow the training data. 1 is the paper's criterion.
     bounds : ``{name: (low, high)}``, or for a factor ``{name: levels}``: what the adversary may
-        set a mutable variable to. By default, its observed range less outliers.
+        set a mutable variable to. By default, its observed range less outliers, and for those that
+        are no effects of the target only combinations like the data's. With it, each is set alone.
     bootstrap : how many resamples to refit everything on. See `Fit.frequencies`.
     device : the torch device of the search.
     random_state : the seed. The same seed gives the same answer, and None draws one.
@@ -165,7 +167,9 @@ def select_invariance(
 
     with single_threaded():
         selection, blend, left_out = choose(prepared.dataset, *options, blend_options, runner)
-        selection = with_final_risks(selection, blend, left_out.subset_loss)
+        selection = with_final_risks(with_runners_up(selection), blend, left_out.subset_loss)
+        departures = departures_of(selection.model.structure, blend, left_out)
+        selection = selection.with_target_shift(worst_shift(selection, left_out, departures))
     tasks = [(prepared.dataset, *options, draw) for draw in range(given["bootstrap"])]
     if draws := runner.map(_select_on_resample, tasks, "Resampling"):
         selection = with_frequencies(selection, draws)
@@ -174,7 +178,7 @@ def select_invariance(
         warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
     record = _record(prepared, selection.model, discovery_options, blend_options, left_out, draws)
     source = Trained.of(selection, left_out, prepared)
-    state = FitState(Model(record, blend), source, {})
+    state = FitState(Model(record, blend), source, {"departures": departures})
     if further is None:
         return Fit(state)
     recipe = Recipe(structure, selection.model.options, blend_options.learners)

@@ -18,6 +18,8 @@ The parts
 - `classes`, `chosen`: each class's smallest subset, as a hexadecimal mask in which bit i is
   variable i.
 - `chosen_first`: whether the chosen class leads its table whatever its risk.
+- `target_shift`, `model_error`: what the target's own shift adds to each risk, and the fitted
+  model to its standard error.
 - `losses`: for each class, in its worst environment and on the training rows, the loss's mean, mean
   square and row count.
 - `refined`: the predictors, adversaries and scores of the refined classes.
@@ -29,7 +31,7 @@ The parts
 - `validation`: its errors in left-out environments.
 - `results`, by name: `least_squares` and `predictor_score` (worst cases), `performance`,
   `diagnosis`, `effects`, `intervals`, `risk_intervals`, `site_prior` (for recalibrating),
-  `departures`, `sample`,
+  `departures`, `class_errors`, `sample`,
   `held_out` (only beside the rows), `equation`, `equation_checks`, `costs`, `importance`,
   `background`, and for adapting `profile` and `cross_validations`. Earlier formats have these in
   `ordinary`, `predictor`, `diagnosis`, `extras` and `appraisal`.
@@ -58,5 +60,6 @@ What each version adds
   flags for reading, the covariates on which censoring depends, and whether the limits were
   inferred. Its result `cross_validations` was `rehearsals`. Its `rows` have only the columns that
   the fit uses. It also holds the sites' departures, a recalibration's slopes and curves, a
-  localization, the error by each of several `env` columns, and an equation's intervals.
+  localization, the error by each of several `env` columns, an equation's intervals, the
+  combinations that the adversary may set, and the leading classes' left-out errors.
 """

@@ -33,6 +33,7 @@ CLASSES = {
     "clamped_predictor": "model.retired:ClampedLearned",
     "clamped_regression": "model.retired:ClampedRegression",
     "clipping_guard": "model.retired:ClippingGuard",
+    "combinations": "risk.combinations:Combinations",
     "count_intervals": "model.intervals:CountIntervals",
     "count_mechanism": "risk.mechanisms:CountMechanism",
     "count_outcome": "outcome.count:Count",

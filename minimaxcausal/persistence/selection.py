@@ -38,6 +38,8 @@ def selection_parts(selection: Selection) -> Parts:
         "unsupported": {f"{bits.subset:x}": one for bits, one in selection.unsupported.items()},
         "refitted": selection.refitted,
         "chosen_first": selection.chosen_first,
+        "target_shift": model.target_shift,
+        "model_error": model.model_error,
     }
 
 
@@ -52,7 +54,10 @@ def read_selection(parts: Parts) -> Selection:
         with single_threaded():
             features = format_1_features(simulator, options.seed)
     data = from_nodes(parts["rows"] and parts["rows"][1])
-    model = RiskModel(structure, simulator, features, replace(options, device="cpu"), data)
+    options = replace(options, device="cpu")
+    model = RiskModel(
+        structure, simulator, features, options, data, parts["target_shift"], parts["model_error"]
+    )
 
     def by_class(items: Iterable[tuple[str, Any]]) -> dict[ClassBits, Any]:
         return {model.space.canonical(int(text, 16)): item for text, item in items}

@@ -5,8 +5,9 @@ from __future__ import annotations
 from minimaxcausal.persistence import version_4
 from minimaxcausal.persistence.schema import Schema
 
-# `chosen_first` says whether the chosen class leads its table whatever its risk, as up to format 3.
-PARTS = (*version_4.PARTS, "chosen_first")
+# `chosen_first` says whether the chosen class leads its table whatever its risk. The class in
+# `risk/model.py` explains the other two.
+PARTS = (*version_4.PARTS, "chosen_first", "target_shift", "model_error")
 
 RECORDS = {
     **version_4.RECORDS,
@@ -29,6 +30,8 @@ RECORDS = {
         for field in version_4.RECORDS["structure"]
         if field not in ("target_change", "level_spread")
     ),
+    "simulator": (*version_4.RECORDS["simulator"], "combinations"),
+    "combinations": ("columns", "given", "n_levels", "centers", "values"),
     # The classes that `bindings.py` names explain the fields of these, and those added below.
     "site_terms": (
         *("columns", "n_levels", "low", "high", "center", "scale"),
@@ -46,7 +49,7 @@ RECORDS = {
         "worth",
     ),
     "usual_errors": ("noise_slopes", "noise_covariance", "mean", "spread", "n_sites"),
-    "departures": ("labels", "terms"),
+    "departures": ("labels", "terms", "errors"),
     "departure": (
         *("column", "level", "output", "estimate", "std_error"),
         *("tau", "p_value", "share", "is_read"),

@@ -75,7 +75,7 @@ def describe_structure(view: StructureView) -> Plain:
 
 def texts(result: Summarised) -> Plain:
     summary = result.summary()
-    markdown = as_markdown(summary.title, summary.sections)
+    markdown = as_markdown(summary.title, summary.parts)
     return {"summary": summary.as_text(), "markdown": markdown, "latex": summary.as_latex()}
 
 

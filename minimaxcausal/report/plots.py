@@ -58,7 +58,7 @@ def classes(state: FitState, ax: Axes | None) -> Axes:
         for row in table.itertuples()
     ]
     style.rows_downwards(ax, names)
-    title = f"Classes by worst-case risk: {len(table)} of {state.record.n_classes:,}"
+    title = f"Classes by worst-case squared error: {len(table)} of {state.record.n_classes:,}"
     return style.finish(ax, title, xlabel=f"{style.MSE}, \N{PLUS-MINUS SIGN} one standard error")
 
 

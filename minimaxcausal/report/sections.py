@@ -15,6 +15,7 @@ from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.shifts_plot import draw_shifts
 from minimaxcausal.report.style import picture
 from minimaxcausal.report.validation_sections import sample_sections, shortened, validation_sections
+from minimaxcausal.risk.selection import N_LEADING
 from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.classes import break_even
@@ -31,9 +32,10 @@ from minimaxcausal.utils.markup import Picture, Section
 from minimaxcausal.wording.advice import advice
 from minimaxcausal.wording.alarms import alarms, diagnosis_summary, shift_sentences
 from minimaxcausal.wording.assumptions import assumption_sentences
+from minimaxcausal.wording.classes import classes_section
 from minimaxcausal.wording.equation_summary import equation_sections
 from minimaxcausal.wording.expected_error import expectations, worst_case
-from minimaxcausal.wording.fit_summary import classes_section, data_sentences, resample_sections
+from minimaxcausal.wording.fit_summary import data_notes, header, resample_sections
 from minimaxcausal.wording.methods import methods
 from minimaxcausal.wording.periods import drift_sections, horizon_sections
 from minimaxcausal.wording.site import local_sections
@@ -63,17 +65,33 @@ VARIABLES = (
 
 
 def opening(state: FitState) -> list[Section]:
-    """The verdict, the leading variables, and the forest plot."""
+    """As the summary: the classes, the verdict and the leading variables. Then the forest plot."""
     table, performance = variable_table(state).sort_values("rank"), state.performance
     notes = [one.paragraphs[0] for one in site_sections(state) if differing(state)]
     verdict = *advice(state), next(expectations(state)), *notes, *alarms(state.diagnosis)
     count = f": {OPENING_VARIABLES} of {len(table)}" * (len(table) > OPENING_VARIABLES)
-    shown = marked(table.head(OPENING_VARIABLES))[["variable", "importance", "verdict", "reason"]]
-    sections = [Section("Verdict", verdict), Section(f"Variables{count}", table=shown)]
+    shown = _without_repeats(table.head(OPENING_VARIABLES))[
+        ["variable", "importance", "verdict", "reason"]
+    ]
+    first = classes_section(state, N_LEADING)
+    sections = [
+        replace(first, paragraphs=(header(state), *first.paragraphs)),
+        Section("Verdict", verdict),
+        Section(f"Variables{count}", table=shown),
+    ]
     if len(performance):
         drawn = picture(partial(draw_performance, performance, most=1), "A forest plot")
         sections.append(Section("Performance", pictures=(drawn,)))
     return sections
+
+
+def _without_repeats(variables: pd.DataFrame) -> pd.DataFrame:
+    """A reason that differs from an earlier one only in its figures gives those alone."""
+    reasons = variables["reason"]
+    form = reasons.str.replace(r"\(.*?\)|[-+]?\d[\d.e+-]*", "", regex=True)
+    first = variables["variable"].groupby(form).transform("first")
+    short = "as for " + first + reasons.str.extract(r"( \(.*?\))")[0].fillna("")
+    return marked(variables.assign(reason=reasons.mask(form.duplicated(), short)))
 
 
 def details(
@@ -82,7 +100,7 @@ def details(
     record, diagnosis = state.record, state.diagnosis
     settings = {**record.settings, **{f"{name} version": v for name, v in record.versions.items()}}
     kept = () if record.n_dropped_rows else ("No rows were dropped.",)
-    variables = marked(variable_table(state).sort_values("rank"))
+    variables = _without_repeats(variable_table(state).sort_values("rank"))
     variables = variables.drop(columns=["mutable", "rank"])
     blend, shown = blend_table(state), partial(_shown, state)
     trade_off = *list(expectations(state))[1:], *worst_case(state), *_trade_off(state)
@@ -91,7 +109,10 @@ def details(
         *([] if shifts is None else [_shifts(shifts)]),
         Section("Methods", methods(state)),
         *sample_sections(state),
-        Section("Assumptions", tuple(assumption_sentences(state.structure))),
+        Section(
+            "Assumptions",
+            tuple(assumption_sentences(state.structure, bool(state.risk_model.target_shift))),
+        ),
         _classes(state),
         *(
             replace(section, pictures=shown("drift", "The level in each period, and its forecast"))
@@ -144,7 +165,7 @@ def details(
         ),
         *resample_sections(state),
         *([compared] if compared else []),
-        Section("Data", (*data_sentences(state), *kept)),
+        Section("Data", (*data_notes(state), *kept)),
         Section("Settings", table=pd.DataFrame(settings.items(), columns=["setting", "value"])),
     ]
 
@@ -174,14 +195,12 @@ def _sites(state: FitState) -> list[Section]:
 
 
 def _classes(state: FitState) -> Section:
-    section, count = classes_section(state, MAX_CLASSES), len(state.selection.scores)
-    rest = (
-        f"The table shows the leading ones, of {count:,} that were scored. tidy() has them all.",
-    )
-    return replace(
-        section,
-        paragraphs=section.paragraphs + rest * (count > MAX_CLASSES),
-        pictures=_shown(state, "classes", "The leading classes and their risks"),
+    count = len(state.selection.scores)
+    sentence = f"Classes scored: {count:,}. tidy() has them all, with the worst case as risk."
+    return Section(
+        "The leading classes",
+        (sentence,),
+        pictures=_shown(state, "classes", "The leading classes and their worst cases"),
     )
 
 

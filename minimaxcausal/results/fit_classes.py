@@ -66,8 +66,8 @@ class ClassMethods(StructureView):
 
         Examples
         --------
-        >>> fit.exhaustive  # the graph made a search needless
-        False
+        >>> fit.exhaustive
+        True
         """
         return self._state.exhaustive
 
@@ -76,21 +76,23 @@ class ClassMethods(StructureView):
 
         Returns
         -------
-        One row per scored class, best first.
+        One row per scored class: the chosen one, and then the others by risk.
 
         - `class_id`, `n_subsets`: the class, and how many subsets it holds.
         - `subset`, `size`: its smallest member, as text such as "A + B" or "(none)". Where the
           whole stable set is optimal, that set.
         - `risk`, `std_error`, `rank`: its worst-case error, in the target's units, squared.
-        - `selected`, `tied`: whether it was chosen, or is within one standard error of that one.
+        - `selected`, `tied`: whether it was chosen, or is within that one's sampling error of it.
         - `stage`: whether it was screened or refined.
         - `unsupported`: the share of the risk that rests on rows unlike any in the data.
-        - `reads`: the inputs of its predictor.
+        - `reads`: all that its predictor reads.
+        - `held_out_mse`, `held_out_max_mse`: for the five leading classes, that predictor's mean and
+          worst error in left-out environments.
 
         Examples
         --------
         >>> fit.tidy()["subset"].tolist()
-        ['ApE + FML']
+        ['ApE + FML', 'FML', 'ApE', '(none)']
         """
         return deferred.classes.class_table(self._state).copy()
 

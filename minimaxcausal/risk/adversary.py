@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import torch
@@ -23,6 +24,8 @@ from minimaxcausal.risk.tensors import normal, squared_error
 
 # Mutable column -> (classes, features, values): the fitted loss of each value.
 Policy = dict[int, Tensor]
+# The key of the variables that are set together, with (classes, strata, choices) as its losses.
+TOGETHER = -1
 
 # The rows of a sweep are shared out among the mutable variables, but among no more than this many.
 MAX_SHARES = 8
@@ -60,6 +63,11 @@ class Adversary:
         constant = {j: table[:, None, :1] for j, table in policy.items() if not table[:, 1:].any()}
 
         def set_value(j: int, columns: Columns, uniform: Tensor) -> Tensor:
+            if (known := self.model.combinations) and j in known.columns:
+                # Without a policy they take the most central combination, which is the first.
+                strata = known.strata(gather(columns, known.given, uniform))
+                choice = policy[TOGETHER].argmax(-1)[:, None, strata] if TOGETHER in policy else 0
+                return known.values[strata, choice, known.columns.index(j)]
             if j not in policy:
                 return self.model.at_random(j, columns, uniform)
             if j in constant:
@@ -76,12 +84,20 @@ class Adversary:
         parts = [self._simulate(predictors, setter, part)[0][:, 0] for part in draws.split(size)]
         return torch.cat(parts, dim=1)
 
+    def settings(self, predictors: PredictorBatch) -> list[int]:
+        """The keys of a policy that can move their errors.
+
+        They are in reverse causal order, as in backward induction: each is then set knowing how
+        the later ones will be.
+        """
+        model = self.model
+        needed = model.ancestors([*predictors.columns, model.target])
+        is_needed = model.combinations and needed.intersection(model.combinations.columns)
+        return [j for j in reversed(model.free) if j in needed] + [TOGETHER] * bool(is_needed)
+
     def attack(self, predictors: PredictorBatch) -> Policy:
         """Find the worst policy for each class, from several starts."""
-        needed = self.model.ancestors([*predictors.columns, self.model.target])
-        # In reverse causal order, as in backward induction: each variable is then set knowing
-        # how the later ones will be.
-        mutable = [j for j in reversed(self.model.order) if j in self.features and j in needed]
+        mutable = self.settings(predictors)
         generator = stream(self.seed, Stream.ATTACK)
         n_rows = self._rows_for_one_step(len(mutable))
         training = self.model.draws(n_rows, generator, self.device)
@@ -121,9 +137,10 @@ class Adversary:
             if regression
         ]
         width = sum(regression.n_features for regression in regressions)
-        width += sum(features.width for features in self.features.values()) + NETWORK_WORK
-        n_values = sum(len(allowed.values) for allowed in model.ranges.values())
-        return (1 + N_SWEEPS) * self._rows_for_one_step(len(model.ranges)) * n_values * width
+        width += sum(self.features[j].width for j in model.free) + NETWORK_WORK
+        counts = [len(model.ranges[j].values) for j in model.free]
+        counts += [model.combinations.values.shape[1]] if model.combinations else []
+        return (1 + N_SWEEPS) * self._rows_for_one_step(len(counts)) * sum(counts) * width
 
     def _rows_for_one_step(self, n_mutable: int) -> int:
         return 2 ** int(math.log2(self.effort.attack_rows / min(max(n_mutable, 1), MAX_SHARES)))
@@ -146,8 +163,33 @@ class Adversary:
         """Improve the policy of each of these variables in turn."""
         policy = dict(policy)
         for j in mutable:
-            policy[j] = self._best_response(predictors, policy, j, draws)
+            if j == TOGETHER:
+                policy[j] = self._best_combinations(predictors, policy, draws)
+            else:
+                policy[j] = self._best_response(predictors, policy, j, draws)
         return policy
+
+    def _best_combinations(
+        self, predictors: PredictorBatch, policy: Policy, draws: Draws
+    ) -> Tensor:
+        """Each choice's total loss in each stratum."""
+        known, follow = self.model.combinations, self.setter(policy)
+        assert known is not None
+        n_strata, n_choices, _ = known.values.shape
+
+        def strata(part: Draws) -> Tensor:
+            return known.strata(gather(part.settled, known.given, part.uniform))
+
+        def try_all(part: Draws, j: int, columns: Columns, uniform: Tensor) -> Tensor:
+            if j not in known.columns:
+                return follow(j, columns, uniform)
+            return known.values[strata(part), :, known.columns.index(j)].T[None]
+
+        totals = draws.uniform.new_zeros(len(predictors), n_strata, n_choices)
+        for part in draws.split(max(2 * CHUNK // (len(predictors) * n_choices), 64)):
+            losses = self._simulate(predictors, partial(try_all, part), part)[0]
+            totals.index_add_(1, strata(part), losses.mT)
+        return totals
 
     def _best_response(
         self, predictors: PredictorBatch, policy: Policy, column: int, draws: Draws
@@ -170,8 +212,9 @@ class Adversary:
         self, predictors: PredictorBatch, draws: Draws, generator: torch.Generator
     ) -> Policy:
         """Each class's worst among some fixed settings, most of them corners of the ranges."""
-        choices = {}
-        for j, allowed in self.model.ranges.items():
+        choices, central = {}, self.setter({})
+        for j in self.model.free:
+            allowed = self.model.ranges[j]
             last = len(allowed.values) - 1
             choice = torch.randint(last + 1, (N_CONSTANT_SETTINGS,), generator=generator)
             if allowed.low < allowed.high:
@@ -180,11 +223,16 @@ class Adversary:
             choices[j] = choice.to(self.device)
 
         def fixed(j: int, columns: Columns, uniform: Tensor) -> Tensor:
+            if j not in choices:
+                return central(j, columns, uniform)
             return self.model.ranges[j].values[choices[j]][None, :, None]
 
         totals = [self._simulate(predictors, fixed, part)[0].sum(2) for part in draws.split(64)]
         worst = torch.stack(totals).sum(0).argmax(1)
-        return self.constant_policy({j: choices[j][worst].tolist() for j in self.features})
+        policy = self.constant_policy({j: choices[j][worst].tolist() for j in choices})
+        if known := self.model.combinations:
+            policy[TOGETHER] = draws.uniform.new_zeros(len(predictors), *known.values.shape[:2])
+        return policy
 
     def constant_policy(self, places: dict[int, list[int]]) -> Policy:
         """Set each of these variables to one of its allowed values: a place for each class."""
@@ -197,10 +245,10 @@ class Adversary:
 
     def _random_policy(self, generator: torch.Generator) -> Policy:
         return {
-            j: normal(generator, 1, feature_map.width, len(self.model.ranges[j].values)).to(
+            j: normal(generator, 1, self.features[j].width, len(self.model.ranges[j].values)).to(
                 self.device
             )
-            for j, feature_map in self.features.items()
+            for j in self.model.free
         }
 
 

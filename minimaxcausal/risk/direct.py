@@ -39,18 +39,18 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
     return DirectPredictor(tuple(columns), as_arrays(regression))
 
 
-def fit_do_predictor(
-    data: Dataset, structure: Structure, inputs: tuple[str, ...], options: RiskOptions
+def fit_networks(
+    data: Dataset, structure: Structure, inputs: Sequence[tuple[str, ...]], options: RiskOptions
 ) -> Predictors:
-    """One class's network, from mechanisms of its own that are fitted on these rows."""
-    graph = structure.graph()
-    above = set(inputs).union(*(nx.ancestors(graph, v) for v in (*inputs, structure.target)))
+    """A network for each class's inputs, from mechanisms that are fitted on these rows."""
+    graph, read = structure.graph(), set().union(*inputs)
+    above = read.union(*(nx.ancestors(graph, v) for v in (*read, structure.target)))
     part = data.select([name for name in data.covariates if name in above])
     simulator = fit_simulator(
         part, graph.subgraph(part.names), structure.mutable, options.bounds, options.seed, SERIAL
     )
-    flags = torch.tensor([[name in inputs for name in part.names]])
+    flags = torch.tensor([[name in own for name in part.names] for own in inputs])
     sample = Sample.simulate(simulator, options.effort, options.seed, "cpu")
     trained = as_arrays(train_own(sample, flags, options.effort.steps, options.seed))
-    columns = tuple(map(data.names.index, inputs))
+    columns = tuple(j for j, name in enumerate(data.names) if name in read)
     return replace(trained, encoder=replace(trained.encoder, columns=columns))

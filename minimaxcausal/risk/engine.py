@@ -38,6 +38,12 @@ class Score:
     def risk(self, shift: float) -> float:
         return self._mix(shift).mean
 
+    def plus(self, shift: float) -> Score:
+        """With an error of this mean square added in the worst environment, as a level's is."""
+        mean, square = self.worst.mean, self.worst.square
+        worst = Loss(mean + shift, square + 6 * mean * shift + shift**2, self.worst.n_rows)
+        return Score(worst, self.observed)
+
     def std_error(self, shift: float, n_training_rows: int) -> float:
         """Simulation error, plus the sampling error of a mean over the training rows."""
         loss = self._mix(shift)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,16 +26,26 @@ from minimaxcausal.risk.tensors import cast
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 
+# What a worst case adds to the error on the training rows rests on the fitted mechanisms, and on
+# the real tables moves by about this share with the seed.
+MODEL_ERROR = 0.15
+
 
 @dataclass(frozen=True, eq=False)
 class RiskModel:
-    """`data` is None for a fit that was saved without its rows."""
+    """`data` is None for a fit that was saved without its rows.
+
+    `target_shift` is the squared error that the target's own shift adds to every worst case.
+    `model_error` is 0 in a fit from an earlier release, whose standard errors lack it.
+    """
 
     structure: Structure
     simulator: Simulator
     features: dict[int, ParentFeatures]
     options: RiskOptions
     data: Dataset | None
+    target_shift: float = 0.0
+    model_error: float = MODEL_ERROR
 
     @classmethod
     def fit(
@@ -69,17 +80,23 @@ class RiskModel:
         """The variables that a class's predictor reads."""
         return self.names_in(inputs_of(bits))
 
+    def std_error(self, score: Score, shift: float, n_rows: int) -> float:
+        added = score.worst.mean - (score.observed or score.worst).mean
+        return math.hypot(score.std_error(shift, n_rows), self.model_error * shift * added)
+
     def refine(self, bits: ClassBits) -> Refined:
         """Train one class's predictor, and attack it."""
         with single_threaded():
-            return self.engine.refine([inputs_of(bits)])[0]
+            (found,) = self.engine.refine([inputs_of(bits)])
+        return replace(found, score=found.score.plus(self.target_shift))
 
     def score_least_squares(self) -> Score:
         """The score of least squares on every covariate, against an adversary of its own."""
         assert self.data is not None
         with single_threaded():
             predictor = fit_least_squares(self.data, range(self.simulator.target))
-            return self.engine.attack(cast(predictor, device=self.options.device))[1][0]
+            (score,) = self.engine.attack(cast(predictor, device=self.options.device))[1]
+        return score.plus(self.target_shift)
 
     def rows_under(self, policy: Policy, n_rows: int) -> np.ndarray:
         """Encoded rows, simulated with the mutable variables set by `policy`."""

@@ -13,7 +13,15 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.model.arrays import one_hot
 from minimaxcausal.model.network import Encoder
 from minimaxcausal.outcome import Outcome
-from minimaxcausal.risk.mechanisms import CountMechanism, Mechanism, Range, fit_mechanism, fit_range
+from minimaxcausal.risk.combinations import Combinations, fit_combinations
+from minimaxcausal.risk.mechanisms import (
+    CountMechanism,
+    Mechanism,
+    Range,
+    fit_mechanism,
+    fit_range,
+    pick,
+)
 from minimaxcausal.risk.tensors import standardised
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import checkpoint
@@ -51,6 +59,14 @@ class Simulator:
     order: tuple[int, ...]
     mechanisms: dict[int, Mechanism | CountMechanism]
     ranges: dict[int, Range]
+    # Of the mutable variables that are no effects of the target, unless they have the paper's box.
+    combinations: Combinations | None = None
+
+    @property
+    def free(self) -> list[int]:
+        """The mutable variables that the adversary sets one by one, in causal order."""
+        together = self.combinations.columns if self.combinations else ()
+        return [j for j in self.order if j in self.ranges and j not in together]
 
     @property
     def target(self) -> int:
@@ -93,6 +109,25 @@ class Simulator:
         """The setter for do(): mutable variables ignore their parents and one another."""
         return self.ranges[j].draw(uniform)
 
+    def for_training(self, draws: Draws) -> Setter:
+        """As `at_random`, but half the rows have one of the combinations, whatever their stratum."""
+        if (known := self.combinations) is None:
+            return self.at_random
+        shared, values = draws.uniform[known.columns[0]], known.values.flatten(0, 1)
+        chosen = pick(values, shared * 2**10 % 1)
+
+        def set_value(j: int, columns: Columns, uniform: Tensor) -> Tensor:
+            alone = self.at_random(j, columns, uniform)
+            if j not in known.columns:
+                return alone
+            return torch.where(
+                torch.arange(len(alone), device=alone.device) % 2 > 0,
+                chosen[:, known.columns.index(j)],
+                alone,
+            )
+
+        return set_value
+
     def rows(self, draws: Draws, setter: Setter) -> Tensor:
         """A whole table, shaped (..., rows, variables)."""
         return gather(self.run(draws, setter), range(len(self.order)), draws.uniform)
@@ -124,12 +159,19 @@ def fit_simulator(
     stable = [j for j in order if data.names[j] not in mutable]
     tasks = [(data, j, parents[j], seed) for j in stable]
     mechanisms = runner.for_rows(data.n_rows).map(fit_mechanism, tasks, "Fitting mechanisms")
+    effects = {column[name] for name in nx.descendants(graph, data.target.name)}
+    causes = [j for j in order if j not in stable and j not in effects and not bounds]
+    shifted = {
+        column[v] for name in mutable if name in graph for v in (name, *nx.descendants(graph, name))
+    }
+    given = sorted({parent for j in causes for parent in parents[j]} - shifted)
     return Simulator(
         tuple(variable.n_levels for variable in data.variables),
         parents,
         order,
         dict(zip(stable, mechanisms, strict=True)),
         {j: fit_range(data, j, bounds.get(data.names[j])) for j in order if j not in stable},
+        fit_combinations(data, causes, given) if causes else None,
     )
 
 

@@ -49,10 +49,8 @@ class Sample:
 
     @classmethod
     def simulate(cls, model: Simulator, effort: Effort, seed: int, device: str) -> Sample:
-        rows = model.rows(
-            model.draws(effort.training_rows, stream(seed, Stream.TRAINING_ROWS), device),
-            model.at_random,
-        )
+        draws = model.draws(effort.training_rows, stream(seed, Stream.TRAINING_ROWS), device)
+        rows = model.rows(draws, model.for_training(draws))
         encoder = fit_encoder(rows, tuple(range(model.target)), model.n_levels)
         x, y = encoder(rows[:, :-1]), one_hot(rows[:, -1:], model.n_levels[-1:]).clone()
         exact = x.double()

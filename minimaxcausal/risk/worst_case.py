@@ -13,14 +13,14 @@ from minimaxcausal.model.arrays import one_hot
 from minimaxcausal.model.blend import Blend, Mixture
 from minimaxcausal.model.learners import is_network
 from minimaxcausal.model.validation import Loss
-from minimaxcausal.risk.adversary import Adversary, Policy
-from minimaxcausal.risk.engine import SCORING_ROWS, Refined, Score, mean_losses
+from minimaxcausal.risk.adversary import TOGETHER, Adversary, Policy
+from minimaxcausal.risk.engine import SCORING_ROWS, Score, mean_losses
 from minimaxcausal.risk.parent_features import draw_features
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.simulator import Draws, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.support import measure_support
-from minimaxcausal.risk.tensors import OnTensors, as_arrays, cast
+from minimaxcausal.risk.tensors import OnTensors, cast
 from minimaxcausal.utils.threads import single_threaded
 
 N_SCORING_ROWS = 8192
@@ -34,34 +34,26 @@ _LOSS = itemgetter(0)
 def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Selection:
     """The score of the predictor that the chosen class now has, and the support of every risk.
 
-    It enters the table only if no search was made, since a search's classes are scored alike.
-    `left_out` is that predictor's loss in left-out environments. Trees flatter their own rows, so
-    it stands in for the loss on those.
+    That score stays out of the table, whose classes are all scored alike. `left_out` is that
+    predictor's loss in left-out environments. Trees flatter their own rows, so it stands in for the
+    loss on those.
     """
-    chosen, refined, refitted = selection.chosen, dict(selection.refined), None
-    engine, device = selection.model.engine, selection.model.options.device
-    predictors = {bits: OnTensors(one.predictor) for bits, one in refined.items()}
-    final = OnTensors(blend.subset_mixtures[0])
+    engine, refined, refitted = selection.model.engine, selection.refined, None
     own_alone = blend.weights[blend.subset_row, 0] == 1
     with single_threaded():
         # Where the network alone is handed over, the search has scored it.
         if not (own_alone and is_network(blend.subset.predictor)):
-            known = cast(refined[chosen].policy, device=device) if chosen in refined else {}
+            final = OnTensors(blend.subset_mixtures[0])
+            known = cast(refined[selection.chosen].policy, device=selection.model.options.device)
             policy = known | attack(engine.adversary, final, known)
             (worst,) = mean_losses(engine.adversary.losses(final, policy, engine.scoring))
-            score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
-            if len(selection.scores) > 1:
-                refitted = score
-            else:
-                predictors[chosen] = final
-                refined[chosen] = Refined(blend.subset.predictor, as_arrays(policy), score)
+            observed = engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out
+            refitted = Score(worst, observed)
         unsupported = {
-            bits: measure_support(engine, predictors[bits], refined[bits]) for bits in refined
+            bits: measure_support(engine, OnTensors(one.predictor), one)
+            for bits, one in refined.items()
         }
-    scores = selection.scores | {chosen: refined[chosen].score}
-    return replace(
-        selection, scores=scores, refined=refined, unsupported=unsupported, refitted=refitted
-    )
+    return replace(selection, unsupported=unsupported, refitted=refitted)
 
 
 def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
@@ -69,7 +61,7 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
     as `observed` in the left-out environments. The chosen class's predictor is attacked once."""
     model, seed = selection.model, selection.model.options.seed
     if not model.simulator.ranges:
-        return Score(observed, observed)
+        return Score(observed, observed).plus(model.target_shift)
     if blend.is_subsets and blend.predictor.inputs <= set(selection.inputs):
         known = selection.subset_score
         if not blend.members and is_network(blend.subset.predictor):
@@ -91,7 +83,8 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
         losses = [observed]
         for adversary, policy in attacks:
             draws = adversary.model.draws(N_SCORING_ROWS, stream(seed, Stream.SCORING), "cpu")
-            losses += mean_losses(adversary.losses(predictor, policy, draws))
+            (loss,) = mean_losses(adversary.losses(predictor, policy, draws))
+            losses.append(Score(loss, None).plus(model.target_shift).worst)
     return Score(max(losses, key=lambda loss: loss.mean), observed)
 
 
@@ -103,7 +96,7 @@ def _seeing_the_target(
     The blend reads it because it tells of the target, so the graph may have missed an edge.
     """
     causes, parents = model.ancestors([model.target]), list(model.parents)
-    for j in set(model.ranges) - causes:
+    for j in set(model.free) - causes:
         if names[j] in predictor.inputs - set(subset):
             parents[j] = tuple(sorted({*parents[j], model.target, *parents[model.target]}))
     graph = nx.DiGraph({j: list(above) for j, above in enumerate(parents)}).reverse()
@@ -114,16 +107,16 @@ def _seeing_the_target(
 def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy:
     """`known` are policies that did harm to a like predictor."""
     model, device = adversary.model, adversary.device
-    mutable = sorted(model.ancestors([*predictor.columns, model.target]) & set(model.ranges))
-    if not mutable:
-        return {}
-    generator = stream(adversary.seed, Stream.BLEND_ATTACK)
+    settings, generator = adversary.settings(predictor), stream(adversary.seed, Stream.BLEND_ATTACK)
+    if not (mutable := sorted(set(settings) - {TOGETHER})):
+        draws = model.draws(N_CHECK_ROWS, generator, device)
+        return adversary.sweep(predictor, {}, settings, draws)
     check = model.draws(N_CHECK_ROWS, generator, device)
     slopes = dict(
         zip(mutable, _error_slopes(model, predictor, mutable, check).tolist(), strict=True)
     )
     leading = sorted(mutable, key=lambda j: -abs(slopes[j]))[:MAX_SWEPT]
-    swept = [j for j in reversed(model.order) if j in leading]
+    swept = [j for j in settings if j in leading or j == TOGETHER]
     # Half the rows of the classes' adversary, and an even number.
     training = model.draws(adversary.effort.attack_rows // len(swept) // 4 * 2, generator, device)
 
@@ -138,7 +131,7 @@ def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy
     # From a corner, no one variable gains by turning with the target. From chance, each does.
     best = max(corner, *map(scored, known), improved(corner[1]), improved({}), key=_LOSS)
     # A variable that is swept alone has nothing new to answer.
-    return best[1] if len(mutable) == 1 else max(best, improved(best[1]), key=_LOSS)[1]
+    return best[1] if len(settings) == 1 else max(best, improved(best[1]), key=_LOSS)[1]
 
 
 def _error_slopes(

@@ -13,9 +13,12 @@ from minimaxcausal.model.rows import predict
 from minimaxcausal.model.site_terms import SiteTerms
 from minimaxcausal.regression.mixed import Mixed, Response, Variances, fit_mixed
 from minimaxcausal.sites.terms import linear_terms, room_for
-from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.training.left_out import LeftOut, environment_means
 
 N_STEPS = 40
+# The chance that the level, or some slope, is wrongly said to differ between sites, and the least
+# share of the error that one must make.
+ALPHA, MIN_SHARE = 0.01, 0.01
 # So many rows show how the folds' predictors differ.
 N_ROWS = 1000
 # The prior variance of a common coefficient, in units of a large departure. It only keeps collinear
@@ -47,21 +50,30 @@ class Departure:
 
 @dataclass(frozen=True)
 class Departures:
+    """`errors` has the mean squared error that all a site's departures make together there."""
+
     labels: tuple[str, ...]
     terms: tuple[Departure, ...]
+    errors: np.ndarray
+
+    def differing(self) -> list[Departure]:
+        """The terms of the predictor that clearly differ between sites, the largest first."""
+        read = [one for one in self.terms if one.is_read]
+        clear = (one for one in read if one.p_value < ALPHA / (1 if one.column < 0 else len(read)))
+        return sorted((one for one in clear if one.share >= MIN_SHARE), key=lambda one: -one.share)
 
 
 def fit_departures(left_out: LeftOut, read: Sequence[int]) -> Departures:
     """A variable that is not `read` gets its slopes from a second model, which has them all."""
     data, scores = left_out.data, _aligned_scores(left_out)
     varying = [j for j, name in enumerate(data.covariates) if name not in data.site_level]
-    found = list(_departures(data, scores, [j for j in varying if j in read]))
+    found, errors = _departures(data, scores, [j for j in varying if j in read])
     if set(varying) - set(read):
         others = (
-            one for one in _departures(data, scores, varying) if one.column not in (-1, *read)
+            one for one in _departures(data, scores, varying)[0] if one.column not in (-1, *read)
         )
         found += [replace(one, is_read=False) for one in others]
-    return Departures(data.env_labels, tuple(sorted(found, key=lambda one: one.column)))
+    return Departures(data.env_labels, tuple(sorted(found, key=lambda one: one.column)), errors)
 
 
 def _aligned_scores(left_out: LeftOut) -> np.ndarray:
@@ -81,23 +93,32 @@ def _aligned_scores(left_out: LeftOut) -> np.ndarray:
     return scores
 
 
-def _departures(data: Dataset, scores: np.ndarray, columns: Sequence[int]) -> Iterator[Departure]:
+def _departures(
+    data: Dataset, scores: np.ndarray, columns: Sequence[int]
+) -> tuple[list[Departure], np.ndarray]:
     terms = linear_terms(data, scores, columns, room_for(len(data.env_labels)) // 2)
     x = np.column_stack([np.ones(data.n_rows), terms(data.values)])
     group, scales = np.r_[0, 1 + terms.owners], np.r_[1, terms.scale]
+    departures, squares = [], np.zeros(data.n_rows)
     for output, rows in enumerate(Response.each(data, scores)):
         kind = np.arange(group.max() + 1)
         usual = np.full(len(kind), rows.unit)
         shared = Variances.known(group, VAGUE * usual)
         found = fit_mixed(rows, x, Variances(group, kind, usual), N_STEPS, shared, start=0.1)
         mean = rows.link.mean(rows.score)
+        squares += (
+            rows.link.mean(found.score) - rows.link.mean(rows.score + x @ found.common)
+        ) ** 2
         error = data.row_weights @ (rows.y - mean) ** 2 + 1e-300
         shares = found.variances * (data.row_weights * rows.link.variance(mean) ** 2 @ x**2) / error
         for k, (column, level) in enumerate(_names(terms)):
             errors, p_value = _uncertainty(found, k, rows.unit)
             figures = found.departures[:, k], errors, np.sqrt(found.variances[k])
             estimate, errors, tau = (one / scales[k] for one in figures)
-            yield Departure(column, level, output, estimate, errors, tau, p_value, shares[k])
+            departures.append(
+                Departure(column, level, output, estimate, errors, tau, p_value, shares[k])
+            )
+    return departures, environment_means(squares, data)
 
 
 def _names(terms: SiteTerms) -> Iterator[tuple[int, int | None]]:

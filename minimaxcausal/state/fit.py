@@ -110,6 +110,7 @@ class FitState:
     intervals: _Part[Intervals | CountIntervals | None] = _Part(FORMAT_1)
     site_prior: _Part[SitePrior] = _Part(FORMAT_1)
     departures: _Part[Departures] = _Part(OLDER_FORMAT.format("see how its sites differ"))
+    class_errors: _Part[dict[str, np.ndarray]] = _Part(OLDER_FORMAT.format("validate its classes"))
     profile: _Part[Profile] = _Part(OLDER_FORMAT.format("adapt it, or to see a site's shifts"))
     cross_validations: _Part[CrossValidations] = _Part(OLDER_FORMAT.format("adapt it"))
     equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))

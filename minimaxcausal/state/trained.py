@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from minimaxcausal.adaptation.cross_validation import CrossValidations
@@ -18,9 +19,11 @@ from minimaxcausal.analysis.effects import Effect, estimate_effects
 from minimaxcausal.analysis.importance import importances, omission_costs
 from minimaxcausal.analysis.intervals import fit_intervals
 from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
+from minimaxcausal.discovery import Structure
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.description import describe
 from minimaxcausal.frame.preparation import Prepared
+from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.risk.engine import Score
@@ -32,6 +35,7 @@ from minimaxcausal.sites.prior import SitePrior, row_worth
 from minimaxcausal.state.checking import filled_rows, left_out_rows, training_diagnosis
 from minimaxcausal.state.equation_fitting import checks_of, equation_fit
 from minimaxcausal.state.fit import FitState
+from minimaxcausal.training.class_errors import class_errors
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.validation.performance import performance_table
@@ -113,13 +117,22 @@ def _intervals(state: FitState, out: LeftOut) -> Intervals | CountIntervals | No
     return fit_intervals(state.blend.predictor, state.blend.filler, out, out.safe, _seed(state))
 
 
-def _departures(state: FitState, out: LeftOut) -> Departures:
+def departures_of(structure: Structure, blend: Blend, out: LeftOut) -> Departures:
     """If the target is stable, what differs given its shifting effects is theirs."""
-    structure = state.structure
     theirs = () if structure.target_shifts else structure.roles.shifting_effects
+    read = blend.predictor.inputs.difference(theirs)
     return fit_departures(
-        out.everywhere, [j for j in _columns(state) if structure.names[j] not in theirs]
+        out.everywhere, [j for j, name in enumerate(structure.names) if name in read]
     )
+
+
+def _class_errors(state: FitState, out: LeftOut) -> dict[str, np.ndarray]:
+    model, classes = (
+        state.risk_model,
+        [] if state.record.main_horizon else state.selection.runners_up,
+    )
+    errors = class_errors(model, out, list(map(model.inputs, classes)))
+    return {f"{bits.subset:x}": own for bits, own in zip(classes, errors, strict=True)}
 
 
 def _site_prior(state: FitState, out: LeftOut) -> SitePrior:
@@ -149,7 +162,8 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "risk_intervals": lambda fit, out: fit_risk_intervals(
         fit.blend, out, out.everywhere, fit.training_data()
     ),
-    "departures": _departures,
+    "departures": lambda fit, out: departures_of(fit.structure, fit.blend, out),
+    "class_errors": _class_errors,
     # What `recalibrate` needs, and what `adapt` does.
     "site_prior": _site_prior,
     "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),

@@ -32,8 +32,14 @@ def _table(state: FitState) -> pd.DataFrame:
     classes, shift = list(scores), model.options.shift
     subsets = [selection.subset if c == chosen else model.names_in(c.subset) for c in classes]
     risk = np.array([score.risk(shift) for score in scores.values()])
-    error = np.array([score.std_error(shift, n_rows) for score in scores.values()])
-    best, is_final = classes.index(chosen), selection.refitted is None
+    error = np.array([model.std_error(score, shift, n_rows) for score in scores.values()])
+    # What the fitted model adds to that is common to the classes, and so makes no tie.
+    best, tie = classes.index(chosen), scores[chosen].std_error(shift, n_rows)
+    # An earlier release's search named only the inputs of the class's own network.
+    is_final = selection.refitted is None or state.has("class_errors")
+    known = dict(state.class_errors if state.has("class_errors") else {})
+    known |= {f"{chosen.subset:x}": state.validation.subset_errors} if state.validation else {}
+    left_out = [known.get(f"{bits.subset:x}", np.full(1, np.nan)) * unit for bits in classes]
     table = pd.DataFrame(
         {
             "class_id": np.arange(1, len(classes) + 1),
@@ -44,12 +50,14 @@ def _table(state: FitState) -> pd.DataFrame:
             "std_error": error * unit,
             "rank": 0,
             "selected": np.arange(len(classes)) == best,
-            "tied": risk <= risk[best] + error[best],
+            "tied": risk <= risk[best] + tie,
             "stage": ["refined" if selection.is_refined(bits) else "screened" for bits in classes],
             "unsupported": [_unsupported(selection, bits) for bits in classes],
             "reads": [
                 subset_text(read if is_final and c == chosen else model.inputs(c)) for c in classes
             ],
+            "held_out_mse": [errors.mean() for errors in left_out],
+            "held_out_max_mse": [errors.max() for errors in left_out],
         }
     )
     later = ~table["selected"]
@@ -87,7 +95,7 @@ def curve_table(
             "subset": subset,
             "shift": shift,
             "risk": score.risk(shift) * unit,
-            "std_error": score.std_error(shift, n_rows) * unit,
+            "std_error": state.risk_model.std_error(score, shift, n_rows) * unit,
             "selected": subset == chosen,
         }
         for subset, score in scores.items()

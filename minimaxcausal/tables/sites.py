@@ -15,9 +15,6 @@ from minimaxcausal.tables.drift import level_unit
 from minimaxcausal.validation.confidence import LEVEL as CONFIDENCE
 from minimaxcausal.validation.tables import LEVEL
 
-# The chance that the level, or some slope, is wrongly said to differ between sites, and the least
-# share of the error that one must make.
-ALPHA, MIN_SHARE = 0.01, 0.01
 N_LABELS = 0, 10, 30, 100, 300, 1000
 # A plot shows so many terms, and so many sites.
 PLOTTED_TERMS, PLOTTED_SITES = 4, 30
@@ -63,14 +60,7 @@ def tau(state: FitState, column: int) -> float:
 
 
 def differing(state: FitState) -> list[Departure]:
-    """The terms of the predictor that clearly differ between sites, the largest first."""
-    read = [one for one in state.departures.terms if one.is_read] if state.has("departures") else []
-    clear = (
-        one
-        for one in read
-        if one.share >= MIN_SHARE and one.p_value < ALPHA / (1 if one.column < 0 else len(read))
-    )
-    return sorted(clear, key=lambda one: -one.share)
+    return state.departures.differing() if state.has("departures") else []
 
 
 def plotted_sites(state: FitState) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from minimaxcausal.model.learners import Guarded
 from minimaxcausal.model.network import Predictors
 from minimaxcausal.model.regression import DirectPredictor
 from minimaxcausal.model.rows import Predictor
-from minimaxcausal.risk.direct import fit_direct, fit_do_predictor
+from minimaxcausal.risk.direct import fit_direct, fit_networks
 from minimaxcausal.risk.engine import Refined
 from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
@@ -43,7 +43,7 @@ def refit_subset(
     columns = tuple(map(data.names.index, inputs))
     if not _needs_do(structure, inputs):
         return _guarded(fit_direct(data, columns, options.seed), data, structure, options)
-    return _guarded(fit_do_predictor(data, structure, inputs, options), data, structure, options)
+    return _guarded(fit_networks(data, structure, [inputs], options), data, structure, options)
 
 
 def readable(

@@ -1,4 +1,4 @@
-"""The summary's opening: one ranked list of variables, in the words of a regression course."""
+"""One ranked list of variables, in the words of a regression course."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from minimaxcausal.tables.variables import CARE, LEAVE, NO_GAIN, USE, Verdicts, 
 from minimaxcausal.utils.spelling import abridged
 
 # So many variables are named in a list.
-MAX_USED, MAX_OTHERS = 8, 6
+MAX_USED, MAX_OTHERS = 6, 4
 # A variable that saves less than this share of the error is not worth a sentence.
 NOTABLE_SHARE = 0.005
 
@@ -28,13 +28,12 @@ def advice(state: FitState) -> Iterator[str]:
             f"Leave out, and fit again: {_named(leaks)}. {_first_reason(leaks, [])}."
             + " This fit reads that, which flatters its errors." * bool(leaks["read"].any())
         )
-    everything, table = table, table[~leaking]
+    table = table[~leaking]
     apart = table.index.isin(verdicts.allowed_for)
     used, care, left = (table[~apart & (table["verdict"] == one)] for one in (USE, CARE, LEAVE))
     useless = left["reason"] == NO_GAIN
     if len(used):
-        order = " The most important are first." * (len(used) > 1 and bool(state.validation))
-        yield f"Use: {_named(used, MAX_USED)}.{order}"
+        yield f"Use: {_named(used, MAX_USED)}."
     elif not verdicts.read:
         yield "Use: no variable. None is both safe and useful, so the prediction is the mean."
     if apart.any():
@@ -43,16 +42,13 @@ def advice(state: FitState) -> Iterator[str]:
     least = NOTABLE_SHARE * float(np.nan_to_num(state.errors.mean())) * state.record.unit
     notable = [name for name in table.index if verdicts.gains.get(name, np.inf) > least]
     if len(care):
-        few = f"{_adds(care)} little, and may reflect {verdicts.target}"
-        reason = _first_reason(care, notable) if care.index.isin(notable).any() else few
-        yield f"Use with care: {_named(care)}. {reason}."
+        yield f"Use with care: {_named(care)}. variables() says why."
     if len(unsafe := left[~useless]):
         yield f"Leave out: {_named(unsafe)}. {_first_reason(unsafe, notable)}."
     if useless.any():
         opening = "Leave out" if useless.all() else "Also leave out"
         yield f"{opening}: {_named(left[useless])}. {_adds(left[useless])} nothing to the others."
     yield from _offer(state, notable)
-    yield _subset(state, everything, used)
 
 
 def _named(rows: pd.DataFrame, most: int = MAX_OTHERS) -> str:
@@ -84,23 +80,3 @@ def _offer(state: FitState, notable: list[str]) -> Iterator[str]:
             f"If you know whether {abridged(names, 3)} {'come' if names[1:] else 'comes'} before "
             f"or after {structure.target}, say so in before= or after=."
         )
-
-
-def _subset(state: FitState, table: pd.DataFrame, used: pd.DataFrame) -> str:
-    """How the paper's subset relates to the list."""
-    inside, mutable = table[table.index.isin(state.selection.subset)], table[table["mutable"]]
-    count, more = used.index.isin(inside.index).sum(), inside[~inside.index.isin(used.index)]
-    share = "all of those" if count == len(used) else f"{count} of the {len(used)}"
-    parts = [f"{share} to use"] * bool(count) + [_named(more, 3)] * bool(len(more))
-    which = (
-        f"Those that do not are mutable: {_named(mutable, 3)}."
-        if len(mutable)
-        else "All are stable."
-    )
-    return (
-        f"The chosen subset has {', and '.join(parts) or 'no variable'}. It takes only stable "
-        "variables, which depend on their causes in the same way in all "
-        f"{len(state.record.env_labels):,} groups ({state.record.env_name}). "
-        + ("All here are mutable." if len(mutable) == len(table) else which)
-        + " Those to use are safe all the same." * bool(used["mutable"].any())
-    )

@@ -16,26 +16,24 @@ from minimaxcausal.wording.summary import Summary
 WEAK_TESTS = 0.3
 
 
-def assumption_sentences(structure: Structure) -> list[str]:
-    """What the data say of the method's assumptions."""
-    return [*_shift_sentences(structure), *_graph_sentences(structure)]
+def assumption_sentences(structure: Structure, is_covered: bool = False) -> list[str]:
+    """What the data say of the method's assumptions. A shift of the target `is_covered` if the
+    worst case has it."""
+    return [*_shift_sentences(structure, is_covered), *_graph_sentences(structure)]
 
 
-def _shift_sentences(structure: Structure) -> Iterator[str]:
+def _shift_sentences(structure: Structure, is_covered: bool) -> Iterator[str]:
     weak = structure.detectable > WEAK_TESTS
     untested = [shift.effect for shift in structure.shifts if shift.rule == UNTESTABLE]
-    if structure.target_shifts:
+    if structure.target_shifts and not is_covered:
         yield (
-            f"The mechanism of the target itself ({structure.target}) changes between "
-            "environments, so the worst-case guarantee does not hold."
+            f"The mechanism of the target itself ({structure.target}) changes between environments."
         )
     elif structure.target in untested:
         yield (
             f"Whether the mechanism of {structure.target} changes could not be tested: its causes "
             "tell the environments apart."
         )
-    else:
-        yield f"No change was found in the mechanism that produces {structure.target}."
     if covariates := [name for name in untested if name != structure.target]:
         yield (
             f"The stability of {abridged(covariates)} could not be tested, since their causes tell "
@@ -49,16 +47,15 @@ def _shift_sentences(structure: Structure) -> Iterator[str]:
         )
     if not structure.mutable and weak:
         yield "No covariate was found to be mutable, which does not show that none is."
-    elif not structure.mutable:
+    elif not (structure.mutable or structure.target_shifts):
         yield "No covariate is mutable, so ordinary regression is the answer."
 
 
 def _graph_sentences(structure: Structure) -> Iterator[str]:
     if pairs := [f"{e.cause} <-> {e.effect}" for e in structure.edges if e.rule == HIDDEN_CAUSE]:
         yield (
-            f"No DAG fits all the tests, which orient {abridged(pairs)} both ways. That looks like "
-            "a hidden common cause, or like selection of the rows. Other arrows may be wrong too: "
-            "give the order that you know in before=, after= or tiers=."
+            f"No DAG fits the tests ({abridged(pairs, 1)}), as under a hidden common cause. Give "
+            "any order that you know in before= or after=."
         )
     if structure.unresolved:
         yield (

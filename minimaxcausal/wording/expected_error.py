@@ -10,15 +10,14 @@ import pandas as pd
 
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.state.fit import FitState
-from minimaxcausal.tables.classes import class_table
+from minimaxcausal.utils.markup import cell
 from minimaxcausal.utils.spelling import abridged
 from minimaxcausal.validation.metrics import METRICS
 from minimaxcausal.validation.performance import NEW, POOLED
 
 FEW_ENVIRONMENTS = 3
-# The summary speaks of a risk's unsupported part, and of an error above the reference model's, from
-# these sizes. They are about twice the sampling error of a risk at a few hundred rows.
-NOTABLE_SHARE = 0.2
+# The summary speaks of an error above the reference model's from this ratio. That is about twice
+# its sampling error at a few hundred rows.
 NOTABLE_RATIO = 1.2
 
 
@@ -43,21 +42,21 @@ def expectations(state: FitState) -> Iterator[str]:
 
 def _expected_error(state: FitState, validation: Validation) -> str:
     unit = state.record.unit
-    ours, theirs = validation.blend_errors * unit, validation.reference_errors * unit
+    ours = validation.blend_errors * unit
     if local := state.blend.local:
         own = local.errors.mean() * unit
         return (
-            f"At the training sites, expect from predict() a mean squared error of {own:.4g}"
-            f"{state.design.outcome.gloss(own)}, and {local.errors.max() * unit:.4g} at the worst. "
+            f"At the training sites, expect from predict() a mean squared error of {cell(own)}"
+            f"{state.design.outcome.gloss(own)}, and {cell(local.errors.max() * unit)} at the worst. "
             "That is by cross-validation within the sites. Any other site gets the original "
-            f"predictor, for which expect {ours.mean():.4g}."
+            f"predictor, for which expect {cell(ours.mean())}."
         )
     if not np.array_equal(state.errors, validation.blend_errors):
         own = state.errors.mean() * unit
         return (
-            f"At this site, expect from predict() a mean squared error of {own:.4g}"
+            f"At this site, expect from predict() a mean squared error of {cell(own)}"
             f"{state.design.outcome.gloss(own)}. That is from making the same changes in "
-            f"{len(ours):,} left-out environments, where the original had {ours.mean():.4g}, and "
+            f"{len(ours):,} left-out environments, where the original had {cell(ours.mean())}, and "
             "from the errors of any labelled rows here."
         )
     miss = state.design.outcome.gloss(ours.mean())
@@ -68,16 +67,14 @@ def _expected_error(state: FitState, validation: Validation) -> str:
     elif validation.by:
         where = f"a new {validation.by}"
     others = [
-        f"In a new {name} alone, expect {error * unit:.4g}."
+        f"In a new {name} alone, expect {cell(error * unit)}."
         for name, error in validation.by_column.items()
         if name != validation.by
     ]
     sentences = (
-        f"In {where}, expect from predict() a mean squared error of {ours.mean():.4g}{miss}.",
+        f"In {where}, expect from predict() a mean squared error of {cell(ours.mean())}{miss}.",
         *others,
-        f"The worst of {judged} had {ours.max():.4g}. "
-        f"{validation.reference_model.capitalize()} on every covariate had {theirs.mean():.4g}, "
-        f"and {theirs.max():.4g} at worst.",
+        f"The worst of {judged} had {cell(ours.max())}.",
         headline(state.performance),
     )
     return " ".join(filter(None, sentences))
@@ -89,19 +86,6 @@ def worst_case(state: FitState) -> Iterator[str]:
         yield (
             f"If an adversary sets the mutable variables, the worst-case mean squared error of "
             f"{whose} is {state.predictor_risk:.4g}."
-        )
-
-
-def unsupported_risk(state: FitState) -> Iterator[str]:
-    best = class_table(state).query("selected").iloc[0]
-    if best["unsupported"] >= NOTABLE_SHARE:
-        rows = state.selection.unsupported[state.selection.chosen].rows
-        yield (
-            f"Of the chosen subset's risk, {best['unsupported']:.0%} is unsupported by the data: "
-            f"{rows:.0%} of the adversary's rows combine values that no training row comes near, "
-            "and the error there is an extrapolation. If they erred as the training rows do, the "
-            f"risk would be {best['risk'] * (1 - best['unsupported']):.4g}. bounds= or shift= "
-            "can narrow the worst case."
         )
 
 
@@ -175,5 +159,5 @@ def headline(table: pd.DataFrame, whose: str = "predict()") -> str:
         return f"The pooled {label} of {whose} is {low:.2f} to {high:.2f}, by class."
     estimate, (low, high) = pooled["estimate"].item(), new[["conf_low", "conf_high"]].iloc[0]
     span = f"{'below -1' if low < -1 else f'{low:.2f}'} to {high:.2f}"
-    span = f"95% range in a new environment: {span}"
+    span = f"95% range: {span}"
     return f"The pooled {label} of {whose} is {estimate:.2f} ({span})."

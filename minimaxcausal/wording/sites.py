@@ -12,7 +12,7 @@ from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.sites import differing, tau, term_name, term_unit
 from minimaxcausal.utils.markup import Section
 
-MAX_NAMED = 3
+MAX_NAMED = 2
 # The summary offers `localize` once the sites' departures make this share of the error.
 MIN_GAIN = 0.05
 
@@ -36,8 +36,10 @@ def _sentences(state: FitState) -> Iterator[str]:
     term = max(terms, key=lambda one: one.share * np.square(one.estimate / one.tau).max())
     yield _furthest(state, term)
     are_past = state.blend.drift or are_dates(state.record.env_labels)
-    if sum(one.share for one in terms) >= MIN_GAIN and not (state.is_local or are_past):
-        yield "At the training sites themselves, localize() would predict better."
+    if state.departures.errors.mean() >= MIN_GAIN * state.errors.mean() and not (
+        state.is_local or are_past
+    ):
+        yield "localize() would predict these sites better."
 
 
 def _what(state: FitState, column: int) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -11,14 +12,24 @@ from minimaxcausal.utils import markup
 from minimaxcausal.utils.markup import Section, cell
 
 WIDTH = 88
-# A longer cell is cut short in text, to keep the table on the screen.
-MAX_CELL_WIDTH = 44
+# A longer cell goes on in the next line, to keep the table on the screen.
+MAX_CELL_WIDTH = 36
 
 
 @dataclass(frozen=True, repr=False)
 class Summary:
     title: str
     sections: tuple[Section, ...]
+    # A line under the title.
+    header: str = ""
+
+    @property
+    def parts(self) -> tuple[Section, ...]:
+        """For markup, in which the header opens the first section."""
+        if not self.header:
+            return self.sections
+        first, *rest = self.sections
+        return replace(first, paragraphs=(self.header, *first.paragraphs)), *rest
 
     def as_text(self) -> str:
         """The summary for a terminal.
@@ -32,7 +43,7 @@ class Summary:
         >>> "Use: " in fit.summary().as_text()
         True
         """
-        lines = [self.title, "=" * min(len(self.title), WIDTH)]
+        lines = [self.title, "=" * min(len(self.title), WIDTH), *textwrap.wrap(self.header, WIDTH)]
         for section in self.sections:
             lines += ["", section.title, "-" * len(section.title)]
             lines += [section.display.text] if section.display else []
@@ -55,7 +66,7 @@ class Summary:
         >>> "<table>" in fit.summary().as_html()
         True
         """
-        return markup.as_html(self.title, self.sections, 3)
+        return markup.as_html(self.title, self.parts, 3)
 
     def as_latex(self) -> str:
         """The summary for a paper.
@@ -69,7 +80,7 @@ class Summary:
         >>> "tabular" in fit.summary().as_latex()
         True
         """
-        return markup.as_latex(self.title, self.sections)
+        return markup.as_latex(self.title, self.parts)
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -92,14 +103,15 @@ class Summarised:
 
 
 def _text_table(table: pd.DataFrame) -> str:
-    """pandas aligns words to the right, like numbers."""
-
-    def short(text: str) -> str:
-        return text if len(text) <= MAX_CELL_WIDTH else text[: MAX_CELL_WIDTH - 3] + "..."
-
-    columns = []
-    for name, values in table.items():
-        cells = [str(name), *(short(cell(value)) for value in values)]
-        align = str.rjust if values.dtype.kind in "iuf" else str.ljust
-        columns.append([align(text, max(map(len, cells))) for text in cells])
+    """pandas aligns words to the right, like numbers, and cannot wrap a cell."""
+    rows = [map(str, table.columns), *(map(cell, row) for row in table.itertuples(index=False))]
+    wrap = textwrap.TextWrapper(MAX_CELL_WIDTH, subsequent_indent="  ", break_on_hyphens=False).wrap
+    lines = [line for row in rows for line in zip_longest(*map(wrap, row), fillvalue="")]
+    columns = [
+        [
+            (str.rjust if kind.kind in "iuf" else str.ljust)(text, max(map(len, cells)))
+            for text in cells
+        ]
+        for cells, kind in zip(zip(*lines, strict=True), table.dtypes, strict=True)
+    ]
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

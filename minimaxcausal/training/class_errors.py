@@ -1,0 +1,34 @@
+"""The left-out errors of the classes that the search did not choose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from minimaxcausal.risk.direct import fit_networks
+from minimaxcausal.risk.model import RiskModel
+from minimaxcausal.risk.options import Effort
+from minimaxcausal.training.left_out import LeftOut, environment_errors, scored_rows
+from minimaxcausal.utils.threads import checkpoint
+
+# The mechanisms and the classes' networks are fitted again on so many rows of each fold.
+MAX_ROWS = 2000
+
+
+def class_errors(
+    model: RiskModel, left_out: LeftOut, inputs: Sequence[tuple[str, ...]]
+) -> list[np.ndarray]:
+    """For each class's `inputs`, its error in each environment, in the folds of the blend."""
+    if not inputs:
+        return []
+    (data, splits), parts = left_out.splits, []
+    options = replace(model.options, effort=Effort.for_rows(MAX_ROWS))
+    for _, held, fitted_on in splits:
+        checkpoint()
+        rows = data.take(np.flatnonzero(fitted_on)).thinned(MAX_ROWS, options.seed)
+        networks = fit_networks(rows, model.structure, inputs, options)
+        parts.append(networks(data.values[held][None, :, list(networks.columns)]))
+    scored, each = scored_rows(data, splits)[0], np.concatenate(parts, 1).clip(*data.limits)
+    return [environment_errors(fitted, scored) for fitted in each]
