@@ -58,11 +58,16 @@ as_names <- function(names) {
 }
 
 # Edges from a table of causes and effects or a list of pairs. dagitty text passes as it is.
+# A table's column `link` has "<->" for a hidden common cause.
 as_edges <- function(edges) {
   if (is.data.frame(edges) || is.matrix(edges)) {
     edges <- as.data.frame(edges)
     if (ncol(edges) < 2) {
       abort("A table of edges needs two columns: the causes, and then the effects.")
+    }
+    if ("link" %in% names(edges)) {
+      ends <- edges[names(edges) != "link"]
+      return(unname(Map(list, as_names(ends[[1]]), as_names(edges$link), as_names(ends[[2]]))))
     }
     return(unname(Map(list, as_names(edges[[1]]), as_names(edges[[2]]))))
   }

@@ -15,12 +15,16 @@ ggplot_graph <- function(fit) {
   edges$direction <- ifelse(edges$sure, "sure", "direction unsure")
   # An arrow ends above the box of its effect.
   edges$yend <- edges$yend - 0.24 * edges$last
+  # A hidden common cause has a second head, below the box at which the edge starts.
+  edges$y <- edges$y + 0.24 * edges$back
+  back <- mapping(x = "xend", y = "yend", xend = "x", yend = "y", linetype = "direction")
   ends <- mapping(xend = "xend", yend = "yend", linetype = "direction")
   head <- ggplot2::arrow(length = ggplot2::unit(5, "pt"), type = "closed")
   fills <- c(target = "grey", mutable = "#E69F00", "stable, chosen" = "#56B4E9", stable = "white")
   ggplot2::ggplot(parts$vertices, mapping(x = "x", y = "y")) +
     ggplot2::geom_segment(ends, edges[!edges$last, ], colour = "#555555") +
     ggplot2::geom_segment(ends, edges[edges$last, ], colour = "#555555", arrow = head) +
+    ggplot2::geom_segment(back, edges[edges$back, ], colour = "#555555", arrow = head) +
     ggplot2::geom_label(mapping(label = "name", fill = "role"), size = 3, key_glyph = "polygon") +
     ggplot2::scale_fill_manual(values = fills) +
     ggplot2::scale_linetype_manual(values = c(sure = "solid", "direction unsure" = "22")) +

@@ -27,7 +27,8 @@
 #'     named list such as `list(age = 999, days = NULL)`. In any other numeric column, a usual code
 #'     is missing if it lies apart from the real values.
 #'   * `graph`, `required`, `forbidden`: edges, as a table of causes and effects or a list of
-#'     pairs. `graph` also takes dagitty text.
+#'     pairs. `graph` also takes dagitty text, and hidden common causes: `a <-> b` in the text,
+#'     `c("a", "<->", "b")` in the list, or `"<->"` in the table's column `link`.
 #'   * `mutable`, `stable`: names of variables known to be so. `tiers`: a list of names, earliest
 #'     first.
 #'   * `horizon`: for a censored target, the time by which the event's probability is predicted.

@@ -40,7 +40,8 @@ A covariate that restates the target or numbers the rows is read only if \code{b
 named list such as \code{list(age = 999, days = NULL)}. In any other numeric column, a usual code
 is missing if it lies apart from the real values.
 \item \code{graph}, \code{required}, \code{forbidden}: edges, as a table of causes and effects or a list of
-pairs. \code{graph} also takes dagitty text.
+pairs. \code{graph} also takes dagitty text, and hidden common causes: \verb{a <-> b} in the text,
+\code{c("a", "<->", "b")} in the list, or \code{"<->"} in the table's column \code{link}.
 \item \code{mutable}, \code{stable}: names of variables known to be so. \code{tiers}: a list of names, earliest
 first.
 \item \code{horizon}: for a censored target, the time by which the event's probability is predicted.

@@ -69,7 +69,8 @@ def discover(
         (such as the result of `pc` or `ges`), or dagitty or DOT text. Only mutability is then
         tested. A covariate that it leaves out is isolated, and a name may be in another letter case
         if only one variable fits. Undirected edges are given a direction, with a warning.
-        Bidirected edges, and latent or `[selected]` variables, are errors.
+        `a <-> b`, or `(a, "<->", b)` among the pairs, states a hidden common cause. Latent or
+        `[selected]` variables are errors.
 
         causal-learn's nodes are matched by name, so pass it `node_names=`, and after `cdnod` remove
         the last node. In DOT, an edge points the way that Graphviz draws it: `dir=back` reverses

@@ -134,7 +134,8 @@ def _graph(path: str) -> Any:
         )
     if len(blank := np.flatnonzero(edges[list(ends)].isna().any(axis=1))):
         raise InputError(f'--graph "{path}": edge {blank[0] + 1} lacks its cause or its effect.')
-    return list(zip(edges["cause"], edges["effect"], strict=True))
+    links = edges["link"].astype(object).fillna("->") if "link" in edges else ["->"] * len(edges)
+    return list(zip(edges["cause"], links, edges["effect"], strict=True))
 
 
 def _number(flag: str, text: str) -> float:

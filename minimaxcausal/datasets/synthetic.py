@@ -13,6 +13,7 @@ import pandas as pd
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.graph.dag import as_dag, checked_mutable
+from minimaxcausal.graph.hidden import hidden_pairs, without_hidden_causes
 from minimaxcausal.utils import checks
 
 Signal = Callable[[str, dict[str, np.ndarray]], np.ndarray | float]
@@ -156,6 +157,11 @@ def _checked_model(
     graph: Any, target: str, mutable: Iterable[str] | None
 ) -> tuple[nx.DiGraph, set[str]]:
     dag = as_dag(graph)
+    for a, b in (pair for pair, stated in hidden_pairs(dag).items() if stated):
+        raise InputError(
+            f"graph has {a} <-> {b}. To simulate that, give their common cause a name and two "
+            "arrows, and drop its column afterwards."
+        )
     if _ENV in dag:
         raise InputError(f'graph has a vertex "{_ENV}", the environment column\'s name. Rename it.')
     if mutable is None and isinstance(graph, nx.DiGraph):
@@ -165,4 +171,5 @@ def _checked_model(
             "With a graph of your own, name the variables that shift: mutable=[...], "
             "or mutable=[] for none."
         )
-    return dag, checked_mutable(dag, target, mutable)
+    shifting = checked_mutable(dag, target, mutable)
+    return without_hidden_causes(dag, target, ())[0], shifting

@@ -15,7 +15,9 @@ They apply in this order, and `rule` in a discovery's `tidy()` names the one tha
 - `caution`: an open edge between the target and a variable in `mutable=` points away from the
   target.
 - `hidden common cause`: tests orient the edge both ways. The other colliders then need stronger
-  evidence to be sure.
+  evidence to be sure. In a given graph, it is an edge `a <-> b`.
+- `given, with a hidden common cause`: a given graph has both `a -> b` and `a <-> b`.
+- `induced by a hidden common cause`: a dependence or a shift that follows from such edges.
 - `unresolved`: the variable lay outside the search of a wide table.
 - `either way`: the tests cannot tell, and this is the direction in which additive noise fits
   better.

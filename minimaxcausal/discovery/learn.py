@@ -23,6 +23,8 @@ from minimaxcausal.discovery.site_level import attach_site_level
 from minimaxcausal.discovery.skeleton import Skeleton, learn_skeleton
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.frame import Dataset
+from minimaxcausal.graph.edge_list import INDUCED
+from minimaxcausal.graph.hidden import own_conditions, without_hidden_causes
 from minimaxcausal.independence.cascade import Cascade
 from minimaxcausal.independence.evidence import CachedTest
 from minimaxcausal.independence.external import external_test
@@ -102,9 +104,17 @@ def _with_graph(
     data: Dataset, graph: nx.DiGraph, test: CachedTest, knowledge: Knowledge
 ) -> Structure:
     """A variable is mutable if it depends on the environment given its parents."""
-    results = {name: test(name, test.env, graph.pred[name]) for name in data.names}
+    results = {name: test(name, test.env, own_conditions(graph, name)) for name in data.names}
     shifts = shift_findings(results, test, knowledge, data.target.name)
-    links = tuple(Finding(x, y, True, "given", sure) for x, y, sure in graph.edges(data="oriented"))
+    mutable = {name for name in data.covariates if shifts[name].found}
+    dag, shifting = without_hidden_causes(graph, data.target.name, mutable)
+    for name in shifting:
+        if not shifts[name].found:
+            shifts[name] = Finding(test.env, name, True, INDUCED)
+    links = tuple(
+        Finding(x, y, True, edge.get("rule", "given"), edge.get("oriented", False))
+        for x, y, edge in dag.edges(data=True)
+    )
     return Structure(tuple(shifts.values()), links, False)
 
 

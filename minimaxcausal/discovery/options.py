@@ -12,6 +12,7 @@ import networkx as nx
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.frame import Prepared
 from minimaxcausal.graph import as_dag
+from minimaxcausal.graph.hidden import hidden_pairs
 from minimaxcausal.utils.checks import known_names
 
 
@@ -39,6 +40,13 @@ class DiscoveryOptions:
                 for origin, effect in itertools.product(origins, list(graph.succ[name])):
                     if not nx.has_path(graph, effect, origin):
                         graph.add_edge(origin, effect)
+            # A derived term's hidden causes are those of the variables behind it.
+            graph.graph["hidden"] = {
+                ends: sure
+                for pair, sure in hidden_pairs(graph).items()
+                for ends in itertools.product(*(prepared.derived.get(str(v), (v,)) for v in pair))
+                if len(set(ends).intersection(names)) == 2
+            }
             graph.remove_nodes_from(dropped)
             knowledge.refuse_conflicts(graph, "graph")
             if options["mutable"] is not None:

@@ -12,7 +12,7 @@ from minimaxcausal.discovery.colliders import BY_ENVIRONMENT, Firmness, Proposal
 from minimaxcausal.discovery.knowledge import Edge, Knowledge
 from minimaxcausal.discovery.skeleton import Skeleton
 from minimaxcausal.errors import InputError
-from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.graph.edge_list import HIDDEN_CAUSE
 from minimaxcausal.independence.evidence import CachedTest
 
 # Given two neighbours and each one's other parents: positive if the first is the likelier cause.

@@ -10,6 +10,8 @@ SAFE, UNSAFE, UNDETERMINED = "safe", "unsafe", "undetermined"
 CAUSE, CHILD, OTHER = "cause", "child", "other"
 # What a safety rests on: the user, the covariate's own relation to the target, or the graph.
 KNOWLEDGE, EVIDENCE, GRAPH = "knowledge", "evidence", "graph"
+# It shifts in its relation to the target by a hidden common cause that the user stated.
+HIDDEN = "hidden cause"
 # In a fit that an earlier release saved, it rests on the arrows alone, guessed or not.
 EARLIER = "earlier release"
 
@@ -21,6 +23,8 @@ class Role:
     The rest is the graph's reading: its `place`, whether that is `sure` however guessed arrows
     point, whether it is an `effect` of the target, and whether it is a `shifting` one, being a
     mutable child of the target or below one. No safe covariate is that, and every unsafe one is.
+    One that shares a given hidden cause with the target is no child, but informs of the target as
+    an effect does, and so counts as one in the last two.
     """
 
     name: str

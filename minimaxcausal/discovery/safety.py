@@ -24,7 +24,7 @@ from minimaxcausal.discovery.roles import Role, Roles
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.graph import unaffected
-from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.graph.edge_list import ALSO_HIDDEN, HIDDEN_CAUSE, INDUCED
 
 # Shifts that put less than this share of the error at risk do no harm: at the default stress they
 # would add 6%, which is about the sampling error of a mean square in 500 rows.
@@ -38,7 +38,7 @@ CLEAR = 3.0
 # Each pass measures every covariate given those that the one before left in.
 MAX_PASSES = 5
 SHOWN, NOT_SHOWN = "shift shown", "no shift shown"
-STATED = ("knowledge", "given")
+STATED = ("knowledge", "given", HIDDEN_CAUSE, ALSO_HIDDEN, INDUCED)
 
 
 def with_roles(structure: Structure, data: Dataset, knowledge: Knowledge) -> Structure:
@@ -193,15 +193,22 @@ def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowl
     # The graph with each guessed arrow both ways.
     possible, guessed = final.graph(), [(e.effect, e.cause) for e in final.edges if not e.sure]
     possible.add_edges_from(edge for edge in guessed if knowledge.allows(*edge))
-    causes, sure_causes, may_cause = (nx.ancestors(g, target) for g in (graph, sure, possible))
-    effects, sure_effects, may_follow = (nx.descendants(g, target) for g in (graph, sure, possible))
+    effects, shifting = nx.descendants(graph, target), _shifting(graph, final)
+    rules = nx.get_edge_attributes(graph, "rule")
     known_safe, known_unsafe = _no_effects(stated, target, knowledge), _shifting(stated, final)
-    shifting, no_effects = _shifting(graph, final), _no_effects(sure, target, knowledge)
+    # An arrow that stands for a given hidden cause carries shifts, but makes no cause or effect.
+    for one in () if final.learned else (graph, sure, possible):
+        one.remove_edges_from(e for e, rule in rules.items() if rule in (HIDDEN_CAUSE, INDUCED))
+    own = [shift.effect for shift in final.shifts[:-1] if shift.found and shift.rule != INDUCED]
+    causes, sure_causes, may_cause = (nx.ancestors(g, target) for g in (graph, sure, possible))
+    sure_effects, may_follow = (nx.descendants(g, target) for g in (sure, possible))
+    no_effects = _no_effects(sure, target, knowledge)
+    by_hidden = set(unaffected(graph, target, own))
 
     def safety(name: str) -> tuple[str, str]:
         relation = relations.get(name)
         if name in known_unsafe:
-            return roles.UNSAFE, roles.KNOWLEDGE
+            return roles.UNSAFE, roles.HIDDEN if name in by_hidden else roles.KNOWLEDGE
         if name in shifting:
             if is_shown(relation):
                 return roles.UNSAFE, roles.EVIDENCE

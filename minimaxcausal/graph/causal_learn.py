@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.graph.edge_list import NO_HIDDEN_CAUSES, EdgeList
+from minimaxcausal.graph.edge_list import HOW_TO_HIDE, EdgeList
 
 # The values of its Endpoint enumeration. Entry (i, j) of a graph's matrix is the mark at i.
 TAIL, ARROW, CIRCLE = -1, 1, 2
@@ -42,11 +42,13 @@ def read_causal_learn(graph: Any, names: Sequence[str] | None) -> EdgeList:
             listing.arrows[a, b] = True
         elif ends == (TAIL, TAIL):
             listing.undirected.append((a, b))
+        elif ends == (ARROW, ARROW):
+            listing.hidden[(a, b) if i < j else (b, a)] = True
         elif ends != (ARROW, TAIL):
-            kind = "an edge with a circle mark" if CIRCLE in ends else "a bidirected edge"
+            kind = "an edge with a circle mark" if CIRCLE in ends else "several edges"
             raise InputError(
-                f'graph has {kind} between "{a}" and "{b}". {NO_HIDDEN_CAUSES} '
-                "Give the edge one direction, or use the result of pc() or ges()."
+                f'graph has {kind} between "{a}" and "{b}". Say in dagitty text which holds, '
+                f'such as "dag {{ {a} -> {b} }}" or "dag {{ {a} <-> {b} }}".'
             )
     return listing
 
@@ -70,5 +72,5 @@ def _vertices(nodes: Sequence[Any], names: Sequence[str] | None) -> list[Hashabl
     if repeated := [name for name, count in Counter(vertices).items() if count > 1]:
         raise InputError(f"graph has several nodes named {quoted(repeated)}. Rename them.")
     if latent := [node.get_name() for node in nodes if node.get_node_type().name == "LATENT"]:
-        raise InputError(f"graph marks {quoted(latent)} as latent. {NO_HIDDEN_CAUSES}")
+        raise InputError(f"graph marks {quoted(latent)} as latent. {HOW_TO_HIDE}")
     return vertices

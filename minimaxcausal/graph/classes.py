@@ -11,7 +11,8 @@ from typing import Any, overload
 
 from minimaxcausal.errors import MinimaxCausalError
 from minimaxcausal.graph.bayes_ball import ClassBits, positions
-from minimaxcausal.graph.dag import as_dag
+from minimaxcausal.graph.dag import as_dag, checked_mutable
+from minimaxcausal.graph.hidden import without_hidden_causes
 from minimaxcausal.graph.space import ClassSpace
 
 MAX_SLICE = 10_000  # each class is located afresh, which takes up to a millisecond
@@ -27,7 +28,8 @@ def equivalence_classes(graph: Any, target: str, mutable: Iterable[str] = ()) ->
     Parameters
     ----------
     graph
-        A `networkx.DiGraph` or a list of `(cause, effect)` pairs, without cycles.
+        A `networkx.DiGraph` or a list of `(cause, effect)` pairs, without cycles. With hidden
+        common causes, `(a, "<->", b)`, some classes that are listed apart may be equivalent.
     target
         The vertex to predict.
     mutable
@@ -49,8 +51,9 @@ def equivalence_classes(graph: Any, target: str, mutable: Iterable[str] = ()) ->
     >>> list(classes[-1].members())
     [('A',), ('A', 'B')]
     """
-    dag = as_dag(graph)
-    return EquivalenceClasses(ClassSpace(dag, target, mutable), tuple(dag))
+    given = as_dag(graph)
+    dag, shifting = without_hidden_causes(given, target, checked_mutable(given, target, mutable))
+    return EquivalenceClasses(ClassSpace(dag, target, shifting - {target}), tuple(dag))
 
 
 @dataclass(frozen=True, repr=False)

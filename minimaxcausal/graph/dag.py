@@ -16,13 +16,15 @@ from minimaxcausal.graph.causal_learn import (
     read_causal_learn,
 )
 from minimaxcausal.graph.dagitty import is_dagitty, read_dagitty
-from minimaxcausal.graph.edge_list import Edge, EdgeList
+from minimaxcausal.graph.edge_list import HIDDEN_CAUSE, Edge, EdgeList
+from minimaxcausal.graph.hidden import hidden_pairs
 from minimaxcausal.utils.spelling import matching_name
 
 _ACCEPTED = (
     'graph must be a networkx.DiGraph, a causal-learn graph, dagitty text such as "dag { a -> b }" '
-    "or a list of (cause, effect) pairs"
+    'or a list of (a, "<->", b) triples and (cause, effect) pairs'
 )
+_LINKS = {"->": None, "<->": HIDDEN_CAUSE}
 
 
 def as_dag(graph: Any, names: Sequence[str] | None = None) -> nx.DiGraph:
@@ -32,12 +34,13 @@ def as_dag(graph: Any, names: Sequence[str] | None = None) -> nx.DiGraph:
     out is isolated. The graph may write a name in another letter case, if only one fits.
 
     The only attribute is each edge's `oriented`, which is false where the direction is a guess.
-    Undirected edges are given such a direction, with a warning.
+    Undirected edges are given such a direction, with a warning. Edges `a <-> b` are kept apart, for
+    `hidden.py`.
     """
     listing = _read(graph, names)
     if names is not None:
         listing = listing.renamed(_matched(listing.vertices, names))
-    dag = nx.DiGraph()
+    dag = nx.DiGraph(hidden={(a, b): known for (a, b), known in listing.hidden.items() if a != b})
     dag.add_nodes_from(listing.vertices if names is None else names)
     dag.add_edges_from((*edge, {"oriented": known}) for edge, known in listing.arrows.items())
     # A loop is a cycle whichever way it points.
@@ -93,8 +96,10 @@ def _read(graph: Any, names: Sequence[str] | None) -> EdgeList:
     if isinstance(graph, nx.Graph):
         if not graph.is_directed():
             raise InputError(f"{_ACCEPTED}, got an undirected graph. Give each edge a direction.")
-        flags = graph.edges(data="oriented", default=True)
-        return EdgeList(list(graph), {(a, b): _as_flag(a, b, flag) for a, b, flag in flags})
+        listing = EdgeList(list(graph), hidden=dict(hidden_pairs(graph)))
+        for a, b, edge in graph.edges(data=True):
+            listing.add(a, b, _as_flag(a, b, edge.get("oriented", True)), edge.get("rule"))
+        return listing
     if hasattr(graph, "columns"):
         raise InputError(
             f"{_ACCEPTED}, got a data frame. For a table of edges, pass "
@@ -103,8 +108,10 @@ def _read(graph: Any, names: Sequence[str] | None) -> EdgeList:
     if not isinstance(graph, Iterable) or isinstance(graph, str | bytes | Mapping):
         raise InputError(f"{_ACCEPTED}, got {reprlib.repr(graph)}.")
     edges = [_as_edge(item) for item in graph]
-    vertices = dict.fromkeys(vertex for edge in edges for vertex in edge)
-    return EdgeList(list(vertices), dict.fromkeys(edges, True))
+    listing = EdgeList(list(dict.fromkeys(vertex for edge, _ in edges for vertex in edge)))
+    for edge, link in edges:
+        listing.add(*edge, True, _LINKS[link])
+    return listing
 
 
 def _as_flag(cause: Hashable, effect: Hashable, oriented: Any) -> bool:
@@ -117,13 +124,15 @@ def _as_flag(cause: Hashable, effect: Hashable, oriented: Any) -> bool:
     return bool(oriented)
 
 
-def _as_edge(item: Any) -> Edge:
+def _as_edge(item: Any) -> tuple[Edge, str]:
+    """The ends and the link of a pair, or of a triple such as `("a", "<->", "b")`."""
     # A two-letter string would unpack as a pair, and a set has no direction.
     is_ordered = isinstance(item, Collection) and not isinstance(item, str | bytes | Set | Mapping)
-    if is_ordered and len(item) == 2:
-        cause, effect = item
-        if all(end is not None and isinstance(end, Hashable) for end in (cause, effect)):
-            return cause, effect
+    if is_ordered and len(item) in (2, 3):
+        cause, *middle, effect = item
+        link, ends = str(middle[0]) if middle else "->", (cause, effect)
+        if link in _LINKS and all(end is not None and isinstance(end, Hashable) for end in ends):
+            return ends, link
     raise InputError(f"{_ACCEPTED}, but holds {reprlib.repr(item)}.")
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 from minimaxcausal.errors import InputError, quoted
-from minimaxcausal.graph.edge_list import NO_HIDDEN_CAUSES, Edge, EdgeList
+from minimaxcausal.graph.edge_list import HIDDEN_CAUSE, HOW_TO_HIDE, EdgeList
 
 # Our own graph option, for names that dagitty's quotes cannot hold: they are written as in a URL.
 ENCODING_OPTION, PERCENT = "names", "percent"
@@ -62,16 +62,15 @@ class _Parser:
         self._is_dot = False
         self._options: dict[str, str] = {}
         self._edge_defaults: dict[str, str] = {}
-        self._arrows: dict[Edge, bool] = {}
-        self._undirected: list[Edge] = []
+        self._listing = EdgeList()
 
     def graph(self) -> EdgeList:
         header = _HEADER.match(self._source)
         assert header is not None
         if header[1].lower() in ("mag", "pag"):
             raise InputError(
-                f'graph is a dagitty "{header[1]}", whose edges allow for hidden causes. '
-                f'{NO_HIDDEN_CAUSES} Give a "dag" or a "pdag".'
+                f'graph is a dagitty "{header[1]}", in which any arrow may have hidden causes too. '
+                f'Give a "dag" or a "pdag". {HOW_TO_HIDE}'
             )
         self._is_dot = header[1].lower() in ("digraph", "graph")
         self._tokens = self._scan(header.end())[::-1]
@@ -79,7 +78,7 @@ class _Parser:
         self._expect('"{"', "{")
         vertices = self._block()
         self._expect('nothing after the closing "}"', "end")
-        listing = EdgeList(list(vertices), self._arrows, self._undirected)
+        listing = replace(self._listing, vertices=list(vertices))
         if self._options.get(ENCODING_OPTION) == PERCENT:
             return listing.renamed({vertex: unquote(vertex) for vertex in vertices})
         return listing
@@ -133,7 +132,7 @@ class _Parser:
 
     def _check_vertex(self, token: _Token, name: str, attributes: dict[str, str]) -> None:
         if _LATENT & attributes.keys():
-            raise self._error(token.start, f'"{name}" is latent. {NO_HIDDEN_CAUSES}')
+            raise self._error(token.start, f'"{name}" is latent. {HOW_TO_HIDE}')
         if _SELECTED & attributes.keys():
             raise self._error(
                 token.start,
@@ -144,16 +143,14 @@ class _Parser:
     def _add_edge(self, a: str, link: _Token, b: str, attributes: dict[str, str]) -> None:
         edge = f'"{a}" {link.text} "{b}"'
         if link.text not in _HEADS:
-            raise self._error(link.start, f"{edge} has a circle mark. {NO_HIDDEN_CAUSES}")
+            raise self._error(link.start, f"{edge} has a circle mark. Write ->, <- or <->.")
         at_a, at_b = self._heads(link, attributes)
-        if at_a and at_b:
-            why = " (dir=both)" if "dir" in attributes else ""
-            raise self._error(link.start, f"{edge} is bidirected{why}. {NO_HIDDEN_CAUSES}")
         if at_a or at_b:
             known = attributes.get("oriented", "").lower() not in ("false", "0")
-            self._arrows[(a, b) if at_b else (b, a)] = known
+            ends = (a, b) if at_b else (b, a)
+            self._listing.add(*ends, known, HIDDEN_CAUSE if at_a and at_b else None)
         else:
-            self._undirected.append((a, b))
+            self._listing.undirected.append((a, b))
 
     def _heads(self, link: _Token, attributes: dict[str, str]) -> tuple[bool, bool]:
         """The arrowheads as Graphviz draws them. `<-` and `<->` are dagitty's alone."""
@@ -218,8 +215,8 @@ class _Parser:
             return self._error(position, "this quote is not closed on its line.")
         return self._error(
             position,
-            f"unexpected {character!r}. Edges are written ->, <- or --, and a name with such a "
-            "character goes in straight double quotes.",
+            f"unexpected {character!r}. Edges are written ->, <-, <-> or --, and a name with such "
+            "a character goes in straight double quotes.",
         )
 
     def _error(self, position: int, problem: str) -> InputError:

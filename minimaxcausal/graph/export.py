@@ -9,9 +9,7 @@ import networkx as nx
 
 from minimaxcausal.graph.dag import checked_mutable
 from minimaxcausal.graph.dagitty import ENCODING_OPTION, PERCENT, RESERVED
-
-# The rule of an edge that the tests orient both ways. Its arrow is a guess.
-HIDDEN_CAUSE = "hidden common cause"
+from minimaxcausal.graph.hidden import stated_edges
 
 # Shape as well as colour tells the roles apart, for print and for colour-blind readers.
 _DOT_LOOKS = {
@@ -34,10 +32,11 @@ def to_dot(graph: nx.DiGraph, target: str, mutable: Iterable[str]) -> str:
         # Graphviz expands HTML entities even in plain labels.
         label = _dot_text(name.replace("&", "&amp;"))
         lines.append(f"{_dot_text(name)} [label={label}, role={role}{_DOT_LOOKS[role]}];")
-    for cause, effect, edge in marked.edges(data=True):
+    for cause, link, effect, edge in stated_edges(marked):
         look = "oriented=true" if edge["oriented"] else "oriented=false, style=dashed"
-        if edge["rule"] == HIDDEN_CAUSE:
-            look += ', color="#d55e00", xlabel="hidden cause?"'
+        if link == "<->":
+            doubt = "" if edge["oriented"] else "?"
+            look += f', dir=both, color="#d55e00", xlabel="hidden cause{doubt}"'
         rule = _dot_text(edge["rule"])
         lines.append(f"{_dot_text(cause)} -> {_dot_text(effect)} [{look}, rule={rule}];")
     return _braced("digraph", lines)
@@ -59,8 +58,8 @@ def to_dagitty(graph: nx.DiGraph, target: str, mutable: Iterable[str]) -> str:
     lines = [f'{ENCODING_OPTION}="{PERCENT}"'] if encode else []
     lines += [text[name] + _DAGITTY_MARKS[role] for name, role in marked.nodes(data="role")]
     lines += [
-        f"{text[cause]} -> {text[effect]}{'' if oriented else ' [oriented=false]'}"
-        for cause, effect, oriented in marked.edges(data="oriented")
+        f"{text[cause]} {link} {text[effect]}{'' if edge['oriented'] else ' [oriented=false]'}"
+        for cause, link, effect, edge in stated_edges(marked)
     ]
     return _braced("dag", lines)
 

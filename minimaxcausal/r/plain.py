@@ -61,9 +61,12 @@ def describe_fit(fit: Fit, with_rows: bool = True) -> Plain:
 
 
 def describe_structure(view: StructureView) -> Plain:
-    edges = pd.DataFrame(
-        list(view.graph.edges(data="oriented")), columns=["cause", "effect", "oriented"]
-    )
+    stated = load_module("minimaxcausal.graph.hidden").stated_edges(view.graph)
+    # A table's edges are read back as sure, so a hidden cause that is a guess stays an arrow.
+    rows = [(a, b, e["oriented"], link if e["oriented"] else "->") for a, link, b, e in stated]
+    edges = pd.DataFrame(rows, columns=["cause", "effect", "oriented", "link"])
+    if (edges["link"] == "->").all():
+        edges = edges.drop(columns="link")
     return {
         "mutable": list(view.mutable),
         "stable": list(view.stable),
@@ -128,18 +131,22 @@ def drawing(state: FitState, kind: str, row: Plain | None) -> Plain:
             "axes": [[one.name, *(one.levels or ())] for one in axes],
         }
     layout, structure = load_module("minimaxcausal.report.layout"), state.structure
-    places, paths = layout.layered(graph := structure.graph(), layout.row_size(graph)[1])
+    hidden = load_module("minimaxcausal.graph.hidden")
+    graph = hidden.as_stated(structure.graph())
+    places, paths = layout.layered(graph, layout.row_size(graph)[1])
     roles = layout.vertex_roles(graph, structure.target, structure.mutable, state.selection.subset)
     vertices = [(name, *place, roles[name]) for name, place in places.items()]
     pieces = [
-        (*start, *stop, stop == points[-1], graph.edges[edge]["oriented"])
+        (*start, *stop, stop == points[-1], one["oriented"], both and start == points[0])
         for edge, points in paths.items()
+        for one in [graph.edges[edge]]
+        for both in [one["rule"] in hidden.LINKS]
         for start, stop in itertools.pairwise(points)
     ]
     return {
         "vertices": from_frame(pd.DataFrame(vertices, columns=["name", "x", "y", "role"])),
         "edges": from_frame(
-            pd.DataFrame(pieces, columns=["x", "y", "xend", "yend", "last", "sure"])
+            pd.DataFrame(pieces, columns=["x", "y", "xend", "yend", "last", "sure", "back"])
         ),
     }
 

@@ -9,7 +9,7 @@ import networkx as nx
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.graph.hidden import LINKS
 from minimaxcausal.report import style
 from minimaxcausal.report.layout import layered, row_size, vertex_roles
 
@@ -46,7 +46,7 @@ def draw_graph(
         boxes[name] = text
     for (cause, effect), points in paths.items():
         line = "-" if graph.edges[cause, effect]["oriented"] else (0, (3, 2))
-        hidden = graph.edges[cause, effect]["rule"] == HIDDEN_CAUSE
+        hidden = graph.edges[cause, effect]["rule"] in LINKS
         # One piece for each row crossed. The first and last stop at the labels' boxes.
         for start, stop in itertools.pairwise(points):
             first, last = start == points[0], stop == points[-1]
@@ -71,7 +71,7 @@ def draw_graph(
     ]
     if not all(sure for *_, sure in graph.edges(data="oriented")):
         keys.append(Line2D([], [], linestyle="--", color="#555555", label="direction unsure"))
-    if any(rule == HIDDEN_CAUSE for *_, rule in graph.edges(data="rule")):
+    if any(rule in LINKS for *_, rule in graph.edges(data="rule")):
         keys.append(Line2D([], [], linestyle="--", color=style.ALARM, label="hidden cause?"))
     ax.legend(
         handles=keys,

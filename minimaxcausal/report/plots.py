@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from minimaxcausal.errors import InputError
+from minimaxcausal.graph.hidden import as_stated
 from minimaxcausal.report import diagnosis_plots, style
 from minimaxcausal.report.drift_plot import draw_drift
 from minimaxcausal.report.effects_plot import draw_effects, draw_variables
@@ -31,7 +32,7 @@ MAX_STRETCH = 5
 
 def graph(state: FitState, ax: Axes | None) -> Axes:
     structure, chosen = state.structure, state.selection.subset
-    return draw_graph(structure.graph(), structure.target, structure.mutable, chosen, ax)
+    return draw_graph(as_stated(structure.graph()), structure.target, structure.mutable, chosen, ax)
 
 
 def classes(state: FitState, ax: Axes | None) -> Axes:

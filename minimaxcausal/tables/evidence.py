@@ -10,6 +10,7 @@ import pandas as pd
 from minimaxcausal.discovery.orientation import EITHER_WAY
 from minimaxcausal.discovery.structure import Finding, Structure
 from minimaxcausal.graph import ClassSpace, whole_set_optimal
+from minimaxcausal.graph.edge_list import HIDDEN_CAUSE
 from minimaxcausal.utils.spelling import subset_text
 
 
@@ -25,7 +26,8 @@ def evidence_table(structure: Structure, absent: bool = False) -> pd.DataFrame:
 
 
 def _row(kind: str, finding: Finding, pivotal: bool) -> dict[str, object]:
-    edge = f"{finding.cause} {'->' if finding.found else '-/-'} {finding.effect}"
+    link = "<->" if finding.rule == HIDDEN_CAUSE else "->" if finding.found else "-/-"
+    edge = f"{finding.cause} {link} {finding.effect}"
     tested = not math.isnan(finding.p_value)
     return {
         "kind": kind,

@@ -113,6 +113,8 @@ class Verdicts:
             side = "apart from" if safe else "among"
             return f"the saved graph puts it {side} the mutable effects of {target} and theirs"
         figure = f" ({_figure(relation)})" if relation else ""
+        if role.basis == roles.HIDDEN:
+            return f"by what you gave, a hidden cause lets its relation to {target} shift{figure}"
         if role.basis == roles.KNOWLEDGE:
             said = "cannot be" if safe else "is, or follows,"
             return f"by what you gave, it {said} a mutable effect of {target}{figure}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.discovery.shifts import UNTESTABLE
-from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.graph.edge_list import HIDDEN_CAUSE
 from minimaxcausal.tables.evidence import evidence_table
 from minimaxcausal.utils.markup import Section
 from minimaxcausal.utils.spelling import abridged, listed
@@ -52,7 +52,8 @@ def _shift_sentences(structure: Structure, is_covered: bool) -> Iterator[str]:
 
 
 def _graph_sentences(structure: Structure) -> Iterator[str]:
-    if pairs := [f"{e.cause} <-> {e.effect}" for e in structure.edges if e.rule == HIDDEN_CAUSE]:
+    found = structure.edges if structure.learned else ()
+    if pairs := [f"{e.cause} <-> {e.effect}" for e in found if e.rule == HIDDEN_CAUSE]:
         yield (
             f"No DAG fits the tests ({abridged(pairs, 1)}), as under a hidden common cause. Give "
             "any order that you know in before= or after=."

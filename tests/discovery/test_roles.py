@@ -14,7 +14,7 @@ from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.relations import Relations
 from minimaxcausal.discovery.safety import is_shown, matters, with_roles
 from minimaxcausal.frame import prepare
-from minimaxcausal.graph.export import HIDDEN_CAUSE
+from minimaxcausal.graph.edge_list import HIDDEN_CAUSE
 from simulations.sites import STRONG, sites
 
 pytestmark = pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")

@@ -53,8 +53,6 @@ def test_an_edge_without_a_head_is_undirected(attribute):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("digraph { a -> b [dir=both] }", r"bidirected \(dir=both\)"),
-        ("digraph { edge [dir=both] a -> b }", "bidirected"),
         ("digraph { a -> b [dir=up] }", 'dir must be.*"up"'),
         ("dag { z [selected] a -> z }", '"z" is marked as selected.*selection bias'),
         ('dag { z [pos="1,2",s] a -> z }', "selection bias"),

@@ -80,12 +80,11 @@ def test_default_names_are_refused_and_the_remedy_works(collider_rows):
 @pytest.mark.parametrize(
     ("ends", "message"),
     [
-        ((Endpoint.ARROW, Endpoint.ARROW), "bidirected"),
         ((Endpoint.CIRCLE, Endpoint.ARROW), "circle"),
         ((Endpoint.CIRCLE, Endpoint.CIRCLE), "circle"),
     ],
 )
-def test_marks_of_hidden_causes_are_refused(ends, message):
+def test_circle_marks_are_refused(ends, message):
     graph = GeneralGraph([GraphNode("a"), GraphNode("b")])
     graph.add_edge(Edge(*graph.nodes, *ends))
     with pytest.raises(InputError, match=f'{message}.*"a" and "b"'):
@@ -140,7 +139,6 @@ def test_dagitty_statements(start, separator):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("dag { a <-> b }", 'column 9.*"a" <-> "b" is bidirected'),
         ("dag { a @-> b }", "circle"),
         ("dag { u [latent] u -> a }", '"u" is latent'),
         ("pag { a -> b }", "hidden causes"),

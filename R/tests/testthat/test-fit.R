@@ -101,3 +101,20 @@ test_that("without a Python side, the error says what to run", {
   )
   expect_match(paste(output, collapse = " "), "Run install_minimaxcausal")
 })
+
+test_that("a hidden common cause is read in each form, read back and drawn", {
+  set.seed(1)
+  hidden <- rnorm(600)
+  rows <- data.frame(site = rep(1:3, each = 200), a = rnorm(600))
+  rows$b <- hidden + rows$site + rnorm(600)
+  rows$y <- rows$a + hidden + rnorm(600)
+  fit <- select_invariance(y ~ a + b, "site", rows, graph = "dag { a -> y; b <-> y }", seed = 1)
+  expect_identical(fit$graph$link, c("->", "<->"))
+  for (graph in list(fit$graph, list(c("a", "y"), c("b", "<->", "y")))) {
+    found <- discover(y ~ a + b, "site", rows, graph = graph)
+    expect_identical(found$graph, fit$graph)
+    expect_identical(found$safe, "a")
+  }
+  skip_if_not_installed("ggplot2")
+  expect_identical(nrow(ggplot2::layer_data(ggplot_graph(fit), 3)), 1L)
+})
