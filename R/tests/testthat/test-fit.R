@@ -108,7 +108,7 @@ test_that("a hidden common cause is read in each form, read back and drawn", {
   rows <- data.frame(site = rep(1:3, each = 200), a = rnorm(600))
   rows$b <- hidden + rows$site + rnorm(600)
   rows$y <- rows$a + hidden + rnorm(600)
-  fit <- select_invariance(y ~ a + b, "site", rows, graph = "dag { a -> y; b <-> y }", seed = 1)
+  fit <- select_invariance(y ~ a + b, "site", rows, graph = "dag { a -> y; b <-> y }")
   expect_identical(fit$graph$link, c("->", "<->"))
   for (graph in list(fit$graph, list(c("a", "y"), c("b", "<->", "y")))) {
     found <- discover(y ~ a + b, "site", rows, graph = graph)
