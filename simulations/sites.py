@@ -48,3 +48,12 @@ def visits(
     y = a + 0.8 * b + noise
     m = np.array(STRONG)[site] * y + 0.7 * m_noise
     return pd.DataFrame({"y": y, "a": a, "b": b, "z": z, "m": m, "site": site, "patient": patient})
+
+
+def interacting(n_rows: int, noise: float, n_sites: int = 6, seed: int = 0) -> pd.DataFrame:
+    """Five causes, with a level for each site, whose effects on `y` depend on one another."""
+    rng, site = np.random.default_rng(seed), np.arange(n_rows) % n_sites
+    x = rng.normal(size=(n_rows, 5)) + rng.normal(0, 0.3, (n_sites, 5))[site]
+    a, b, c, d, e = x.T
+    y = a * b + 2 * np.sin(c) * (d > 0) + np.abs(e) * a + noise * rng.normal(size=n_rows)
+    return pd.DataFrame(x, columns=list("abcde")).assign(site=site, y=y)

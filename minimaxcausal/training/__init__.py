@@ -8,6 +8,11 @@ link, and with three or more classes each is fitted against the rest. Boosting h
 leaves, and extra trees are 40 deep ones. Each split chooses among half the inputs. The other two
 learners are the same trees on a ridge's residuals.
 
+Those are the least sizes. For each set of inputs, boosting's rounds are doubled and the rows in a
+forest's leaf halved, from 5, for as long as the last doubling lowered the left-out error by 1%
+whichever fold is ignored. That happens at most three times. With several columns of environments,
+the first that is left out decides.
+
 Each learner is fitted on up to three sets of inputs: those without the shifting effects of the
 target; those with the ones whose shifts have been mild; and every covariate.
 
@@ -68,9 +73,9 @@ Mechanisms, risks, the class's own predictor and every error use the rows weight
 The learners use every row: a censored one takes its chance of the event in the time that was left,
 from a ridge Cox model on the learner's own inputs.
 
-The trees are coarser than usual: 40 rounds of 6 leaves, and forests with leaves of 15 rows. With
-100 events or fewer, the shrinkage to the fixed mixture is full. It falls as the square of their
-number beyond that.
+The trees are coarser than usual: 40 rounds of 6 leaves, and forests with leaves of 15 rows. They
+are never doubled. With 100 events or fewer, the shrinkage to the fixed mixture is full. It falls as
+the square of their number beyond that.
 
 With several horizons, the learners that were chosen at the middle one are fitted again for each of
 the others. From the middle outwards, each risk is bounded by its neighbour's.

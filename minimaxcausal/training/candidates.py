@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -21,7 +21,7 @@ from minimaxcausal.regression.linear import fit_least_squares, fit_linear
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.training.external import UserLearner
 from minimaxcausal.training.guards import fit_fallback
-from minimaxcausal.training.learners import BOUNDED, LEARNERS, Training
+from minimaxcausal.training.learners import BOUNDED, LEARNERS, USUAL_SIZES, Training, TreeSizes
 from minimaxcausal.training.subset import refit_subset
 from minimaxcausal.training.survival import training_for
 from minimaxcausal.training.trust import is_severe
@@ -38,6 +38,8 @@ class Recipe:
     structure: Structure
     options: RiskOptions
     learners: tuple[UserLearner, ...]
+    # For the sets of inputs whose trees are larger than usual.
+    sizes: Mapping[tuple[str, ...], TreeSizes] = field(default_factory=dict)
 
 
 def list_candidates(
@@ -92,7 +94,8 @@ def fit_candidates(
 
     @cache
     def training(inputs: tuple[str, ...]) -> Training:
-        return training_for(data, list(map(data.names.index, inputs)), seed)
+        sizes = recipe.sizes.get(inputs, USUAL_SIZES)
+        return training_for(data, list(map(data.names.index, inputs)), seed, sizes)
 
     def fit(candidate: Candidate) -> Predictor:
         checkpoint()
@@ -164,7 +167,7 @@ def fit_fold(
     members = fit_members(training, recipe, candidates, candidates, ready)
     rows = np.flatnonzero(held_out)
     fitted = [
-        *_predict_each(members, data.values[rows]),
+        *predict_each(members, data.values[rows]),
         _reference_model(training, data.values[rows]),
     ]
     return members, np.stack(fitted, axis=1)
@@ -179,7 +182,7 @@ def _reference_model(data: Dataset, values: np.ndarray) -> np.ndarray:
     return data.outcome.mean(line(new))
 
 
-def _predict_each(members: Sequence[Member], values: np.ndarray) -> np.ndarray:
+def predict_each(members: Sequence[Member], values: np.ndarray) -> np.ndarray:
     """Every member's own predictions, shaped (members, rows, outputs). A fallback runs once."""
     rows = Rows(values)
     fitted = np.array([one.predictor.predict(rows) for one in members])

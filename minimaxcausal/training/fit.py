@@ -32,6 +32,7 @@ from minimaxcausal.training.folds import HeadStart, Split, splits_of
 from minimaxcausal.training.forward import at_known_levels, follow_periods
 from minimaxcausal.training.left_out import LeftOut, environment_means, loss_of
 from minimaxcausal.training.options import BlendOptions
+from minimaxcausal.training.sizing import size_trees
 from minimaxcausal.training.stacking import Stacking
 from minimaxcausal.training.subset import class_predictor, readable
 from minimaxcausal.training.survival import least_shrinkage
@@ -64,7 +65,8 @@ def fit_blend(
     )
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
-    recipe, trials = Recipe(structure, model.options, options.learners), []
+    recipe = Recipe(structure, model.options, options.learners)
+    trials: list[tuple[Weighting, LeftOut]] = []
     for by in options.left_out_columns(everything):
         data, splits = splits_of(everything, seed, by)
         calls = [
@@ -72,6 +74,8 @@ def fit_blend(
             for number, (_, held, fitted_on) in enumerate(splits)
         ]
         fits, ready = runner.each(calls, "Leaving out environments"), {}
+        if not trials:
+            recipe, fits = size_trees(data, splits, recipe, candidates, fits, runner)
         with single_threaded():
             trials.append(_validate(data, splits, fits, candidates, options.stress, structure, by))
     weighting, left_out = max(trials, key=lambda trial: _error(trial[1]))

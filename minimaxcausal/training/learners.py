@@ -32,6 +32,10 @@ class TreeSizes:
     leaves: int
     leaf_rows: int
 
+    def doubled(self) -> TreeSizes:
+        """Twice the rounds, and about twice a forest's leaves."""
+        return TreeSizes(2 * self.rounds, self.leaves, max(self.leaf_rows // 2, 1))
+
 
 USUAL_SIZES = TreeSizes(70, 12, 5)
 
@@ -119,6 +123,7 @@ class Training:
 
 # The one learner that stays within the target's range wherever its inputs go.
 BOUNDED = "extra trees"
+BOOSTED = ("boosting", "ridge + boosting")
 LEARNERS: dict[str, Callable[[Training], Learned]] = {
     "ridge": Training.ridge,
     "heavy ridge": Training.heavy_ridge,

@@ -15,7 +15,7 @@ from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome.censored import cause_flags
 from minimaxcausal.outcome.cox import Baseline, fit_cox
 from minimaxcausal.regression.linear import standardisation
-from minimaxcausal.training.learners import Training, TreeSizes
+from minimaxcausal.training.learners import USUAL_SIZES, Training, TreeSizes
 from minimaxcausal.training.stacking import MAX_SHRINKAGE
 
 # A prior under which a standard deviation of an input changes the hazard by about a third.
@@ -34,9 +34,11 @@ def least_shrinkage(data: Dataset) -> float:
     return MAX_SHRINKAGE * (FEW_EVENTS / max(min(events, data.n_rows - events), FEW_EVENTS)) ** 2
 
 
-def training_for(data: Dataset, columns: Sequence[int], seed: int) -> Training:
+def training_for(
+    data: Dataset, columns: Sequence[int], seed: int, sizes: TreeSizes = USUAL_SIZES
+) -> Training:
     if data.follow_up is None:
-        return Training(data, columns, seed)
+        return Training(data, columns, seed, sizes)
     return Training(completed(data, columns), columns, seed, SIZES)
 
 
