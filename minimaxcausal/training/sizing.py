@@ -3,7 +3,9 @@
 For each set of inputs, the trees are doubled again if the last doubling paid, and a doubling that
 does not pay is undone. It pays if it lowers the error of those learners' best blend by `MIN_GAIN`,
 whichever fold is ignored. So the other folds alone would have chosen every doubling that is kept.
-The first half of boosting's rounds stands for the size before the usual one, and takes no fitting.
+
+Whether to try a first doubling is asked of boosting alone, against the first half of its rounds.
+That takes no fitting. The forests are left out of it, since they would hide what boosting gains.
 """
 
 from __future__ import annotations
@@ -48,13 +50,13 @@ def size_trees(
     ours = {j: c for j, c in enumerate(candidates) if c.learner in LEARNERS}
     for inputs in dict.fromkeys(c.inputs for c in ours.values()):
         group = {j: c for j, c in ours.items() if c.inputs == inputs}
-        pays, sizes = partial(gains_enough, data, splits, list(group)), USUAL_SIZES
+        boosted, sizes = [j for j, c in group.items() if c.learner in BOOSTED], USUAL_SIZES
         with single_threaded():
             halved = [
-                with_half_the_rounds(data.values[split[1]], group, fit)
-                for split, fit in zip(splits, fits, strict=True)
+                with_half_the_rounds(data.values[held], boosted, fit)
+                for (_, held, _), fit in zip(splits, fits, strict=True)
             ]
-            if not pays(halved, fits):
+            if not gains_enough(data, splits, boosted, halved, fits):
                 continue
         for _ in range(MAX_DOUBLINGS):
             larger = replace(recipe, sizes={**recipe.sizes, inputs: (sizes := sizes.doubled())})
@@ -64,7 +66,7 @@ def size_trees(
             ]
             trial = runner.each(calls, "Trying larger trees")
             with single_threaded():
-                if not pays(fits, trial):
+                if not gains_enough(data, splits, list(group), fits, trial):
                     break
             recipe, fits = larger, trial
     return recipe, fits
@@ -73,6 +75,7 @@ def size_trees(
 def gains_enough(
     data: Dataset, splits: list[Split], among: list[int], old: list[FoldFit], new: list[FoldFit]
 ) -> bool:
+    """Whether the best blend of the members in the places `among` gains, without any one fold."""
     places = [np.flatnonzero(held) for _, held, _ in splits]
     fold = np.repeat([number for number, *_ in splits], list(map(len, places)))
     rows = np.concatenate(places)
@@ -87,10 +90,10 @@ def gains_enough(
     return bool(gained.size and gained.all())
 
 
-def with_half_the_rounds(values: np.ndarray, group: dict[int, Candidate], fit: FoldFit) -> FoldFit:
-    """With the first half of boosting's rounds. Each output has its own run of trees."""
+def with_half_the_rounds(values: np.ndarray, boosted: list[int], fit: FoldFit) -> FoldFit:
+    """For the members in these places. Each output has its own run of trees."""
     members = {}
-    for j in (j for j, candidate in group.items() if candidate.learner in BOOSTED):
+    for j in boosted:
         learned = fit[0][j].predictor
         assert isinstance(learned, Learned)
         assert learned.trees

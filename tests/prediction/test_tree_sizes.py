@@ -7,11 +7,10 @@ import minimaxcausal as mc
 from minimaxcausal.frame import prepare
 from minimaxcausal.model.blend import Member
 from minimaxcausal.model.rows import predict
-from minimaxcausal.model.validation import SAFE, Candidate
 from minimaxcausal.results.fit import state_of
 from minimaxcausal.training import sizing
 from minimaxcausal.training.folds import splits_of
-from minimaxcausal.training.learners import Training, TreeSizes
+from minimaxcausal.training.learners import LEARNERS, Training, TreeSizes
 from simulations.sites import interacting
 
 CAUSES = [(name, "y") for name in "abcde"]
@@ -53,6 +52,16 @@ def test_a_censored_target_keeps_its_coarse_trees():
     assert most_trees(fit) == 40
 
 
+def test_boosting_alone_says_whether_to_try_and_all_learners_whether_to_keep(monkeypatch):
+    asked = []
+    monkeypatch.setattr(
+        sizing, "gains_enough", lambda *given: asked.append(given[2]) or not asked[1:]
+    )
+    fit = fitted(interacting(300, 1))
+    first, then = ([state_of(fit).validation.candidates[j].learner for j in one] for one in asked)
+    assert (first, then) == (["boosting", "ridge + boosting"], list(LEARNERS))
+
+
 @pytest.mark.parametrize(("paying", "rounds"), [(1, 70), (2, 140)])
 def test_a_doubling_that_does_not_pay_is_undone(monkeypatch, paying, rounds):
     answers = iter([True] * paying + [False])
@@ -79,7 +88,5 @@ def test_half_of_the_rounds_is_a_run_of_half_the_length():
     data = prepare("y ~ .", "site", interacting(400, 1)).dataset
     whole, half = (Training(data, range(5), 0, TreeSizes(n, 12, 5)).boosting() for n in (70, 35))
     fit = (Member(whole, data.covariates),), np.zeros((400, 1, 1))
-    _, halved = sizing.with_half_the_rounds(
-        data.values, {0: Candidate("boosting", SAFE, data.covariates)}, fit
-    )
+    _, halved = sizing.with_half_the_rounds(data.values, [0], fit)
     assert np.allclose(halved[:, 0], predict(half, data.values), atol=1e-6)
