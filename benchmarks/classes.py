@@ -52,9 +52,15 @@ def main() -> None:
     arguments.add_argument("--collections", nargs="+", default=["real", "sites", "more"])
     given = arguments.parse_args()
     tables = read_corpus(given.data_dir, collections=given.collections)
-    tables, run = [table for table in tables if table.kind != "multiclass"], Parallel(2, batch_size=1)
+    tables, run = (
+        [table for table in tables if table.kind != "multiclass"],
+        Parallel(2, batch_size=1),
+    )
     if given.part == "seeds":
-        show("Across seeds and searches", found := pd.DataFrame(run(map(delayed(steadiness), tables))))
+        show(
+            "Across seeds and searches",
+            found := pd.DataFrame(run(map(delayed(steadiness), tables))),
+        )
         figures = {
             "within 25%": (found["spread"] <= STEADY).mean(),
             "within a standard error": (found["sd_over_std_error"] <= 1).mean(),

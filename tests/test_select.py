@@ -12,11 +12,11 @@ EDGES = [("dose", "y"), ("ward", "y"), ("y", "marker")]
 SMALL = "y ~ dose + ward + marker"
 
 
-def test_the_graphical_condition_skips_the_search(clinic):
+def test_the_graphical_condition_skips_the_search_and_scores_the_runners_up(clinic):
     fit = mc.select_invariance(SMALL + " + noise", "site", clinic, graph=EDGES)
     assert fit.whole_set_optimal
     assert fit.subset == fit.stable == ("dose", "ward", "noise")
-    assert (len(fit.tidy()), fit.n_classes) == (1, 4)
+    assert (len(fit.tidy()), fit.n_classes) == (4, 4)
     assert fit.risk() == pytest.approx(49, rel=0.15)
     everything = mc.select_invariance(SMALL, "site", clinic, graph=EDGES, search="all")
     assert everything.exhaustive

@@ -20,7 +20,7 @@ from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.waterfall import waterfall
 from minimaxcausal.utils.markup import as_markdown
 from minimaxcausal.validation.confidence import freedom_of
-from minimaxcausal.wording.summary import Summarised
+from minimaxcausal.wording.summary import Summarised, headed
 
 if TYPE_CHECKING:
     from minimaxcausal.results.diagnosis import Diagnosis
@@ -78,7 +78,7 @@ def describe_structure(view: StructureView) -> Plain:
 
 def texts(result: Summarised) -> Plain:
     summary = result.summary()
-    markdown = as_markdown(summary.title, summary.parts)
+    markdown = as_markdown(summary.title, headed(summary))
     return {"summary": summary.as_text(), "markdown": markdown, "latex": summary.as_latex()}
 
 

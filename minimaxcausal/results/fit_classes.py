@@ -86,8 +86,8 @@ class ClassMethods(StructureView):
         - `stage`: whether it was screened or refined.
         - `unsupported`: the share of the risk that rests on rows unlike any in the data.
         - `reads`: all that its predictor reads.
-        - `held_out_mse`, `held_out_max_mse`: for the five leading classes, that predictor's mean and
-          worst error in left-out environments.
+        - `held_out_mse`, `held_out_max_mse`: for the five leading classes, that predictor's mean
+          and worst error in left-out environments.
 
         Examples
         --------

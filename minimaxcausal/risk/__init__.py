@@ -6,11 +6,13 @@ The steps
   that are kept only if they save 16 rows' worth of held-out error. Noise is drawn from out-of-fold
   residuals, or from fitted probabilities. At most 30,000 rows are used.
 - Predictors. Each is exact least squares plus a small network, fitted to rows that are simulated
-  with the mutable variables set at random. It uses only the mutable variables that can matter to
-  it. The chosen one, if it needs no intervention, is refitted on at most 100,000 real rows.
+  with the mutable variables set at random, or in half the rows as they go together. It uses only
+  the mutable variables that can matter to it. The chosen one, if it needs no intervention, is
+  refitted on at most 100,000 real rows.
 - The adversary. For one mutable variable at a time, it tries up to twelve values (or every level),
   regresses the losses on the parents, and picks the worst. It sweeps from several starts, and is
-  scored on fresh rows.
+  scored on fresh rows. The mutable variables that are no effects of the target count as one, whose
+  values are 24 of their combinations in each of up to eight strata of their stable parents.
 - Screening. Above 48 classes, one network that takes the class as a mask scores them all against
   the worst environments of a few.
 - Refining. The empty set, the whole set and the best classes get their own networks and
@@ -23,8 +25,8 @@ The steps
 The size of the simulation
 --------------------------
 A risk is no surer than the mechanisms behind it, so the simulation grows with the table. Every
-class is scored on 16,384 simulated rows. Where the graph makes a search needless, no network is
-trained.
+class is scored on 16,384 simulated rows. Where the graph makes a search needless, only five classes
+are.
 
 - Up to 2,000 rows in the table: a predictor has 32,768 simulated rows and 150 training steps, and a
   sweep of the adversary has 2,048 rows.

@@ -6,8 +6,8 @@ Set one by one, they would part from each other, and from their stable parents, 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -37,6 +37,11 @@ class Combinations:
     n_levels: tuple[int, ...]
     centers: Tensor
     values: Tensor
+
+    def without(self, columns: Collection[int]) -> Combinations | None:
+        kept = [place for place, j in enumerate(self.columns) if j not in columns]
+        left = tuple(self.columns[place] for place in kept)
+        return replace(self, columns=left, values=self.values[..., kept]) if kept else None
 
     def strata(self, parents: Tensor) -> Tensor:
         x = one_hot(parents, self.n_levels)

@@ -32,6 +32,9 @@ Columns = dict[int, Tensor]
 # Gives a mutable variable's values from its column number, the columns so far, and its noise.
 Setter = Callable[[int, Columns, Tensor], Tensor]
 
+# Training rows alternate between the box and the combinations in runs of this many.
+RUN = 128
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -115,16 +118,14 @@ class Simulator:
             return self.at_random
         shared, values = draws.uniform[known.columns[0]], known.values.flatten(0, 1)
         chosen = pick(values, shared * 2**10 % 1)
+        # Sobol noise is even within a run of rows, but every other row would share a sign.
+        is_known = torch.arange(len(draws), device=shared.device) // RUN % 2 > 0
 
         def set_value(j: int, columns: Columns, uniform: Tensor) -> Tensor:
             alone = self.at_random(j, columns, uniform)
             if j not in known.columns:
                 return alone
-            return torch.where(
-                torch.arange(len(alone), device=alone.device) % 2 > 0,
-                chosen[:, known.columns.index(j)],
-                alone,
-            )
+            return torch.where(is_known, chosen[:, known.columns.index(j)], alone)
 
         return set_value
 

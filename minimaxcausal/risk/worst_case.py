@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 from operator import itemgetter
 
@@ -10,17 +11,17 @@ import torch
 from torch import Tensor
 
 from minimaxcausal.model.arrays import one_hot
-from minimaxcausal.model.blend import Blend, Mixture
+from minimaxcausal.model.blend import Blend
 from minimaxcausal.model.learners import is_network
 from minimaxcausal.model.validation import Loss
 from minimaxcausal.risk.adversary import TOGETHER, Adversary, Policy
-from minimaxcausal.risk.engine import SCORING_ROWS, Score, mean_losses
+from minimaxcausal.risk.engine import SCORING_ROWS, Refined, Score, mean_losses
 from minimaxcausal.risk.parent_features import draw_features
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.risk.simulator import Draws, Simulator, gather
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.support import measure_support
-from minimaxcausal.risk.tensors import OnTensors, cast
+from minimaxcausal.risk.tensors import OnTensors, as_arrays, cast
 from minimaxcausal.utils.threads import single_threaded
 
 N_SCORING_ROWS = 8192
@@ -34,26 +35,36 @@ _LOSS = itemgetter(0)
 def with_final_risks(selection: Selection, blend: Blend, left_out: Loss) -> Selection:
     """The score of the predictor that the chosen class now has, and the support of every risk.
 
-    That score stays out of the table, whose classes are all scored alike. `left_out` is that
-    predictor's loss in left-out environments. Trees flatter their own rows, so it stands in for the
-    loss on those.
+    A class's risk is that of its best predictor, so that score replaces the network's if it is
+    lower. `left_out` is that predictor's loss in left-out environments. Trees flatter their own
+    rows, so it stands in for the loss on those.
     """
-    engine, refined, refitted = selection.model.engine, selection.refined, None
+    chosen, refined, refitted = selection.chosen, dict(selection.refined), None
+    engine, options = selection.model.engine, selection.model.options
+    predictors = {bits: OnTensors(one.predictor) for bits, one in refined.items()}
     own_alone = blend.weights[blend.subset_row, 0] == 1
     with single_threaded():
         # Where the network alone is handed over, the search has scored it.
         if not (own_alone and is_network(blend.subset.predictor)):
-            final = OnTensors(blend.subset_mixtures[0])
-            known = cast(refined[selection.chosen].policy, device=selection.model.options.device)
+            final, known = (
+                OnTensors(blend.subset_mixtures[0]),
+                cast(refined[chosen].policy, device=options.device),
+            )
             policy = known | attack(engine.adversary, final, known)
             (worst,) = mean_losses(engine.adversary.losses(final, policy, engine.scoring))
-            observed = engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out
-            refitted = Score(worst, observed)
+            score = Score(worst, engine.observed(final, SCORING_ROWS)[0] if own_alone else left_out)
+            if score.risk(options.shift) < refined[chosen].score.risk(options.shift):
+                predictors[chosen] = final
+                refined[chosen] = Refined(blend.subset.predictor, as_arrays(policy), score)
+            else:
+                refitted = score
         unsupported = {
-            bits: measure_support(engine, OnTensors(one.predictor), one)
-            for bits, one in refined.items()
+            bits: measure_support(engine, predictors[bits], refined[bits]) for bits in refined
         }
-    return replace(selection, unsupported=unsupported, refitted=refitted)
+    scores = selection.scores | {chosen: refined[chosen].score}
+    return replace(
+        selection, scores=scores, refined=refined, unsupported=unsupported, refitted=refitted
+    )
 
 
 def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
@@ -69,9 +80,10 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
         return Score(max(known.worst, observed, key=lambda loss: loss.mean), observed)
     predictor = OnTensors(blend.predictor)
     with single_threaded():
-        simulator = _seeing_the_target(
-            model.simulator, blend.predictor, selection.inputs, model.structure.names
-        )
+        structure, beyond = model.structure, blend.predictor.inputs - set(selection.inputs)
+        # Only in a learned graph has a covariate's own relation shown it to be safe.
+        beyond -= set(structure.roles.safe if structure.learned else ())
+        simulator = _seeing_the_target(model.simulator, list(map(structure.names.index, beyond)))
         own = Adversary(
             simulator, draw_features(simulator, seed), model.options.effort, seed, "cpu"
         )
@@ -88,20 +100,20 @@ def attack_blend(selection: Selection, blend: Blend, observed: Loss) -> Score:
     return Score(max(losses, key=lambda loss: loss.mean), observed)
 
 
-def _seeing_the_target(
-    model: Simulator, predictor: Mixture, subset: tuple[str, ...], names: tuple[str, ...]
-) -> Simulator:
-    """Let each mutable variable that only the blend reads be set from the target and its parents.
+def _seeing_the_target(model: Simulator, doubtful: Collection[int]) -> Simulator:
+    """Let each of these that is mutable, and no cause, be set from the target and its parents.
 
     The blend reads it because it tells of the target, so the graph may have missed an edge.
     """
-    causes, parents = model.ancestors([model.target]), list(model.parents)
-    for j in set(model.free) - causes:
-        if names[j] in predictor.inputs - set(subset):
-            parents[j] = tuple(sorted({*parents[j], model.target, *parents[model.target]}))
+    freed = set(model.ranges).intersection(doubtful) - model.ancestors([model.target])
+    parents, known = list(model.parents), model.combinations
+    for j in freed:
+        parents[j] = tuple(sorted({*parents[j], model.target, *parents[model.target]}))
     graph = nx.DiGraph({j: list(above) for j, above in enumerate(parents)}).reverse()
     order = tuple(nx.lexicographical_topological_sort(graph))
-    return replace(model, parents=tuple(parents), order=order)
+    return replace(
+        model, parents=tuple(parents), order=order, combinations=known and known.without(freed)
+    )
 
 
 def attack(adversary: Adversary, predictor: OnTensors, *known: Policy) -> Policy:

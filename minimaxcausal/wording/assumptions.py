@@ -27,7 +27,8 @@ def _shift_sentences(structure: Structure, is_covered: bool) -> Iterator[str]:
     untested = [shift.effect for shift in structure.shifts if shift.rule == UNTESTABLE]
     if structure.target_shifts and not is_covered:
         yield (
-            f"The mechanism of the target itself ({structure.target}) changes between environments."
+            f"The mechanism of the target itself ({structure.target}) changes between "
+            "environments, so the worst-case guarantee does not hold."
         )
     elif structure.target in untested:
         yield (

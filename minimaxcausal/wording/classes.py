@@ -62,7 +62,7 @@ def _legend(state: FitState) -> Iterator[str]:
     count, rows = len(structure.mutable), f" in {model.options.shift:.0%} of the rows"
     shifting = [*structure.mutable] if count <= MAX_NAMED else [f"{count} mutable variables"]
     shifting += ["the target itself"] * bool(structure.target_shifts and model.target_shift)
-    yield "A class's subsets predict alike."
+    yield "Chosen subset first; a class's subsets predict alike."
     if shifting:
         *first, last = shifting
         named = f"{', '.join(first)}{' and ' * bool(first)}{last}"
@@ -73,7 +73,7 @@ def _legend(state: FitState) -> Iterator[str]:
     elif state.exhaustive:
         yield f"Classes: {total}, all scored." * (state.record.n_classes > 1)
     else:
-        yield f"A beam search scored {len(table):,} of {total} classes, so a better one may exist."
+        yield f"A beam search scored {len(table):,} of {total} classes, and is not exhaustive."
     best = table.query("selected").iloc[0]
     if best["unsupported"] >= NOTABLE_SHARE:
         yield (

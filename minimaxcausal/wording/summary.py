@@ -23,14 +23,6 @@ class Summary:
     # A line under the title.
     header: str = ""
 
-    @property
-    def parts(self) -> tuple[Section, ...]:
-        """For markup, in which the header opens the first section."""
-        if not self.header:
-            return self.sections
-        first, *rest = self.sections
-        return replace(first, paragraphs=(self.header, *first.paragraphs)), *rest
-
     def as_text(self) -> str:
         """The summary for a terminal.
 
@@ -66,7 +58,7 @@ class Summary:
         >>> "<table>" in fit.summary().as_html()
         True
         """
-        return markup.as_html(self.title, self.parts, 3)
+        return markup.as_html(self.title, headed(self), 3)
 
     def as_latex(self) -> str:
         """The summary for a paper.
@@ -80,13 +72,21 @@ class Summary:
         >>> "tabular" in fit.summary().as_latex()
         True
         """
-        return markup.as_latex(self.title, self.parts)
+        return markup.as_latex(self.title, headed(self))
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def _repr_html_(self) -> str:
         return self.as_html()
+
+
+def headed(summary: Summary) -> tuple[Section, ...]:
+    """For markup, in which the header opens the first section."""
+    if not summary.header:
+        return summary.sections
+    first, *rest = summary.sections
+    return replace(first, paragraphs=(summary.header, *first.paragraphs)), *rest
 
 
 class Summarised:

@@ -36,8 +36,8 @@ def test_logistic_regression_is_the_reference_model_for_a_probability():
     both = mc.compare("event ~ x", "site", cohort(), ["minimax", "ols", "logistic"])
     assert "times that of logistic regression" in " ".join(str(both).split())
     worst = both.tidy().set_index("method").loc["logistic", "max_mse"]
-    stated = " ".join(str(fit).split()).split("Logistic regression on every covariate had")[1]
-    assert float(stated.split()[2]) == pytest.approx(worst, abs=2e-4)
+    stated = " ".join(str(fit).split()).split("logistic regression on all")[1]
+    assert float(stated.split()[3]) == pytest.approx(worst, abs=2e-4)
 
 
 def test_pipelines_and_searches_get_the_weights():

@@ -84,7 +84,7 @@ def test_a_shifting_target_is_a_finding_and_still_a_good_predictor(clinic):
         fit = mc.select_invariance("y ~ .", "site", data)
     assert "Furthest out is site 1" in " ".join(str(fit).split())
     assert fit.target_shifts
-    assert "guarantee does not hold" in " ".join(str(fit).split())
+    assert "the target itself shift" in " ".join(str(fit).split())
     assert np.polyfit(data["dose"], fit.predict(data), 1)[0] == pytest.approx(1, abs=0.2)
 
 

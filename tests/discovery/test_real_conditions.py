@@ -103,8 +103,8 @@ def test_a_hidden_common_cause_is_named_and_drawn(hidden):
     sure = [sure for *_, sure in found.graph.edges(data="oriented")]
     assert not any(sure) if hidden else all(sure)
     if hidden:
-        assert {"b <-> y", "y <-> b"} & {words(found).split("orient ")[1][:7]}
-        assert "tiers=" in words(found)
+        assert {"b <-> y", "y <-> b"} & {words(found).split("the tests (")[1][:7]}
+        assert "before=" in words(found)
 
 
 def test_a_faint_collider_is_a_guess():

@@ -170,7 +170,7 @@ def test_the_seed_alone_decides_the_answer(study, capsys):
 
 def test_bootstrap_gives_frequencies(study, has_columns):
     fit = mc.select_invariance(CHAIN, "site", study, bootstrap=2)
-    assert len(fit.tidy()) == 1 and "frequency" in fit.discovery.tidy()
+    assert len(fit.tidy()) == fit.n_classes and "frequency" in fit.discovery.tidy()
     table = fit.frequencies()
     assert has_columns(table, "variable selected needed mutable")
     shares = table.set_index("variable")[["selected", "needed", "mutable"]]

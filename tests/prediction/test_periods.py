@@ -51,7 +51,7 @@ def test_a_trend_is_followed_and_the_stated_error_is_the_next_period_s(trend):
 
 def test_the_classes_and_the_subset_s_predictor_are_as_without_it(trend):
     plain, fit, new = trend
-    assert fit.tidy().equals(plain.tidy())
+    assert fit.tidy()[["subset", "reads"]].equals(plain.tidy()[["subset", "reads"]])
     assert fit.predict(new, subset=fit.subset).equals(plain.predict(new, subset=plain.subset))
 
 

@@ -53,13 +53,20 @@ def test_the_risk_is_its_error_on_the_worst_rows(jumpy):
     )
 
 
-def test_a_worst_case_that_parts_twins_is_called_unsupported(jumpy, tmp_path):
+def test_mutable_causes_stay_together_by_default(jumpy):
+    rows = jumpy.worst_case(1000)
+    assert (rows["a"] - rows["b"]).abs().max() < 0.4 and jumpy.tidy()["unsupported"].item() < 0.2
+
+
+def test_a_box_that_parts_twins_is_called_unsupported(tmp_path):
+    known = {"graph": [("a", "y"), ("b", "y"), ("a", "b")], "bounds": {"a": (-2, 3), "b": (-2, 3)}}
+    jumpy = mc.select_invariance("y ~ .", "site", twins(1600, 0, 3.0), mutable=["a", "b"], **known)
     rows = jumpy.worst_case(1000)
     assert (rows["a"] - rows["b"]).abs().min() > 0.6
-    usual = jumpy.glance()["held_out_mse"].item()
+    usual = jumpy.risk_curve([0])["risk"][0]
     share = jumpy.tidy()["unsupported"].item()
     assert share == pytest.approx(1 - usual / jumpy.risk(), abs=0.03)
-    assert f"{share:.0%} is unsupported by the data: 100% of the adversary's rows" in words(jumpy)
+    assert f"{share:.0%} is unsupported by the data" in words(jumpy)
     jumpy.save(tmp_path / "fit.mmc")
     assert str(mc.load(tmp_path / "fit.mmc")) == str(jumpy)
 

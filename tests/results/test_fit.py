@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import minimaxcausal as mc
 
-COLUMNS = "class_id subset size n_subsets risk std_error rank selected tied stage unsupported reads"
+COLUMNS = "class_id subset size n_subsets risk std_error rank selected tied stage unsupported reads held_out_mse held_out_max_mse"
 
 
 def test_the_structure_is_found(clinic_fit):
@@ -75,8 +77,8 @@ def test_a_subset_must_hold_stable_variables(clinic_fit, subset, message):
 
 def test_the_printout_gives_the_verdict(clinic_fit):
     assert str(clinic_fit) == str(clinic_fit.summary())
-    assert "Chosen subset: dose, ward, scan." in str(clinic_fit)
-    assert "<td>dose + ward + scan</td>" in clinic_fit._repr_html_()
+    assert re.search(r"^dose \+ ward \+ scan .* chosen$", str(clinic_fit), re.MULTILINE)
+    assert "<td>dose + ward + scan [marker]</td>" in clinic_fit._repr_html_()
 
 
 def test_a_two_valued_target_gives_probabilities(clinic):

@@ -35,7 +35,7 @@ def test_a_loss_to_least_squares_is_given_its_reason(formula, stress, reason):
 
 
 def test_a_chosen_class_below_the_first_rank_is_explained(clinic_fit):
-    state, sentence = state_of(clinic_fit), "The chosen class led while"
+    state, sentence = state_of(clinic_fit), "look better, but"
     selection, score = state.selection, state.selection.scores[state.selection.chosen]
     scores = selection.scores | {selection.chosen: replace(score, worst=score.worst.times(9))}
     worse = FitState(state.model, state.source, {"selection": replace(selection, scores=scores)})

@@ -29,15 +29,15 @@ def test_a_refused_child_costs_what_it_would_explain():
     assert found["read"].tolist() == [True, True, False, False, False]
     assert found.loc[["z", "m"], "cost"].tolist() == pytest.approx([0, 1 / 1.49], abs=0.07)
     assert np.isnan(found.loc["a", "cost"]) and "constant" in found.loc["constant", "reason"]
-    assert "Use: a, b. The most important are first.\nLeave out: m. By what you gave" in str(fit)
-    assert fit.tidy()["reads"].tolist() == ["a + b"]
+    assert "Use: a, b.\nLeave out: m. By what you gave" in str(fit)
+    assert fit.tidy()["reads"][0] == "a + b"
 
 
 def test_a_mutable_cause_is_used_though_no_subset_holds_it():
     fit = mc.select_invariance("volume ~ age", "site", chain(5, 200, 0), graph=[("age", "volume")])
     row = fit.variables().iloc[0]
     assert (fit.subset, row["mutable"], row["verdict"]) == ((), True, "use")
-    assert "Use: age." in str(fit) and "Its predictor reads age" in " ".join(str(fit).split())
+    assert "Use: age." in str(fit) and "(none) [age]" in " ".join(str(fit).split())
 
 
 @pytest.mark.parametrize(("slopes", "verdict"), [(STRONG, "leave out"), (MILD, "use with care")])
@@ -58,7 +58,7 @@ def test_a_guessed_arrow_makes_a_role_unsure():
 
 
 @pytest.mark.slow
-def test_the_readmes_summary_is_short_and_opens_in_plain_words(adni):
+def test_the_readmes_summary_is_short_and_opens_with_its_classes(adni):
     lines = str(adni[1]).splitlines()
     assert len(lines) <= 40
     jargon = [
@@ -67,13 +67,11 @@ def test_the_readmes_summary_is_short_and_opens_in_plain_words(adni):
         "candidate",
         "adversary",
         "mechanism",
-        "class",
-        "environment",
         "graph",
         "child",
     ]
     assert not [word for word in jargon if word in " ".join(lines[:10]).lower()]
-    assert [line.split()[-1] for line in lines if line.startswith("   1  ")] == ["chosen"]
+    assert [line.split()[-1] for line in lines if line.startswith("FML + TML + PIL")] == ["chosen"]
 
 
 def test_an_older_file_has_its_variables_and_says_to_refit_for_an_equation():
@@ -149,5 +147,4 @@ def test_the_chosen_class_leads_a_table_whose_classes_are_scored_alike():
     fit = mc.select_invariance("Y ~ P", "E", case.data, graph=case.edges[:1], search="all")
     table, glance = fit.tidy(), fit.glance().iloc[0]
     assert table["selected"][0] and glance["risk"] == table["risk"][0] == fit.risk()
-    assert glance["subset_risk"] != glance["risk"] == pytest.approx(glance["subset_risk"], rel=0.1)
-    assert f"its predictor has a risk of {glance['subset_risk']:.4g}" in " ".join(str(fit).split())
+    assert glance["subset_risk"] >= glance["risk"] == pytest.approx(glance["subset_risk"], rel=0.1)

@@ -18,7 +18,7 @@ def test_little_shift_favours_the_whole_set():
     usual = fit.augment()[".resid"].pow(2).mean()
     assert fit.subset == ("X",)
     assert fit.risk() == pytest.approx(0.2 * BINARY.risk({"X"}) + 0.8 * usual, rel=0.04)
-    assert "20% of the rows shifted" in " ".join(str(fit).split())
+    assert "shift in 20% of the rows" in " ".join(str(fit).split())
 
 
 def test_the_curve_runs_from_the_training_error_to_the_worst_case(clinic_fit, clinic):

@@ -1,0 +1,85 @@
+"""The default table of classes: its rows, their left-out errors, and what its worst case covers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import minimaxcausal as mc
+from minimaxcausal.frame import prepare
+from minimaxcausal.risk.combinations import fit_combinations
+from simulations.differing import random_effects
+
+SLOPES = {"a": 1.0, "b": 0.7, "c": 0.5, "d": 0.3}
+GRAPH = [(name, "y") for name in SLOPES]
+
+
+def stable(seed=0, n_rows=4000):
+    generator = np.random.default_rng(seed)
+    rows = pd.DataFrame(generator.normal(size=(n_rows, 4)), columns=list(SLOPES))
+    y = rows @ pd.Series(SLOPES) + generator.normal(size=n_rows)
+    return rows.assign(y=y, site=np.arange(n_rows) % 4)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return mc.select_invariance("y ~ .", "site", stable(), graph=GRAPH)
+
+
+def test_the_runners_up_are_the_best_and_have_their_exact_errors(fit):
+    table = fit.tidy()
+    expected = ["a + b + c + d", "a + b + c", "a + b + d", "a + b", "a + c + d"]
+    assert fit.whole_set_optimal and table["subset"].tolist() == expected
+    exact = [1 + sum(v**2 for name, v in SLOPES.items() if name not in one) for one in expected]
+    assert table["risk"].tolist() == pytest.approx(exact, rel=0.05)
+    assert table["held_out_mse"].tolist() == pytest.approx(exact, rel=0.05)
+    assert (table["held_out_max_mse"] > table["held_out_mse"]).all()
+
+
+def test_a_full_search_and_another_seed_give_the_same_risks(fit):
+    other = mc.select_invariance(
+        "y ~ .", "site", stable(), graph=GRAPH, search="all", random_state=1
+    )
+    ours, theirs = fit.tidy(), other.tidy().head(5)
+    assert theirs["subset"].tolist() == ours["subset"].tolist()
+    assert ((theirs["risk"] - ours["risk"]).abs() < ours["std_error"]).all()
+    assert other.tidy()["held_out_mse"].notna().sum() == 5
+
+
+def test_ordinary_regression_is_printed_beside_the_classes(fit):
+    (line,) = (line for line in str(fit).splitlines() if line.startswith("least squares on all"))
+    risk, _, left_out, _ = map(float, line.split()[-4:])
+    assert (risk, left_out) == pytest.approx((1, 1), rel=0.05)
+
+
+@pytest.mark.parametrize("bounds", [None, {"z": (-3, 3)}])
+def test_the_target_s_own_shift_is_added_to_every_class_and_is_saved(bounds, tmp_path):
+    study = random_effects(8, 400, 0, (1.0, 0, 0, 0))
+    known = {"graph": [("a", "y"), ("b", "y")], "mutable": "z", "bounds": bounds}
+    fit, levels = (
+        mc.select_invariance("y ~ .", "site", study.rows, **known),
+        study.departures["(level)"],
+    )
+    furthest = np.square(levels - levels.mean()).max()
+    assert fit.risk() > 0.9 * (1 + furthest) and fit.risk() < 1.5 * (1 + furthest)
+    assert bounds or fit.risk() >= fit.tidy()["held_out_max_mse"][0] * (1 - 1e-9)
+    assert fit.risk("a") - fit.risk() == pytest.approx(0.64, abs=0.1)
+    fit.save(tmp_path / "fit.mmc")
+    assert mc.load(tmp_path / "fit.mmc").tidy().equals(fit.tidy())
+
+
+def test_a_class_that_is_scored_on_demand_has_that_shift_too():
+    rows = stable().eval("y = y + 3 * (site == 0)")
+    fit = mc.select_invariance("y ~ .", "site", rows, graph=GRAPH)
+    assert "(none)" not in fit.tidy()["subset"].tolist()
+    assert fit.risk([]) - fit.risk() == pytest.approx(sum(v**2 for v in SLOPES.values()), rel=0.1)
+
+
+def test_a_mutable_cause_stays_near_its_stable_parent_and_is_no_row_s_own():
+    generator = np.random.default_rng(0)
+    parent, noise = generator.normal(size=(2, 2000))
+    rows = pd.DataFrame({"p": parent, "m": parent + noise / 10, "y": generator.normal(size=2000)})
+    data = prepare("y ~ p + m", np.arange(2000) % 4, rows).dataset
+    known = fit_combinations(data, [1], [0])
+    values = known.values.numpy()[..., 0]
+    assert np.abs(values - known.centers.numpy()).max() < 0.7 < np.ptp(values) / 4
+    assert np.isin(values, data.values[:, 1].astype(np.float32)).mean() < 0.02
