@@ -1,4 +1,4 @@
-"""The table of classes on the real tables: does its worst case cover what happened, and hold still?"""
+"""The table of classes on the real tables: does its worst case cover, and hold still?"""
 
 import warnings
 

@@ -113,7 +113,7 @@ class Simulator:
         return self.ranges[j].draw(uniform)
 
     def for_training(self, draws: Draws) -> Setter:
-        """As `at_random`, but half the rows have one of the combinations, whatever their stratum."""
+        """As `at_random`, but half the rows have one of the combinations, from any stratum."""
         if (known := self.combinations) is None:
             return self.at_random
         shared, values = draws.uniform[known.columns[0]], known.values.flatten(0, 1)

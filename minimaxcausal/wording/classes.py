@@ -81,4 +81,4 @@ def _legend(state: FitState) -> Iterator[str]:
             "bounds= or shift= can narrow it."
         )
     if not structure.whole_set_optimal and len(lower := table[table["risk"] < best["risk"]]):
-        yield f'{len(lower):,} look better, but were scored only roughly: search="all" refines more.'
+        yield f'{len(lower):,} look better, but were scored roughly: search="all" refines more.'

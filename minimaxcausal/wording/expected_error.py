@@ -47,9 +47,9 @@ def _expected_error(state: FitState, validation: Validation) -> str:
         own = local.errors.mean() * unit
         return (
             f"At the training sites, expect from predict() a mean squared error of {cell(own)}"
-            f"{state.design.outcome.gloss(own)}, and {cell(local.errors.max() * unit)} at the worst. "
-            "That is by cross-validation within the sites. Any other site gets the original "
-            f"predictor, for which expect {cell(ours.mean())}."
+            f"{state.design.outcome.gloss(own)}, and {cell(local.errors.max() * unit)} at the "
+            "worst. That is by cross-validation within the sites. Any other site gets the "
+            f"original predictor, for which expect {cell(ours.mean())}."
         )
     if not np.array_equal(state.errors, validation.blend_errors):
         own = state.errors.mean() * unit

@@ -6,7 +6,8 @@ import pytest
 
 import minimaxcausal as mc
 
-COLUMNS = "class_id subset size n_subsets risk std_error rank selected tied stage unsupported reads held_out_mse held_out_max_mse"
+COLUMNS = "class_id subset size n_subsets risk std_error rank selected tied stage unsupported reads"
+COLUMNS += " held_out_mse held_out_max_mse"
 
 
 def test_the_structure_is_found(clinic_fit):
