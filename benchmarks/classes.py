@@ -9,11 +9,12 @@ from joblib import Parallel, delayed
 import minimaxcausal as mc
 from benchmarks.common import parser, show
 from benchmarks.corpus import Table, geometric_mean, read_corpus
+from minimaxcausal.results.fit import Fit
 
 COVERS, FAR_ABOVE, UNSUPPORTED, STEADY = 0.95, 10, 0.2, 1.25
 
 
-def fitted(table: Table, rows: pd.DataFrame, **options: object) -> mc.Fit:
+def fitted(table: Table, rows: pd.DataFrame, **options: object) -> Fit:
     warnings.simplefilter("ignore", mc.MinimaxCausalWarning)
     return mc.select_invariance(table.formula, table.env, rows, n_jobs=1, **options)
 

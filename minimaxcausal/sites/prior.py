@@ -179,10 +179,13 @@ def _errors_by_labels(
             shares * link.variance((before + after)[own] / 2) ** 2 @ (x[own] * root @ vectors) ** 2
         )
         squares = (departure / root @ vectors) ** 2 + 1 / (1 + size * values)
-        spent = min(found.determined[site].sum() / size, MAX_LEVERAGE)
+        spent = min((1 - (1 + size * values) ** -2.0).sum() / size, MAX_LEVERAGE)
         noise = shares @ (rows.y - after)[own] ** 2 / (1 - spent)
         counts = n_rows
         for _ in range(4):
             counts = n_rows / (1 + (values / (1 + counts * values)).sum(1, keepdims=True))
-        total += noise + (squares + counts * values) / (1 + counts * values) ** 2 @ loss
+        left = (squares + counts * values) / (1 + counts * values) ** 2 @ loss
+        # The curve starts at the site's own error, and never goes below its noise.
+        error = shares @ (rows.y - before)[own] ** 2
+        total += error - max(error - noise, 0) * (1 - left / (left[0] + 1e-300))
     return total
