@@ -16,12 +16,13 @@ def worst_shift(selection: Selection, left_out: LeftOut, departures: Departures)
     """A mean squared error: that of the furthest site's departure, beyond the usual one.
 
     It is at least what makes the chosen class's worst case cover its predictor's worst left-out
-    error. Under `bounds=` that is not asked, since those rows may lie beyond the bounds.
+    error. That is not asked under `bounds=`, beyond which those rows may lie, nor of a given graph
+    with a stable target, which is taken at its word.
     """
     model, furthest = selection.model, 0.0
     if model.structure.target_shifts and departures.differing():
         furthest = float(departures.errors.max() - departures.errors.mean())
-    if model.options.bounds:
+    if model.options.bounds or not (model.structure.learned or model.structure.target_shifts):
         return furthest
     errors, loss = left_out.validation.subset_errors, left_out.subset_loss
     if not model.structure.target_shifts:
