@@ -47,8 +47,8 @@ guessed arrow at the target follows two measures of the covariate's own relation
   covariate's level, slopes and spread given the target, over its noise. It counts from 1%. From 5%,
   with odds above even, the covariate is a probable effect.
 
-A covariate that is stable, and below no mutable effect, is safe. The user's knowledge overrides all
-that follows. Otherwise, its own relation shows one of three things.
+A covariate that is stable, and below no mutable effect, is safe. The user's knowledge overrides this
+list. Otherwise, its own relation shows one of three things.
 
 - An effect, that can do harm. It is unsafe, or undetermined if sure arrows make it a cause.
 - Harm, but no clear odds. It is undetermined, or safe if sure arrows make it a cause.
@@ -72,6 +72,14 @@ method's assumptions hold.
 
 A child of the target that is a probable effect is mutable if its test of stability gave a p-value
 under 0.05. A covariate in `mutable=` is never cleared by a lack of shifts in training.
+
+Two more kinds of covariate are undetermined, and go to the blend's stress test with the shifting
+effects. No arrow is turned for them.
+
+- A mutable covariate that the user says is no effect, if it is a probable effect with clear odds.
+  It may share a hidden cause with the target. A given graph is taken at its word.
+- The effects of the target that are each safe, if their best linear combination shows an effect
+  that can do harm.
 
 Wide tables
 -----------

@@ -9,7 +9,7 @@ one change shows in several. A random effect on each number gives each order a l
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +69,7 @@ class Relation:
 
 class Relations:
     def __init__(self, data: Dataset) -> None:
-        self._data = data = data.take(canonical_rows(data, MAX_ROWS))
+        self.data = data = data.take(canonical_rows(data, MAX_ROWS))
         self._site_level = data.site_level
         blocks = [_features(v, x) for v, x in zip(data.variables[:-1], data.values.T, strict=False)]
         self._owner = np.repeat(data.covariates, [block.shape[1] for block in blocks])
@@ -82,7 +82,33 @@ class Relations:
 
     def given(self, others: Collection[str]) -> dict[str, Relation]:
         """Each covariate's, given those of `others` that are not itself. Some may have none."""
-        return {name: one for name, *parts in self._left(others) if (one := self._of(name, *parts))}
+        found = {name: self._of([name], *parts) for name, *parts in self._left(others)}
+        return {name: one for name, one in found.items() if one}
+
+    def together(self, names: Sequence[str], others: Collection[str]) -> Relation | None:
+        """That of the combination of `names` which predicts best, given the rest of `others`."""
+        context, gram = self._context(set(others).difference(names)), self._gram
+        slopes = np.linalg.solve(gram[np.ix_(context, context)], gram[context])
+        left = self._table - self._table[:, context] @ slopes
+        x, target = left[:, np.concatenate(list(map(self._line, names)))], left[:, self._outputs]
+        return self._of(names, _direction(x, target, self.data.env, True)[0][:, None], target)
+
+    def pooled(
+        self, others: Collection[str], weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """By one regression on `others` for all the environments: the target's predictions, its
+        residuals, and those of each covariate's line or indicators. The weights have a sum of 1."""
+        context, table = self._context(others), self._table - weights @ self._table
+        cross = table[:, context].T * weights @ table
+        ridge = np.eye(len(context)) / len(table)
+        left = table - table[:, context] @ np.linalg.solve(cross[:, context] + ridge, cross)
+        columns = {name: left[:, self._line(name)] for name in self.data.covariates}
+        return (table - left)[:, self._outputs], left[:, self._outputs], columns
+
+    def _line(self, name: str) -> np.ndarray:
+        """A covariate's columns, without its bends."""
+        discrete = self.data.variables[self.data.names.index(name)].discrete
+        return np.flatnonzero(self._owner == name)[: None if discrete else 1]
 
     def _left(self, others: Collection[str]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
         """What the others leave of each covariate's features, and of the target."""
@@ -90,7 +116,7 @@ class Relations:
         precision = np.linalg.inv(gram[np.ix_(context, context)])
         slopes = precision @ gram[context]
         left, apart = table - table[:, context] @ slopes, table[:, context] @ precision
-        for name in self._data.covariates:
+        for name in self.data.covariates:
             if (own := self._owner[context] == name).any():
                 x = apart[:, own] @ np.linalg.inv(precision[np.ix_(own, own)])
                 yield name, x, left[:, self._outputs] + x @ slopes[np.ix_(own, self._outputs)]
@@ -99,7 +125,7 @@ class Relations:
 
     def _context(self, others: Collection[str]) -> np.ndarray:
         """The columns of `others`, or in a wide table of those that forward selection takes."""
-        columns, n_rows = np.flatnonzero(np.isin(self._owner, list(others))), self._data.n_rows
+        columns, n_rows = np.flatnonzero(np.isin(self._owner, list(others))), self.data.n_rows
         if len(columns) <= (room := n_rows // ROWS_PER_COLUMN):
             return columns
         gram, outputs, chosen = self._gram.copy(), self._outputs, list[str]()
@@ -113,17 +139,17 @@ class Relations:
             chosen.append(self._owner[best])
         return np.flatnonzero(np.isin(self._owner, chosen))
 
-    def _of(self, name: str, x: np.ndarray, left: np.ndarray) -> Relation | None:
-        data, rows = self._data, self._data.complete_rows([name])
+    def _of(self, names: Sequence[str], x: np.ndarray, left: np.ndarray) -> Relation | None:
+        data, rows = self.data, self.data.complete_rows(names)
         present, env = np.unique(data.env[rows], return_inverse=True)
         if len(present) < 2 or len(rows) - len(present) < MIN_ROWS or not x.size:
             return None
-        discrete = data.variables[data.names.index(name)].discrete
+        discrete = not names[1:] and data.variables[data.names.index(names[0])].discrete
         u, output = _direction(x[rows], left[rows], env, discrete)
         r = left[rows, output]
         table = np.column_stack([u, r, self._table[rows, self._outputs[output]] - r])
         scale = (table - _means(table, env)[env]).std(0)
-        if name in self._site_level or scale[:2].min() < 1e-6:
+        if names[0] in self._site_level or scale[:2].min() < 1e-6:
             return None
         table = (table - table.mean(0)) / (scale + 1e-9)
         moments = _moments(table, env, np.array([discrete, data.target.discrete, False]))

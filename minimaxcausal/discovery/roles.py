@@ -11,7 +11,11 @@ CAUSE, CHILD, OTHER = "cause", "child", "other"
 # What a safety rests on: the user, the covariate's own relation to the target, or the graph.
 KNOWLEDGE, EVIDENCE, GRAPH = "knowledge", "evidence", "graph"
 # It shifts in its relation to the target by a hidden common cause that the user stated.
-HIDDEN = "hidden cause"
+HIDDEN = "stated hidden cause"
+# The user says that it is no effect, but it shifts as one does: it may share a hidden cause.
+CONFOUNDED = "hidden cause"
+# It is one of several effects whose shifts show only in their combination.
+TOGETHER = "together"
 # In a fit that an earlier release saved, it rests on the arrows alone, guessed or not.
 EARLIER = "earlier release"
 
@@ -36,6 +40,11 @@ class Role:
     shifting: bool
     relation: Relation | None
 
+    @property
+    def doubtful(self) -> bool:
+        """Whether the blend reads it only as far as the stress test allows."""
+        return self.shifting or self.basis in (CONFOUNDED, TOGETHER)
+
 
 @dataclass(frozen=True)
 class Roles:
@@ -59,6 +68,15 @@ class Roles:
     def others(self) -> tuple[str, ...]:
         """All but the shifting effects."""
         return tuple(role.name for role in self.each if not role.shifting)
+
+    @property
+    def doubtful(self) -> tuple[str, ...]:
+        return tuple(role.name for role in self.each if role.doubtful)
+
+    @property
+    def reliable(self) -> tuple[str, ...]:
+        """All but the doubtful ones."""
+        return tuple(role.name for role in self.each if not role.doubtful)
 
     @property
     def effects(self) -> set[str]:

@@ -6,8 +6,9 @@
 | Shifts of either's      | safe             | undetermined       | undetermined    |
 | A cause, or no shift    | safe             | safe               | undetermined    |
 
-What the user knows overrides the table. Guessed arrows are then turned to agree with the result,
-so that the classes and the verdicts rest on one graph. The package's docstring has its limits.
+What the user knows overrides the table, but for its first cell. Guessed arrows are then turned to
+agree, so that the classes and the verdicts rest on one graph. The package's docstring has its
+limits.
 """
 
 from __future__ import annotations
@@ -55,7 +56,9 @@ def with_roles(structure: Structure, data: Dataset, knowledge: Knowledge) -> Str
         found = set(_not_shifting(settled))
         # Twins hide each other's shifts, so none joins in a pass in which another leaves.
         context = found if context <= found else context & found
-    return replace(settled, roles=_roles(settled, relations, knowledge))
+    each = _roles(settled, relations, knowledge)
+    effects = nx.descendants(structure.graph(), structure.target) - set(data.site_level)
+    return replace(settled, roles=_judged_together(each, effects, measure))
 
 
 def matters(relation: Relation | None) -> bool:
@@ -69,6 +72,23 @@ def is_shown(relation: Relation | None) -> bool:
 
 def is_probable_effect(relation: Relation | None) -> bool:
     return bool(relation and relation.harm >= LARGE_HARM and relation.log_odds > 0)
+
+
+def is_clear_effect(relation: Relation | None) -> bool:
+    return is_shown(relation) and is_probable_effect(relation)
+
+
+def is_likely_effect(role: Role) -> bool:
+    return is_probable_effect(role.relation) or role.basis == roles.TOGETHER
+
+
+def _judged_together(each: Roles, effects: set[str], measure: Relations) -> Roles:
+    """Weak effects can each pass for stable, and yet mislead a model that reads them all."""
+    names = [name for name in each.safe if name in effects]
+    if len(names) < 2 or not is_shown(measure.together(names, each.others)):
+        return each
+    doubted = {n: replace(each[n], safety=roles.UNDETERMINED, basis=roles.TOGETHER) for n in names}
+    return Roles(tuple(doubted.get(role.name, role) for role in each.each))
 
 
 def _with_missed_children(structure: Structure, relations: Mapping[str, Relation]) -> Structure:
@@ -111,7 +131,7 @@ def _to_keep_shifting(
     """The covariates that must be shifting effects, and all that may stay so."""
     graph, sure = structure.graph(), _arrows(structure, stated=False)
     shifting, surely = _shifting(graph, structure), _shifting(sure, structure)
-    shown = {name for name, one in relations.items() if is_shown(one) and is_probable_effect(one)}
+    shown = {name for name, one in relations.items() if is_clear_effect(one)}
     shown &= set(structure.mutable) - _no_effects(sure, structure.target, knowledge)
 
     def stays(name: str, relation: Relation) -> bool:
@@ -213,6 +233,8 @@ def _roles(final: Structure, relations: Mapping[str, Relation], knowledge: Knowl
             if is_shown(relation):
                 return roles.UNSAFE, roles.EVIDENCE
             return roles.UNDETERMINED, roles.EVIDENCE if matters(relation) else roles.GRAPH
+        if final.learned and name in known_safe & set(final.mutable) and is_clear_effect(relation):
+            return roles.UNDETERMINED, roles.CONFOUNDED
         if name in known_safe or not (final.learned or name in may_follow):
             return roles.SAFE, roles.KNOWLEDGE
         if not matters(relation):

@@ -37,11 +37,9 @@ class Features:
     def of(cls, data: Dataset, structure: Structure, validation: Validation) -> Features:
         own, *others = validation.candidates
         allowed = {name for one in others if one.safe for name in one.inputs}
-        allowed |= {
-            n for n in structure.roles.shifting_effects if validation.trust_in(n) >= MIN_TRUST
-        }
+        allowed |= {n for n in structure.roles.doubtful if validation.trust_in(n) >= MIN_TRUST}
         # No plain regression may read these.
-        graph, blocked = structure.graph(), set(structure.roles.shifting_effects) - allowed
+        graph, blocked = structure.graph(), set(structure.roles.doubtful) - allowed
         allowed |= set(own.inputs) - blocked
         # What a do-predictor does, in a line: a stable effect is read less its unsafe causes' part.
         adjusted = {

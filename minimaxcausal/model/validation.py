@@ -8,9 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 SUBSET, MEAN = "subset", "mean"
-SAFE, MILD, ALL = "safe", "mild", "all"
-# The scopes beyond the safe one, in the order in which they are trusted.
-WIDER = MILD, ALL
+SAFE, ALL = "safe", "all"
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,9 @@ NO_WORST_CASE = Loss(math.nan, math.nan, 0)
 
 @dataclass(frozen=True)
 class Candidate:
-    """`scope` is `SUBSET` if the chosen class may use it, and `SAFE` without shifting effects.
+    """`scope` is `SUBSET` if the chosen class may use it, and `SAFE` without doubtful covariates.
 
-    `MILD` adds the shifting effects whose own shifts have been mild, and `ALL` the rest.
+    `ALL` adds those that the stress test judges. A file of format 4 may have one more such scope.
     """
 
     learner: str
@@ -42,7 +40,7 @@ class Candidate:
 
     @property
     def safe(self) -> bool:
-        return self.scope not in WIDER
+        return self.scope in (SUBSET, SAFE)
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,8 @@ class Validation:
     `candidate_errors` has a row for each candidate. `free_errors` are those that `stress=0` would
     give, if they are known. `loss` is the blend's over all the left-out rows. Its `n_rows` is the
     number of independent, equally weighted rows that those are worth. `reference_model` names the
-    usual regression on every covariate.
+    usual regression on every covariate. `share_lost` is the share of their gain that the `tested`
+    covariates lose in the stress test, if they gain and that is known.
 
     Of several `env` columns, `by_column` has the error in a new level of each. All else is for the
     one where that is largest, `by`.
@@ -70,11 +69,18 @@ class Validation:
     reference_model: str
     by: str = ""
     by_column: dict[str, float] = field(default_factory=dict)
+    share_lost: float | None = None
+
+    @property
+    def tested(self) -> tuple[str, ...]:
+        """The doubtful covariates that learners were given."""
+        safe = {name for one in self.candidates[1:] if one.safe for name in one.inputs}
+        return tuple(name for name in self.candidates[-1].inputs if name not in safe)
 
     @property
     def unsafe_weight(self) -> float:
         return float(self.weights @ [not candidate.safe for candidate in self.candidates])
 
     def trust_in(self, name: str) -> float:
-        """The weight of the candidates that read a shifting effect without an intervention."""
+        """The weight of the candidates that read a doubtful covariate without an intervention."""
         return float(self.weights @ [not c.safe and name in c.inputs for c in self.candidates])

@@ -21,7 +21,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "equation": {"adjustment": None},
     "equation_checks": {"intervals": None},
     "simulator": {"combinations": None},
-    "validation": {"by": "", "by_column": {}},
+    "validation": {"by": "", "by_column": {}, "share_lost": None},
 }
 
 

@@ -66,7 +66,7 @@ RECORDS = {
     "equation_checks": (*version_4.RECORDS["equation_checks"], "intervals"),
     "dataset": (*version_4.RECORDS["dataset"], "env_parts"),
     "drift": (*version_4.RECORDS["drift"], "column"),
-    "validation": (*version_4.RECORDS["validation"], "by", "by_column"),
+    "validation": (*version_4.RECORDS["validation"], "by", "by_column", "share_lost"),
 }
 
 SCHEMA = Schema(5, PARTS, RECORDS)

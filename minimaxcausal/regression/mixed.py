@@ -216,3 +216,13 @@ def fit_levels(rows: Response) -> Mixed:
     group = np.zeros(1, int)
     prior = Variances(group, group, np.array([rows.unit]))
     return fit_mixed(rows, np.ones((len(rows.y), 1)), prior, 50)
+
+
+def fit_spreads(rows: Response, x: np.ndarray) -> np.ndarray:
+    """The variance between sites of each column's coefficient, about a free common one.
+
+    The columns have a mean square of about 1.
+    """
+    group, usual = np.arange(x.shape[1]), np.full(x.shape[1], rows.unit)
+    common = Variances.known(group, usual / MIN_VARIANCE)
+    return fit_mixed(rows, x, Variances(group, group, usual), 50, common).variances

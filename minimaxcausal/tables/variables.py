@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,11 @@ import pandas as pd
 from minimaxcausal.discovery import Structure, roles
 from minimaxcausal.discovery.relations import Relation
 from minimaxcausal.discovery.roles import Role
-from minimaxcausal.discovery.safety import MIN_HARM, matters
+from minimaxcausal.discovery.safety import MIN_HARM, is_likely_effect, matters
 from minimaxcausal.errors import InputError
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.sites import tau
-from minimaxcausal.training.options import DEFAULT_STRESS
-from minimaxcausal.training.trust import is_severe, share_lost
+from minimaxcausal.utils.spelling import abridged
 
 USE, CARE, LEAVE = "use", "use with care", "leave out"
 COLUMNS = [
@@ -67,14 +66,16 @@ def marked(table: pd.DataFrame) -> pd.DataFrame:
 @dataclass(frozen=True)
 class Verdicts:
     """`allowed_for` has the covariates that are safe only as this fit reads them. `gains` is what
-    each one saves in left-out environments, or would if it were read, in the target's units."""
+    each one saves in left-out environments, or would if it were read, in the target's units.
+    `stressed` says what the stress test found of the `tested` covariates together."""
 
     target: str
-    stress: float
     read: set[str]
     allowed_for: set[str]
     gains: dict[str, float]
     leaks: dict[str, str]
+    tested: tuple[str, ...] = ()
+    stressed: str = ""
 
     @classmethod
     def of(cls, state: FitState) -> Verdicts:
@@ -87,9 +88,14 @@ class Verdicts:
             allowed_for = {name for name in allowed_for if not validation.trust_in(name)}
         known = (getattr(state, name) for name in ("costs", "importance") if state.has(name))
         gains = {name: value * state.record.unit for each in known for name, value in each.items()}
-        stress = validation.stress if validation else 0.0
-        stress = stress if 0 < stress < math.inf else DEFAULT_STRESS
-        return cls(structure.target, stress, read, allowed_for - set(leaks), gains, leaks)
+        verdicts = cls(structure.target, read, allowed_for - set(leaks), gains, leaks)
+        if validation is None or validation.share_lost is None or not validation.stress:
+            return verdicts
+        tested, lost = validation.tested, validation.share_lost
+        whose = f"{abridged(tested, 3)} gain together" if tested[1:] else "it gains"
+        share = f"{lost:.0%}" if lost < 1 else "all"
+        stressed = f"{validation.stress:g} times the shifts seen would undo {share} of what {whose}"
+        return replace(verdicts, tested=tested, stressed=stressed)
 
     def on(self, role: Role) -> tuple[str, str]:
         """The verdict, and its reason."""
@@ -102,7 +108,7 @@ class Verdicts:
             return verdict, f"safe only through this fit, which allows for its shifts; {seen}"
         if role.safety == roles.SAFE:
             return (USE, seen) if is_read else (LEAVE, NO_GAIN)
-        if not is_read and (role.safety == roles.UNSAFE or is_severe(role, self.stress)):
+        if not is_read and (role.safety == roles.UNSAFE or is_likely_effect(role)):
             return LEAVE, seen
         return CARE, seen + self._costs(role)
 
@@ -118,6 +124,8 @@ class Verdicts:
         if role.basis == roles.KNOWLEDGE:
             said = "cannot be" if safe else "is, or follows,"
             return f"by what you gave, it {said} a mutable effect of {target}{figure}"
+        if role.basis == roles.TOGETHER:
+            return f"it is one of several effects whose joint relation to {target} differs by group"
         if relation is None:
             return "it varies too little within groups to compare them"
         if relation.harm < MIN_HARM:
@@ -126,6 +134,8 @@ class Verdicts:
         differs = f"its relation to {target} differs between groups{figure}"
         if role.safety == roles.UNSAFE:
             return differs
+        if role.basis == roles.CONFOUNDED:
+            return f"{differs}; by what you gave it is no effect, so they may share a hidden cause"
         if role.sure and role.shifting:
             return f"{differs}, and the tests suggest that it is an effect"
         if not safe:
@@ -135,14 +145,13 @@ class Verdicts:
         return f"{differs}, but in the way of a cause"
 
     def _costs(self, role: Role) -> str:
-        if role.relation is None or role.name not in self.gains:
-            return ""
-        gain, stress = self.gains[role.name], self.stress
-        return (
-            f"; doing without it adds {gain:.2g} to the mean squared error, and if it is an "
-            f"effect, {stress:g} times the shifts seen add about "
-            f"{share_lost(role.relation, stress) * gain:.2g}"
-        )
+        parts = []
+        if role.relation and role.name in self.gains:
+            gain = self.gains[role.name]
+            parts.append(f"doing without it adds {gain:.2g} to the mean squared error")
+        if role.name in self.tested:
+            parts.append(self.stressed)
+        return "".join(f"; {part}" for part in parts)
 
 
 def _figure(relation: Relation) -> str:

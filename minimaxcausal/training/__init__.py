@@ -13,8 +13,8 @@ forest's leaf halved, from 5, for as long as the last doubling lowered the left-
 whichever fold is ignored. That happens at most three times. With several columns of environments,
 the first that is left out decides.
 
-Each learner is fitted on up to three sets of inputs: those without the shifting effects of the
-target; those with the ones whose shifts have been mild; and every covariate.
+Each learner is fitted without the doubtful covariates, and again with those that the stress test
+judges. They are the shifting effects of the target, and the others that `Role.doubtful` names.
 
 The weights
 -----------
@@ -28,33 +28,31 @@ The weights
    ridge + boosting and extra trees.
 4. Each blend goes from the class's own predictor towards its stack, as far as the left-out error is
    no worse. The stack wins a tie, and is favoured more the fewer the environments.
-5. The predictor goes from the safe blend towards each wider one in turn, as far as it trusts what
-   that adds.
+5. The predictor goes from the safe blend towards the wider one, as far as the stress test allows.
 
 Weights flatter the rows that chose them, and weights from the other folds alone err the other way.
 `held_out_mse` is the midpoint of the two.
 
-Trust in a shifting effect
---------------------------
-The gain is the difference of two blends' errors. The loss under shift is `stress` squared times how
-much the environments differ in what the unsafe inputs add, less chance. Trust is full while that
-loss is under half the gain, none once it exceeds the gain, and in between otherwise.
+The stress test
+---------------
+Let `r` be the target's residual without the doubtful covariates, and `u` all that they add to the
+prediction. A mixed model gives how much the environments differ in the level of `u`, in its slope
+on the safe prediction, and in its slope on `r`. Each in turn is moved by `stress` times its standard
+deviation, in the worse direction, and the loss is the largest rise in the mean of `(r - u)**2`.
+Trust is full while that loss is under half the gain, none once it exceeds the gain, and in between
+otherwise.
 
-- Levels and slopes are counted apart, and slopes against the gain within environments.
-- Each counts only beyond the target's own shift of that kind, from which the safe blend suffers
-  too. A target's slope is allowed for only if discovery found the target to shift.
-- Few environments show a spread only roughly, so that of the slopes is widened by the square of
-  Student's upper quartile over the normal's: 2.2 times at two environments, 1.5 at three and 1.1 at
-  ten.
-- A probability or a rate saturates, which hides part of a shift. For such a target, if it is
-  stable, the loss is at least what the unsafe inputs would lose if their slope fell by `stress`
-  times its spread, beyond 5% of the safe blend's error.
-
-A probable effect, as discovery defines it, is also judged by its own slopes, and under clear odds
-by its levels: the share of its gain that a linear model would lose if they moved by `stress` times
-their spread. If that is more than all, it joins only the widest set, so that it cannot exclude a
-mild covariate with it. If it holds half of a set's harm, that share limits the trust too, and takes
-the allowance for few environments in place of the loss under shift.
+- `r` and `u` come from linear models of all the environments, since trees and a curved link flatten
+  a shift. Where the learners gain over 1.5 times as much as those, or nothing, their left-out
+  predictions are tested instead.
+- Few environments show a spread only roughly, so the variance of the slope on `r` is widened by the
+  square of Student's upper quartile over the normal's: 2.2 times at two environments, 1.5 at three
+  and 1.1 at ten.
+- A cause seems to shift wherever the target does. So if the target shifts and none of the
+  covariates is a probable effect, each variance counts only beyond the target's own of that kind.
+- The linear test also chooses the covariates. They are left out one by one, those that could do
+  most harm first, and the set with the largest product of trust and gain is kept. A smaller set
+  must save 1% of the error.
 
 The chosen subset's predictor
 -----------------------------

@@ -15,7 +15,7 @@ from minimaxcausal.model.arrays import one_hot
 from minimaxcausal.model.blend import Member
 from minimaxcausal.model.learners import Learned
 from minimaxcausal.model.rows import Predictor, Rows, predict
-from minimaxcausal.model.validation import ALL, MEAN, MILD, SAFE, SUBSET, WIDER, Candidate
+from minimaxcausal.model.validation import ALL, MEAN, SAFE, SUBSET, Candidate
 from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.regression.linear import fit_least_squares, fit_linear
 from minimaxcausal.risk.options import RiskOptions
@@ -24,7 +24,6 @@ from minimaxcausal.training.guards import fit_fallback
 from minimaxcausal.training.learners import BOUNDED, LEARNERS, USUAL_SIZES, Training, TreeSizes
 from minimaxcausal.training.subset import refit_subset
 from minimaxcausal.training.survival import training_for
-from minimaxcausal.training.trust import is_severe
 from minimaxcausal.utils.threads import checkpoint
 
 # The subset's regression is the slowest to refit, and gains little from more rows than this.
@@ -47,22 +46,25 @@ def list_candidates(
     inputs: tuple[str, ...],
     readable: Collection[str] | None,
     site_level: Collection[str],
+    tested: Collection[str],
     stress: float,
     given: Sequence[UserLearner] = (),
 ) -> list[Candidate]:
     """The class's own predictor, which reads `inputs`, comes first. For that class, the learners
     may read `readable`. If that is None, nothing may take its own predictor's place.
 
+    Of the doubtful covariates, the widest learners read the `tested` ones.
+
     A site-level column without an edge is left out: to a learner, it names the environment.
     The `given` learners leave the chosen subset's predictor as it is, unless that is all there is.
     """
     graph = structure.graph()
     usable = tuple(n for n in structure.names[:-1] if graph.degree[n] or n not in site_level)
-    safe = tuple(n for n in structure.roles.others if n in usable)
-    mild = tuple(n for n in usable if n in safe or not is_severe(structure.roles[n], stress))
+    safe = tuple(n for n in structure.roles.reliable if n in usable)
+    wider = tuple(n for n in usable if n in safe or n in tested)
     own = tuple(n for n in safe if n in (readable or ()))
     # Where two sets are the same, the later scope names it.
-    scopes = {usable: ALL, mild: ALL if mild == usable else MILD, safe: SAFE, own: SUBSET}
+    scopes = {wider: ALL, safe: SAFE, own: SUBSET}
     learned = []
     for names, scope in reversed(scopes.items()):
         learned += [Candidate(learner, scope, names) for learner in LEARNERS if names]
@@ -70,17 +72,12 @@ def list_candidates(
             theirs = SAFE if scope == SUBSET and math.isfinite(stress) else scope
             learned += [Candidate(one.name, theirs, names) for one in given]
     mean = Candidate(MEAN, SAFE if readable is None else SUBSET, ())
-    return [Candidate(SUBSET, SUBSET, inputs), mean, *learned]
-
-
-def added_inputs(candidates: Sequence[Candidate]) -> list[list[str]]:
-    """For each of the wider scopes that there is, the inputs that it adds to the one before."""
-    sets = {c.scope: c.inputs for c in candidates[1:]}
-    before, added = {*sets.get(SUBSET, ()), *sets.get(SAFE, ())}, []
-    for scope in filter(sets.__contains__, WIDER):
-        added.append([name for name in sets[scope] if name not in before])
-        before.update(sets[scope])
-    return added
+    # The class allows for its shifting effects, but not for other doubtful covariates.
+    unguarded = (
+        set(inputs).intersection(structure.roles.others).difference(structure.roles.reliable)
+    )
+    first = Candidate(SUBSET, ALL if unguarded and math.isfinite(stress) else SUBSET, inputs)
+    return [first, mean, *learned]
 
 
 def fit_candidates(

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
@@ -20,7 +19,6 @@ from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.selection import Selection
 from minimaxcausal.training.candidates import (
     Recipe,
-    added_inputs,
     as_members,
     fit_candidates,
     fit_fold,
@@ -36,15 +34,13 @@ from minimaxcausal.training.sizing import size_trees
 from minimaxcausal.training.stacking import Stacking
 from minimaxcausal.training.subset import class_predictor, readable
 from minimaxcausal.training.survival import least_shrinkage
-from minimaxcausal.training.trust import trust
+from minimaxcausal.training.trust import StressTest, stress_blend, stress_line
 from minimaxcausal.training.weights import Weighting
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 
 # Rows for the final fit. Small environments are kept whole.
 MAX_ROWS = 100_000
-# Unsafe inputs are judged on at least this share of the rows.
-FULLEST_SHARE = 0.2
 
 
 def fit_blend(
@@ -55,11 +51,16 @@ def fit_blend(
     assert everything is not None
     inputs = selection.inputs
     allowed = readable(structure, inputs, model.options)
+    line = StressTest()
+    if math.isfinite(options.stress):
+        with single_threaded():
+            line = stress_line(everything, structure, options.stress)
     candidates = list_candidates(
         structure,
         inputs,
         allowed,
         everything.site_level,
+        line.names,
         options.stress,
         options.learners,
     )
@@ -77,7 +78,8 @@ def fit_blend(
         if not trials:
             recipe, fits = size_trees(data, splits, recipe, candidates, fits, runner)
         with single_threaded():
-            trials.append(_validate(data, splits, fits, candidates, options.stress, structure, by))
+            test = options.stress, structure, line
+            trials.append(_validate(data, splits, fits, candidates, *test, by))
     weighting, left_out = max(trials, key=lambda trial: _error(trial[1]))
     alone = np.eye(len(candidates))[0]
     weights = np.array([left_out.validation.weights, weighting.safe, weighting.subset, alone])
@@ -140,6 +142,7 @@ def _validate(
     candidates: list[Candidate],
     stress: float,
     structure: Structure,
+    line: StressTest,
     by: str,
 ) -> tuple[Weighting, LeftOut]:
     places = [np.flatnonzero(held) for _, held, _ in splits]
@@ -154,15 +157,15 @@ def _validate(
         fitted[:, :-1], observed, data.env, data.row_weights, data.cluster, least_shrinkage(data)
     )
     weighting = Weighting.fit(stacking, candidates, stress)
-    judged = stacking.take(_fullest(data))
-    curved = not data.outcome.link.linear
-    shares: list[float] = []
-    for wider, added in zip(weighting.wider, added_inputs(candidates), strict=True):
-        before, roles = weighting.trusting(shares), [structure.roles[name] for name in added]
-        shares.append(trust(judged, before, wider, stress, structure.target_shifts, curved, roles))
+    test = line
+    if line.names:
+        narrow, wide = stacking.blended(weighting.safe), stacking.blended(weighting.free)
+        test = stress_blend(line, data, narrow, wide, structure, stress)
+    # Plain stacking would read every doubtful covariate.
+    knows_free = math.isfinite(stress) and len(line.names) == len(structure.roles.doubtful)
 
     def blends(of: Weighting) -> list[np.ndarray]:
-        return [of.trusting(shares), of.subset, of.free]
+        return [of.trusting(test.trust), of.subset, of.free]
 
     # The weights flatter the rows that chose them. Weights from the other folds alone err the
     # other way, as do candidates fitted to fewer environments. The error stated is the midpoint.
@@ -170,7 +173,7 @@ def _validate(
     for number, (members, _) in enumerate(fits):
         others = Weighting.fit(stacking.take(fold != splits[number][0]), candidates, stress)
         apart[:, split == number] = [stacking.blended(w)[split == number] for w in blends(others)]
-        mixtures.append(Mixture.of(members, others.trusting(shares), data.limits))
+        mixtures.append(Mixture.of(members, others.trusting(test.trust), data.limits))
         safe_mixtures.append(Mixture.of(members, others.safe, data.limits))
     blend, subset, free = (
         (squared_errors(one, observed) + squared_errors(stacking.blended(weights), observed)) / 2
@@ -182,15 +185,16 @@ def _validate(
     validation = Validation(
         stress=stress,
         candidates=tuple(candidates),
-        weights=weighting.trusting(shares),
+        weights=weighting.trusting(test.trust),
         candidate_errors=np.array(each),
         blend_errors=environment_means(blend, data),
         subset_errors=environment_means(subset, data),
-        free_errors=None if math.isinf(stress) else environment_means(free, data),
+        free_errors=environment_means(free, data) if knows_free else None,
         reference_errors=reference_model,
         loss=loss_of(blend, data),
         reference_model=data.outcome.reference_model,
         by=by,
+        share_lost=test.share_lost,
     )
     safe = max((c.inputs for c in candidates[1:] if c.safe), key=len, default=())
     each_fold = tuple(mixtures), tuple(safe_mixtures)
@@ -204,9 +208,3 @@ def _validate(
         validation,
         (taking_part, splits),
     )
-
-
-def _fullest(data: Dataset) -> np.ndarray:
-    """Flags of each environment's rows with the fewest gaps. A filled value hides its shift."""
-    n_gaps = pd.Series(np.isnan(data.with_gaps()).sum(1))
-    return (n_gaps <= n_gaps.groupby(data.env).transform("quantile", FULLEST_SHARE)).to_numpy()

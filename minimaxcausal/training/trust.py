@@ -1,159 +1,150 @@
-"""How far to go from the safe blend to one that reads shifting effects."""
+"""The stress test: how far to go from the safe blend to one that reads doubtful covariates.
+
+docs/prediction.md has the formula.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
-from minimaxcausal.discovery.relations import Relation
-from minimaxcausal.discovery.roles import Role
-from minimaxcausal.discovery.safety import is_probable_effect, is_shown
+from minimaxcausal.discovery import Structure
+from minimaxcausal.discovery.relations import BEND_GAIN, Relations
+from minimaxcausal.discovery.safety import MIN_HARM, is_likely_effect
+from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.training.stacking import SMALL_ENVIRONMENT, Stacking
+from minimaxcausal.outcome.numeric import Identity
+from minimaxcausal.regression.mixed import TINY, Response, fit_spreads, row_counts
+from minimaxcausal.training.stacking import environment_weights
 
 UPPER_QUARTILE = 0.75
-# A cause that was taken for a child has uneven slopes too, and gains little. So a weakening counts
-# only beyond this many standard errors, and this share of the safe blend's error.
-WEAKENING_EVIDENCE, NEGLIGIBLE_LOSS = 2.0, 0.05
+# Doubtful covariates are judged on at least this share of the rows.
+FULLEST_SHARE = 0.2
 
 
-def trust(
-    stacking: Stacking,
+@dataclass(frozen=True)
+class StressTest:
+    """What reading `names` together gains, and what the worst stressed shift then loses.
+
+    Both are shares of the error without them.
+    """
+
+    names: tuple[str, ...] = ()
+    gain: float = 0.0
+    loss: float = 0.0
+
+    @property
+    def share_lost(self) -> float | None:
+        return self.loss / self.gain if self.gain > 0 else None
+
+    @property
+    def trust(self) -> float:
+        """In full while the loss is under half the gain, and not at all once it exceeds it."""
+        lost = self.share_lost
+        return 0.0 if lost is None else float(np.clip(2 * (1 - lost), 0, 1))
+
+
+def stress_line(data: Dataset, structure: Structure, stress: float) -> StressTest:
+    """The test of a linear model, on the doubtful covariates that keep the most of their gain.
+
+    Those that could do most harm are left out first, so that one wild covariate does not exclude
+    the mild ones. If no set keeps a gain that matters, the test is that of them all.
+    """
+    roles = structure.roles
+    if not roles.doubtful:
+        return StressTest()
+    rows = data.take(_fullest(data, roles.doubtful)).comparable()
+    relations = Relations(rows)
+    rows, weights = relations.data, _weights(relations.data)
+    safe = [name for name in roles.reliable if name not in rows.site_level]
+    fitted, residual, columns = relations.pooled(safe, weights)
+
+    def test(names: Sequence[str]) -> StressTest:
+        x = np.hstack([columns[name] for name in names])
+        # The ridge is worth one row.
+        gram = x.T * weights @ x + np.eye(x.shape[1]) / len(x)
+        added = x @ np.linalg.solve(gram, x.T * weights @ residual)
+        return stress_test(rows, fitted, residual, added, structure, names, stress)
+
+    names = sorted(roles.doubtful, key=lambda n: one.harm if (one := roles[n].relation) else 0)
+    best = last = test(names)
+    while len(last.names) > 1 and last.gain > (kept := max(best.trust * best.gain, MIN_HARM)):
+        last = test(last.names[:-1])
+        if last.trust * last.gain > kept:
+            best = last
+    return best
+
+
+def stress_blend(
+    line: StressTest,
+    data: Dataset,
     safe: np.ndarray,
-    free: np.ndarray,
+    wider: np.ndarray,
+    structure: Structure,
     stress: float,
-    target_shifts: bool,
-    saturates: bool = False,
-    added: Sequence[Role] = (),
-) -> float:
-    """In full while the loss is under half the gain, and not at all once it exceeds it.
+) -> StressTest:
+    """The test that decides, given two blends' predictions for left-out environments.
 
-    A curved link `saturates`, which hides part of a shift from `shift_loss`. `added` has the roles
-    of the covariates that `free` adds.
+    A line shows a shift best, since trees and a curved link flatten it, and few rows blur it. But
+    it cannot speak for learners that gain far more than it does, or nothing.
     """
-    if stacking.gain(safe, free) <= 0:
-        return 0.0
-    # The allowance for few environments is made once: in a probable effect's own relation, if there
-    # is one.
-    main = _main_effect(added)
-    allowance = 1.0 if main else widening(stacking.env.max() + 1)
-    lost = stress**2 * shift_loss(stacking, safe, free, target_shifts, allowance)
-    if saturates and not target_shifts:
-        lost = max(lost, weakening(stacking, safe, free, stress))
-    if main:
-        lost = max(lost, share_lost(main, stress, is_shown(main)))
-    return float(np.clip(2 * (1 - lost), 0, 1))
+    rows = _fullest(data, line.names)
+    data, safe, added = data.take(rows), safe[rows], (wider - safe)[rows]
+    own = stress_test(data, safe, data.observed - safe, added, structure, line.names, stress)
+    return line if 0 < own.gain <= BEND_GAIN * line.gain else own
 
 
-def _main_effect(roles: Sequence[Role]) -> Relation | None:
-    """The relation of a probable effect that holds half of what these covariates can do in harm.
-
-    Left-out errors understate its loss where rows are few or the target shifts too. Among several
-    of like size one's shifts can make up for another's, so only those errors can judge them.
-    """
-    relations = [role.relation for role in roles if role.relation]
-    half = sum(relation.harm for relation in relations) / 2
-    return next((one for one in relations if is_probable_effect(one) and one.harm >= half), None)
-
-
-def is_severe(role: Role, stress: float) -> bool:
-    """Whether it is a probable effect, whose shifts times `stress` cost more than it gains."""
-    relation = role.relation
-    if relation is None or not is_probable_effect(relation):
-        return False
-    return share_lost(relation, stress, is_shown(relation)) > 1
-
-
-def share_lost(relation: Relation, stress: float, with_level: bool = True) -> float:
-    """The share of its gain that an effect loses, in a line, to `stress` times its own shifts.
-
-    Part of that gain is what it tells of the target's level. `weakening` has the slope's formula.
-    A cause's level differs between sites as a rule, so trust counts that only under clear odds.
-    """
-    slopes, explained = relation.slopes[np.isfinite(relation.slopes)], relation.explained
-    spread = float(widening(len(slopes)) * slopes.var(ddof=1)) ** 0.5
-    mean = abs(float(slopes.mean()))
-    # Slopes that cancel gain nothing in a pooled line, and their share would be unbounded.
-    fall = stress * spread / max(mean, spread / 2, 1e-12)
-    level = (1 - explained) * relation.shifts[0] / (1 + (2 - explained) * relation.target_shift)
-    return fall * (2 * (1 - explained) + fall * explained) + with_level * stress**2 * level
-
-
-def weakening(stacking: Stacking, safe: np.ndarray, free: np.ndarray, stress: float) -> float:
-    """The share of the gain that goes if the unsafe inputs' slope falls by `stress` spreads.
-
-    Where they explain a share `r` of the safe residual, a fall by a share `d` costs `2 d (1 - r)
-    + d^2 r` of the gain. `shift_loss` has only the second term, which is small for a weak child.
-    """
-    env, weights = stacking.env, stacking.weights / stacking.weights.mean()
-    count, root, sums = env.max() + 1, np.sqrt(weights), np.zeros(3)
-    for table in _tables(stacking, safe, free):
-        within = table - group_means(table, env, weights)
-        slopes = np.linalg.lstsq(within[:, :2] * root[:, None], within[:, 2] * root, rcond=None)[0]
-        residual, added = within[:, 0], within[:, 2] - slopes[1] * within[:, 1]
-        noise = np.mean(np.square(weights * (added - slopes[0] * residual)))
-        margin = WEAKENING_EVIDENCE * np.sqrt(2 * count) * noise / len(env)
-        size = np.mean(weights * residual**2)
-        sums += _departure(within[:, :1], added, env, weights) - margin, slopes[0] * size, size
-    spread, explained, total = sums
-    if min(spread, explained) <= 0:
-        return 0.0
-    share = explained / total
-    fall = stress * np.sqrt(widening(count) * spread / (share * explained))
-    return float(fall * (2 * (1 - share) + fall * share) - NEGLIGIBLE_LOSS / share)
-
-
-def _tables(stacking: Stacking, safe: np.ndarray, free: np.ndarray) -> np.ndarray:
-    """For each output, the columns: the safe residual, its prediction, and what is added to it."""
-    reference = stacking.blended(safe)
-    columns = stacking.observed - reference, reference, stacking.blended(free) - reference
-    return np.stack(columns, axis=-1).swapaxes(0, 1)
-
-
-def shift_loss(
-    stacking: Stacking, safe: np.ndarray, free: np.ndarray, target_shifts: bool, allowance: float
-) -> float:
-    """How much the unsafe inputs shift between environments, over what they gain.
-
-    What they add follows the safe blend's residual, and its prediction, by a level and two slopes.
-    Each kind of shift is a squared error, and counts beyond the target's own of that kind, against
-    which the safe blend is no refuge. Slopes are set against the gain within environments.
-    """
-    env, weights = stacking.env, stacking.weights
-    departure, root = partial(_departure, env=env, weights=weights), np.sqrt(weights)
-    ones, levels, slopes, gain_within = np.ones((len(env), 1)), 0.0, 0.0, 0.0
-    for table in _tables(stacking, safe, free):
-        x, added = table[:, :2] - np.average(table[:, :2], axis=0, weights=weights), table[:, 2]
-        unexplained = added - x @ np.linalg.lstsq(x * root[:, None], added * root, rcond=None)[0]
-        levels += departure(ones, unexplained) - departure(ones, x[:, 0])
-        within = table - group_means(table, env, weights)
-        slopes += departure(within[:, :2], within[:, 2])
-        # Fits to few environments differ by chance, and make a stable target's slope seem to move.
-        slopes -= target_shifts * departure(within[:, 1:2], within[:, 0])
-        gain_within += stacking.row_weights @ (within[:, 2] * (2 * within[:, 0] - within[:, 2]))
-    # A left-out environment's level already holds the error of judging from the few others.
-    slopes *= allowance
-    return max(levels, 0.0) / stacking.gain(safe, free) + max(slopes, 0.0) / max(gain_within, 1e-12)
+def stress_test(
+    data: Dataset,
+    fitted: np.ndarray,
+    residual: np.ndarray,
+    added: np.ndarray,
+    structure: Structure,
+    names: Sequence[str],
+    stress: float,
+) -> StressTest:
+    """`added` is all that `names` add to the safe predictions. Each array has rows and outputs."""
+    weights, allowance = _weights(data), widening(len(data.env_labels))
+    # A cause seems to shift wherever the target does, and then the safe blend is no refuge.
+    effects = any(is_likely_effect(structure.roles[name]) for name in names)
+    excused = structure.target_shifts and not effects
+    losses = np.zeros(3)
+    for p, r, u in zip(fitted.T, residual.T, added.T, strict=True):
+        p, centred = p - group_means(p[:, None], data.env, weights)[:, 0], r - weights @ r
+        spreads = _spreads(data, u, p, centred)
+        if excused:
+            spreads = (spreads - _spreads(data, r, p)[[0, 1, 1]]).clip(0)
+        level, on_fitted, on_residual = stress**2 * spreads * [1, 1, allowance]
+        # This slope moves along what is left to explain, and so costs at first order too.
+        move = np.sqrt(on_residual / (weights @ centred**2 + TINY))
+        losses += level, on_fitted, on_residual + 2 * move * abs(weights @ (centred * (r - u)))
+    before, after = (weights @ np.square(one).sum(1) + TINY for one in (residual, residual - added))
+    return StressTest(tuple(names), float(1 - after / before), float(losses.max() / before))
 
 
 def widening(n_environments: int) -> float:
     """Student's allowance for a spread that few environments show: 2.2 at two, and 1.1 at ten."""
-    quartile = stats.t.ppf(UPPER_QUARTILE, n_environments - 1)
+    quartile = stats.t.ppf(UPPER_QUARTILE, max(n_environments - 1, 1))
     return float(quartile / stats.norm.ppf(UPPER_QUARTILE)) ** 2
 
 
-def _departure(x: np.ndarray, y: np.ndarray, env: np.ndarray, weights: np.ndarray) -> float:
-    """The mean square by which environments' own regressions leave the pooled one, less chance."""
-    weights = weights / group_means(weights[:, None], env, np.ones(len(env)))[:, 0]
-    x, y = x * np.sqrt(weights)[:, None], y * np.sqrt(weights)
-    left = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
-    sizes, excess = np.bincount(env), []
-    for rows in np.split(np.argsort(env, kind="stable"), np.cumsum(sizes)[:-1]):
-        slopes, _, rank, _ = np.linalg.lstsq(x[rows], left[rows], rcond=1e-6)
-        own = x[rows] @ slopes
-        noise = weights[rows] @ np.square(left[rows] - own) / max(len(rows) - rank, 1)
-        excess.append((own @ own - rank * noise) / len(rows) if len(rows) > rank else 0.0)
-    return max(float(np.average(excess, weights=sizes / (sizes + SMALL_ENVIRONMENT))), 0.0)
+def _spreads(data: Dataset, y: np.ndarray, *columns: np.ndarray) -> np.ndarray:
+    """The mean squares that the environments' own level, and each own slope, add to `y`."""
+    ones = np.ones(len(y))
+    x = np.column_stack([ones, *columns])
+    rows = Response(Identity(), 0 * ones, y, data.env, row_counts(data, y[:, None]), ones)
+    return fit_spreads(rows, x / np.sqrt(_weights(data) @ x**2 + TINY))
+
+
+def _weights(data: Dataset) -> np.ndarray:
+    return environment_weights(data.env, data.row_weights)
+
+
+def _fullest(data: Dataset, names: Sequence[str]) -> np.ndarray:
+    """Each environment's rows with the fewest gaps in these. A filled value hides its shift."""
+    n_gaps = pd.Series(np.isnan(data.with_gaps()[:, np.isin(data.names, names)]).sum(1))
+    return np.flatnonzero(n_gaps <= n_gaps.groupby(data.env).transform("quantile", FULLEST_SHARE))

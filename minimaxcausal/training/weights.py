@@ -1,4 +1,4 @@
-"""The blend's weights: a step from the class's own predictor, and steps to the shifting effects."""
+"""The blend's weights: a step from the class's own predictor, and one to doubtful covariates."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from minimaxcausal.model.validation import SAFE, SUBSET, WIDER, Candidate
+from minimaxcausal.model.validation import ALL, SAFE, SUBSET, Candidate
 from minimaxcausal.training.learners import LINE_WEIGHTS, USUAL_WEIGHTS
 from minimaxcausal.training.stacking import LINE_SHRINKAGE, Stacking
 
@@ -22,35 +22,25 @@ MIN_WEIGHT = 0.01
 
 @dataclass(frozen=True)
 class Weighting:
-    """The blends of the candidates that the chosen class may use, and of the safe ones.
-
-    `wider` has a blend for each further scope, the last of which has every candidate.
-    """
+    """The blends of the candidates that the chosen class may use, of the safe ones, and of all."""
 
     subset: np.ndarray
     safe: np.ndarray
-    wider: tuple[np.ndarray, ...]
+    free: np.ndarray
 
     @classmethod
     def fit(cls, stacking: Stacking, candidates: Sequence[Candidate], stress: float) -> Weighting:
         """The first candidate is the class's own predictor."""
         subset = _blend(stacking, candidates, (SUBSET,), for_worst_case=True)
         if math.isinf(stress):
-            return cls(subset, subset, ())
-        scopes = [SUBSET, SAFE, *(s for s in WIDER if any(c.scope == s for c in candidates))]
-        safe, *wider = (_blend(stacking, candidates, scopes[:k]) for k in range(2, len(scopes) + 1))
-        return cls(subset, safe, tuple(wider))
+            return cls(subset, subset, subset)
+        safe = _blend(stacking, candidates, (SUBSET, SAFE))
+        if all(candidate.safe for candidate in candidates):
+            return cls(subset, safe, safe)
+        return cls(subset, safe, _blend(stacking, candidates, (SUBSET, SAFE, ALL)))
 
-    @property
-    def free(self) -> np.ndarray:
-        return self.wider[-1] if self.wider else self.safe
-
-    def trusting(self, shares: Sequence[float]) -> np.ndarray:
-        """From the safe blend, a step of each share towards each wider one."""
-        weights = self.safe
-        for share, wider in zip(shares, self.wider, strict=False):
-            weights = weights + share * (wider - weights)
-        return pruned(weights)
+    def trusting(self, share: float) -> np.ndarray:
+        return pruned(self.safe + share * (self.free - self.safe))
 
 
 def _blend(
@@ -75,6 +65,8 @@ def _blend(
     )
     shrinkage = stacking.shrinkage(among, usual)
     stacked = stacking.stack(among, (line, LINE_SHRINKAGE), (usual, shrinkage))
+    if not (for_worst_case or candidates[0].scope in scopes):
+        return pruned(stacked)
 
     errors, weights = (stacking.error(own), stacking.error(stacked)), stacking.row_weights
     added = stacking.blended(stacked - own)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.discovery.roles import KNOWLEDGE, UNDETERMINED
+from minimaxcausal.discovery.roles import CONFOUNDED, KNOWLEDGE, UNDETERMINED
 from minimaxcausal.discovery.safety import matters
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.variables import CARE, LEAVE, NO_GAIN, USE, Verdicts, variable_table
@@ -72,7 +72,7 @@ def _offer(state: FitState, notable: list[str]) -> Iterator[str]:
     names = [
         role.name
         for role in roles
-        if role.basis != KNOWLEDGE and matters(role.relation)
+        if role.basis not in (KNOWLEDGE, CONFOUNDED) and matters(role.relation)
         if role.safety == UNDETERMINED or not role.sure
     ]
     if names and structure.learned:

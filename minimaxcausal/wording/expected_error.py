@@ -101,12 +101,14 @@ def _price(state: FitState, validation: Validation) -> Iterator[str]:
     )
     opening += f"against {theirs * unit:.4g},"
     children = _shifting(state, validation, trusted=False)
-    held_back = not validation.unsafe_weight if free is None else free.mean() < ours
+    unread = not all(map(validation.trust_in, state.structure.roles.doubtful))
+    held_back = unread if free is None else free.mean() < ours
     if children and held_back:
         reason = (
             "stress=inf allows for any shift there"
             if math.isinf(validation.stress)
-            else f"a shift {validation.stress:g} times that seen in training would undo the gain"
+            else f"a shift {validation.stress:g} times that seen in training would undo most of "
+            "the gain"
         )
         expected = "" if free is None else f", which expects {free.mean() * unit:.4g}"
         yield (
@@ -128,7 +130,7 @@ def _price(state: FitState, validation: Validation) -> Iterator[str]:
 
 def _shifting(state: FitState, validation: Validation, trusted: bool) -> str:
     """Those that the predictor leans on, or else those that it does not trust in full."""
-    weights = {name: validation.trust_in(name) for name in state.structure.roles.shifting_effects}
+    weights = {name: validation.trust_in(name) for name in state.structure.roles.doubtful}
     most = max(weights.values(), default=0.0)
     names = [
         n for n, weight in weights.items() if (weight if trusted else weight < most or not most)
