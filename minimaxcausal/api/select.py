@@ -98,9 +98,9 @@ def select_invariance(
         error is the one stated.
     data : a pandas or polars data frame.
     before, after : the covariates that are known to be fixed before the target, or after it. One
-        that comes before cannot be its effect, and so is safe. ``before=True`` is all that `after`
-        does not name. A covariate that restates the target or numbers the rows is read only if
-        `before` names it.
+        that comes before cannot be its effect, and is safe unless it clearly shifts as one does.
+        ``before=True`` is all that `after` does not name. A covariate that restates the target or
+        numbers the rows is read only if `before` names it.
     ordered : whether the environments are periods, such as years, batches or age bands, in the
         order of their categories or else of their labels. Errors are then those of predicting a
         period from the earlier ones, and the predictor follows a drift as far as those support. Of

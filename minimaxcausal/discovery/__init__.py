@@ -47,8 +47,8 @@ guessed arrow at the target follows two measures of the covariate's own relation
   covariate's level, slopes and spread given the target, over its noise. It counts from 1%. From 5%,
   with odds above even, the covariate is a probable effect.
 
-A covariate that is stable, and below no mutable effect, is safe. The user's knowledge overrides this
-list. Otherwise, its own relation shows one of three things.
+A covariate that is stable, and below no mutable effect, is safe. The user's knowledge overrides
+this list. Otherwise, its own relation shows one of three things.
 
 - An effect, that can do harm. It is unsafe, or undetermined if sure arrows make it a cause.
 - Harm, but no clear odds. It is undetermined, or safe if sure arrows make it a cause.

@@ -37,10 +37,10 @@ The stress test
 ---------------
 Let `r` be the target's residual without the doubtful covariates, and `u` all that they add to the
 prediction. A mixed model gives how much the environments differ in the level of `u`, in its slope
-on the safe prediction, and in its slope on `r`. Each in turn is moved by `stress` times its standard
-deviation, in the worse direction, and the loss is the largest rise in the mean of `(r - u)**2`.
-Trust is full while that loss is under half the gain, none once it exceeds the gain, and in between
-otherwise.
+on the safe prediction, and in its slope on `r`. Each in turn is moved by `stress` times its
+standard deviation, in the worse direction, and the loss is the largest rise in the mean of
+`(r - u)**2`. Trust is full while that loss is under half the gain, none once it exceeds the gain,
+and in between otherwise.
 
 - `r` and `u` come from linear models of all the environments, since trees and a curved link flatten
   a shift. Where the learners gain over 1.5 times as much as those, or nothing, their left-out
@@ -51,8 +51,8 @@ otherwise.
 - A cause seems to shift wherever the target does. So if the target shifts and none of the
   covariates is a probable effect, each variance counts only beyond the target's own of that kind.
 - The linear test also chooses the covariates. They are left out one by one, those that could do
-  most harm first, and the set with the largest product of trust and gain is kept. A smaller set
-  must save 1% of the error.
+  most harm first, until the rest earn full trust. That smaller set is used if its gain exceeds 1%
+  of the error, and the whole set's gain times its trust.
 
 The chosen subset's predictor
 -----------------------------

@@ -49,10 +49,10 @@ class StressTest:
 
 
 def stress_line(data: Dataset, structure: Structure, stress: float) -> StressTest:
-    """The test of a linear model, on the doubtful covariates that keep the most of their gain.
+    """The test of a linear model, on all the doubtful covariates or on the mild ones.
 
-    Those that could do most harm are left out first, so that one wild covariate does not exclude
-    the mild ones. If no set keeps a gain that matters, the test is that of them all.
+    Those that could do most harm are left out first, so that a wild one does not exclude the rest.
+    One of so many smaller sets could scrape through by chance, so it has to pass in full.
     """
     roles = structure.roles
     if not roles.doubtful:
@@ -71,12 +71,13 @@ def stress_line(data: Dataset, structure: Structure, stress: float) -> StressTes
         return stress_test(rows, fitted, residual, added, structure, names, stress)
 
     names = sorted(roles.doubtful, key=lambda n: one.harm if (one := roles[n].relation) else 0)
-    best = last = test(names)
-    while len(last.names) > 1 and last.gain > (kept := max(best.trust * best.gain, MIN_HARM)):
-        last = test(last.names[:-1])
-        if last.trust * last.gain > kept:
-            best = last
-    return best
+    whole = part = test(names)
+    least = max(whole.trust * whole.gain, MIN_HARM)
+    while part.names[1:] and part.gain > least:
+        part = test(part.names[:-1])
+        if part.trust == 1 and part.gain > least:
+            return part
+    return whole
 
 
 def stress_blend(

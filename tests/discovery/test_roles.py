@@ -178,7 +178,7 @@ def test_baseline_covariates_stay_safe_beside_a_child():
 
 
 @pytest.mark.parametrize(
-    ("options", "safe"),
+    ("options", "no_effects"),
     [
         ({"before": True}, "abzm"),
         ({"before": "m"}, "abzm"),
@@ -187,24 +187,29 @@ def test_baseline_covariates_stay_safe_beside_a_child():
         ({"before": False, "tiers": [["m"], ["y"]]}, "abzm"),
     ],
 )
-def test_the_order_in_time_binds(options, safe):
+def test_the_order_in_time_binds(options, no_effects):
     found = mc.discover("y ~ .", "site", sites(STRONG), **options)
-    assert found.safe == tuple(safe)
-    assert found.graph.has_edge("y", "m") == ("m" not in safe)
+    assert found.graph.has_edge("y", "m") == ("m" not in no_effects)
+    # Wherever it comes, m shifts as an effect does.
+    assert found.safe == tuple("abz")
 
 
 @pytest.mark.slow
 def test_the_order_reaches_the_command_line_the_estimators_and_compare(tmp_path):
     table, paths = sites(STRONG, 60), [str(tmp_path / name) for name in ("in.csv", "fit.mmc")]
     table.to_csv(paths[0], index=False)
-    for flags, count in (("--before", 4), ("--before --after m", 3), ("--before a m", 4)):
+    for flags, after in (
+        ("--before", False),
+        ("--before --after m", True),
+        ("--before a m", False),
+    ):
         words = ["select", paths[0], "y ~ .", "--env", "site", "--save", paths[1], *flags.split()]
-        assert main(words) == 0 and len(mc.load(paths[1]).safe) == count
+        assert main(words) == 0 and mc.load(paths[1]).graph.has_edge("y", "m") == after
     model = mc.MinimaxRegressor(before=True).fit(table[["a", "m"]], table["y"], table["site"])
-    assert model.result_.safe == ("a", "m")
+    assert model.result_.graph.has_edge("m", "y")
     new = sites([-1], 300, seed=1)
     told, plain = (
-        mc.compare("y ~ .", "site", table, "minimax", new, before=flag).tidy()["max_mse"].item()
+        mc.compare("y ~ .", "site", table, "subset", new, before=flag).tidy()["max_mse"].item()
         for flag in (True, None)
     )
     assert told > 2 * plain
