@@ -43,8 +43,8 @@ standard deviation, in the worse direction, and the loss is the largest rise in 
 and in between otherwise.
 
 - `r` and `u` come from linear models of all the environments, since trees and a curved link flatten
-  a shift. Where the learners gain over 1.5 times as much as those, or nothing, their left-out
-  predictions are tested instead.
+  a shift. The blends' own left-out predictions are tested instead where they gain nothing, or beat
+  the linear models 1.5 times over, in the gain or in the error without the covariates.
 - Few environments show a spread only roughly, so the variance of the slope on `r` is widened by the
   square of Student's upper quartile over the normal's: 2.2 times at two environments, 1.5 at three
   and 1.1 at ten.

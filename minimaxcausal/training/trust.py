@@ -30,12 +30,13 @@ FULLEST_SHARE = 0.2
 class StressTest:
     """What reading `names` together gains, and what the worst stressed shift then loses.
 
-    Both are shares of the error without them.
+    Both are shares of the `error` without them, which is a share of the target's variance.
     """
 
     names: tuple[str, ...] = ()
     gain: float = 0.0
     loss: float = 0.0
+    error: float = 1.0
 
     @property
     def share_lost(self) -> float | None:
@@ -91,12 +92,13 @@ def stress_blend(
     """The test that decides, given two blends' predictions for left-out environments.
 
     A line shows a shift best, since trees and a curved link flatten it, and few rows blur it. But
-    it cannot speak for learners that gain far more than it does, or nothing.
+    it cannot speak for blends that start from a far smaller error, gain far more, or gain nothing.
     """
     rows = _fullest(data, line.names)
     data, safe, added = data.take(rows), safe[rows], (wider - safe)[rows]
     own = stress_test(data, safe, data.observed - safe, added, structure, line.names, stress)
-    return line if 0 < own.gain <= BEND_GAIN * line.gain else own
+    alike = 0 < own.gain <= BEND_GAIN * line.gain and line.error <= BEND_GAIN * own.error
+    return line if alike else own
 
 
 def stress_test(
@@ -123,8 +125,11 @@ def stress_test(
         # This slope moves along what is left to explain, and so costs at first order too.
         move = np.sqrt(on_residual / (weights @ centred**2 + TINY))
         losses += level, on_fitted, on_residual + 2 * move * abs(weights @ (centred * (r - u)))
-    before, after = (weights @ np.square(one).sum(1) + TINY for one in (residual, residual - added))
-    return StressTest(tuple(names), float(1 - after / before), float(losses.max() / before))
+    misses = residual, residual - added, fitted + residual - weights @ (fitted + residual)
+    before, after, total = (float(weights @ np.square(one).sum(1)) + TINY for one in misses)
+    return StressTest(
+        tuple(names), 1 - after / before, float(losses.max()) / before, before / total
+    )
 
 
 def widening(n_environments: int) -> float:

@@ -107,13 +107,16 @@ def test_sites_of_four_rows_show_their_spread_together(slopes, expected):
 
 
 @pytest.mark.parametrize(
-    ("slopes", "line_gain", "line_decides"),
-    [(STEADY, 0.6, True), (STEADY, 0.1, False), ([-1] * 4, 0.6, False)],
+    ("slopes", "gain", "line_error", "line_decides"),
+    [
+        (STEADY, 0.6, 0.5, True),
+        (STEADY, 0.1, 0.5, False),
+        (STEADY, 0.6, 1.0, False),
+        ([-1] * 4, 0.6, 0.5, False),
+    ],
 )
-def test_the_line_decides_unless_the_learners_gain_far_more_or_nothing(
-    slopes, line_gain, line_decides
-):
-    (data, safe, _, added), line = with_child(slopes), StressTest(("m",), line_gain, 0.3)
+def test_the_line_decides_only_for_blends_that_are_like_it(slopes, gain, line_error, line_decides):
+    (data, safe, _, added), line = with_child(slopes), StressTest(("m",), gain, 0.3, line_error)
     assert (stress_blend(line, data, safe, safe + added, structure(), 2.5) is line) == line_decides
 
 
