@@ -153,7 +153,7 @@ def blend(state: FitState, ax: Axes | None) -> Axes:
 
 def _more_inputs(inputs: str, table: pd.DataFrame) -> str:
     widest = max(table.loc[~table["safe"], "inputs"], key=len)
-    return ", on every input" if inputs == widest else ", with mildly shifting inputs"
+    return ", with doubtful inputs" if inputs == widest else ", with mildly shifting inputs"
 
 
 def worst_case(state: FitState, ax: Axes | None) -> Axes:

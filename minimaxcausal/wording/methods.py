@@ -96,7 +96,7 @@ def _paragraph(state: FitState) -> Iterator[str]:
             "with weights chosen on left-out environments. "
             f"Effects of the target whose mechanism differs were "
             f"{'' if validation.unsafe_weight else 'not '}used"
-            + f", since their gain would survive {validation.stress:g} times the shifts seen"
+            + f", since their joint gain would survive {validation.stress:g} times the shifts seen"
             * bool(validation.unsafe_weight)
             + "."
         )
