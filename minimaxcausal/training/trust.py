@@ -92,13 +92,15 @@ def stress_blend(
     """The test that decides, given two blends' predictions for left-out environments.
 
     A line shows a shift best, since trees and a curved link flatten it, and few rows blur it. But
-    it cannot speak for blends that start from a far smaller error, gain far more, or gain nothing.
+    it cannot speak for blends that start from a far smaller error, or gain nothing. Nor can it for
+    those that gain far more than it does, and than it could lose: trees may have learned to tell
+    the training sites apart, and a line's loss is what a new one can then cost.
     """
     rows = _fullest(data, line.names)
     data, safe, added = data.take(rows), safe[rows], (wider - safe)[rows]
     own = stress_test(data, safe, data.observed - safe, added, structure, line.names, stress)
-    alike = 0 < own.gain <= BEND_GAIN * line.gain and line.error <= BEND_GAIN * own.error
-    return line if alike else own
+    has_gained = 0 < own.gain <= max(BEND_GAIN * line.gain, 2 * line.loss)
+    return line if has_gained and line.error <= BEND_GAIN * own.error else own
 
 
 def stress_test(

@@ -203,3 +203,13 @@ def test_weak_effects_are_safe_only_if_they_are_so_together(slopes):
         assert "one of several effects" in fit.variables()["reason"].iloc[-1]
     else:
         assert len(fit.safe) == 15
+
+
+def test_trees_that_tell_the_sites_apart_do_not_hide_a_reversed_child():
+    errors = []
+    for seed in range(3):
+        train, new = sites([1, 1, 1, -1, -1], 150, seed), sites([-1], 1000, 1000 + seed)
+        train = train.assign(z=train["z"] + 6 * (train["site"] > 2))
+        fit = mc.select_invariance("y ~ .", "site", train)
+        errors.append(np.mean((new["y"] - fit.predict(new)) ** 2))
+    assert max(errors) < 1.2

@@ -57,7 +57,7 @@ def test_bins_find_the_environment_in_another_letter_case():
 
 def test_a_graph_may_name_sodium(save):
     save("Cause,Effect\nNa,y\n")
-    assert inputs.options(parsed("--graph table.csv"))["graph"] == [("Na", "y")]
+    assert inputs.options(parsed("--graph table.csv"))["graph"] == [("Na", "->", "y")]
 
 
 def test_flags_and_predict_match_columns_in_another_letter_case(clinic, save):

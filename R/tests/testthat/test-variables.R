@@ -8,7 +8,8 @@ test_that("the order in time, the safe variables, flags and the evidence reach R
   # HP is an effect, so taking it for a cause makes the target seem to shift.
   expect_silent(told <- discover(formula, "age_group", simulated_adni, before = TRUE))
   expect_true(told$target_shifts)
-  expect_length(told$safe, 3)
+  # It still shifts as an effect does, so it may share a hidden cause with the target.
+  expect_equal(told$safe, fit$safe)
   found <- discover(formula, "age_group", simulated_adni, before = TRUE, after = "HP")
   expect_equal(found$safe, fit$safe)
 
