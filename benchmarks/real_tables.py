@@ -21,8 +21,6 @@ from benchmarks.real_plot import draw_ratios
 from benchmarks.rivals import rival_errors, site_forest_errors
 from minimaxcausal.results.fit import state_of
 
-# A risk this many times the held-out error, or this many times less, tells a user little.
-FAR_OFF = 5
 MORE_RATIOS = [
     "subset_over_safe",
     "adapted",
@@ -33,7 +31,6 @@ MORE_RATIOS = [
 ]
 # Least squares has blown up at this many times the best peer's error.
 BLOWN_UP = 20
-COUNTED = ["risk_near", "risk_near_or_flagged", "chosen_first"]
 
 
 def run_fold(table: Table, train: pd.DataFrame, test: pd.DataFrame, more: bool) -> dict:
@@ -42,8 +39,7 @@ def run_fold(table: Table, train: pd.DataFrame, test: pd.DataFrame, more: bool) 
     fit, seconds = timed(mc.select_invariance, *arguments, n_jobs=1)
     adapted = adapted_errors(table, fit, test)
     of_subset = table.errors(test, fit.predict(test, fit.subset))
-    safe, classes = list(state_of(fit).structure.roles.others), fit.tidy()
-    near = 1 / FAR_OFF <= fit.risk() / of_subset.mean() <= FAR_OFF
+    safe = list(state_of(fit).structure.roles.others)
     result = {
         "errors": table.errors(test, fit.predict(test)),
         "subset_errors": of_subset,
@@ -55,9 +51,6 @@ def run_fold(table: Table, train: pd.DataFrame, test: pd.DataFrame, more: bool) 
         "rivals": rival_errors(table, table.filled(train, train), table.filled(test, train), safe),
         "warnings": unit_warnings(table, fit, test),
         "stated": fit.glance()["held_out_mse"].item(),
-        "risk_near": near,
-        "risk_near_or_flagged": near or "is unsupported" in " ".join(str(fit).split()),
-        "chosen_first": classes["selected"][0] and classes["risk"].is_monotonic_increasing,
     }
     if more and table.kind == "numeric":
         result["intervals"] = interval_rows(table, fit, train, test)
@@ -84,7 +77,6 @@ def summarise(table: Table, folds: list[dict]) -> dict:
         **table.peers.reindex(PEERS) / best,
         "subset_over_safe": of_subset.max(skipna=False) / rivals.max().min(),
         "stated_over_real": np.mean([fold["stated"] for fold in folds]) / errors.mean(),
-        **{key: sum(fold[key] for fold in folds) for key in COUNTED},
     }
     if "intervals" in folds[0]:
         rows, local = (pd.concat([f[key] for f in folds]) for key in ("intervals", "recalibration"))
@@ -127,7 +119,6 @@ def main() -> None:
         show_totals(collection, part)
     show_totals("both", results)
     show_totals("those where least squares holds", results[results["ols"] < BLOWN_UP])
-    show(f"Of {len(jobs)} fits", {"count": results[COUNTED].sum()}, index=True)
     warned = pd.DataFrame(
         {"collection": t.collection, "interventional": t.interventional, "warned": bool(text)}
         for (t, *_), run in zip(jobs, runs, strict=True)

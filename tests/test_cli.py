@@ -29,6 +29,7 @@ def test_help_and_version_load_no_library():
         assert output.endswith("False\n")
 
 
+@pytest.mark.slow
 def test_select_and_predict_give_the_python_answer(folder, clinic, clinic_fit, capsys):
     outputs = ["--table", "table.csv", "--save", "fit.mmc", "--report", "out.md"]
     assert main(["select", "data.csv", "y ~ .", "--env", "site", *outputs]) == 0

@@ -26,6 +26,7 @@ def words(result):
     return " ".join(str(result).split())
 
 
+@pytest.mark.slow
 def test_gaps_invent_no_edge_and_no_mutable_child_fills_a_safe_one(tmp_path):
     train = with_gaps(sites(STRONG, 400), 0.3)
     fit = mc.select_invariance("y ~ .", "site", train, missing="keep")
@@ -95,6 +96,7 @@ def test_clusters_give_the_right_answer_and_wider_errors():
     )
 
 
+@pytest.mark.slow
 def test_a_patient_who_spans_sites_does_not_flatter_the_stated_error():
     rng = np.random.default_rng(0)
     patient, site = np.divmod(np.arange(1200), 12)

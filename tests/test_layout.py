@@ -56,6 +56,7 @@ def test_only_the_packages_that_make_an_outcome_know_its_class():
     assert {file.parent.name for file in asking} <= {"outcome", "frame"}
 
 
+@pytest.mark.slow
 def test_every_public_name_has_parameters_returns_and_an_example(examples):
     fit, classes = examples["fit"], mc.equivalence_classes([("Y", "A")], "Y")
     results = [fit, examples["found"], examples["comparison"], fit.summary(), fit.diagnose()]

@@ -12,6 +12,7 @@ EDGES = [("dose", "y"), ("ward", "y"), ("y", "marker")]
 SMALL = "y ~ dose + ward + marker"
 
 
+@pytest.mark.slow
 def test_the_graphical_condition_skips_the_search_and_scores_the_runners_up(clinic):
     fit = mc.select_invariance(SMALL + " + noise", "site", clinic, graph=EDGES)
     assert fit.whole_set_optimal
@@ -23,6 +24,7 @@ def test_the_graphical_condition_skips_the_search_and_scores_the_runners_up(clin
     assert everything.tidy()["subset"][0] == "dose + ward"
 
 
+@pytest.mark.slow
 def test_a_fit_repeats_and_leaves_the_caller_s_state_alone(clinic_fit, clinic, capsys):
     def state():
         legacy = np.random.get_state()[1].tolist()  # noqa: NPY002

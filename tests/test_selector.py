@@ -46,6 +46,7 @@ def test_select_from_model_keeps_what_is_safe_and_useful():
     assert selector.get_feature_names_out().tolist() == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_a_censored_target_is_two_named_columns_in_either_order():
     rows = cohort()
     fit = mc.select_invariance("Surv(time, event) ~ x", "site", rows, horizon=2)

@@ -38,6 +38,7 @@ def fit():
     return mc.select_invariance("y ~ .", "site", draw([-0.5, 0.5, 1, 2])[0])
 
 
+@pytest.mark.slow
 def test_the_probabilities_are_near_the_true_ones_where_a_child_is_reversed(fit):
     new, chances = draw([-2], 3000, seed=1)
     assert (fit.mutable, fit.subset) == (("m",), ("a", "b"))

@@ -15,6 +15,8 @@ from minimaxcausal.utils.threads import checkpoint
 
 # The mechanisms and the classes' networks are fitted again on so many rows of each fold.
 MAX_ROWS = 2000
+# A third of the usual training takes half the time, and on real tables errs up to 8% more.
+EFFORT = Effort(2**14, 50, 0)
 
 
 def class_errors(
@@ -24,7 +26,7 @@ def class_errors(
     if not inputs:
         return []
     (data, splits), parts = left_out.splits, []
-    options = replace(model.options, effort=Effort.for_rows(MAX_ROWS))
+    options = replace(model.options, effort=EFFORT)
     for _, held, fitted_on in splits:
         checkpoint()
         rows = data.take(np.flatnonzero(fitted_on)).thinned(MAX_ROWS, options.seed)

@@ -14,7 +14,7 @@ from minimaxcausal.tables.variables import CARE, LEAVE, NO_GAIN, USE, Verdicts, 
 from minimaxcausal.utils.spelling import abridged
 
 # So many variables are named in a list.
-MAX_USED, MAX_OTHERS = 6, 4
+MAX_USED, MAX_OTHERS = 5, 4
 # A variable that saves less than this share of the error is not worth a sentence.
 NOTABLE_SHARE = 0.005
 

@@ -57,7 +57,7 @@ def _graph_sentences(structure: Structure) -> Iterator[str]:
     if pairs := [f"{e.cause} <-> {e.effect}" for e in found if e.rule == HIDDEN_CAUSE]:
         yield (
             f"No DAG fits the tests ({abridged(pairs, 1)}), as under a hidden common cause. Give "
-            "any order that you know in before= or after=."
+            "any known order in before= or after=."
         )
     if structure.unresolved:
         yield (

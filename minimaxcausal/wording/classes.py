@@ -69,7 +69,7 @@ def _legend(state: FitState) -> Iterator[str]:
         yield f"The worst-case squared error lets {named} shift{rows * (model.options.shift < 1)}."
     total = f"{'' if state.record.n_classes_exact else 'at least '}{state.record.n_classes:,}"
     if structure.whole_set_optimal and state.record.n_classes > 1:
-        yield f"By the graph, none of {total} classes beats the whole stable set."
+        yield "By the graph, the whole stable set is best."
     elif state.exhaustive:
         yield f"Classes: {total}, all scored." * (state.record.n_classes > 1)
     else:

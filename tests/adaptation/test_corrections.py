@@ -96,6 +96,7 @@ def test_a_child_that_shares_all_the_causes_is_not_read_again():
     assert unchanged(fit, table([-1], 1))
 
 
+@pytest.mark.slow
 def test_a_trusted_child_that_reverses_and_cannot_be_read_is_dropped():
     def table(slopes, seed):
         rows = children(slopes, 200, seed, "one child")
@@ -174,6 +175,7 @@ def instruments(offsets, seed):
 
 
 @pytest.mark.parametrize("differ", [True, False])
+@pytest.mark.slow
 def test_another_instrument_is_standardised_only_if_cross_validation_supports_it(differ):
     train, new = instruments(np.array([-0.5, -0.3, 0.3, 0.5]) * differ, 0), instruments([6], 1)
     fit = mc.select_invariance("y ~ .", "site", train, stress=0)

@@ -102,6 +102,7 @@ def test_sicker_patients_are_not_taken_for_a_new_rate():
 
 
 @pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.slow
 def test_intervals_widen_for_a_filled_input_though_training_had_no_gaps(counted):
     def table(n_sites, n_rows, seed):
         rows = assays([1.0] * n_sites, n_rows, seed, 0, False)

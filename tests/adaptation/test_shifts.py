@@ -23,6 +23,7 @@ def test_the_changed_variable_is_named_and_its_descendants_are_not(chain_fit, na
     assert changed(chain_fit, chain(1, 300, 1, {name: change})) == [name]
 
 
+@pytest.mark.slow
 def test_sites_like_training_seldom_name_anything(chain_fit):
     assert sum(bool(changed(chain_fit, chain(1, 100, seed))) for seed in range(1, 31)) <= 2
 

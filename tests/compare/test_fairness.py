@@ -31,6 +31,7 @@ def test_logistic_regression_and_a_classifier_are_scored_by_their_probabilities(
         errors("event ~ x", "site", train, [LinearSVC()], test)
 
 
+@pytest.mark.slow
 def test_logistic_regression_is_the_reference_model_for_a_probability():
     fit = mc.select_invariance("event ~ x", "site", cohort())
     both = mc.compare("event ~ x", "site", cohort(), ["minimax", "ols", "logistic"])

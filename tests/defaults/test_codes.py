@@ -45,6 +45,7 @@ def test_a_fit_takes_codes_as_gaps_and_says_so(said, formula):
 
 
 @pytest.mark.parametrize("code", [-4, 999, -99])
+@pytest.mark.slow
 def test_new_rows_codes_are_gaps_whether_or_not_training_had_them(said, fit, code, tmp_path):
     fit.save(tmp_path / "fit.mmc")
     coded, gappy = holding(NEW, 3, a=code), holding(NEW, 3, a=np.nan)
@@ -174,6 +175,7 @@ def test_the_estimators_and_compare_take_codes_as_gaps():
     assert first["mse"].tolist() == pytest.approx(second["mse"].tolist())
 
 
+@pytest.mark.slow
 def test_a_saved_fit_remembers_the_reader_s_flags(tmp_path):
     def write(name, table, **options):
         table.to_csv(tmp_path / name, index=False, **options)
@@ -204,6 +206,7 @@ def test_a_saved_fit_remembers_the_reader_s_flags(tmp_path):
     assert predicted(write("plain.csv", new)) == expected
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_a_column_s_codes(tmp_path, capsys):
     holding(TABLE, 20, a=999, b=7.5).to_csv(path := tmp_path / "table.csv", index=False)
     flags = ["--na-values", "a", "--na-values", "b", "7.5", "-12", "--save", f"{path}.mmc"]

@@ -79,6 +79,7 @@ def test_the_weighted_rows_show_the_true_risks(kind, n_sites):
 
 
 @pytest.mark.parametrize("kind", ["a ward ends early", "the date of entry fixes it"])
+@pytest.mark.slow
 def test_rows_that_can_never_reach_the_horizon_bias_no_prediction(kind):
     table, truth = uneven_follow_up(0, kind)
     fit = mc.select_invariance(SURVIVAL, "site", table, horizon=HORIZON)

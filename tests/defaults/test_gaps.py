@@ -26,6 +26,7 @@ def fit():
     return mc.select_invariance("y ~ .", "site", TABLE)
 
 
+@pytest.mark.slow
 def test_sites_that_never_measured_a_column_still_show_their_shift():
     draws = map(untidy.unmeasured_where_reversed, range(6))
     errors = [error(mc.select_invariance("y ~ .", "site", train), new) for train, new in draws]
@@ -60,6 +61,7 @@ def test_keeping_helps_where_gaps_depend_on_the_outcome(binary):
     assert np.mean([ratios(seed) for seed in range(4)]) < 0.99
 
 
+@pytest.mark.slow
 def test_every_interface_keeps_the_rows(tmp_path, capsys):
     gappy = with_gaps(TABLE, 0.2)
     model = mc.MinimaxRegressor().fit(gappy[["a", "b"]], gappy["y"], gappy["site"])
@@ -77,6 +79,7 @@ def test_rows_that_must_go_and_nearly_all_have_one_outcome_are_refused():
         mc.discover("Surv(time, event) ~ x", "site", table, horizon=3)
 
 
+@pytest.mark.slow
 def test_a_needed_column_that_is_often_missing_raises_an_alarm(fit, tmp_path):
     fit.save(tmp_path / "fit.mmc")
     rows = lacking("a", 0.6)

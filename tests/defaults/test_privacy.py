@@ -40,6 +40,7 @@ def fit():
     return fit
 
 
+@pytest.mark.slow
 def test_a_pickled_fit_has_only_the_columns_that_it_uses(fit):
     content = pickle.dumps(fit)
     assert b"SECRET" not in content and not holds(content, [*TABLE["z"][:9], *TABLE["number"][:9]])
@@ -80,6 +81,7 @@ def test_a_pickled_equation_has_no_row_and_still_works(fit, terms):
         GridSearchCV(KernelRidge(kernel="rbf"), {"alpha": [0.01]}, cv=2),
     ],
 )
+@pytest.mark.slow
 def test_a_learner_that_holds_rows_is_saved_only_with_them(learner, tmp_path):
     fit, path = (
         mc.select_invariance("y ~ .", "site", CURVED, learners={"k": learner}),
@@ -92,6 +94,7 @@ def test_a_learner_that_holds_rows_is_saved_only_with_them(learner, tmp_path):
     assert mc.load(path).predict(CURVED).equals(fit.predict(CURVED))
 
 
+@pytest.mark.slow
 def test_advice_to_pickle_says_what_that_holds(tmp_path):
     learners = {"forest": RandomForestRegressor(30)}
     fit = mc.select_invariance("y ~ .", "site", CURVED, learners=learners)

@@ -47,6 +47,7 @@ def test_a_row_that_is_held_at_an_inferred_limit_is_flagged():
 
 
 @pytest.mark.parametrize("change", ["y = y - 1.6 * b", "y = a + 0.8 * b + 0.3 * z"])
+@pytest.mark.slow
 def test_a_local_fit_states_what_its_labelled_rows_allow(fit, change):
     site = NEW.eval(change).assign(z=0)
     makers = fit.recalibrate, fit.equation().recalibrate, lambda rows: fit.adapt(site, rows)

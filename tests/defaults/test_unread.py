@@ -68,6 +68,7 @@ def test_a_number_of_the_rows_is_not_read(said, column):
     assert covariates(SORTED.assign(**column), before=list(column))[-1] in column
 
 
+@pytest.mark.slow
 def test_a_record_number_flatters_no_error_through_any_interface():
     table = SORTED.assign(record=1 + np.arange(800) % 200)
     x = table[["a", "b", "record"]]
@@ -138,6 +139,7 @@ def test_cluster_false_takes_the_rows_as_independent(said, tmp_path, capsys):
         assert ('takes cluster="patient"' in capsys.readouterr().err) == clustered
 
 
+@pytest.mark.slow
 def test_compare_keeps_recognised_clusters_whole_unless_told_not_to():
     table = visits(moving=True, correlation=0.99)
     found, given, apart = (

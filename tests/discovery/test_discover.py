@@ -64,6 +64,7 @@ def test_column_order_labels_and_units_do_not_matter(seed):
     assert set(first.mutable) == set(second.mutable)
 
 
+@pytest.mark.slow
 def test_independent_change_orients_most_edges_between_mutable_variables():
     right = 0
     for seed in range(10):

@@ -41,6 +41,7 @@ def test_wide_sparse_codes_take_few_full_tests_and_give_the_targets_neighbours(o
     assert len(full_tests) < 60 * 59 / 2
 
 
+@pytest.mark.slow
 def test_the_second_search_tests_in_full_near_the_target_alone(full_tests):
     rng, names = np.random.default_rng(0), [f"x{j}" for j in range(100)]
     table, last = {}, np.zeros(400)

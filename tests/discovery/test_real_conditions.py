@@ -150,6 +150,7 @@ def test_a_long_run_shows_its_round_and_how_to_shorten_it(clinic, capsys, monkey
     assert shown.count("To shorten discovery") == 1
 
 
+@pytest.mark.slow
 def test_a_strong_cause_is_not_blamed_for_the_target_s_own_level():
     def is_right(seed):
         table = sites(STRONG, 150, seed, level_sd=0.25)

@@ -171,6 +171,7 @@ def test_a_variable_that_the_user_calls_mutable_is_not_cleared_by_a_quiet_past()
     assert mc.discover("y ~ m", "site", table, mutable="m").safe == ()
 
 
+@pytest.mark.slow
 def test_baseline_covariates_stay_safe_beside_a_child():
     found = [mc.discover("y ~ .", "site", study(seed, slope=0.4)).safe for seed in range(10)]
     assert np.mean([safe == ("x", "w") for safe in found]) >= 0.7

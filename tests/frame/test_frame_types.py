@@ -138,6 +138,7 @@ def test_the_callers_table_and_the_kept_one_are_independent(table):
     assert found.frame.iloc[0, 1] == before.iloc[0, 1]
 
 
+@pytest.mark.slow
 def test_importing_loads_neither_torch_nor_matplotlib():
     code = "import sys, minimaxcausal.frame; assert not {'torch', 'matplotlib'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

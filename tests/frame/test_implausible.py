@@ -129,6 +129,7 @@ def test_many_columns_share_one_warning():
     assert text.count("looks like") == 5 and 'also in "c5", "c6", "c7"' in text
 
 
+@pytest.mark.slow
 def test_every_way_to_predict_warns_once_of_the_columns_that_it_reads(tmp_path, capsys):
     table, clean = laboratory(0), laboratory(1, 200)
     fit = mc.select_invariance("y ~ creatinine + height", "site", table)

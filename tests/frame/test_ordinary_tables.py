@@ -82,6 +82,7 @@ def test_full_width_labels_are_the_usual_ones():
     assert design.read(pd.DataFrame({"x": [wide]}), "x").tolist() == [2]
 
 
+@pytest.mark.slow
 def test_renaming_the_environments_changes_nothing():
     table = sites([0.6, 2, 1, 1.5, 0.8, 1.2, 1.7], 60, level_sd=0.7)
     renamed = table.assign(site=np.array(list("dgbfaec"))[table["site"]])

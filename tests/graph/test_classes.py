@@ -149,6 +149,7 @@ def test_a_count_beyond_len_is_still_available():
         len(classes)
 
 
+@pytest.mark.slow
 def test_uncountable_classes_can_still_be_read_from_the_front():
     classes = equivalence_classes(random_dag(0, 200, 0.03), "Y")
     assert "at least" in repr(classes)

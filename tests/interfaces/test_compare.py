@@ -40,6 +40,7 @@ def test_a_comparison_is_summarised_and_plotted(comparison, pyplot):
 
 
 @pytest.mark.filterwarnings("ignore::minimaxcausal.MinimaxCausalWarning")
+@pytest.mark.slow
 def test_every_method_runs_by_default(study, later_study):
     comparison = mc.compare(formula="y ~ dose", env="site", data=study, test=later_study)
     table = comparison.tidy().set_index("method").loc[sorted(METHODS)]
@@ -64,6 +65,7 @@ def test_a_method_that_fails_has_its_reason_and_the_rest_go_on(study):
     assert table["max_mse"]["good"] > 0
 
 
+@pytest.mark.slow
 def test_the_options_of_select_invariance_are_passed_on(study, later_study):
     options = {
         "graph": [("dose", "y"), ("y", "marker"), ("y", "scan"), ("marker", "scan")],

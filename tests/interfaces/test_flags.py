@@ -152,6 +152,7 @@ def test_progress_goes_to_standard_error(capsys):
     ("flags", "n_envs"),
     [("--env site --env half", 6), ("--env age --bins 4", 4), ("--env age --bins 30,60", 3)],
 )
+@pytest.mark.slow
 def test_environments_are_crossed_or_binned(flags, n_envs):
     assert status("select", "study.csv", "y ~ dose", *flags.split(), "--save", "a.mmc") == 0
     assert mc.load("a.mmc").glance()["n_envs"].item() == n_envs

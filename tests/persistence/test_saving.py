@@ -35,6 +35,7 @@ def test_a_loaded_fit_answers_as_the_saved_one(clinic_fit, clinic, saved):
     assert loaded.predict(clinic, ["scan"]).equals(clinic_fit.predict(clinic, ["scan"]))
 
 
+@pytest.mark.slow
 def test_rows_are_saved_only_when_asked_for(clinic, saved, tmp_path):
     with pytest.raises(mc.MinimaxCausalError, match="rows=True"):
         mc.load(saved).augment()

@@ -57,6 +57,7 @@ def test_streams_keep_their_numbers():
     assert [Stream[name] for name in released.split()] == list(range(12))
 
 
+@pytest.mark.slow
 def test_saved_adversaries_do_not_depend_on_how_new_ones_are_drawn(
     clinic_fit, tmp_path, monkeypatch
 ):

@@ -28,6 +28,7 @@ def mild():
 
 
 @pytest.mark.parametrize("level_sd", [0, 0.5, 1])
+@pytest.mark.slow
 def test_a_child_that_shifts_strongly_is_left_out(level_sd):
     train, new = sites(STRONG, level_sd=level_sd), sites([-1], 2000, seed=1)
     fit = mc.select_invariance("y ~ .", "site", train)
@@ -38,6 +39,7 @@ def test_a_child_that_shifts_strongly_is_left_out(level_sd):
     assert ("differ in the level of y" in words(fit)) == bool(level_sd)
 
 
+@pytest.mark.slow
 def test_plain_stacking_is_fooled_by_it():
     fit, default = (
         mc.select_invariance("y ~ .", "site", sites(STRONG), stress=s) for s in (0, None)
@@ -49,6 +51,7 @@ def test_plain_stacking_is_fooled_by_it():
     assert "more error than least squares" not in words(fit)
 
 
+@pytest.mark.slow
 def test_a_child_that_shifts_mildly_is_used_and_named(mild):
     (train, fit), new = mild, sites([1.05], 4000, seed=1)
     theirs = error(least_squares(train, new, ["a", "b", "z", "m"]), new)
@@ -70,6 +73,7 @@ def test_the_stated_worst_case_is_the_predictor_s_own(mild):
     assert worst < 1.2 * fit.glance()["predictor_risk"].item() < 3 * worst
 
 
+@pytest.mark.slow
 def test_the_worst_case_allows_for_an_edge_that_the_graph_lacks(mild):
     train, graph = mild[0], [("a", "y"), ("b", "y")]
     fit = mc.select_invariance("y ~ .", "site", train, graph=graph, mutable="m", stress=2)
@@ -98,6 +102,7 @@ def test_a_stated_threat_gives_the_paper_s_predictor(mild, options):
         ([0.9, 1.05, 1.2], 1.05, ["a", "b", "m"], 1.15),
     ],
 )
+@pytest.mark.slow
 def test_few_environments_follow_the_same_rule(slopes, new_slope, names, most):
     train, new = sites(slopes, 400), sites([new_slope], 2000, seed=1)
     fit = mc.select_invariance("y ~ .", "site", train)
@@ -198,6 +203,7 @@ def test_a_bad_stress_is_named(stress):
         mc.select_invariance("y ~ .", "site", sites(MILD), stress=stress)
 
 
+@pytest.mark.slow
 def test_compare_has_the_subset_the_forest_and_anchor_boosting():
     train, new = sites(MILD, 250), sites([1.05], 1000, seed=1)
     methods = ["minimax", "subset", "forest", "anchor_boosting"]

@@ -37,6 +37,7 @@ def test_the_roles_come_from_the_graph_and_the_slopes_from_the_predictor():
     assert effects.loc["m", "estimate"] == pytest.approx(2 * moved.mean(), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_curve_is_drawn_where_the_rows_are_though_the_inputs_are_correlated():
     table = sites([1] * 4, 400)
     table = table.assign(b=table["a"] + 0.5 * table["b"], y=table["a"] ** 2 + 0.3 * table["z"])

@@ -38,6 +38,7 @@ def fit(fits):
     return fits[0]
 
 
+@pytest.mark.slow
 def test_intervals_cover_rows_of_new_environments(fits):
     new = uneven(200, 30, 99)
     # The promise is on average over training tables. With twelve sites it errs on the safe side.
@@ -90,6 +91,7 @@ def moved(seed):
     return uneven(1, 2000, seed, 0).eval("y = y + 4 + 1.5 * a")
 
 
+@pytest.mark.slow
 def test_recalibration_learns_a_level_and_a_slope_and_narrows_the_intervals(fits):
     runs = []
     for seed, fit in enumerate(fits, 100):

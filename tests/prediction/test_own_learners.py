@@ -63,6 +63,7 @@ def helped():
     return fitted({"cubic": cubic(Ridge())}, n_jobs=1)
 
 
+@pytest.mark.slow
 def test_a_good_learner_gains_and_shows_in_the_stated_error_and_the_intervals(plain, helped):
     new = table(1, 3000)
     assert weight(helped, "cubic") > 0.7 and error(helped, new) < 10 < error(plain, new)
@@ -84,6 +85,7 @@ class Spy(RegressorMixin, BaseEstimator):
         return np.random.default_rng(len(X)).normal(100, 20, len(X))
 
 
+@pytest.mark.slow
 def test_it_gets_the_user_s_units_and_weights_and_a_useless_one_costs_nothing(plain):
     rows = table(0).assign(w=lambda t: 1 + t.index % 3)
     fitted({"spy": Spy()}, rows, weights="w", n_jobs=1)
@@ -138,6 +140,7 @@ def test_every_kind_of_target_takes_one(kind):
         assert weight(fitted({"own": cubic(learner)}, rows, **options), "own") > 0.5
 
 
+@pytest.mark.slow
 def test_it_is_refitted_for_periods_and_for_further_horizons():
     periods = fitted({"own": cubic(Ridge())}, ordered=True)
     assert periods.glance()["held_out_mse"].item() < 12
@@ -167,6 +170,7 @@ def test_one_that_cannot_work_is_named_before_discovery(learners, formula, words
         fitted(learners, formula=formula)
 
 
+@pytest.mark.slow
 def test_one_that_takes_only_numbers_gets_indicators():
     fit = fitted({"own": make_pipeline(PolynomialFeatures(3), Ridge())})
     own = next(
@@ -197,6 +201,7 @@ def test_it_is_saved_by_skops_or_refused_by_name_and_always_pickles(helped, tmp_
     assert pickle.loads(pickle.dumps(forest)).predict(new).equals(forest.predict(new))
 
 
+@pytest.mark.slow
 def test_a_file_with_an_untrusted_type_is_not_loaded(tmp_path, monkeypatch):
     forest = fitted({"forest": cubic(RandomForestRegressor(20))})
     with monkeypatch.context() as patch:

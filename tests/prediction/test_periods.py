@@ -37,6 +37,7 @@ def trend():
     return *both(rows[rows["year"] < 2009]), rows[rows["year"] == 2009]
 
 
+@pytest.mark.slow
 def test_a_trend_is_followed_and_the_stated_error_is_the_next_period_s(trend):
     plain, fit, new = trend
     # The noise has variance 1, and the pooled level is 4.5 steps of 0.25 behind.
@@ -102,6 +103,7 @@ def test_the_rest_of_a_fit_works_and_is_saved(trend, tmp_path):
         plain.plot("drift")
 
 
+@pytest.mark.slow
 def test_recent_periods_are_favoured_where_a_slope_moves():
     rows = periods("slope", 12, 300, 0)
     (plain, fit), new = both(rows[rows["year"] < 2012]), rows[rows["year"] == 2012]
@@ -141,6 +143,7 @@ def test_every_kind_of_target_follows_its_level(kind):
     assert after < before / 3
 
 
+@pytest.mark.slow
 def test_categories_give_the_order_and_the_alphabet_draws_a_warning():
     rows, months = periods("trend", 4, 100, 0), ["Jan", "Feb", "Mar", "Apr"]
     rows["year"] = pd.Categorical.from_codes(rows["year"] - 2001, months)

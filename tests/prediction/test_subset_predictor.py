@@ -37,6 +37,7 @@ def jumpy():
     return mc.select_invariance("y ~ .", "site", twins(1600, 0, 3.0), **known)
 
 
+@pytest.mark.slow
 def test_it_is_near_a_forest_where_trees_are_needed(jumpy):
     train, new = twins(1600, 0, 3.0), twins(4000, 1, 3.0)
     forest = RandomForestRegressor(min_samples_leaf=5, max_features=1 / 3, random_state=0)
@@ -58,6 +59,7 @@ def test_mutable_causes_stay_together_by_default(jumpy):
     assert (rows["a"] - rows["b"]).abs().max() < 0.4 and jumpy.tidy()["unsupported"].item() < 0.2
 
 
+@pytest.mark.slow
 def test_a_box_that_parts_twins_is_called_unsupported(tmp_path):
     known = {"graph": [("a", "y"), ("b", "y"), ("a", "b")], "bounds": {"a": (-2, 3), "b": (-2, 3)}}
     jumpy = mc.select_invariance("y ~ .", "site", twins(1600, 0, 3.0), mutable=["a", "b"], **known)
@@ -81,6 +83,7 @@ def test_a_worst_case_within_the_data_is_not():
     assert "unsupported" not in words(fit)
 
 
+@pytest.mark.slow
 def test_causes_too_weak_to_be_found_one_by_one_are_read():
     def draw(n_rows, seed):
         rng = np.random.default_rng(seed)
@@ -123,6 +126,7 @@ def test_one_wild_row_does_not_ruin_it(needs_do):
 
 
 @pytest.mark.parametrize("needs_do", [False, True])
+@pytest.mark.slow
 def test_it_follows_a_line_as_far_as_the_bounds(needs_do):
     case, name = exact_models.correlated(4000, correlation=0.5), "M" if needs_do else "A"
     known = {"graph": case.edges, "mutable": case.mutable}

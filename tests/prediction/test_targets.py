@@ -45,6 +45,7 @@ def test_a_limit_is_inferred_where_values_pile_up_or_crowd_against_0(y, limits):
     assert prepare("y ~ a", "site", table).design.outcome.limits == limits
 
 
+@pytest.mark.slow
 def test_nothing_passes_an_inferred_ceiling_and_the_summary_names_it(tmp_path):
     table, new = targets.ceiling(0), targets.ceiling(1, 3000)
     fit = mc.select_invariance("y ~ .", "site", table)
@@ -60,6 +61,7 @@ def test_nothing_passes_an_inferred_ceiling_and_the_summary_names_it(tmp_path):
     assert fit.diagnose(new).errors["coverage"].mean() == pytest.approx(covered)
 
 
+@pytest.mark.slow
 def test_given_limits_replace_the_inferred_ones(tmp_path):
     table, path = targets.ceiling(0), str(tmp_path / "in.csv")
     table.to_csv(path, index=False)
@@ -97,6 +99,7 @@ def test_limits_that_cannot_hold_are_explained(formula, limits, message):
         mc.select_invariance(formula, "site", targets.ceiling(0), limits=limits)
 
 
+@pytest.mark.slow
 def test_a_skewed_target_is_missed_as_often_below_as_above():
     new, missed = targets.skewed(99, 10_000), []
     for seed in range(4):

@@ -63,6 +63,7 @@ def test_boosting_alone_says_whether_to_try_and_all_learners_whether_to_keep(mon
 
 
 @pytest.mark.parametrize(("paying", "rounds"), [(1, 70), (2, 140)])
+@pytest.mark.slow
 def test_a_doubling_that_does_not_pay_is_undone(monkeypatch, paying, rounds):
     answers = iter([True] * paying + [False])
     monkeypatch.setattr(sizing, "gains_enough", lambda *_: next(answers))

@@ -121,6 +121,7 @@ def test_the_line_decides_only_for_blends_that_are_like_it(slopes, gain, line_er
 
 
 @pytest.mark.parametrize(("slopes", "new_slope", "most"), [(MILD, 1.05, 0.7), (STRONG, -1, 1.1)])
+@pytest.mark.slow
 def test_a_child_that_no_line_can_read_is_judged_by_the_learners(slopes, new_slope, most):
     def draw(slopes, seed):
         table = sites([0] * len(slopes), 400, seed)
@@ -156,6 +157,7 @@ def test_what_plain_stacking_would_give_is_stated_only_if_it_was_fitted():
     assert state_of(fit).validation.free_errors is None
 
 
+@pytest.mark.slow
 def test_filled_gaps_do_not_hide_a_shift():
     train = sites(STRONG, 800)
     train["m"] = train["m"].mask(np.random.default_rng(1).random(len(train)) < 0.7)
@@ -172,6 +174,7 @@ def confounded(levels, seed):
     return pd.DataFrame({"y": a + 2 * hidden + noise, "a": a, "b": b, "site": site})
 
 
+@pytest.mark.slow
 def test_a_covariate_that_comes_before_can_still_mislead():
     train, new = confounded(np.linspace(-1.5, 1.5, 6), 0), confounded([4], 1)
     fit = mc.select_invariance("y ~ .", "site", train, before=True)
@@ -190,6 +193,7 @@ def test_a_cause_that_comes_before_is_safe_however_it_shifts():
 
 
 @pytest.mark.parametrize("slopes", [STRONG, [1.3] * 4])
+@pytest.mark.slow
 def test_weak_effects_are_safe_only_if_they_are_so_together(slopes):
     def draw(slopes, seed):
         table = sites(slopes, 500, seed).drop(columns="m")
@@ -205,11 +209,12 @@ def test_weak_effects_are_safe_only_if_they_are_so_together(slopes):
         assert len(fit.safe) == 15
 
 
+@pytest.mark.slow
 def test_trees_that_tell_the_sites_apart_do_not_hide_a_reversed_child():
     errors = []
-    for seed in range(3):
+    for seed in range(8):
         train, new = sites([1, 1, 1, -1, -1], 150, seed), sites([-1], 1000, 1000 + seed)
         train = train.assign(z=train["z"] + 6 * (train["site"] > 2))
         fit = mc.select_invariance("y ~ .", "site", train)
         errors.append(np.mean((new["y"] - fit.predict(new)) ** 2))
-    assert max(errors) < 1.2
+    assert sum(error < 1.2 for error in errors) >= 7

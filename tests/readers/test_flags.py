@@ -60,6 +60,7 @@ def test_a_graph_may_name_sodium(save):
     assert inputs.options(parsed("--graph table.csv"))["graph"] == [("Na", "->", "y")]
 
 
+@pytest.mark.slow
 def test_flags_and_predict_match_columns_in_another_letter_case(clinic, save):
     rows = clinic[["y", "dose", "marker", "site"]].head(300)
     rows = rows.assign(id=rows.index // 2, w=rows.index % 2 + 1)

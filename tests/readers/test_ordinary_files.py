@@ -16,6 +16,7 @@ def listed(column):
     return [None if pd.isna(value) else value for value in column]
 
 
+@pytest.mark.slow
 def test_a_saved_index_can_be_named_on_the_command_line(
     clinic, clinic_fit, tmp_path, monkeypatch, capsys
 ):

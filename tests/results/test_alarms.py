@@ -53,6 +53,7 @@ def test_a_failure_rings_with_its_next_step(fits, binary, failure, check, step):
     assert np.mean([one == ("worse", step) for one in found]) >= 0.7
 
 
+@pytest.mark.slow
 def test_a_new_level_rings_until_it_is_recalibrated(fits):
     rows = sites(False)[0].eval("y = y + 2")
     with pytest.warns(mc.MinimaxCausalWarning, match="Recalibrate"):
@@ -80,6 +81,7 @@ def test_the_site_that_fails_is_named_among_several(fits):
     assert found.alarms() and all(alarm.startswith('In "1"') for alarm in found.alarms()[:3])
 
 
+@pytest.mark.slow
 def test_the_command_line_signals_an_alarm_on_request(fits, tmp_path, capsys):
     fit, good, bad, table = (str(tmp_path / name) for name in ("f.mmc", "g.csv", "b.csv", "t.csv"))
     fits[False].save(fit)

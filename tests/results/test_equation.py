@@ -105,6 +105,7 @@ def test_the_printed_equation_gives_its_predictions(left, tmp_path):
         _ = equation.result
 
 
+@pytest.mark.slow
 def test_a_line_is_that_of_least_squares_without_the_child_that_shifts(tmp_path, capsys):
     train = sites(STRONG, 300)
     fit = mc.select_invariance("y ~ .", "site", train)
@@ -127,6 +128,7 @@ def test_a_trusted_child_is_read():
     assert "* m" in mc.select_invariance("y ~ .", "site", sites(MILD)).equation().as_text()
 
 
+@pytest.mark.slow
 def test_a_stable_effect_below_a_mutable_child_is_read_safely():
     graph = [("a", "y"), ("b", "y"), ("y", "m"), ("y", "d"), ("m", "d")]
     train = children(STRONG, 500, 0, "shared descendant")
@@ -136,6 +138,7 @@ def test_a_stable_effect_below_a_mutable_child_is_read_safely():
     assert slopes[["d", "m"]].tolist() == pytest.approx([0.6 / 1.36, -0.54 / 1.36], abs=0.05)
 
 
+@pytest.mark.slow
 def test_many_weak_inputs_are_shrunk():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.normal(size=(3120, 40))).add_prefix("x")

@@ -25,6 +25,7 @@ def table(count, seed, curved=False, n=2000):
 
 
 @pytest.mark.parametrize("count", [4, 12])
+@pytest.mark.slow
 def test_a_linear_truth_has_its_closed_form(count):
     rows, new = table(count, 0), table(count, 1, n=5)
     found = mc.select_invariance("y ~ .", "site", rows, before=True).explain(new)
@@ -33,6 +34,7 @@ def test_a_linear_truth_has_its_closed_form(count):
     assert np.allclose(found["(baseline)"], rows["y"].mean(), atol=0.05)
 
 
+@pytest.mark.slow
 def test_five_variables_agree_with_brute_force():
     fit = mc.select_invariance("y ~ .", "site", table(5, 0, True), before=True)
     row, background, names = table(5, 1, n=1), table(5, 2, n=20), [f"x{j}" for j in range(5)]

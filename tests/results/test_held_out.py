@@ -57,6 +57,7 @@ def test_an_unsampled_row_goes_to_the_split_that_lacks_its_patient(monkeypatch):
         assert len(own) and set(own["patient"]).isdisjoint(rows["patient"][some.origins[fitted_on]])
 
 
+@pytest.mark.slow
 def test_weights_allow_for_censoring_and_trials_and_a_count_has_its_exposure():
     rows = cohort().assign(k=lambda t: 2 * t["event"], n=lambda t: 2 + t.index % 3)
     timed = mc.select_invariance("Surv(time, event) ~ x", "site", rows, horizon=3).held_out()
@@ -162,6 +163,7 @@ def test_the_report_says_which_model_is_which_and_what_was_given(tmp_path):
         assert words in text
 
 
+@pytest.mark.slow
 def test_the_command_line_writes_them_and_checks_the_equation(study, tmp_path, capsys):
     rows, fit = study
     data, held, code, saved = (

@@ -96,6 +96,7 @@ def test_a_range_holds_the_true_risk_at_new_sites(spread, curved):
     assert 0.8 < np.mean(covered) < 0.98
 
 
+@pytest.mark.slow
 def test_recalibrating_narrows_the_range_and_a_file_keeps_it(tmp_path):
     fit, new = mc.select_invariance(FORMULA, "site", risks(8, 250, 0, 1.0)), risks(1, 800, 1, 1.0)
     local = fit.recalibrate(new)

@@ -45,6 +45,7 @@ def test_the_report_in_a_browser_is_self_contained_and_keeps_text_as_text(odd, t
     assert path.stat().st_size < 1e6
 
 
+@pytest.mark.slow
 def test_markdown_and_latex_escape_names(odd, tmp_path):
     odd[0].report(tmp_path / "report.md")
     markdown, latex = (tmp_path / "report.md").read_text(), odd[0].summary().as_latex()
@@ -54,6 +55,7 @@ def test_markdown_and_latex_escape_names(odd, tmp_path):
     assert "<" not in latex
 
 
+@pytest.mark.slow
 def test_a_saved_fit_reports_without_its_rows(odd, tmp_path):
     odd[0].save(tmp_path / "fit.mmc")
     mc.load(tmp_path / "fit.mmc").report(tmp_path / "report.html")

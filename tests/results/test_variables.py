@@ -81,6 +81,7 @@ def test_an_older_file_has_its_variables_and_says_to_refit_for_an_equation():
         fit.equation()
 
 
+@pytest.mark.slow
 def test_importance_is_the_error_added_by_not_collecting_a_variable():
     table = sites([1] * 4, 1000).drop(columns="m")
     table["twin"] = table["b"] + 0.05 * np.random.default_rng(1).normal(size=4000)

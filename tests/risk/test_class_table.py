@@ -25,6 +25,7 @@ def fit():
     return mc.select_invariance("y ~ .", "site", stable(), graph=GRAPH)
 
 
+@pytest.mark.slow
 def test_the_runners_up_are_the_best_and_have_their_exact_errors(fit):
     table = fit.tidy()
     expected = ["a + b + c + d", "a + b + c", "a + b + d", "a + b", "a + c + d"]
@@ -35,6 +36,7 @@ def test_the_runners_up_are_the_best_and_have_their_exact_errors(fit):
     assert (table["held_out_max_mse"] > table["held_out_mse"]).all()
 
 
+@pytest.mark.slow
 def test_a_full_search_and_another_seed_give_the_same_risks(fit):
     other = mc.select_invariance(
         "y ~ .", "site", stable(), graph=GRAPH, search="all", random_state=1
@@ -52,6 +54,7 @@ def test_ordinary_regression_is_printed_beside_the_classes(fit):
 
 
 @pytest.mark.parametrize("bounds", [None, {"z": (-3, 3)}])
+@pytest.mark.slow
 def test_the_target_s_own_shift_is_added_to_every_class_and_is_saved(bounds, tmp_path):
     study = random_effects(8, 400, 0, (1.0, 0, 0, 0))
     known = {"graph": [("a", "y"), ("b", "y")], "mutable": "z", "bounds": bounds}
@@ -67,6 +70,7 @@ def test_the_target_s_own_shift_is_added_to_every_class_and_is_saved(bounds, tmp
     assert mc.load(tmp_path / "fit.mmc").tidy().equals(fit.tidy())
 
 
+@pytest.mark.slow
 def test_a_class_that_is_scored_on_demand_has_that_shift_too():
     rows = stable().eval("y = y + 3 * (site == 0)")
     fit = mc.select_invariance("y ~ .", "site", rows, graph=GRAPH)

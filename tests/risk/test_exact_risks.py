@@ -31,6 +31,7 @@ def test_the_empty_set_beats_the_whole_set_in_the_counter_examples(make):
 
 
 @pytest.mark.parametrize("make", [exact_models.binary, exact_models.product])
+@pytest.mark.slow
 def test_the_counter_examples_need_no_graph(make):
     case = make(n_rows=12_000)
     fit = mc.select_invariance("Y ~ .", "E", case.data)

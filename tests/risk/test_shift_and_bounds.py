@@ -13,6 +13,7 @@ def fit_binary(data=BINARY.data, **options):
     return mc.select_invariance("Y ~ .", "E", data, graph=BINARY.edges, **options)
 
 
+@pytest.mark.slow
 def test_little_shift_favours_the_whole_set():
     fit = fit_binary(shift=0.2)
     usual = fit.augment()[".resid"].pow(2).mean()
@@ -42,6 +43,7 @@ def test_bounds_restrict_a_discrete_variable(labels):
     assert set(fit.worst_case(50)["M"]) == {"on" if labels else 1}
 
 
+@pytest.mark.slow
 def test_the_worst_rows_keep_to_the_bounds_and_reproduce_the_risk():
     case = exact_models.product(scale=10)
     fit = mc.select_invariance("Y ~ .", "E", case.data, graph=case.edges, bounds={"M": (10, 20)})

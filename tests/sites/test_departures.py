@@ -19,6 +19,7 @@ def wide(fit):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_departures_and_taus_are_a_mixed_model_s(study, differing_fit):
     rows = study.rows.assign(**{name: study.rows[name] - study.rows[name].mean() for name in "abz"})
     slopes = {name: f"0 + {name}" for name in "abz"}
@@ -50,6 +51,7 @@ def test_the_intervals_cover(kind, visits):
     assert 0.9 < np.mean(inside) < 0.98
 
 
+@pytest.mark.slow
 def test_an_odd_site_is_named_with_its_variable_and_no_warning(recwarn):
     rows = pd.concat([with_fault(6, 300, 0), with_fault(1, 300, 1, "slope").assign(site=6)])
     fit = mc.select_invariance("y ~ .", "site", rows)
@@ -62,6 +64,7 @@ def test_an_odd_site_is_named_with_its_variable_and_no_warning(recwarn):
     assert [label.get_text() for label in panels[0].get_yticklabels()] == list("0123456")
 
 
+@pytest.mark.slow
 def test_sites_that_are_alike_get_no_offer(alike_fit):
     assert "localize" not in words(alike_fit) and "Furthest" not in words(alike_fit)
     assert (alike_fit.sites().eval("lower < 0 < upper")).all()

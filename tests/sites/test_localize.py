@@ -35,6 +35,7 @@ def local(fit):
     return fit.localize()
 
 
+@pytest.mark.slow
 def test_it_nears_the_noise_and_states_its_error(fit, local):
     noise = (9 + 5) / 6
     assert error(local, TEST) < 1.1 * noise < 0.8 * error(fit, TEST)
@@ -78,6 +79,7 @@ def test_it_saves_and_explains_itself(local, tmp_path):
     assert loaded.explain(rows).sum(axis=1).to_numpy() == pytest.approx(local.predict(rows))
 
 
+@pytest.mark.slow
 def test_it_is_the_same_from_a_file_with_rows_and_with_two_workers(fit, local, tmp_path):
     fit.save(tmp_path / "fit.mmc", rows=True)
     again = mc.load(tmp_path / "fit.mmc").localize(n_jobs=2)
@@ -162,6 +164,7 @@ def test_a_wild_input_cannot_take_a_regression_far_beyond_the_target():
     )
 
 
+@pytest.mark.slow
 def test_a_training_site_is_judged_by_its_own_error_and_its_own_gaps():
     def gappy(rows):
         return rows.assign(b=rows["b"].mask(rows["site"] == "s1"))

@@ -31,6 +31,7 @@ def test_a_source_has_its_true_size(alike_fit, fault, size):
     assert largest["excess"] == pytest.approx(size, rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_sound_site_seldom_has_a_source_named(alike_fit):
     found = [alike_fit.diagnose(with_fault(1, 500, seed)) for seed in range(1, 21)]
     assert sum((one.excess["lower"] > 0).any() or "adds most" in str(one) for one in found) <= 2
@@ -85,6 +86,7 @@ def test_a_reversed_slope_is_mended_and_the_error_stated(alike_fit):
 
 
 @pytest.mark.parametrize("terms", [None, ["a", "max(a, 0)", "b", "ward"]])
+@pytest.mark.slow
 def test_an_equation_stays_one_and_gets_the_site_s_coefficients(terms):
     def table(n_sites, n_rows, seed, fault, extra):
         rows = with_fault(n_sites, n_rows, seed, fault).eval("b = 50 + 10 * b")
@@ -104,6 +106,7 @@ def test_an_equation_stays_one_and_gets_the_site_s_coefficients(terms):
 
 
 @pytest.mark.parametrize("kind", ["number", "binary", "count"])
+@pytest.mark.slow
 def test_an_equation_has_intervals_that_cover(kind):
     train, new = (random_effects(20, 150, seed, (0.4, 0, 0, 0), kind) for seed in (0, 1))
     formula = "y ~ a + b" + " + offset(log(years))" * (kind == "count")
@@ -112,6 +115,7 @@ def test_an_equation_has_intervals_that_cover(kind):
     assert 0.8 < ((ends["lower"] <= truth) & (truth <= ends["upper"])).mean() < 0.98
 
 
+@pytest.mark.slow
 def test_the_label_curve_is_what_recalibrating_gives(differing_fit):
     curve = differing_fit.label_curve().set_index("n_labels")["mse"]
     assert curve[0] == pytest.approx(differing_fit.glance()["held_out_mse"].item())
@@ -135,6 +139,7 @@ def test_a_fault_that_one_training_site_had_too_is_still_named_with_its_remedy()
     assert 'relation to "b" adds most' in found and "would not cure" not in " ".join(found.split())
 
 
+@pytest.mark.slow
 def test_the_label_curve_counts_rows_of_trials():
     study = random_effects(10, 40, 0, (0.5, 0, 0, 0))
     counts = np.random.default_rng(0).binomial(50, 1 / (1 + np.exp(-study.score)))

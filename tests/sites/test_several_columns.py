@@ -19,6 +19,7 @@ def forward():
     return mc.select_invariance("y ~ a", ENV, BY_YEAR, ordered="year")
 
 
+@pytest.mark.slow
 def test_the_larger_error_is_stated_and_is_that_of_a_new_region():
     fit = mc.select_invariance("y ~ .", ENV, BY_REGION, before=True)
     row, new = fit.glance().iloc[0], regions_and_years(200, 1, 1.0, 0.0)

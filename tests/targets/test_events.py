@@ -81,6 +81,7 @@ def test_every_spelling_counts_the_same_events(
         assert read(f"Surv(time, {written}) ~ x", one) == (pytest.approx(right[0]), "")
 
 
+@pytest.mark.slow
 def test_those_events_give_the_kaplan_meier_risk_of_r(right):
     if not shutil.which("Rscript"):
         assert not os.environ.get("MINIMAXCAUSAL_REQUIRE_R")
@@ -110,6 +111,7 @@ def test_a_label_that_says_alive_overrules_its_code_with_a_warning(read, right, 
     assert 'write Surv(time, st == "Dead").' in said
 
 
+@pytest.mark.slow
 def test_codes_in_a_formula_are_remembered_for_new_rows_and_in_a_file(tmp_path):
     plain = status(1, 2).assign(y=lambda t: t["x"] + 5 * t["st"] + np.sin(t.index))
     table = from_file(plain, tmp_path / "t.sav", {2: "Female", 1: "Male"})
@@ -160,6 +162,7 @@ def test_with_several_states_the_first_code_is_censoring(read):
     assert read(several, table.assign(st=table["st"] + 1)) == read(SURVIVAL, table)
 
 
+@pytest.mark.slow
 def test_cluster_is_read_and_other_specials_are_refused_by_name():
     table, formula = cohort().assign(id=lambda t: t.index // 2), "Surv(time, event) ~ ."
     fit = mc.select_invariance(f"{formula} + cluster(id)", "site", table, horizon=3)

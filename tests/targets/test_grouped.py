@@ -20,6 +20,7 @@ def written_out(table):
     return rows.assign(k=1 * successes).drop(columns="n").reset_index(drop=True)
 
 
+@pytest.mark.slow
 def test_it_is_the_fit_of_the_rows_written_out(tmp_path):
     long = written_out(TABLE)
     mc.select_invariance(FORMULA, "site", TABLE).save(tmp_path / "fit.mmc", rows=True)

@@ -44,6 +44,7 @@ def test_each_column_is_near_the_true_risk_and_none_falls_with_time(fit, new):
     assert np.array_equal(crossed.predict(new).shown, risks[1.99])
 
 
+@pytest.mark.slow
 def test_the_middle_one_is_as_if_alone_and_any_is_a_fit_of_its_own(fit, new):
     alone = mc.select_invariance(FORMULA, "site", cohort(), horizon=2)
     assert fit.tidy().equals(alone.tidy()) and np.array_equal(
@@ -100,6 +101,7 @@ def test_what_needs_one_horizon_says_so(fit, new):
             call()
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_the_flag_again(tmp_path):
     data, saved, out = (str(tmp_path / name) for name in ("d.csv", "f.mmc", "o.csv"))
     cohort().to_csv(data, index=False)

@@ -72,6 +72,7 @@ def test_a_share_or_a_rate_is_named(read):
     assert '"percent" restates the rate' in read("k ~ . + offset(log(n))", table, None)[1]
 
 
+@pytest.mark.slow
 def test_a_leak_is_never_advised_also_from_a_file(tmp_path):
     table = cohort().assign(z=vital)
     mc.select_invariance(SURVIVAL, "site", table, horizon=3).save(tmp_path / "fit.mmc")

@@ -72,6 +72,7 @@ def test_gaps_in_one_outcome_are_said_to_bias_the_fit_and_chance_gaps_are_not(re
     assert "biases" not in read("event ~ x", rare, None, missing="drop")[1]
 
 
+@pytest.mark.slow
 def test_censoring_is_not_said_to_depend_on_a_cause_for_ties_or_weights():
     def alarms(seed):
         table, rng = cohort(seed, 4000), np.random.default_rng([seed, 1])

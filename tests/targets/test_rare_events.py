@@ -74,6 +74,7 @@ def test_a_site_without_its_expected_events_widens_the_pooled_ratio():
     assert odd["conf_low"] < 0.75 < usual["conf_low"]
 
 
+@pytest.mark.slow
 def test_censoring_weights_are_sound_in_sites_of_ten_rows(read):
     def miss(seed):
         table = cohort(seed, 2000).assign(site=lambda t: (t.index // 10).astype(str))
@@ -112,6 +113,7 @@ for size in (5e8, 1e15):
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
 def test_a_limit_beyond_single_precision_is_no_limit(clinic):
     far, open_ended = (
         mc.select_invariance("y ~ .", "site", clinic, limits=(0, high)) for high in (1e42, None)

@@ -128,6 +128,7 @@ def test_a_variable_can_be_constant_in_the_rows_that_the_tests_use():
     assert found.graph.has_edge("event", "m") and not found.graph.degree["rare"]
 
 
+@pytest.mark.slow
 def test_the_command_line(fit, tmp_path):
     table, saved = tmp_path / "study.csv", str(tmp_path / "fit.mmc")
     TABLE.assign(event=np.where(TABLE["event"], "dead", "lost")).to_csv(table, index=False)

@@ -94,6 +94,7 @@ def test_the_equation_brackets_its_exposure_and_has_the_counts_likelihood():
 
 
 @pytest.mark.parametrize(("target", "weights"), [("cbind(k, n - k)", None), ("I(k / n)", "n")])
+@pytest.mark.slow
 def test_quasibinomial_has_the_estimates_and_the_errors_of_statsmodels(target, weights):
     table, truth = rare_trials(0.3, 20)
     rng = np.random.default_rng(1)
