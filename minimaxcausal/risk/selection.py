@@ -82,12 +82,13 @@ class Selection:
             )
             for bits, one in self.unsupported.items()
         }
-        model, refitted = (
-            replace(self.model, target_shift=shift),
-            self.refitted and self.refitted.plus(shift),
-        )
-        return Selection(
-            model, scores, refined, self.chosen, unsupported, refitted, self.chosen_first
+        return replace(
+            self,
+            model=replace(self.model, target_shift=shift),
+            scores=scores,
+            refined=refined,
+            unsupported=unsupported,
+            refitted=self.refitted and self.refitted.plus(shift),
         )
 
     def is_refined(self, bits: ClassBits) -> bool:
@@ -138,9 +139,7 @@ def _nearest_classes(model: RiskModel, whole: ClassBits) -> list[ClassBits]:
             if mask >> j & 1
         ):
             if bits not in found and bits not in waiting:
-                line = fit_least_squares(
-                    data, [j for j, name in enumerate(data.names) if name in model.inputs(bits)]
-                )
+                line = fit_least_squares(data, list(map(data.names.index, model.inputs(bits))))
                 waiting[bits] = data.row_weights @ squared_errors(
                     predict(line, data.values), data.observed
                 )

@@ -66,7 +66,8 @@ class Departures:
 def fit_departures(left_out: LeftOut, read: Sequence[int]) -> Departures:
     """A variable that is not `read` gets its slopes from a second model, which has them all."""
     data, scores = left_out.data, _aligned_scores(left_out)
-    varying = [j for j, name in enumerate(data.covariates) if name not in data.site_level]
+    constant = data.site_level
+    varying = [j for j, name in enumerate(data.covariates) if name not in constant]
     found, errors = _departures(data, scores, [j for j in varying if j in read])
     if set(varying) - set(read):
         others = (

@@ -61,7 +61,8 @@ def stress_line(data: Dataset, structure: Structure, stress: float) -> StressTes
     rows = data.take(_fullest(data, roles.doubtful)).comparable()
     relations = Relations(rows)
     rows, weights = relations.data, _weights(relations.data)
-    safe = [name for name in roles.reliable if name not in rows.site_level]
+    constant = rows.site_level
+    safe = [name for name in roles.reliable if name not in constant]
     fitted, residual, columns = relations.pooled(safe, weights)
 
     def test(names: Sequence[str]) -> StressTest:

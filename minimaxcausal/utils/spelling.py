@@ -95,6 +95,12 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names) or NO_VARIABLES
 
 
+def joined(words: Sequence[str]) -> str:
+    """As in a sentence, with "and" before the last."""
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def abridged(names: Sequence[str], most: int = MAX_NAMED) -> str:
     if len(names) <= most + 1:
         return listed(names)

@@ -10,7 +10,7 @@ import numpy as np
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.classes import class_table
 from minimaxcausal.utils.markup import Section
-from minimaxcausal.utils.spelling import listed
+from minimaxcausal.utils.spelling import joined, listed
 
 HEADINGS = {
     "risk": "worst case",
@@ -64,8 +64,7 @@ def _legend(state: FitState) -> Iterator[str]:
     shifting += ["the target itself"] * bool(structure.target_shifts and model.target_shift)
     yield "Chosen subset first; a class's subsets predict alike."
     if shifting:
-        *first, last = shifting
-        named = f"{', '.join(first)}{' and ' * bool(first)}{last}"
+        named = joined(shifting)
         yield f"The worst-case squared error lets {named} shift{rows * (model.options.shift < 1)}."
     total = f"{'' if state.record.n_classes_exact else 'at least '}{state.record.n_classes:,}"
     if structure.whole_set_optimal and state.record.n_classes > 1:

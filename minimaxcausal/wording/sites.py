@@ -11,6 +11,7 @@ from minimaxcausal.sites.departures import Departure
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.sites import differing, tau, term_name, term_unit
 from minimaxcausal.utils.markup import Section
+from minimaxcausal.utils.spelling import joined
 
 MAX_NAMED = 2
 # The summary offers `localize` once the sites' departures make this share of the error.
@@ -30,9 +31,8 @@ def _sentences(state: FitState) -> Iterator[str]:
     columns, link = list(dict.fromkeys(one.column for one in terms)), state.design.outcome.link
     named = [f"{_what(state, j)} (SD {tau(state, j):.2g})" for j in columns[:MAX_NAMED]]
     rest = [f"{len(columns) - MAX_NAMED} more"] * (len(columns) > MAX_NAMED)
-    *first, last = named + rest
     units = f", in {link.units}" * (not link.linear)
-    yield f"The sites differ in {', '.join(first)}{' and ' * bool(first)}{last}{units}."
+    yield f"The sites differ in {joined(named + rest)}{units}."
     term = max(terms, key=lambda one: one.share * np.square(one.estimate / one.tau).max())
     yield _furthest(state, term)
     are_past = state.blend.drift or are_dates(state.record.env_labels)
