@@ -50,6 +50,11 @@ def for_each(state: FitState, compute: Callable[[FitState], T]) -> dict[float, T
         return found | {time: compute(one) for time, one in rest}
 
 
+def changed_at_each(state: FitState, change: Callable[[FitState], FitState]) -> FitState:
+    each = for_each(state, change)
+    return in_time_order(each.pop(state.horizon), list(each.values()))
+
+
 def stacked(state: FitState, compute: Callable[[FitState], pd.DataFrame]) -> pd.DataFrame:
     """A table for the fit's one horizon, or else those of each, with a column that says so."""
     if state.others is None:

@@ -11,7 +11,7 @@ from minimaxcausal.options import checked
 from minimaxcausal.sites.local import fit_localization
 from minimaxcausal.state.checking import filled_rows
 from minimaxcausal.state.fit import FitState
-from minimaxcausal.state.horizons import for_each, in_time_order
+from minimaxcausal.state.horizons import changed_at_each
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 
@@ -19,8 +19,7 @@ from minimaxcausal.utils.threads import single_threaded
 def localized(state: FitState, n_jobs: int | None, progress: bool | None) -> FitState:
     """It starts from the original predictor, whatever was changed for one site."""
     if state.others is not None:
-        each = for_each(state, lambda one: localized(one, n_jobs, progress))
-        return in_time_order(each.pop(state.horizon), list(each.values()))
+        return changed_at_each(state, lambda one: localized(one, n_jobs, progress))
     if not state.design.env_columns:
         raise InputError(
             "localize reads each row's site from a column, and this fit's env was a vector. Put "

@@ -11,16 +11,14 @@ from minimaxcausal.errors import warn
 from minimaxcausal.model.equation import adjusted
 from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
-from minimaxcausal.state.horizons import for_each, in_time_order
+from minimaxcausal.state.horizons import changed_at_each
 from minimaxcausal.validation.recalibrating import site_adjustment
 
 
 def recalibrated(state: FitState, frame: pd.DataFrame) -> FitState:
     """Any earlier adjustment or localization is replaced."""
     if state.others is not None:
-        each = for_each(state, partial(recalibrated, frame=frame))
-        main = each.pop(state.horizon)
-        return in_time_order(main, list(each.values()))
+        return changed_at_each(state, partial(recalibrated, frame=frame))
     if state.blend.local:
         warn("Recalibrating starts from the original predictor. At a training site, do without it.")
     blend = replace(state.blend, adjustment=None, local=None, earlier=None, later=None)

@@ -6,13 +6,12 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.sites.departures import Departure
 from minimaxcausal.state.fit import OLDER_FORMAT, FitState
 from minimaxcausal.tables.drift import level_unit
-from minimaxcausal.validation.confidence import LEVEL as CONFIDENCE
+from minimaxcausal.validation.confidence import confidence_limits
 from minimaxcausal.validation.tables import LEVEL
 
 N_LABELS = 0, 10, 30, 100, 300, 1000
@@ -41,14 +40,14 @@ def site_table(state: FitState, terms: list[Departure] | None = None) -> pd.Data
     terms, count = list(found.terms) if terms is None else terms, len(found.labels)
     units = np.array([[term_unit(state, one)] for one in terms])
     estimate = (np.array([one.estimate for one in terms]) * units).ravel()
-    reach = (np.array([one.std_error for one in terms]) * units).ravel()
-    reach *= special.ndtri((1 + CONFIDENCE) / 2)
+    error = (np.array([one.std_error for one in terms]) * units).ravel()
+    lower, upper = confidence_limits(estimate, error, math.inf)
     columns = {
         "y_level": np.repeat([outcome.output_labels[one.output] for one in terms], count),
         "env": found.labels * len(terms),
         "term": np.repeat([term_name(state, one) for one in terms], count),
     }
-    ends = {"estimate": estimate, "lower": estimate - reach, "upper": estimate + reach}
+    ends = {"estimate": estimate, "lower": lower, "upper": upper}
     return outcome.by_output(pd.DataFrame(columns | ends))
 
 

@@ -87,3 +87,18 @@ def test_a_mutable_cause_stays_near_its_stable_parent_and_is_no_row_s_own():
     values = known.values.numpy()[..., 0]
     assert np.abs(values - known.centers.numpy()).max() < 0.7 < np.ptp(values) / 4
     assert np.isin(values, data.values[:, 1].astype(np.float32)).mean() < 0.02
+
+
+@pytest.mark.slow
+def test_a_runner_up_s_worst_case_covers_its_own_left_out_errors(tmp_path):
+    # The target shifts, and one site has a wide "d", which the simulation takes as stable.
+    rows = stable()
+    rows["d"] *= np.where(rows["site"] == 0, 4, 0.5)
+    noise = np.random.default_rng(1).normal(size=len(rows))
+    rows["y"] = rows[list(SLOPES)] @ pd.Series(SLOPES) + noise + 0.5 * (rows["site"] == 1)
+    fit = mc.select_invariance("y ~ .", "site", rows, graph=GRAPH, stable=list(SLOPES))
+    table = fit.tidy().set_index("subset")
+    assert (table["risk"] >= table["held_out_max_mse"] * (1 - 1e-9)).all()
+    assert fit.risk("a + b + c") == table["risk"]["a + b + c"] == pytest.approx(2.44, rel=0.15)
+    fit.save(tmp_path / "fit.mmc")
+    assert mc.load(tmp_path / "fit.mmc").tidy().equals(fit.tidy())
