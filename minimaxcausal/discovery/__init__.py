@@ -67,8 +67,7 @@ method's assumptions hold.
   odds keep a shifting effect, and so does a sure arrow from the target. No cause becomes an effect.
 - If it is stable and a DAG fits, all that lies below a shifting effect stays one, by guessed arrows
   too.
-- If no DAG fits, other sure arrows make no covariate a shifting effect unless it can do harm by
-  itself.
+- Otherwise, sure arrows make no covariate a shifting effect unless it can do harm by itself.
 
 A child of the target that is a probable effect is mutable if its test of stability gave a p-value
 under 0.05. A covariate in `mutable=` is never cleared by a lack of shifts in training.

@@ -144,12 +144,11 @@ def _to_keep_shifting(
             else is_shown(relation) or is_probable_effect(relation)
         )
 
-    # Where tests contradict each other, even the sure arrows are often wrong. Where all the
-    # assumptions hold, even the guesses are mostly right.
-    if any(edge.rule == HIDDEN_CAUSE for edge in structure.edges):
-        firm = below = _arrows(structure, stated=True)
-    else:
-        firm, below = sure, sure if structure.target_shifts or structure.unresolved else graph
+    # Where the method's assumptions hold, even the guesses are mostly right. Where the target
+    # shifts or tests contradict each other, even the sure arrows are often wrong.
+    holds = not structure.target_shifts and all(e.rule != HIDDEN_CAUSE for e in structure.edges)
+    firm = sure if holds else _arrows(structure, stated=True)
+    below = graph if holds and not structure.unresolved else firm
     kept = {name for name in shifting & set(relations) if stays(name, relations[name])}
     if not structure.target_shifts:
         # Its own invariance then orients its arrows, and has cleared what is no shifting effect.

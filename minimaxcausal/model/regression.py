@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +56,7 @@ class Curve:
     The coefficients have a column for each output, and then `n_draws` columns that are draws of
     their own estimation error. At a row, the mean square of those is the fit's variance there, over
     the noise's. The curve counts in full up to a variance of `limit`, and in inverse proportion
-    beyond.
+    beyond. It never adds more than `reach`, either way: between clusters of rows it can swing far.
     """
 
     intercept: Array
@@ -64,11 +65,13 @@ class Curve:
     block_slopes: tuple[Array, ...]
     n_draws: int
     limit: float
+    reach: float = math.inf
 
     def __call__(self, x: Array) -> Array:
         total = self.total(x)
         variance = (total[..., -self.n_draws :] ** 2).mean(-1)[..., None]
-        return total[..., : -self.n_draws] * (self.limit / variance.clip(self.limit, None))
+        faded = total[..., : -self.n_draws] * (self.limit / variance.clip(self.limit, None))
+        return faded.clip(-self.reach, self.reach)
 
     def total(self, x: Array) -> Array:
         total = x @ self.slopes + self.intercept

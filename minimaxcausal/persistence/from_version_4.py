@@ -15,12 +15,14 @@ _ADDED: dict[str, dict[str, Any]] = {
     "adjustment": {"terms": None, "slopes": None},
     "blend": {"local": None},
     "censored_outcome": {"censored_by": ()},
+    "curve": {"reach": math.inf},
     "dataset": {"env_parts": {}},
     "diagnosis": {"gaps": empty_table("gaps"), "excess": empty_table("excess")},
     "drift": {"column": ""},
     "equation": {"adjustment": None},
     "equation_checks": {"intervals": None},
     "simulator": {"combinations": None},
+    "unfading_curve": {"reach": math.inf},
     "validation": {"by": "", "by_column": {}, "share_lost": None},
 }
 

@@ -65,6 +65,7 @@ RECORDS = {
     "equation": (*version_4.RECORDS["equation"], "adjustment"),
     "equation_checks": (*version_4.RECORDS["equation_checks"], "intervals"),
     "dataset": (*version_4.RECORDS["dataset"], "env_parts"),
+    **dict.fromkeys(("curve", "unfading_curve"), (*version_4.RECORDS["curve"], "reach")),
     "drift": (*version_4.RECORDS["drift"], "column"),
     "validation": (*version_4.RECORDS["validation"], "by", "by_column", "share_lost"),
 }

@@ -37,8 +37,8 @@ Extrapolation
 -------------
 A mechanism is a linear part plus a curve. The linear part goes on beyond the data. The curve goes
 to zero as its estimation variance grows, once that exceeds a twentieth of the noise's variance and
-its own value at every training row. Noise is never limited, so a simulated value can leave its
-variable's observed range.
+its own value at every training row. Nor does it ever add more than it did at some training row.
+Noise is never limited, so a simulated value can leave its variable's observed range.
 
 A simulated row is unsupported if its nearest training row is further away than that of 99% of the
 training rows is. The distance is Mahalanobis's, over the predictor's inputs and the target's

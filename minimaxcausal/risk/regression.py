@@ -99,7 +99,8 @@ def _curve(
     intercept, slopes, *block_slopes = coefficients.split(ridge.widths)
     kept = [b for b in range(len(blocks)) if penalties[b + 1] != OFF]
     used, their_slopes = tuple(blocks[b] for b in kept), tuple(block_slopes[b] for b in kept)
-    return Curve(intercept[0], slopes, used, their_slopes, N_DRAWS, limit)
+    reach = float(_scores(parts, coefficients[:, :-N_DRAWS]).abs().max())
+    return Curve(intercept[0], slopes, used, their_slopes, N_DRAWS, limit, reach)
 
 
 def _scores(parts: list[Tensor], coefficients: Tensor) -> Tensor:

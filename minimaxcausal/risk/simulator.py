@@ -116,8 +116,9 @@ class Simulator:
         """As `at_random`, but half the rows have one of the combinations, from any stratum."""
         if (known := self.combinations) is None:
             return self.at_random
-        shared, values = draws.uniform[known.columns[0]], known.values.flatten(0, 1)
-        chosen = pick(values, shared * 2**10 % 1)
+        # Only the leading digits of Sobol noise are unrelated to the other variables' noise.
+        shared = draws.uniform[known.columns[0]]
+        chosen = pick(known.values.flatten(0, 1), shared)
         # Sobol noise is even within a run of rows, but every other row would share a sign.
         is_known = torch.arange(len(draws), device=shared.device) // RUN % 2 > 0
 

@@ -16,12 +16,13 @@ CHANCE = 2.0
 def worst_shift(selection: Selection, left_out: LeftOut, departures: Departures) -> float:
     """A mean squared error: that of the furthest site's departure, beyond the usual one.
 
-    It is at least what makes the chosen class's worst case cover its predictor's left-out errors.
+    It is at most the worst left-out error, and at least what makes the chosen class's worst case
+    cover that.
     """
-    model, furthest = selection.model, 0.0
+    model, errors, furthest = selection.model, left_out.validation.subset_errors, 0.0
     if model.structure.target_shifts and departures.differing():
-        furthest = float(departures.errors.max() - departures.errors.mean())
-    least = error_to_cover(model, left_out, left_out.validation.subset_errors)
+        furthest = float(min(departures.errors.max() - departures.errors.mean(), errors.max()))
+    least = error_to_cover(model, left_out, errors)
     return max(furthest, least - selection.scores[selection.chosen].worst.mean)
 
 

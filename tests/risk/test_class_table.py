@@ -1,5 +1,7 @@
 """The default table of classes: its rows, their left-out errors, and what its worst case covers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import minimaxcausal as mc
 from minimaxcausal.frame import prepare
 from minimaxcausal.risk.combinations import fit_combinations
+from minimaxcausal.risk.direct import fit_direct
 from simulations.differing import random_effects
 
 SLOPES = {"a": 1.0, "b": 0.7, "c": 0.5, "d": 0.3}
@@ -102,3 +105,19 @@ def test_a_runner_up_s_worst_case_covers_its_own_left_out_errors(tmp_path):
     assert fit.risk("a + b + c") == table["risk"]["a + b + c"] == pytest.approx(2.44, rel=0.15)
     fit.save(tmp_path / "fit.mmc")
     assert mc.load(tmp_path / "fit.mmc").tidy().equals(fit.tidy())
+
+
+def test_a_curve_adds_no_more_between_clusters_than_at_any_row():
+    # Forty subjects have a level of their own, which the curve learns from their ages.
+    generator = np.random.default_rng(0)
+    ages, levels = generator.normal(size=(2, 40))
+    rows = pd.DataFrame({"age": np.repeat(ages, 50), "y": np.repeat(levels, 50)})
+    rows = rows.assign(
+        x=generator.standard_t(1.5, 2000), y=rows["y"] + generator.normal(size=2000) / 50
+    )
+    data = prepare("y ~ age + x", np.arange(2000) % 4, rows, cluster=False).dataset
+    curved = fit_direct(data, [0, 1], 0).regression
+    line, seen = replace(curved, curve=None), data.values[:, :2]
+    grid = generator.uniform(seen.min(0), seen.max(0), (20_000, 2))
+    at_rows, anywhere = (np.abs(curved(x) - line(x)).max() for x in (seen, grid))
+    assert 0.5 < anywhere <= at_rows * 1.001
