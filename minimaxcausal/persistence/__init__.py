@@ -31,7 +31,7 @@ The parts
 - `validation`: its errors in left-out environments.
 - `results`, by name: `least_squares` and `predictor_score` (worst cases), `performance`,
   `diagnosis`, `effects`, `intervals`, `risk_intervals`, `site_prior` (for recalibrating),
-  `departures`, `class_errors`, `class_floors`, `sample`,
+  `departures`, `class_errors`, `sample`,
   `held_out` (only beside the rows), `equation`, `equation_checks`, `costs`, `importance`,
   `background`, and for adapting `profile` and `cross_validations`. Earlier formats have these in
   `ordinary`, `predictor`, `diagnosis`, `extras` and `appraisal`.

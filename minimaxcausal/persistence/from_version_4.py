@@ -51,7 +51,7 @@ def from_version_4(parts: Parts) -> Parts:
     is_older = roles is None or roles.fields["each"][0].fields["basis"] == "earlier release"
     if is_older:
         results.pop("importance", None)
-    return parts | {"chosen_first": is_older, "target_shift": 0.0, "model_error": 0.0}
+    return parts | {"chosen_first": not is_older, "target_shift": 0.0, "model_error": 0.0}
 
 
 def _record_from_version_4(record: dict[str, Any]) -> dict[str, Any]:

@@ -118,7 +118,7 @@ class ClassMethods(StructureView):
             bits = model.class_of(
                 deferred.subsets.stable_names(subset, model.structure, self._state.record.derived)
             )
-        score = self._state.covering(bits, selection.refine(bits).score)
+        score = selection.refine(bits).score
         if score.observed is None and model.options.shift < 1:
             raise InputError(f"With shift below 1, a new subset's risk needs the rows. {NO_ROWS}")
         return score.risk(model.options.shift) * self._state.record.unit

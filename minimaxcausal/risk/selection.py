@@ -34,8 +34,8 @@ class Selection:
     unsupported: dict[ClassBits, Unsupported] = field(default_factory=dict)
     # The score of the chosen class's final predictor, where `scores` has that of the search's.
     refitted: Score | None = None
-    # Whether the chosen class leads the table, though another has a lower risk. Only a file of
-    # format 4 has it otherwise.
+    # Whether the chosen class leads the table, though another has a lower risk. Only a fit from
+    # before format 4 has it otherwise.
     chosen_first: bool = False
     # Classes that a user asked about later. Only a cache: each is a function of the model.
     on_demand: dict[ClassBits, Refined] = field(default_factory=dict, init=False)

@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from minimaxcausal.analysis.effects import Effect
     from minimaxcausal.discovery import Structure
     from minimaxcausal.frame import Dataset
-    from minimaxcausal.graph import ClassBits
     from minimaxcausal.risk.engine import Score
     from minimaxcausal.risk.model import RiskModel
     from minimaxcausal.risk.selection import Selection
@@ -112,7 +111,6 @@ class FitState:
     site_prior: _Part[SitePrior] = _Part(FORMAT_1)
     departures: _Part[Departures] = _Part(OLDER_FORMAT.format("see how its sites differ"))
     class_errors: _Part[dict[str, np.ndarray]] = _Part(OLDER_FORMAT.format("validate its classes"))
-    class_floors: _Part[dict[str, float]] = _Part(OLDER_FORMAT.format("validate its classes"))
     profile: _Part[Profile] = _Part(OLDER_FORMAT.format("adapt it, or to see a site's shifts"))
     cross_validations: _Part[CrossValidations] = _Part(OLDER_FORMAT.format("adapt it"))
     equation: _Part[EquationModel] = _Part(OLDER_FORMAT.format("get an equation"))
@@ -243,12 +241,6 @@ class FitState:
                 "A risk has no range once adapt has changed how the children are read."
             )
         return self.risk_intervals
-
-    def covering(self, bits: ClassBits, score: Score) -> Score:
-        """A class's score, raised if it is a runner-up whose left-out errors were larger."""
-        if bits == self.selection.chosen or not self.has("class_floors"):
-            return score
-        return score.plus(max(self.class_floors.get(f"{bits.subset:x}", 0) - score.worst.mean, 0))
 
     @property
     def predictor_risk(self) -> float:

@@ -32,7 +32,6 @@ from minimaxcausal.risk.worst_case import attack_blend
 from minimaxcausal.sites.departures import Departures, fit_departures
 from minimaxcausal.sites.excess import with_usual_errors
 from minimaxcausal.sites.prior import SitePrior, row_worth
-from minimaxcausal.sites.worst_shift import error_to_cover
 from minimaxcausal.state.checking import filled_rows, left_out_rows, training_diagnosis
 from minimaxcausal.state.equation_fitting import checks_of, equation_fit
 from minimaxcausal.state.fit import FitState
@@ -165,9 +164,6 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     ),
     "departures": lambda fit, out: departures_of(fit.structure, fit.blend, out),
     "class_errors": _class_errors,
-    "class_floors": lambda fit, out: {
-        key: error_to_cover(fit.risk_model, out, errors) for key, errors in fit.class_errors.items()
-    },
     # What `recalibrate` needs, and what `adapt` does.
     "site_prior": _site_prior,
     "profile": lambda fit, _: Profile.fit(fit.risk_model, fit.blend),

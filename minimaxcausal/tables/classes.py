@@ -24,15 +24,11 @@ def class_table(state: FitState) -> pd.DataFrame:
     return state.shared("class_table", _table)
 
 
-def _scores(state: FitState) -> dict[ClassBits, Score]:
-    return {bits: state.covering(bits, score) for bits, score in state.selection.scores.items()}
-
-
 def _table(state: FitState) -> pd.DataFrame:
     """A class is shown by its smallest member, and the chosen one by the chosen subset."""
     selection, unit, n_rows = state.selection, state.record.unit, state.record.n_effective
     read = [name for name in state.design.names if name in state.blend.subset_mixtures[0].inputs]
-    model, scores, chosen = selection.model, _scores(state), selection.chosen
+    model, scores, chosen = selection.model, selection.scores, selection.chosen
     classes, shift = list(scores), model.options.shift
     subsets = [selection.subset if c == chosen else model.names_in(c.subset) for c in classes]
     risk = np.array([score.risk(shift) for score in scores.values()])
@@ -56,9 +52,7 @@ def _table(state: FitState) -> pd.DataFrame:
             "selected": np.arange(len(classes)) == best,
             "tied": risk <= risk[best] + tie,
             "stage": ["refined" if selection.is_refined(bits) else "screened" for bits in classes],
-            "unsupported": [
-                _unsupported(selection, *one) for one in zip(classes, risk, strict=True)
-            ],
+            "unsupported": [_unsupported(selection, bits) for bits in classes],
             "reads": [
                 subset_text(read if is_final and c == chosen else model.inputs(c)) for c in classes
             ],
@@ -67,17 +61,17 @@ def _table(state: FitState) -> pd.DataFrame:
         }
     )
     later = ~table["selected"]
-    keys = (later, risk) if selection.chosen_first else (risk, later)
+    keys = (risk, later) if selection.chosen_first else (later, risk)
     table = table.iloc[np.lexsort(keys)].reset_index(drop=True)
     return table.assign(rank=np.arange(1, len(table) + 1))
 
 
-def _unsupported(selection: Selection, bits: ClassBits, risk: float) -> float:
+def _unsupported(selection: Selection, bits: ClassBits) -> float:
     """The share of the risk that rests on rows without support, if that was measured."""
     if bits not in selection.unsupported:
         return np.nan
     score, shift = selection.scores[bits], selection.model.options.shift
-    return selection.unsupported[bits].loss * shift * score.worst.mean / (risk or 1)
+    return selection.unsupported[bits].loss * shift * score.worst.mean / (score.risk(shift) or 1)
 
 
 def _counts(counts: list[int]) -> np.ndarray:
@@ -90,7 +84,7 @@ def curve_table(
 ) -> pd.DataFrame:
     refined = class_table(state)[class_table(state)["stage"] == "refined"]
     leaders = refined.sort_values("selected", ascending=False, kind="stable").head(top)
-    by_id = list(_scores(state).values())
+    by_id = list(state.selection.scores.values())
     scores = {row.subset: by_id[row.class_id - 1] for row in leaders.itertuples()}
     scores[ORDINARY] = state.least_squares
     chosen = subset_text(state.selection.subset)

@@ -18,18 +18,19 @@ HEADINGS = {
     "held_out_mse": "left-out",
     "held_out_max_mse": "left-out max",
 }
-# The summary speaks of a worst case's unsupported part from this share. That is about twice its
-# sampling error at a few hundred rows.
+# The summary speaks of a worst case's unsupported part from this share, and likewise of a left-out
+# error above it. That is about twice its sampling error at a few hundred rows.
 NOTABLE_SHARE = 0.2
 MAX_NAMED = 3
+EXCEEDED = "erred more"
 
 
 def classes_section(state: FitState, most: int) -> Section:
     table = class_table(state)
     shown = table[(table["rank"] <= most) | table["selected"]]
-    rows = shown[list(HEADINGS)].assign(
-        note=np.select([shown["selected"], shown["tied"]], ["chosen", "tied"], "")
-    )
+    exceeded = shown["held_out_max_mse"] > (1 + NOTABLE_SHARE) * shown["risk"]
+    kinds = [shown["selected"], shown["tied"] & ~exceeded, exceeded]
+    rows = shown[list(HEADINGS)].assign(note=np.select(kinds, ["chosen", "tied", EXCEEDED], ""))
     rows.insert(0, "subset [also reads]", [_subset_cell(state, row) for row in shown.itertuples()])
     if (validation := state.validation) and state.has("least_squares"):
         model, unit, score = state.risk_model, state.record.unit, state.least_squares

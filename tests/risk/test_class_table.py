@@ -8,8 +8,10 @@ import pytest
 
 import minimaxcausal as mc
 from minimaxcausal.frame import prepare
+from minimaxcausal.results.fit import state_of
 from minimaxcausal.risk.combinations import fit_combinations
 from minimaxcausal.risk.direct import fit_direct
+from minimaxcausal.tables.classes import class_table
 from simulations.differing import random_effects
 
 SLOPES = {"a": 1.0, "b": 0.7, "c": 0.5, "d": 0.3}
@@ -93,18 +95,22 @@ def test_a_mutable_cause_stays_near_its_stable_parent_and_is_no_row_s_own():
 
 
 @pytest.mark.slow
-def test_a_runner_up_s_worst_case_covers_its_own_left_out_errors(tmp_path):
+def test_a_runner_up_that_erred_more_than_its_worst_case_is_marked():
     # The target shifts, and one site has a wide "d", which the simulation takes as stable.
     rows = stable()
     rows["d"] *= np.where(rows["site"] == 0, 4, 0.5)
     noise = np.random.default_rng(1).normal(size=len(rows))
     rows["y"] = rows[list(SLOPES)] @ pd.Series(SLOPES) + noise + 0.5 * (rows["site"] == 1)
     fit = mc.select_invariance("y ~ .", "site", rows, graph=GRAPH, stable=list(SLOPES))
-    table = fit.tidy().set_index("subset")
-    assert (table["risk"] >= table["held_out_max_mse"] * (1 - 1e-9)).all()
-    assert fit.risk("a + b + c") == table["risk"]["a + b + c"] == pytest.approx(2.44, rel=0.15)
-    fit.save(tmp_path / "fit.mmc")
-    assert mc.load(tmp_path / "fit.mmc").tidy().equals(fit.tidy())
+    lines = {line.split("  ")[0]: line for line in str(fit).splitlines()}
+    assert lines["a + b + c"].endswith("erred more") and "erred" not in lines["a + b + c + d"]
+
+
+@pytest.mark.slow
+def test_the_chosen_class_is_first_though_another_has_a_lower_risk():
+    state = state_of(mc.select_invariance("y ~ .", "site", stable(n_rows=300), graph=GRAPH))
+    state.selection.scores[state.selection.chosen] = state.selection.subset_score.plus(1.0)
+    assert class_table(state)["selected"][0] and class_table(state)["risk"].idxmin() > 0
 
 
 def test_a_curve_adds_no_more_between_clusters_than_at_any_row():
