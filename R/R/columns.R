@@ -48,3 +48,22 @@ from_column <- function(column) {
   )
   replace(x, as.logical(unlist(column$missing)), NA)
 }
+
+# The time zone of each covariate that is a date, by its name.
+date_zones <- function(frame, design) {
+  targets <- c(names(frame)[attr(design$terms, "response")], names(design$parts))
+  dates <- Filter(function(x) inherits(x, c("Date", "POSIXt")), frame[setdiff(names(frame), targets)])
+  lapply(dates, function(x) c(attr(x, "tzone"), "")[1])
+}
+
+# Those cross as text, on their own clock. Any other date is a number, as in R's own models.
+with_dates <- function(frame, zones) {
+  for (name in intersect(names(zones), names(frame))) {
+    if (inherits(frame[[name]], "POSIXt")) {
+      frame[[name]] <- format(as.POSIXct(frame[[name]]), "%Y-%m-%d %H:%M:%S", tz = zones[[name]])
+    } else if (inherits(frame[[name]], "Date")) {
+      frame[[name]] <- format(frame[[name]])
+    }
+  }
+  frame
+}

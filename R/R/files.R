@@ -66,5 +66,9 @@ save_fit <- function(fit, path, rows = FALSE) {
 #' @export
 load_fit <- function(path) {
   result <- call_python("load", path = path.expand(path))
-  new_fit(result)
+  fit <- new_fit(result)
+  if (length(result$dates)) {
+    fit$design <- list(dates = result$dates)
+  }
+  fit
 }

@@ -17,6 +17,7 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   design$codes <- codes[intersect(names(codes), all.vars(as.expression(variable_calls(design))))]
   design$missing_codes <- missing_codes
   design$units <- lapply(Filter(function(x) inherits(x, "difftime"), frame), units)
+  design$dates <- date_zones(frame, design)
   by_row <- function(name) NROW(get0(name, environment(formula))) == nrow(data)
   design$outside <- Filter(by_row, setdiff(all.vars(formula), c(names(data), ".")))
   design$n_rows <- nrow(data)
@@ -43,11 +44,10 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   calls <- variable_calls(design)
   design$compared <- compared_codes(formula[[2]], data)
   python <- list(
-    table = to_table(replace(frame, spare, data[spare]), codes),
+    table = to_table(with_dates(replace(frame, spare, data[spare]), design$dates), codes),
     text = paste(c(variables$text, sprintf("`%s`", spare)), collapse = " - "),
     env = as.list(names(groups)), formula = deparse1(formula),
     sources = lapply(calls, function(call) as.list(intersect(all.vars(call), names(data)))),
-    dates = as_names(names(Filter(function(x) inherits(x, c("Date", "POSIXt")), frame))),
     rows = c(roles, attr(extras, "settings"), list(missing = if (keep) "keep" else "drop"))
   )
   python$rows$na_values <- codes_for(na_values, c(names(frame), spare))
@@ -125,6 +125,12 @@ terms_of <- function(left, variables, formula) {
 main_terms <- function(formula, data, env_columns) {
   named <- setdiff(all.vars(formula), ".")
   check_columns(named, data, environment(formula), " in the formula")
+  if (n_products(formula[[length(formula)]], ncol(data)) > max_products) {
+    abort(
+      "The formula expands to over ", format(max_products, big.mark = ","), " products of terms, ",
+      "the limit. Interactions are learned anyway, so join the variables with + instead."
+    )
+  }
   terms <- stats::terms(formula, data = data[setdiff(names(data), setdiff(env_columns, named))])
   if (any(attr(terms, "order") > 1)) {
     caution("Interactions are learned anyway, so their variables are used on their own.")
@@ -143,6 +149,24 @@ main_terms <- function(formula, data, env_columns) {
     abort("\"", repeated[1], "\" is the environment, cluster or weight, and not a covariate.")
   }
   terms_of(variables[[1]], c(covariates, offsets), formula)
+}
+
+# As in Python. R would expand them one by one.
+max_products <- 41000
+
+# An upper bound, where `.` stands for so many `columns`.
+n_products <- function(term, columns) {
+  crosses <- any(c("*", ":", "^") %in% all.names(term))
+  if (!crosses || !deparse1(term[[1]]) %in% c("+", "-", "(", "*", ":", "/", "^")) {
+    return(if (crosses) 1 else max(length(all.vars(term)), columns * ("." %in% all.vars(term))))
+  }
+  sizes <- vapply(as.list(term)[-1], n_products, numeric(1), columns)
+  switch(deparse1(term[[1]]),
+    "*" = prod(sizes + 1) - 1,
+    ":" = prod(sizes),
+    "^" = sum(choose(sizes[1], seq_len(min(eval(term[[3]], baseenv()), sizes[1])))),
+    sum(sizes)
+  )
 }
 
 check_columns <- function(names, data, fallback, where) {

@@ -10,6 +10,7 @@ variable_calls <- function(design) {
 new_variables <- function(design, newdata, argument = "newdata") {
   newdata <- plain_frame(newdata, design$factors, argument)
   if (is.null(design$terms)) {
+    newdata <- with_dates(newdata, design$dates)
     return(newdata[!vapply(newdata, is.list, logical(1))])
   }
   newdata <- without_codes(newdata, design$missing_codes)
@@ -26,7 +27,7 @@ new_variables <- function(design, newdata, argument = "newdata") {
   for (name in intersect(names(design$units), names(frame))) {
     frame[[name]] <- as.numeric(frame[[name]], units = design$units[[name]])
   }
-  frame
+  with_dates(frame, design$dates)
 }
 
 env_columns <- function(design) {

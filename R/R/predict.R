@@ -60,7 +60,7 @@ wants_interval <- function(interval, has_level, subset) {
 # Without `newdata`, those of the fitted rows. A fit from Python or an earlier release has no frame.
 variables_of <- function(fit, newdata) {
   if (is.null(newdata) && !is.null(fit[["frame"]])) {
-    return(fit[["frame"]])
+    return(with_dates(fit[["frame"]], fit$design$dates))
   }
   rows <- if (is.null(newdata)) training_rows(fit) else newdata
   with_carried(new_variables(fit$design, rows), rows, env_columns(fit$design), fit$design$factors)

@@ -1,7 +1,7 @@
 # Finding the Python side, and calling it.
 
 # Matches PROTOCOL in the Python package's bridge module.
-protocol <- 8L
+protocol <- 9L
 default_env <- "r-minimaxcausal"
 
 abort <- function(...) {
@@ -95,7 +95,7 @@ install_minimaxcausal <- function(source, envname = "r-minimaxcausal",
   invisible(installed)
 }
 
-serving_libraries <- c("charset-normalizer", "formulaic", "numpy", "pandas", "scipy")
+serving_libraries <- c("chardet", "clevercsv", "formulaic", "numpy", "pandas", "scipy")
 
 pip_requirement <- function(source) {
   if (!is.character(source) || length(source) != 1) {

@@ -18,6 +18,7 @@ from minimaxcausal.api.select import stage_options
 from minimaxcausal.baselines import Fold, Method
 from minimaxcausal.baselines.interface import UnsuitedError
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.observing import observe
 from minimaxcausal.errors import InputError, quiet, quoted, warn
 from minimaxcausal.frame import Dataset, Prepared, TitledFormula
 from minimaxcausal.frame.clusters import leave_out
@@ -125,7 +126,7 @@ class _Scored:
 
     def losses(self, design: Design, fitted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's squared error, or NaN, and its weight. A count's `fitted` are rates."""
-        found = design.observe(self.frame, self.env, self.weights)
+        found = observe(design, self.frame, self.env, self.weights)
         assert found is not None
         truth = design.outcome.outputs(found.values)
         each = np.square(truth - fitted[found.origin].reshape(truth.shape)).sum(1)
@@ -247,7 +248,7 @@ def _leave_each_out(rows: Dataset, ordered: bool) -> list[_Split]:
 def _test_rows(prepared: Prepared, test: Any) -> _Scored:
     test, design = user_table(test, "test"), prepared.design
     scored = _Scored(test, design.environments(test, "test"), sampling_weights(design, test))
-    if design.observe(test, scored.env, scored.weights) is None:
+    if observe(design, test, scored.env, scored.weights) is None:
         raise InputError(f"test lacks the target, {quoted(design.target_columns)}.")
     if test.empty:
         raise InputError("test has no rows.")

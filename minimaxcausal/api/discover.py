@@ -24,7 +24,9 @@ from minimaxcausal.options import (
 from minimaxcausal.outcome import Outcome
 from minimaxcausal.r.conversion import user_formula, user_table
 from minimaxcausal.results.discovery import Discovery
+from minimaxcausal.training.scores import with_scores
 from minimaxcausal.utils.runner import Runner
+from minimaxcausal.utils.threads import single_threaded
 
 
 def discover(
@@ -133,4 +135,6 @@ def read_inputs(
     if isinstance(horizons := own["horizon"], tuple):
         own["horizon"] = horizons[len(horizons) // 2]
     table = user_table(data, "data")
-    return prepare(user_formula(formula), env, table, before=options["before"], whole=whole, **own)
+    found = prepare(user_formula(formula), env, table, before=options["before"], whole=whole, **own)
+    with single_threaded():
+        return with_scores(found)

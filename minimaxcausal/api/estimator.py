@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from minimaxcausal.api.estimator_base import WithEnvironments, as_frame, has_names, time_and_event
 from minimaxcausal.api.select import select_invariance
+from minimaxcausal.encoding.observing import observe
 from minimaxcausal.errors import InputError
 from minimaxcausal.model.model import Model
 from minimaxcausal.options import ALPHA, DEFAULT_TEST, MAX_CONDITIONING, MIN_EFFECT, passed
@@ -79,7 +80,7 @@ class MinimaxEstimator(WithEnvironments):
         weights = np.ones(len(timed)) if weights is None else weights
         timed = timed.set_axis(design.target_columns[::-1], axis=1)
         rows = self._named(X).assign(**{name: timed[name].array for name in timed})
-        found = design.observe(rows, np.full(len(timed), ""), weights)
+        found = observe(design, rows, np.full(len(timed), ""), weights)
         assert found is not None
         return found.values, found.origin, weights[found.origin] * found.case_weight
 

@@ -21,6 +21,7 @@ from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
 from minimaxcausal.baselines.interface import by_output, unweighted
+from minimaxcausal.encoding.observing import observe
 from minimaxcausal.equation.fit import fit_equation
 from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
@@ -88,7 +89,8 @@ def _adapted(fold: Fold) -> Predict:
 def _equation(fold: Fold) -> Predict:
     selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
     data, how = fold.data, (fold.fills, fold.risk.seed, blend.is_forward(left_out.validation))
-    model = fit_equation(data, selection.model.structure, left_out.validation, *how).model
+    scored = [data.names[j] for j in fold.blend.scorer.scores] if fold.blend.scorer else []
+    model = fit_equation(data, selection.model.structure, left_out.validation, *how, scored).model
     return lambda values: data.target.encode(model.outputs(values, data.variables, data.outcome))
 
 
@@ -171,7 +173,7 @@ def unscaled(prepared: Prepared) -> Prepared:
     coded = [variable.levels is not None for variable in variables]
     values = np.where(coded, data.values, np.where(np.isnan(values), fills, values))
     if not coded[-1]:
-        found = design.observe(table, np.zeros(len(table)), np.ones(len(table)))
+        found = observe(design, table, np.zeros(len(table)), np.ones(len(table)))
         assert found is not None
         values[:, -1] = found.values
     dataset = replace(data, variables=variables, values=values)

@@ -163,7 +163,8 @@ def select_invariance(
     if isinstance(given["horizon"], tuple):
         if blend_options.ordered:
             raise InputError("ordered=True takes one horizon. Fit each in turn.")
-        further = other_horizons(prepared.dataset, given["horizon"])
+        unscored = prepared.scorer.data if prepared.scorer else prepared.dataset
+        further = other_horizons(prepared.dataset, unscored, given["horizon"])
 
     with single_threaded():
         selection, blend, left_out = choose(prepared.dataset, *options, blend_options, runner)
@@ -181,7 +182,7 @@ def select_invariance(
     state = FitState(Model(record, blend), source, {"departures": departures})
     if further is None:
         return Fit(state)
-    recipe = Recipe(structure, selection.model.options, blend_options.learners)
+    recipe = Recipe(structure, selection.model.options, blend_options.learners, prepared.scorer)
     with single_threaded():
         others = [_at_horizon(data, state, source, recipe, runner) for data in further]
     return Fit(in_time_order(state, others))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,9 @@ def fit_estimator(estimator: Any, fold: Fold) -> Predict:
         weights[argument] = data.row_weights
     # The folds already share the cores.
     with threadpool_limits(1, user_api="openmp"), config_context(enable_metadata_routing=False):
-        model.fit(table(data.values), data.values[:, -1] * target.scale + target.center, **weights)
+        model.fit(
+            table(data.values), replace(target, levels=None).decode(data.values[:, -1]), **weights
+        )
     return predict
 
 

@@ -23,6 +23,7 @@ from minimaxcausal.results import deferred
 from minimaxcausal.results.fit import Fit, state_of
 from minimaxcausal.state.predicting import augmented_columns
 from minimaxcausal.utils.atomic import as_path, write_bytes
+from minimaxcausal.utils.spreadsheets import to_csv
 
 INPUTS = ("file", "fit", "graph", "test", "adapt", "recalibrate", "labelled")
 OUTPUTS = (
@@ -39,8 +40,6 @@ OUTPUTS = (
 )
 LANGUAGES = {".py": "python", ".r": "r", ".sql": "sql"}
 EXPORTS = {".dot": "to_dot", ".gv": "to_dot", ".gml": "to_gml", ".dagitty": "to_dagitty"}
-# A spreadsheet takes a cell that starts with one of these for a formula.
-FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 
 def select(args: Namespace) -> None:
@@ -85,7 +84,8 @@ def predict(args: Namespace) -> None:
         raise InputError("--labelled is for --adapt.")
     fit = mc.load(args.fit)
     read = partial(inputs.table, args, record=state_of(fit).record)
-    new = read(args.file)
+    given = inputs.cells(args, args.file, state_of(fit).record)
+    new = inputs.typed(args, given, state_of(fit).record)
     sites = deferred.adapting.by_environment(state_of(fit).design, new) if args.adapt == "" else {}
     if (args.recalibrate or args.labelled) and len(sites) > 1:
         flag = "--recalibrate" if args.recalibrate else "--labelled"
@@ -108,7 +108,11 @@ def predict(args: Namespace) -> None:
         columns |= _explained(local, part) if args.explain else {}
         parts.append(pd.DataFrame(columns, places))
     added = pd.concat(parts).sort_index()
-    rows = new.assign(**{str(name): column.array for name, column in added.items()})
+    # Numbers are written with a decimal point, as the predictions are. All else is as it came.
+    numbers = {
+        name: x for name, x in new.items() if x.dtype == float and given.is_continental(name)
+    }
+    rows = given.table.assign(**numbers, **{str(k): column.array for k, column in added.items()})
     if not isinstance(rows.index, pd.RangeIndex):
         rows = rows.reset_index(
             names=[name or "row.names" for name in rows.index.names], allow_duplicates=True
@@ -211,19 +215,3 @@ def _finish(files: dict[str, bytes], result: object) -> None:
         print(f"Wrote {path}.", file=sys.stderr)
     if result is not None:
         print(result)
-
-
-def to_csv(table: pd.DataFrame) -> str:
-    """Text that could be run as a formula gets a leading apostrophe. Numbers are left alone."""
-    safe = table.copy(deep=False)
-    for j, (_, column) in enumerate(table.items()):
-        if column.dtype.kind not in "biufmM":
-            safe.isetitem(j, column.astype(object).map(_escaped))
-    return safe.rename(columns=_escaped).to_csv(index=False, lineterminator="\r\n")
-
-
-def _escaped(cell: object) -> object:
-    risky = isinstance(cell, str) and (
-        cell.lstrip().startswith(FORMULA_STARTS) or cell[:1] in ("\t", "\r")
-    )
-    return f"'{cell}" if risky else cell

@@ -17,14 +17,21 @@ from minimaxcausal.cli.remembered import read_for
 from minimaxcausal.encoding.columns import read_numbers
 from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.encoding.table import unknown_column
-from minimaxcausal.errors import InputError
+from minimaxcausal.encoding.terms import Term
+from minimaxcausal.errors import InputError, quiet
+from minimaxcausal.frame.formula import parse_formula
+from minimaxcausal.frame.sampling import split_random_intercept
 from minimaxcausal.model.record import Record
 from minimaxcausal.options import options_of
 from minimaxcausal.readers import delimited
-from minimaxcausal.readers.tables import ReadOptions, read_table
+from minimaxcausal.readers.cells import Cells
+from minimaxcausal.readers.tables import ReadOptions, read_cells, read_table
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import read_bytes
 from minimaxcausal.utils.spelling import folded, matching_name
+
+# The flags beside --env that name a column.
+ROLE_FLAGS = "cluster", "weights", "by"
 
 
 def reader_flags(args: Namespace) -> ReadOptions:
@@ -34,16 +41,47 @@ def reader_flags(args: Namespace) -> ReadOptions:
     return ReadOptions(**given)
 
 
-def table(args: Namespace, path: str, record: Record | None = None) -> pd.DataFrame:
+def cells(args: Namespace, path: str, record: Record | None = None) -> Cells:
     """`record` is that of the saved fit for which the rows are read."""
     flags = reader_flags(args)
-    rows = read_for(record, path, flags) if record else read_table(path, flags)
-    rows = _with_index(args, rows)
+    found = read_for(record, path, flags) if record else read_cells(path, flags)
+    rows = _with_index(args, found.table)
     if path == args.file:  # the rows of --test may lack a column
         for name in args.keep_na:
             _column("--keep-na", name, rows)
     print(f"Read {len(rows):,} rows and {rows.shape[1]:,} columns from {path}.", file=sys.stderr)
-    return rows
+    return dataclasses.replace(found, table=rows)
+
+
+def table(args: Namespace, path: str, record: Record | None = None) -> pd.DataFrame:
+    return typed(args, cells(args, path, record), record)
+
+
+def typed(args: Namespace, found: Cells, record: Record | None) -> pd.DataFrame:
+    """Only the columns that the fit or its formula uses are read, and the others stay text."""
+    named = [*getattr(args, "env", ()), *(getattr(args, k, None) or "" for k in ROLE_FLAGS)]
+    if record:
+        terms, named = list(record.design.terms), [*named, *record.design.columns]
+    else:
+        terms = _terms(args.formula, found.table, named)
+    labels = (term.columns[0] for term in terms if term.plain and term.categorical)
+    used, as_labels = (
+        {matching_name(name, found.table.columns) for name in names}
+        for names in (itertools.chain(named, *(term.columns for term in terms)), labels)
+    )
+    return found.typed(used, as_labels)
+
+
+def _terms(formula: str, rows: pd.DataFrame, taken: list[str]) -> list[Term]:
+    """A formula that cannot be read is refused by the fit, so here it may use any column."""
+    roles = {matching_name(name, rows.columns): "" for name in taken}
+    try:
+        with quiet():
+            text, cluster = split_random_intercept(formula, None)
+            asked, response = parse_formula(text, rows, (), roles)
+    except InputError:
+        return [Term(name, (name,)) for name in rows]
+    return [*asked, *response.terms, *([Term(cluster, (cluster,))] if cluster else [])]
 
 
 def _with_index(args: Namespace, rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 
-import pandas as pd
-
 from minimaxcausal.encoding.missing_codes import Code
 from minimaxcausal.errors import FileError, quiet
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import Record
+from minimaxcausal.readers.cells import Cells
 from minimaxcausal.readers.missing import Declared
-from minimaxcausal.readers.tables import ReadOptions, read_table
+from minimaxcausal.readers.tables import ReadOptions, read_cells
 from minimaxcausal.state.fit import FitState
 
 # These say where the table is in a file, and the next file may be laid out otherwise.
@@ -37,7 +36,7 @@ def remembering(state: FitState, flags: ReadOptions) -> FitState:
     return FitState(Model(record, state.blend), state.source, state.cache, others)
 
 
-def read_for(record: Record, path: str, flags: ReadOptions) -> pd.DataFrame:
+def read_for(record: Record, path: str, flags: ReadOptions) -> Cells:
     """New rows, by the flags given, then by what the file shows, and then by the fit's flags."""
     trained, design = ReadOptions(**record.reader_flags), record.design
     flags = replace(flags, na=[*trained.na, *flags.na], keep_na=[*trained.keep_na, *flags.keep_na])
@@ -47,10 +46,12 @@ def read_for(record: Record, path: str, flags: ReadOptions) -> pd.DataFrame:
     def columns_found(options: ReadOptions) -> int:
         try:
             with quiet():
-                return len(design.columns & set(design.matched(read_table(path, options, trained))))
+                return len(
+                    design.columns & set(design.matched(read_cells(path, options, trained).table))
+                )
         except FileError:
             return -1
 
     if laid_out != flags:
         flags = max((flags, laid_out), key=columns_found)
-    return read_table(path, flags, trained)
+    return read_cells(path, flags, trained)

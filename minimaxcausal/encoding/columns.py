@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,8 @@ from minimaxcausal.encoding.labels import (
     read_labels,
     with_xport_zeros,
 )
-from minimaxcausal.encoding.sizes import MAX_LEVELS
+from minimaxcausal.encoding.numerals import Numerals
+from minimaxcausal.encoding.sizes import MAX_LEVELS, MAX_SCORED_LEVELS
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.utils.spelling import MAX_ANSWERS, open_ended_order
 
@@ -30,17 +30,8 @@ Values = np.ndarray | Labels
 # What pandas' `infer_dtype` calls these contents.
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _TIMES = {"date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period"}
-# Postcodes and the like: no one writes a quantity as 00501.
-_ZERO_PADDED = re.compile(r"0\d+")
-# Levels are counted on the complete rows, which are known only later. But labelling a million
-# IDs takes seconds, so a column this far past the limit is refused at first sight.
-_MAX_RAW_LEVELS = 100 * MAX_LEVELS
+_TRUTHS = {"True": "1", "False": "0"}
 _CENSORED = re.compile(r"\s*(<=?|>=?|≤|≥)\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
-_MONTH = r"(\d{1,2}|[A-Za-z]{3,9})"
-_DATE = re.compile(
-    rf"(\d{{4}}([-/.])\d{{1,2}}\2\d{{1,2}}|\d{{1,2}}([-/. ]){_MONTH}\3\d{{2,4}}"
-    r"|\d{1,2}[A-Za-z]{3}\d{4}|[A-Za-z]{3,9} \d{1,2},? \d{4})([ T]\d{1,2}:\d\d.*)?"
-)
 
 
 def read_column(column: pd.Series) -> Values:
@@ -49,9 +40,12 @@ def read_column(column: pd.Series) -> Values:
         return answers
     if is_categorical(column) or infer_dtype(column) == "boolean":
         return _read_text(column)
+    if not _holds_numbers(column):
+        _refuse_unsupported(column)
+        _, texts, counts = distinct_texts(column)
+        if texts and (not (found := Numerals.of(texts)).are_numbers(counts) or found.are_choices):
+            return _read_text(column)
     numbers, is_word = _parse(column)
-    if is_word.sum() >= max(1, np.count_nonzero(~np.isnan(numbers))):
-        return _read_text(column)
     if is_word.any():
         raise InputError(
             f'"{column.name}" is mostly numbers, but also holds {_words(column, is_word)}. '
@@ -61,11 +55,17 @@ def read_column(column: pd.Series) -> Values:
                 f"C({in_formula(str(column.name))}) if the values are categories."
             )
         )
-    if infer_dtype(column) == "string" and any(
-        map(_ZERO_PADDED.fullmatch, column.dropna().unique())
-    ):
-        return read_categories(column)
     return numbers
+
+
+def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str], np.ndarray]:
+    """Codes, the texts that they stand for, and how many rows have each. A blank is missing."""
+    codes, values = distinct_values(column)
+    texts = [str(value).strip() for value in values]
+    if not all(texts):
+        codes = lookup(np.where(used := np.array(texts) != "", used.cumsum() - 1, -1), codes, -1)
+        texts = list(filter(None, texts))
+    return codes, texts, np.bincount(codes[codes >= 0], minlength=len(texts))
 
 
 def ordered_answers(column: pd.Series) -> Labels | None:
@@ -80,15 +80,11 @@ def ordered_answers(column: pd.Series) -> Labels | None:
 
 
 def _read_text(column: pd.Series) -> Labels:
-    """Read categories, but say so if they look like censored numbers or like dates."""
+    """Read categories, but say so if they look like censored numbers."""
     name, (codes, values) = str(column.name), distinct_values(column)
     is_word = pd.to_numeric(pd.Series(values, dtype=str), errors="coerce").isna().to_numpy()
     words = column[lookup(is_word, codes, False)]
-    warning = (
-        _dates_as_text(name, values, len(words))
-        if is_word.all()
-        else _censoring(name, words, column.count())
-    )
+    warning = _censoring(name, words, column.count())
     if warning and (len(values) > MAX_LEVELS or 2 * len(values) > len(column)):
         raise InputError(warning)
     if warning:
@@ -101,7 +97,7 @@ def _read_text(column: pd.Series) -> Labels:
 
 def read_categories(column: pd.Series) -> Labels:
     """Read a training column as categories."""
-    if (n_levels := count_distinct(column)) > _MAX_RAW_LEVELS:
+    if (n_levels := count_distinct(column)) > MAX_SCORED_LEVELS:
         check_levels(str(column.name), n_levels, len(column))
     return merge_spellings(str(column.name), read_labels(column))
 
@@ -117,9 +113,9 @@ def check_not_an_id(name: str, n_levels: int, n_rows: int) -> None:
 
 def check_levels(name: str, n_levels: int, n_rows: int) -> None:
     check_not_an_id(name, n_levels, n_rows)
-    if n_levels > MAX_LEVELS:
+    if n_levels > MAX_SCORED_LEVELS:
         raise InputError(
-            f'"{name}" has {n_levels:,} levels, and the limit is {MAX_LEVELS}. '
+            f'"{name}" has {n_levels:,} levels, and the limit is {MAX_SCORED_LEVELS:,}. '
             f'Merge the rare ones; or, if it is an ID, leave it out with "- {in_formula(name)}".'
         )
 
@@ -144,25 +140,33 @@ def in_formula(name: str) -> str:
     return name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`"
 
 
+def _holds_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind in "biuf" or (
+        column.dtype == object and infer_dtype(column) in _NUMBERS
+    )
+
+
 def _parse(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Return the column as floats, and which rows hold something that is no number."""
-    if column.dtype.kind in "biuf" or (column.dtype == object and infer_dtype(column) in _NUMBERS):
+    if _holds_numbers(column):
         numbers = column.to_numpy(dtype=np.float64, na_value=np.nan)
         return with_xport_zeros(numbers), np.zeros(len(column), dtype=bool)
-    codes, values = distinct_values(column)
-    distinct = pd.Series(values, dtype=object)
-    _refuse_unsupported(str(column.name), infer_dtype(distinct, skipna=True))
-    numbers = pd.to_numeric(distinct, errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    is_word = np.isnan(numbers)
-    is_word[is_word] = [bool(str(value).strip()) for value in distinct[is_word]]
-    return lookup(numbers, codes, np.nan), lookup(is_word, codes, False)
+    _refuse_unsupported(column)
+    codes, texts, _ = distinct_texts(column)
+    found = Numerals.of([_TRUTHS.get(text, text) for text in texts])
+    numbers = found.values(found.mark)
+    # Among several units, no number that has one can be compared with the others.
+    if len(found.distinct_units) > 1:
+        numbers[np.array(found.units) != ""] = np.nan
+    return lookup(numbers, codes, np.nan), lookup(np.isnan(numbers), codes, False)
 
 
-def _refuse_unsupported(name: str, contents: str) -> None:
+def _refuse_unsupported(column: pd.Series) -> None:
+    name, contents = str(column.name), infer_dtype(column, skipna=True)
     if contents in _TIMES:
         raise InputError(
-            f'"{name}" holds dates or times. Make from it the number that you mean, such as '
-            f'the month or the days since a start, or leave it out with "- {in_formula(name)}".'
+            f'"{name}" holds dates or times, where a number is needed. Make from it the number '
+            "that you mean, such as the days since a start. A date can be a covariate as it is."
         )
     if contents == "complex":
         raise InputError(f'"{name}" holds complex numbers. Give each part its own column.')
@@ -181,14 +185,4 @@ def _censoring(name: str, words: pd.Series, n_values: int) -> str:
         f'"{name}" has censored results in {len(words):,} of {n_values:,} rows '
         f"({quoted(distinct, most=3)}). Replace each by a number, such as its limit, and add a "
         "column that marks those rows; or make them missing."
-    )
-
-
-def _dates_as_text(name: str, labels: Sequence[object], n_rows: int) -> str:
-    """A sentence if every label is a date, and else nothing."""
-    if not (len(labels) and all(_DATE.fullmatch(str(label).strip()) for label in labels)):
-        return ""
-    return (
-        f'"{name}" holds dates as text in {n_rows:,} rows, such as "{labels[0]}". Make from them '
-        "the number that you mean, such as the month or the days since a start, or leave it out."
     )

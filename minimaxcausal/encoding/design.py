@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.dates import in_days_since_1970
 from minimaxcausal.encoding.environment import Environment
+from minimaxcausal.encoding.forms import Form, in_forms
 from minimaxcausal.encoding.labels import (
     UNSEEN,
     Labels,
     lookup,
-    new_codes,
-    read_labels,
     with_xport_zeros,
 )
-from minimaxcausal.encoding.missing_codes import MissingCodes
+from minimaxcausal.encoding.missing_codes import MissingCodes, without_declared
+from minimaxcausal.encoding.scores import Score
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.encoding.terms import Term, apply_term, term_numbers
-from minimaxcausal.encoding.times import other_unit
 from minimaxcausal.encoding.unusable import check_columns, warn_of_unusable
-from minimaxcausal.encoding.variable import Variable, expanded
+from minimaxcausal.encoding.variable import Variable
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
-from minimaxcausal.outcome import Observations, Outcome
+from minimaxcausal.outcome import Outcome
 from minimaxcausal.utils.spelling import matching_name
 from minimaxcausal.utils.threads import cached
 
@@ -42,7 +42,8 @@ class Design:
     second part: an event's time, the successes' failures, or a count's exposure. `compared` has
     the training values of each column that the target tests for a code, and `follow_up` the usual
     time and rate of events, if there is a time. `inferred_limits` says whether the target's limits
-    were taken from its values.
+    were taken from its values. `forms` says how some columns were written, and `scores` turns the
+    dates and the factors of many levels into numbers.
     """
 
     formula: str
@@ -59,6 +60,8 @@ class Design:
     follow_up: tuple[float, ...] = ()
     missing_codes: MissingCodes = field(default_factory=MissingCodes)
     inferred_limits: bool = False
+    forms: dict[str, Form] = field(default_factory=dict)
+    scores: dict[str, Score] = field(default_factory=dict)
 
     @property
     def target_columns(self) -> tuple[str, ...]:
@@ -75,6 +78,10 @@ class Design:
         ours = {*(c for term in self.terms for c in term.columns), *self.env_columns}
         return ours | {*self.target_columns, self.cluster_column, self.weight_column} - {""}
 
+    def shown_name(self, name: str) -> str:
+        """For a variable beside figures of its values."""
+        return f"score({name})" if name in self.scores else name
+
     def matched(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The table, with a column renamed if only its case or spacing differs from one of ours."""
         present = set(frame.columns.tolist())
@@ -85,7 +92,16 @@ class Design:
 
     def without_codes(self, frame: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
         """The `matched` table, missing where these columns hold a code for that."""
-        return self.missing_codes.masked(self.matched(frame), columns)[0]
+        return self.masked(self.matched(frame), columns)[0]
+
+    def masked(
+        self, frame: pd.DataFrame, columns: Collection[str], reported: Collection[str] = ()
+    ) -> tuple[pd.DataFrame, str]:
+        """The same for a table that is `matched`, with sentences on the `reported` columns."""
+        if written := self.forms.keys() & columns:
+            frame = without_declared(frame, {k: self.missing_codes.known(k) for k in written})
+            frame = in_forms(frame, self.forms, written)
+        return self.missing_codes.masked(frame, columns, reported)
 
     def _columns_of(self, positions: Collection[int]) -> set[str]:
         return {column for j in positions for column in self.terms[j].columns}
@@ -105,7 +121,7 @@ class Design:
         positions = [j for j, name in enumerate(self.names) if name in needed]
         check_columns(frame, self.terms, positions)
         wanted = [j for j, name in enumerate(self.names) if name in needed or name in optional]
-        frame, coded = self.missing_codes.masked(frame, *map(self._columns_of, (wanted, positions)))
+        frame, coded = self.masked(frame, *map(self._columns_of, (wanted, positions)))
         if coded:
             warn(coded)
         encoded = self._read_all(frame, wanted, set(positions), unread=0.0)
@@ -139,14 +155,14 @@ class Design:
         plain = {}
         with np.errstate(over="ignore"):
             for j in positions:
-                term, variable = self.terms[j], self.variables[j]
+                term = self.terms[j]
                 if not all(column in places for column in term.columns):
                     encoded[:, j] = np.nan
-                elif term.plain and variable.levels is None and kinds[places[term.columns[0]]]:
+                elif self._are_plain[j] and kinds[places[term.columns[0]]]:
                     plain[j] = places[term.columns[0]]
                 else:
                     try:
-                        encoded[:, j] = variable.encode(_read(term, variable.levels, frame))
+                        encoded[:, j] = self._encoded(j, frame)
                     except InputError:
                         if j in strict:
                             raise
@@ -159,6 +175,11 @@ class Design:
         return encoded
 
     @cached
+    def _are_plain(self) -> list[bool]:
+        pairs = zip(self.terms, self.variables, strict=True)
+        return [t.plain and v.levels is None and v.name not in self.scores for t, v in pairs]
+
+    @cached
     def _scaling(self) -> np.ndarray:
         return np.array([(variable.center, variable.scale) for variable in self.variables]).T
 
@@ -168,7 +189,21 @@ class Design:
         frame = self.without_codes(frame, self.terms[j].columns)
         if not set(self.terms[j].columns) <= set(frame.columns):
             return None
-        return self.variables[j].encode(_read(self.terms[j], self.variables[j].levels, frame))
+        return self._encoded(j, frame)
+
+    def unscored(self, frame: pd.DataFrame, name: str) -> np.ndarray:
+        """What a variable's score is computed from. It is NaN if `frame` lacks its columns."""
+        term = self.terms[self.names.index(name)]
+        frame = self.without_codes(frame, term.columns)
+        if not set(term.columns) <= set(frame.columns):
+            return np.full(len(frame), np.nan)
+        return _unscored(term, self.scores[name], frame)
+
+    def _encoded(self, j: int, frame: pd.DataFrame) -> np.ndarray:
+        term, variable = self.terms[j], self.variables[j]
+        if score := self.scores.get(variable.name):
+            return variable.encode(score(_unscored(term, score, frame)))
+        return variable.encode(_read(term, variable.levels, frame))
 
     def observed(self, frame: pd.DataFrame) -> np.ndarray | None:
         """Return the target on the formula's scale, or None if `frame` lacks its columns.
@@ -177,48 +212,6 @@ class Design:
         """
         parts = self.parts(frame)
         return None if parts is None else self.outcome.row_values(parts)
-
-    def observe(
-        self, frame: pd.DataFrame, env: np.ndarray, weights: np.ndarray
-    ) -> Observations | None:
-        """What the rows with a target and a weight tell, or None if `frame` lacks the target."""
-        columns = self.target_columns
-        masked, coded = self.missing_codes.masked(self.matched(frame), columns, reported=columns)
-        if (parts := self._parts(masked)) is None:
-            return None
-        if unknown := self.unknown_codes(frame):
-            raise InputError(unknown)
-        rows = np.flatnonzero(~np.isnan(parts).any(axis=1) & (weights > 0))
-        found = self.outcome.observe(
-            parts[rows], env[rows], weights[rows], self._censoring_covariates(frame)[rows]
-        )
-        unit = self.other_unit(parts[rows], env[rows])
-        for warning in filter(None, (coded, unit, found.warning)):
-            warn(warning)
-        return replace(found, origin=rows[found.origin])
-
-    def _censoring_covariates(self, frame: pd.DataFrame) -> np.ndarray:
-        positions = [self.names.index(name) for name in self.outcome.censored_by]
-        if not positions:
-            return np.zeros((len(frame), 0))
-        values = self.read_all(frame, positions)
-        filled = np.where(np.isfinite(values), values, self.fills)
-        return expanded(filled, positions, [variable.n_levels for variable in self.variables])
-
-    def unknown_codes(self, frame: pd.DataFrame) -> str:
-        """A sentence if the target, which `frame` has, holds codes that training lacked."""
-        term, known = self.terms[-1], self.outcome.column_labels
-        frame = self.without_codes(frame, term.columns)
-        found = [new_codes(k, read_labels(frame[k]), v, True) for k, v in self.compared.items()]
-        if known and isinstance(labels := apply_term(term, frame, as_labels=True), Labels):
-            found.append(new_codes(term.name, labels, known, False))
-        return next(filter(None, found), "")
-
-    def other_unit(self, parts: np.ndarray, env: np.ndarray) -> str:
-        at_risk = self.outcome.time_at_risk(parts)
-        if not (at_risk and self.second_term):
-            return ""
-        return other_unit(self.second_term.name, *at_risk, env, self.follow_up)
 
     def exposure(self, frame: pd.DataFrame) -> np.ndarray:
         """What multiplies each row's decoded prediction: a count's exposure, or else 1."""
@@ -256,14 +249,23 @@ class Design:
 
     def parts(self, frame: pd.DataFrame) -> np.ndarray | None:
         """The target as its outcome takes it, or None if `frame` lacks its columns."""
-        return self._parts(self.without_codes(as_pandas(frame, "newdata"), self.target_columns))
+        return self.target_parts(
+            self.without_codes(as_pandas(frame, "newdata"), self.target_columns)
+        )
 
-    def _parts(self, frame: pd.DataFrame) -> np.ndarray | None:
+    def target_parts(self, frame: pd.DataFrame) -> np.ndarray | None:
+        """The same for a table that is `masked`."""
         if any(column not in frame.columns for column in self.target_columns):
             return None
         own = _read(self.terms[-1], self.outcome.column_labels or None, frame)
         second = term_numbers(self.second_term, frame) if self.second_term else np.ones(len(frame))
         return np.column_stack([np.where(np.isfinite(own), own, np.nan), second])
+
+
+def _unscored(term: Term, score: Score, frame: pd.DataFrame) -> np.ndarray:
+    if score.levels is None:
+        return in_days_since_1970(frame[term.columns[0]])
+    return _read(term, score.levels, frame)
 
 
 def _read(term: Term, levels: tuple[str, ...] | None, frame: pd.DataFrame) -> np.ndarray:

@@ -17,6 +17,7 @@ from minimaxcausal.encoding.labels import (
     merge_spellings,
     read_labels,
 )
+from minimaxcausal.encoding.periods import in_time_order
 from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.encoding.table import as_pandas, unknown_column
 from minimaxcausal.errors import InputError, quoted, warn
@@ -161,13 +162,13 @@ def read_vector(env: Any, frame: pd.DataFrame, forms: str) -> pd.Series:
 
 
 def _in_natural_order(part: pd.Series) -> Labels:
-    """Text sorts as a person would sort it. An order that the user gave the categories stays."""
+    """Text sorts as a person would, and periods by time. The user's order of categories stays."""
     labels = merge_spellings(str(part.name), read_labels(part))
     ordered = getattr(part.dtype, "ordered", False)
     plain = list(labels.levels) in (sorted(labels.levels), sorted(labels.levels, key=str.casefold))
     if ordered or not plain or part.dtype.kind in "iufMm":
         return labels
-    levels = tuple(sorted(labels.levels, key=natural_key))
+    levels = in_time_order(sorted(labels.levels, key=natural_key))
     return Labels(labels.positions_in(levels), levels)
 
 

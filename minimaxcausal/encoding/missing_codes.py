@@ -11,6 +11,7 @@ import pandas as pd
 from minimaxcausal.encoding.code_detection import Ordinary, find_codes
 from minimaxcausal.encoding.labelled import codes_of
 from minimaxcausal.encoding.labels import read_labels
+from minimaxcausal.encoding.table import with_columns
 from minimaxcausal.errors import quoted
 
 Code = float | str
@@ -63,7 +64,9 @@ class MissingCodes:
             if (coded := np.isin(values, [*codes, *find_codes(others, self.ordinary[name])])).any():
                 changed[name] = _made_missing(frame[name], coded)
                 sentences[name] = _sentence(name, values[coded], self.ordinary[name])
-        return _replaced(frame, changed), _text({k: sentences[k] for k in changed if k in reported})
+        return with_columns(frame, changed), _text(
+            {k: sentences[k] for k in changed if k in reported}
+        )
 
     def _beyond_training(
         self, frame: pd.DataFrame, columns: Collection[str]
@@ -86,7 +89,7 @@ class MissingCodes:
 def without_declared(frame: pd.DataFrame, declared: Mapping[str, Sequence[Code]]) -> pd.DataFrame:
     """A number matches by value, also under a value label, and a word in any letter case."""
     present = {name: codes for name, codes in declared.items() if codes and name in frame}
-    return _replaced(
+    return with_columns(
         frame, {k: _made_missing(frame[k], _holds(frame[k], codes)) for k, codes in present.items()}
     )
 
@@ -115,13 +118,6 @@ def _made_missing(column: pd.Series, flags: np.ndarray) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_categories(list(column[flags].unique()))
     return column.mask(flags)
-
-
-def _replaced(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
-    frame = frame.copy(deep=False) if columns else frame
-    for name, column in columns.items():
-        frame.isetitem(frame.columns.get_loc(name), column.array)
-    return frame
 
 
 def _sentence(name: str, coded: np.ndarray, ordinary: Ordinary) -> str:

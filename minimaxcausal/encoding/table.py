@@ -87,3 +87,11 @@ def _from_polars(column: Any) -> Any:
     if column.dtype.is_nested() or kind == "Int128":
         return pd.Series(column.to_list(), dtype=object)
     return column.to_numpy()
+
+
+def with_columns(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """The table with these columns replaced, by position."""
+    frame = frame.copy(deep=False) if columns else frame
+    for name, column in columns.items():
+        frame.isetitem(frame.columns.get_loc(name), column.array)
+    return frame

@@ -58,7 +58,9 @@ def fit_term(term: Term, frame: pd.DataFrame) -> tuple[Term, Values]:
     """Return the term with its state learned, and its values on the training table."""
     if term.plain:
         column = frame[term.columns[0]]
-        return term, read_categories(column) if term.categorical else read_column(column)
+        if term.categorical:
+            return term, read_categories(column)
+        return term, in_days(column) if is_duration(column) else read_column(column)
     codes = tuple((name, *pair) for name in term.columns for pair in codes_of(frame[name]).items())
     term = replace(_with_orders_spelled_out(term, frame), codes=codes)
     evaluator = _Evaluator(term, frame, training=True)
@@ -74,6 +76,8 @@ def apply_term(term: Term, frame: pd.DataFrame, *, as_labels: bool) -> Values:
     """Return the term's values on new rows, as the kind that it had in training."""
     if term.plain:
         column = frame[term.columns[0]]
+        if not as_labels and is_duration(column):
+            return in_days(column)
     else:
         column = pd.Series(_Evaluator(term, frame, training=False).run())
     return read_labels(column) if as_labels else read_numbers(column, strict=False)
@@ -105,6 +109,19 @@ def compared_columns(term: Term) -> list[tuple[str, object]]:
         for side, other in itertools.permutations([node.left, node.comparators[0]])
         if isinstance(side, ast.Name) and _is_constant(other)
     ]
+
+
+def paired_columns(term: Term) -> set[str]:
+    """Those that the term only subtracts from another column or compares with one, as dates are."""
+    nodes, paired = list(ast.walk(term.parsed())), set()
+    for node in nodes:
+        match node:
+            case ast.BinOp(ast.Name() as a, ast.Sub(), ast.Name() as b) | ast.Compare(
+                ast.Name() as a, [_], [ast.Name() as b]
+            ):
+                paired |= {a, b}
+    names = (one for one in nodes if isinstance(one, ast.Name) and syntax.COLUMN.fullmatch(one.id))
+    return set(term.columns) - {term.column(name) for name in names if name not in paired}
 
 
 def _is_constant(node: ast.expr) -> bool:
@@ -168,6 +185,10 @@ class _Evaluator:
                 return _operate(op, self._value(left), self._value(right))
             case ast.Compare(ops=[op]) if compared := syntax.text_comparison(node):
                 return _operate(op, self._holds(*compared), np.ones(1))
+            case ast.Compare(ast.Name() as stop, [op], [ast.Name() as start]) if (
+                days := days_between(self._column(start), self._column(stop))
+            ) is not None:
+                return _operate(op, self._input(days), np.zeros(1))
             case ast.Compare(left, ops, others):
                 sides = [self._value(side) for side in (left, *others)]
                 return reduce(np.multiply, map(_operate, ops, sides, sides[1:]))

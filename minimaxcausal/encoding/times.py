@@ -36,6 +36,8 @@ def days_between(start: pd.Series, stop: pd.Series) -> np.ndarray | None:
 
 
 def _dates(column: pd.Series) -> pd.Series | None:
+    if column.dtype.kind == "M":
+        return pd.to_datetime(column, utc=True).reset_index(drop=True)
     if (
         column.dtype.kind in "biuf"
         or not column.dropna().astype(str).str.fullmatch(_ISO_DATE).all()

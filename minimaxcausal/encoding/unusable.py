@@ -47,7 +47,7 @@ def warn_of_unusable(
 
 def _unseen(term: Term, variable: Variable, frame: pd.DataFrame) -> str:
     levels = variable.levels or ()
-    if not isinstance(found := apply_term(term, frame, as_labels=bool(levels)), Labels):
+    if not levels or not isinstance(found := apply_term(term, frame, as_labels=True), Labels):
         return ""
     unseen = found.take(found.positions_in(levels) == UNSEEN).levels
     return f"; unseen {quoted(unseen, most=3)}" * bool(unseen)

@@ -10,8 +10,13 @@ import pandas as pd
 
 from minimaxcausal.encoding.columns import Values, check_levels, is_missing
 from minimaxcausal.encoding.labels import Labels
+from minimaxcausal.encoding.sizes import MAX_LEVELS
 from minimaxcausal.errors import InputError
 from minimaxcausal.outcome import Binary, Categorical, Numeric, Outcome
+
+MISSING_LEVEL = "(missing)"
+# A value of up to so many digits survives encoding.
+N_DIGITS = 12
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,11 @@ class Variable:
         return self.n_levels > 0
 
     @property
+    def is_scored(self) -> bool:
+        """Whether it has too many levels for indicators, not counting one for its gaps."""
+        return self.n_levels - (MISSING_LEVEL in (self.levels or ())[-1:]) > MAX_LEVELS
+
+    @property
     def outcome(self) -> Outcome:
         """The variable as the response of a regression, with no limits."""
         if not self.discrete:
@@ -46,10 +56,18 @@ class Variable:
     def decode(self, values: np.ndarray) -> np.ndarray | pd.Categorical:
         """Turn stored values back into the user's numbers or labels."""
         if self.levels is None or self.levels == ("0", "1"):
-            return values * self.scale + self.center
+            return _without_round_off(values * self.scale, self.center)
         if self.levels == ("False", "True"):
             return values == 1
         return pd.Categorical.from_codes(values.astype(int), self.levels)
+
+
+def _without_round_off(deviations: np.ndarray, center: float) -> np.ndarray:
+    """Their sum, in which a 0 or a 0.1 that was encoded comes back as just that."""
+    exact, size = deviations + center, np.abs(deviations) + abs(center) + 1e-200
+    digits = 10.0 ** (N_DIGITS - np.ceil(np.log10(size)))
+    near = np.rint(exact * digits) / digits + 0.0
+    return np.where(np.abs(near - exact) <= 8 * np.spacing(size), near, exact)
 
 
 def encode_covariate(name: str, values: Values) -> tuple[Variable, np.ndarray]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,18 +34,21 @@ class Features:
     curves: list[list[int]]
 
     @classmethod
-    def of(cls, data: Dataset, structure: Structure, validation: Validation) -> Features:
+    def of(
+        cls, data: Dataset, structure: Structure, validation: Validation, scored: Collection[str]
+    ) -> Features:
         own, *others = validation.candidates
         allowed = {name for one in others if one.safe for name in one.inputs}
         allowed |= {n for n in structure.roles.doubtful if validation.trust_in(n) >= MIN_TRUST}
         # No plain regression may read these.
         graph, blocked = structure.graph(), set(structure.roles.doubtful) - allowed
-        allowed |= set(own.inputs) - blocked
+        allowed = allowed.union(set(own.inputs) - blocked).difference(scored)
         # What a do-predictor does, in a line: a stable effect is read less its unsafe causes' part.
         adjusted = {
             name: [cause for cause in graph.pred[name] if cause in blocked]
             for name in blocked.intersection(structure.stable, own.inputs)
             if data.variables[data.names.index(name)].n_levels <= 2
+            if not {name, *graph.pred[name]} & {*scored}
         }
         named = allowed.union(adjusted, *adjusted.values())
         summands, places, groups, curves = list[Summand](), dict[str, list[int]](), [], []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,18 +58,24 @@ def fit_equation(
     fills: Sequence[float],
     seed: int,
     forward: bool,
+    scored: Collection[str],
     terms: Sequence[Summand] | None = None,
 ) -> EquationFit:
-    """Given `terms`, nothing is chosen or shrunk."""
+    """Given `terms`, nothing is chosen or shrunk. The `scored` variables are no terms."""
     fills = tuple(map(_typeable, fills, everything.variables))
     taking_part, splits = splits_of(everything, seed, validation.by)
     splits = forward_splits(taking_part, everything, validation.by) if forward else splits
     known = taking_part.case_weights > 0
     data = _filled(taking_part.known(), fills)
     features = (
-        Features.of(data, structure, validation) if terms is None else Features.fixed(data, terms)
+        Features.of(data, structure, validation, scored)
+        if terms is None
+        else Features.fixed(data, terms)
     )
-    x, places = features.matrix(data), np.concatenate([np.flatnonzero(s[1][known]) for s in splits])
+    x, places = (
+        features.matrix(data),
+        np.concatenate([np.flatnonzero(s.held[known]) for s in splits]),
+    )
     choice = Choice(tuple(range(x.shape[1])), 0.0)
     apart = [choice] * len(splits)
     if terms is None:
@@ -77,18 +83,18 @@ def fit_equation(
             environment_folds(taking_part.by(validation.by))[known], return_inverse=True
         )
         choice, *others = _choices(features, x, data, fold, len(folds) > 2 and not forward)
-        apart = [others[np.searchsorted(folds, k)] if others else choice for k, *_ in splits]
+        apart = [others[np.searchsorted(folds, s.number)] if others else choice for s in splits]
 
     def slopes_under(choices: Sequence[Choice]) -> np.ndarray:
         """Each split's, for every feature."""
         slopes = np.zeros((len(splits), x.shape[1], data.outcome.n_outputs))
-        for own, (*_, fitted_on), one in zip(slopes, splits, choices, strict=True):
-            used, rest = list(one.features), np.flatnonzero(fitted_on[known])
+        for own, split, one in zip(slopes, splits, choices, strict=True):
+            used, rest = list(one.features), np.flatnonzero(split.fitted_on[known])
             own[used] = _solve(x[rest][:, used], data.take(rest), one.penalty)
         return slopes
 
     def errors_under(slopes: np.ndarray) -> np.ndarray:
-        scores = [x[held[known]] @ own for (_, held, _), own in zip(splits, slopes, strict=True)]
+        scores = [x[split.held[known]] @ own for split, own in zip(splits, slopes, strict=True)]
         fitted, scored = means_of(np.vstack(scores), data.outcome), data.take(places)
         return environment_errors(fitted.clip(*data.limits), scored)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.sizes import MAX_LEVELS
+from minimaxcausal.errors import quoted
 from minimaxcausal.frame.names import split_outside_brackets
 from minimaxcausal.model.equation import EquationModel, Summand
 from minimaxcausal.utils.markup import latex_text
@@ -87,6 +89,14 @@ def as_align(design: Design, model: EquationModel) -> str:
         for left, parts in equations(design, model, True)
     )
     return "\\begin{align*}\n" + " \\\\\n".join(blocks) + "\n\\end{align*}"
+
+
+def no_terms(scored: Sequence[str]) -> str:
+    return (
+        f"An equation has no term for {quoted(scored)}: a date, or a factor of over {MAX_LEVELS} "
+        "levels, would need a table of its own. Give it a column such as the month, or a group of "
+        "levels."
+    )
 
 
 def instructions(design: Design, model: EquationModel) -> Iterator[str]:

@@ -38,8 +38,11 @@ def censoring_covariates(data: Dataset, horizon: float) -> tuple[str, ...]:
     terms = [
         (variable.name, term)
         for variable, column in zip(data.variables[:-1], data.values.T, strict=False)
+        if not variable.is_scored
         for term in _terms(column, variable.n_levels, data.env)
     ]
+    if not terms:
+        return ()
     lost = (status == CENSORED) & (time < horizon)
     # An event comes before a censoring at the same time, so its row was never at risk of that.
     order = 2 * np.unique(time, return_inverse=True)[1] + (status == CENSORED)

@@ -1,4 +1,4 @@
-"""The codes for missing values in a training table: those declared, and those recognised."""
+"""The terms' values in a training table, given its columns' forms and codes for missing values."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ import pandas as pd
 
 from minimaxcausal.encoding.code_detection import USUAL_CODES
 from minimaxcausal.encoding.columns import Values, read_numbers
+from minimaxcausal.encoding.dates import in_days_since_1970
+from minimaxcausal.encoding.forms import Form, form_of
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.missing_codes import Code, MissingCodes, without_declared
 from minimaxcausal.encoding.table import unknown_column
-from minimaxcausal.encoding.terms import Term, compared_columns, fit_term
+from minimaxcausal.encoding.terms import Term, compared_columns, fit_term, paired_columns
 from minimaxcausal.errors import InputError
 from minimaxcausal.utils.spelling import matching_name
 
@@ -32,24 +34,56 @@ def declared_in(
     return declared
 
 
+def forms_of(
+    covariates: Sequence[Term], response: Sequence[Term], frame: pd.DataFrame
+) -> dict[str, Form]:
+    """A column that a term takes as categories, or compares with text, stays as it is."""
+    uses: dict[str, list[Term]] = {}
+    for term in (*covariates, *response):
+        for name in term.columns:
+            uses.setdefault(name, []).append(term)
+    forms, asked = {}, set(covariates)
+    for name, terms in uses.items():
+        tested = (code for term in terms for own, code in compared_columns(term) if own == name)
+        if any(t.plain and t.categorical for t in terms) or any(isinstance(c, str) for c in tested):
+            continue
+        plain = [term.plain and term in asked for term in terms]
+        dated = (
+            p or name in paired_columns(t) - {t.name} for p, t in zip(plain, terms, strict=True)
+        )
+        if form := form_of(frame[name], all(dated), all(plain)):
+            forms[name] = form
+    return forms
+
+
 def read_terms(
-    terms: Sequence[Term], frame: pd.DataFrame, na_values: Any, computed: Collection[str]
+    terms: Sequence[Term],
+    dates: Collection[str],
+    frame: pd.DataFrame,
+    na_values: Any,
+    computed: Collection[str],
 ) -> tuple[dict[str, tuple[Term, Values]], MissingCodes, pd.DataFrame, str]:
     """Each term with its values, the codes, the table without them, and a sentence on any found.
 
+    The terms that are `dates` count in days.
     `computed` names the columns that are R's own transforms, in which no value is a code.
     """
     own = [term for term in terms if term.name not in computed]
     declared = declared_in((name for term in own for name in term.columns), na_values, frame)
     frame = without_declared(frame, declared)
-    fitted = {term.name: fit_term(term, frame) for term in terms}
+    fitted = {
+        term.name: (term, in_days_since_1970(frame[term.name]))
+        if term.name in dates
+        else fit_term(term, frame)
+        for term in terms
+    }
     # A formula that tests for a code deals with it itself.
     tested = {name for term in own for name, code in compared_columns(term) if _is_usual(code)}
     numbers = {
         name: values
         for term in own
         for name, values in _numbers_behind(*fitted[term.name], frame).items()
-        if name not in declared and name not in tested
+        if name not in (*declared, *tested, *dates)
     }
     codes = MissingCodes.learn({name: one for name, one in declared.items() if one}, numbers)
     frame, sentence = codes.masked(frame, codes.recognised, codes.recognised)

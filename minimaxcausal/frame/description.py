@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.design import NO_LABEL, Design
-from minimaxcausal.frame.covariates import MISSING_LEVEL
+from minimaxcausal.encoding.variable import MISSING_LEVEL
 from minimaxcausal.frame.preparation import Prepared
 
 
@@ -40,7 +40,16 @@ def _variables(
         x = x[np.isfinite(x)]
         if not variable.discrete:
             x = pd.Series(x * variable.scale + variable.center)
-            yield env, variable.name, "", x.mean(), x.std(), None, None, n_missing
+            yield (
+                env,
+                design.shown_name(variable.name),
+                "",
+                x.mean(),
+                x.std(),
+                None,
+                None,
+                n_missing,
+            )
             continue
         levels = variable.levels or ("", f"{variable.center + variable.scale:g}")
         # Of two levels, the second says it all.

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from formulaic import Formula
 from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Token
 
 from minimaxcausal.encoding.columns import in_formula
-from minimaxcausal.encoding.sizes import MAX_COVARIATES
+from minimaxcausal.encoding.sizes import MAX_COVARIATES, MAX_PRODUCTS
 from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import InputError, quoted, warn
@@ -31,8 +33,6 @@ class TitledFormula(NamedTuple):
     title: str
     # The columns from which R computed each term.
     sources: Mapping[str, Sequence[str]] | None = None
-    # The terms that are dates, which R passes as numbers.
-    dates: Sequence[str] = ()
 
 
 def parse_formula(
@@ -145,6 +145,11 @@ def _expand(tokens: list[Token], masked: MaskedFormula, dot: Sequence[str]) -> l
 
 
 def _products(text: str) -> Formula:
+    if _n_products(DefaultFormulaParser().get_ast(text)) > MAX_PRODUCTS:
+        raise InputError(
+            f"The formula expands to over {MAX_PRODUCTS:,} products of terms, the limit. "
+            "Interactions are learned anyway, so join the variables with + instead."
+        )
     try:
         return Formula(text, _ordering="none")
     except (TypeError, StopIteration):
@@ -153,6 +158,22 @@ def _products(text: str) -> Formula:
             "In the formula, one side of a / or a power has no terms left, as in (a - a) / b. "
             "There, - removes a term. Arithmetic goes inside I(), as in I((a - b) / c)."
         ) from None
+
+
+def _n_products(tree: Any) -> int:
+    """An upper bound, found without a call for each level: a long sum is as deep as it is long."""
+    nodes, counts = [tree], dict[int, int]()
+    for node in nodes:
+        nodes += getattr(node, "args", ())
+    for node in reversed(nodes):
+        sizes = [counts[id(part)] for part in getattr(node, "args", ())] or [1]
+        symbol = node.operator.symbol if hasattr(node, "args") else ""
+        sizes = [sizes[0]] * 2 if symbol in _POWERS else sizes
+        crosses = symbol in ("*", ":", *_POWERS)
+        counts[id(node)] = min(
+            math.prod(sizes) * crosses + sum(sizes) * (symbol != ":"), 2 * MAX_PRODUCTS
+        )
+    return counts[id(tree)]
 
 
 def _one_per_name(terms: Sequence[Term]) -> list[Term]:

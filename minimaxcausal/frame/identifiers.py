@@ -26,6 +26,8 @@ DRAWN_NUMBER = 10**7
 # Groups of visits have so many rows on average, and the group of a random row at most so many
 # times that. The rows of an amount heap on its round values.
 MIN_GROUP_SIZE, MAX_HEAPING = 1.5, 4.0
+# A factor of many levels can be their ID if it has at most so many rows for each.
+MAX_VISITS = 20
 # Rows are alike if their groups hold this share of the variance, and chance is this unlikely.
 MIN_SHARE, ALPHA = 0.1, 1e-4
 # Neighbouring IDs differ by at least this share of what any two do. Neighbouring ages do not.
@@ -76,14 +78,14 @@ def _sorts_rows(target: np.ndarray, env: np.ndarray) -> bool:
 def visit_ids(table: pd.DataFrame, rows: Dataset, taken: Collection[str]) -> dict[str, float]:
     """The columns of `table` that group repeated measures, each with the design effect it brings.
 
-    `rows` are the same rows, encoded. A column among `rows.names` must look like a numbering too,
+    `rows` are the same rows, encoded. A column among `rows.names` must look like an ID too,
     since it would cease to be a covariate.
     """
     found = {}
     for name, column in table.items():
         if name in taken or (groups := _groups(column)) is None:
             continue
-        if name in rows.names and not _is_numbering(column):
+        if name in rows.names and not (_is_numbering(column) or _has_small_groups(name, rows)):
             continue
         if effect := _design_effect(str(name), groups, rows):
             found[str(name)] = effect
@@ -108,6 +110,11 @@ def _groups(column: pd.Series) -> np.ndarray | None:
 
 def _is_heaped(sizes: np.ndarray) -> bool:
     return bool(np.average(sizes, weights=sizes) > MAX_HEAPING * sizes.mean())
+
+
+def _has_small_groups(name: object, rows: Dataset) -> bool:
+    variable = rows.variables[rows.names.index(name)]
+    return variable.is_scored and rows.n_rows <= MAX_VISITS * variable.n_levels
 
 
 def _is_numbering(column: pd.Series) -> bool:

@@ -12,6 +12,7 @@ from scipy.stats.contingency import crosstab
 from minimaxcausal.encoding.columns import Values, is_missing
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.labels import Labels, count_distinct, read_labels
+from minimaxcausal.encoding.observing import unit_doubt
 from minimaxcausal.encoding.terms import compared_columns
 from minimaxcausal.encoding.times import usual_follow_up
 
@@ -156,4 +157,4 @@ def with_training_facts(design: Design, rows: pd.DataFrame, env: np.ndarray) -> 
     if parts is None or not (at_risk := design.outcome.time_at_risk(parts)):
         return design, ""
     design = replace(design, follow_up=usual_follow_up(*at_risk, env))
-    return design, design.other_unit(parts, env)
+    return design, unit_doubt(design, parts, env)

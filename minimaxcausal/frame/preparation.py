@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,11 @@ from scipy import stats
 
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.environment import check_environments, read_environment, training_labels
+from minimaxcausal.encoding.forms import DateForm, in_forms
 from minimaxcausal.encoding.implausible import outlier_warnings
 from minimaxcausal.encoding.labels import Labels
 from minimaxcausal.encoding.missing_codes import without_declared
+from minimaxcausal.encoding.scores import Score
 from minimaxcausal.encoding.table import as_pandas
 from minimaxcausal.errors import quoted, warn
 from minimaxcausal.frame import codes, sampling
@@ -35,6 +37,16 @@ from minimaxcausal.utils.checks import known_names
 PATTERN_ALPHA = 0.001
 
 
+class FoldScores(Protocol):
+    """What scores dates and factors of many levels, without the rows that a fold leaves out."""
+
+    data: Dataset
+    groups: np.ndarray
+    scores: dict[int, Score]
+
+    def within(self, fitted_on: np.ndarray) -> dict[int, np.ndarray]: ...
+
+
 @dataclass(frozen=True)
 class Prepared:
     """The encoded rows, with what is needed to relate them to the user's table.
@@ -44,6 +56,7 @@ class Prepared:
     `dropped_columns` maps each covariate that was left out to the reason, and `derived` those among
     them that others determine to these. `notes` are sentences on the table, for the summary.
     `environments` labels the whole table. `found_cluster` says whether we found the clusters.
+    Dates and factors of many levels are in `dataset` as they are, until a `scorer` has scored them.
     """
 
     dataset: Dataset
@@ -56,6 +69,7 @@ class Prepared:
     notes: tuple[str, ...]
     environments: Labels
     found_cluster: bool
+    scorer: FoldScores | None = None
 
 
 def prepare(
@@ -86,17 +100,22 @@ def prepare(
     roles = {name: argument for argument, (name, _) in extras.items() if name}
     asked, response = parse_formula(text, frame, environment.columns, roles)
     computed = [name for name, columns in sources.items() if list(columns) != [name]]
+    columns = (name for term in (*asked, *response.terms) for name in term.columns)
+    frame = without_declared(frame, codes.declared_in(set(columns) - {*computed}, na_values, frame))
+    forms = codes.forms_of(asked, response.terms, frame)
+    frame = in_forms(frame, forms, forms)
+    dates = [t.name for t in asked if t.plain and isinstance(forms.get(t.name), DateForm)]
     response, horizon, in_days = as_given(response, frame, horizon, family)
     check_table_size(len(frame), response.least_rows)
     every_label = training_labels(environment)
     fitted, missing_codes, frame, coded = codes.read_terms(
-        (*asked, *response.terms), frame, na_values, computed
+        (*asked, *response.terms), dates, frame, na_values, computed
     )
     terms = {name: term for name, (term, _) in fitted.items()}
     parts = {term.name: fitted[term.name][1] for term in response.terms}
     covariates = Covariates({term.name: fitted[term.name][1] for term in asked})
     # Before the rows are chosen, so that a useless column's gaps cost no rows.
-    covariates.drop_idle({name: term.columns for name, term in terms.items()} | dict(sources))
+    covariates.drop_idle({k: term.columns for k, term in terms.items()} | dict(sources), dates)
 
     optional = {} if missing == "keep" else covariates.columns
     rows, row_weights, biased = choose_rows(
@@ -112,10 +131,11 @@ def prepare(
     groups, taken = every_label.take(rows), take_finite(covariates.columns | parts, rows)
     check_environments(environment, groups)
     outliers = outlier_warnings(
-        {name: x for name, x in taken.items() if not isinstance(x, Labels)}, response.target.name
+        {name: x for name, x in taken.items() if not isinstance(x, Labels) and name not in dates},
+        response.target.name,
     )
     variables, values, holes, fills = covariates.encode(
-        taken, groups, not environment.columns, target
+        taken, groups, not environment.columns, target, dates
     )
 
     clusters = rows if target.outcome.clustered else None
@@ -133,20 +153,20 @@ def prepare(
         formula.title, variables, target.outcome, tuple(terms[name] for name in dataset.names),
         environment.columns, fills, missing == "keep", cluster_column, weight_column,
         response.second_term and terms[response.second_term.name],
-        missing_codes=missing_codes, inferred_limits=limits is None,
+        missing_codes=missing_codes, inferred_limits=limits is None, forms=forms,
     )  # fmt: skip
     design, unit_doubt = with_training_facts(design, frame.iloc[source.rows], source.env)
 
     named = [] if isinstance(before, bool | np.bool_) else known_names("before", before, terms)
     kept = covariates.columns
-    plain = [name for name in kept if terms[name].plain and name not in (*computed, *formula.dates)]
+    plain = [name for name in kept if terms[name].plain and name not in (*computed, *dates)]
     screened = screen(
         dataset,
         frame.iloc[used],
         {name: kept[name].take(used) for name in plain},
         leaks_of(design, frame, used, kept, sources),
         named=named,
-        taken=(*environment.columns, *response.columns, *roles, *formula.dates),
+        taken=(*environment.columns, *response.columns, *roles, *dates),
         find_clusters=cluster is None,
     )
     covariates.report(screened.unread)
@@ -159,6 +179,7 @@ def prepare(
         dataset = replace(dataset, origin=np.arange(len(used)))
 
     warnings = [coded, *screened.warnings, biased, unit_doubt, *target.warnings, *outliers]
+    warnings += covariates.warnings
     notes = (*target.notes, in_days, censoring_note(dataset), *_notes(dataset, warnings))
     return Prepared(
         dataset, design, given.copy(deep=True), used,

@@ -158,7 +158,7 @@ def take_finite(columns: Mapping[str, Values], rows: np.ndarray) -> dict[str, Va
 
 
 def check_width(covariates: Sequence[Variable]) -> None:
-    width = sum(max(1, variable.n_levels - 1) for variable in covariates)
+    width = sum(1 if one.is_scored else max(1, one.n_levels - 1) for one in covariates)
     if width > MAX_ENCODED_COLUMNS:
         raise InputError(
             f"The covariates encode to {width:,} columns, and the limit is "

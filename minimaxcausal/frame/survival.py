@@ -136,7 +136,17 @@ def censoring_note(data: Dataset) -> str:
     ) * bool(unweighted)
 
 
-def other_horizons(data: Dataset, horizons: Sequence[float | timedelta]) -> list[Dataset]:
-    """The rows at each horizon but their own."""
+def other_horizons(
+    data: Dataset, unscored: Dataset, horizons: Sequence[float | timedelta]
+) -> list[Dataset]:
+    """The rows at each horizon but their own. Censoring follows a date, and not its score."""
     days = (one / timedelta(days=1) if isinstance(one, timedelta) else one for one in horizons)
-    return [at_horizon(data, one) for one in days if one != data.outcome.settings["horizon"]]
+    each = (at_horizon(unscored, one) for one in days if one != data.outcome.settings["horizon"])
+    return [
+        replace(
+            one,
+            variables=data.variables,
+            values=np.column_stack([data.values[one.origins, :-1], one.values[:, -1]]),
+        )
+        for one in each
+    ]

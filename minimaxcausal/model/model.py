@@ -12,6 +12,7 @@ import pandas as pd
 
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.implausible import implausible, implausible_text, worth_checking
+from minimaxcausal.encoding.observing import unknown_codes
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.model.blend import Blend, Localization, Mixture, Served, serve
 from minimaxcausal.model.intervals import CountIntervals, Intervals, widened
@@ -25,6 +26,8 @@ FLAG = ".flag"
 WRONG = "{} looks like an error, a code or another unit"
 HELD = "held at {:.10g}, a limit inferred from the training values"
 UNKNOWN_SITE = "not a training site, so predicted by the common model"
+NEW_LEVEL = "{} is an unseen level, taken as an average one"
+NEW_DATE = "{} is beyond the training dates, where its trend is held"
 FAR = "far from all training rows, so drawn towards the mean"
 # A column that is empty in so many rows was not collected.
 MIN_EMPTY_ROWS = 10
@@ -97,7 +100,7 @@ def added_columns(design: Design, frame: pd.DataFrame, fitted: np.ndarray) -> di
     """The predictions and residuals that `augment` adds to the rows."""
     columns = design.outcome.fitted_columns(fitted, ".")
     if design.outcome.signed and (observed := design.observed(frame)) is not None:
-        if unknown := design.unknown_codes(frame):
+        if unknown := unknown_codes(design, frame):
             warn(f"{unknown} Until then, .resid is NaN.")
         columns[".resid"] = (observed - fitted) * (np.nan if unknown else 1)
     return columns
@@ -130,7 +133,7 @@ class Model:
         reasons = self._doubts(read if blend.local else mixtures[0].inputs, served)
         gaps = (every_gap := np.isnan(served.seen)) & [name in read for name in names]
         reasons |= _by_column("{} is filled in" if fills else "{} is lacking", gaps, names)
-        reasons |= _held(design, served.fitted)
+        reasons |= _held(design, served.fitted) | _new_to_scores(design, frame, read)
         if (short := ~served.complete & ~excused).any():
             lacking = [names[j] for j in np.flatnonzero(gaps[short].any(0))]
             lost = np.isnan(served.fitted[short, 0]).sum()
@@ -148,7 +151,11 @@ class Model:
     def _doubts(self, read: set[str], served: Served) -> Reasons:
         """Give one warning, of the values that cannot be right and those not taken as they are."""
         design, spans, seen = self.record.design, self.record.spans, served.seen
-        columns = (j for j in worth_checking(self._spans, seen) if design.names[j] in read)
+        columns = (
+            j
+            for j in worth_checking(self._spans, seen)
+            if design.names[j] in read - {*design.scores}
+        )
         odd = implausible((design.variables[j], spans[j], seen[:, j]) for j in columns)
         sentences = implausible_text(odd), *_alterations(served, design.names)
         if any(sentences):
@@ -179,6 +186,23 @@ def _unknown_sites(
             f"and its error. Check the labels; augment() marks the rows in {FLAG}."
         )
     return {UNKNOWN_SITE: unknown}
+
+
+def _new_to_scores(design: Design, frame: pd.DataFrame, read: set[str]) -> Reasons:
+    """New levels are routine, so they get a warning only where they are most of the rows."""
+    reasons = {}
+    for name, score in design.scores.items():
+        if name not in read:
+            continue
+        new = score.is_new(design.unscored(frame, name))
+        reasons[(NEW_LEVEL if score.levels else NEW_DATE).format(name)] = new
+        if score.levels and 2 * new.sum() > len(frame) >= MIN_EMPTY_ROWS:
+            warn(
+                f'In {new.sum():,} of {len(frame):,} rows, "{name}" has a level that training '
+                f"lacked, which is predicted as an average one. Check the labels against those in "
+                f"training, such as {quoted(score.levels[:3])}."
+            )
+    return reasons
 
 
 def _held(design: Design, fitted: np.ndarray) -> Reasons:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from minimaxcausal.model.arrays import one_hot, squared_lengths
+from minimaxcausal.model.drift import Drift
 from minimaxcausal.model.guard import Guard
 from minimaxcausal.model.learners import Learned
 from minimaxcausal.model.regression import Curve, DirectPredictor, Regression
@@ -111,3 +113,40 @@ class Restrained:
         line = self.ridge.predict(rows)
         fitted = line + (self.curved.predict(rows) - line).clip(self.least, self.most)
         return self.ridge.outcome.valid(fitted)
+
+
+class CountedDrift(Drift):
+    """Format 4's drift, whose periods are a step apart, and which reads labels in its own way."""
+
+    def place_of(self, label: str) -> float:
+        count, times = len(self.labels), np.array(list(map(_time_of, self.labels)))
+        if label in self.labels:
+            return self.labels.index(label)
+        if not (np.diff(times) > 0).all() or np.isnan(time := _time_of(label)):
+            return count
+        if time <= times[-1]:
+            return float(np.interp(time, times, np.arange(count)))
+        return count - 1 + (time - times[-1]) / float(np.median(np.diff(times)))
+
+
+_YEAR = r"(1[89]\d\d|2[01]\d\d)"
+_DATE = re.compile(r"\D*" + _YEAR + r"[-/]?(0[1-9]|1[0-2])(?:[-/]?([0-3]\d))?(?:[ T](\d\d).*)?")
+_PART_OF_YEAR = re.compile(r"\D*" + _YEAR + r"[-_ ]?([QHWM])(\d\d?)", re.IGNORECASE)
+_PARTS = {"H": 2, "Q": 4, "M": 12, "W": 53}
+_NUMBER = re.compile(r"(?:^-)?\d+(?:\.\d+)?")
+
+
+def _time_of(label: str) -> float:
+    """A date in years, or else a label's first number: 7 for "batch 7", and 40 for "40-49"."""
+    if date := _DATE.fullmatch(label):
+        year, month, day, hour = (int(part or 1) for part in date.groups())
+        try:
+            days = np.datetime64(f"{year}-{month:02}-{day:02}").astype(float) + (hour - 1) / 24
+        except ValueError:
+            return np.nan
+        # Whole months, which differ in length, count alike.
+        return 1970 + days / 365.25 if date[3] else year + (month - 1) / 12
+    if part := _PART_OF_YEAR.fullmatch(label):
+        return int(part[1]) + (int(part[3]) - 1) / _PARTS[part[2].upper()]
+    numbers = _NUMBER.findall(label)
+    return float(numbers[0]) if 0 < len(numbers) < 3 else np.nan

@@ -6,7 +6,7 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import pandas as pd
 
 from minimaxcausal.errors import FileError
 from minimaxcausal.persistence.schema import Node, Parts, Schema
+from minimaxcausal.utils.archives import check_size
 from minimaxcausal.utils.version import __version__
 
 FORMAT = "minimaxcausal-fit"
@@ -51,7 +52,10 @@ def read_archive(content: bytes, source: str, schemas: Mapping[int, Schema]) -> 
     if MANIFEST.encode() not in content[:64] and not zipfile.is_zipfile(io.BytesIO(content)):
         raise foreign
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        head = json.loads(archive.read(MANIFEST)) if MANIFEST in archive.namelist() else None
+        check_size(
+            (e for e in archive.infolist() if e.filename.endswith(".json")), len(content), source
+        )
+        head = json.loads(_read(archive, MANIFEST)) if MANIFEST in archive.namelist() else None
         if not isinstance(head, dict) or head.get("format") != FORMAT:
             raise foreign
         if (version := head["format_version"]) > max(schemas):
@@ -59,10 +63,37 @@ def read_archive(content: bytes, source: str, schemas: Mapping[int, Schema]) -> 
                 f"{source} has format version {version}, from a newer minimaxcausal. "
                 f"This one ({__version__}) reads up to {max(schemas)}: upgrade it."
             )
-        entries = (archive.read(f"arrays/{number}.npy") for number in range(head["n_arrays"]))
-        arrays = [np.lib.format.read_array(io.BytesIO(e), allow_pickle=False) for e in entries]
-        parts, schema = json.loads(archive.read("fit.json")), schemas[version]
+        parts, schema = json.loads(_read(archive, "fit.json")), schemas[version]
+        names = [
+            f"arrays/{number}.npy" for number in range(min(head["n_arrays"], len(archive.filelist)))
+        ]
+        # The training rows may be mostly zeros, and are within a table's own limits.
+        of_rows = {f"arrays/{number}.npy" for number in _arrays_in(parts.get("rows"))}
+        check_size(
+            (e for e in archive.infolist() if e.filename not in of_rows), len(content), source
+        )
+        entries = (io.BytesIO(_read(archive, name)) for name in names)
+        arrays = [np.lib.format.read_array(entry, allow_pickle=False) for entry in entries]
     return {name: _decode(parts[name], arrays, schema) for name in schema.parts}, schema.version
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than the size that the archive declares."""
+    if (entry := archive.getinfo(name)).compress_type not in (
+        zipfile.ZIP_STORED,
+        zipfile.ZIP_DEFLATED,
+    ):
+        raise zipfile.BadZipFile(f"{name} is packed in an unknown way")
+    with archive.open(entry) as stream:
+        return stream.read(entry.file_size + 1)
+
+
+def _arrays_in(item: Any) -> Iterator[int]:
+    if isinstance(item, dict) and item.get("$") in ("array", "tensor"):
+        yield item["value"]
+    elif isinstance(item, dict | list):
+        for part in item.values() if isinstance(item, dict) else item:
+            yield from _arrays_in(part) if isinstance(part, dict | list) else ()
 
 
 def _encode(value: Any, arrays: dict[bytes, int]) -> Any:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import pickle
+import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from minimaxcausal.errors import InputError, load_module, quoted
+from minimaxcausal.utils.archives import check_size
 
 SKOPS, PICKLE = "skops", "pickle"
 # Plain holders of settings and numbers, beyond those that skops trusts. Trees are not among them:
@@ -18,6 +22,7 @@ SKOPS, PICKLE = "skops", "pickle"
 _SPLITS = "KFold", "StratifiedKFold", "GroupKFold", "ShuffleSplit", "TimeSeriesSplit"
 TRUSTED = (
     "numpy.dtype",
+    "sklearn.utils._bunch.Bunch",
     "sklearn.metrics._scorer._PassthroughScorer",
     "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
     "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
@@ -81,6 +86,23 @@ def to_stored(name: str, estimator: Any) -> tuple[str, np.ndarray]:
             "runs code when it is opened. Share it only as you would share those rows."
         )
     return SKOPS, np.frombuffer(content, np.uint8)
+
+
+def other_version(form: str, content: np.ndarray) -> str:
+    """A sentence if the estimator was saved under another scikit-learn than this one."""
+    text = content.tobytes()
+    if form == SKOPS:
+        check_size(
+            (archive := zipfile.ZipFile(io.BytesIO(text))).infolist(), len(text), "A learner"
+        )
+        text = archive.read("schema.json")
+    saved = re.search(rb"_sklearn_version.{0,300}?(\d+\.\d+\.\d+)", text, re.DOTALL)
+    if not saved or (own := load_module("sklearn").__version__).startswith(saved[1].decode()):
+        return ""
+    return (
+        f"was saved under scikit-learn {saved[1].decode()}, and does not run under {own}. Install "
+        f"scikit-learn=={saved[1].decode()}, or fit again."
+    )
 
 
 def from_stored(form: str, content: np.ndarray) -> Any:

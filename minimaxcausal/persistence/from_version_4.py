@@ -18,7 +18,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "curve": {"reach": math.inf},
     "dataset": {"env_parts": {}},
     "diagnosis": {"gaps": empty_table("gaps"), "excess": empty_table("excess")},
-    "drift": {"column": ""},
+    "design": {"forms": {}, "scores": {}},
     "equation": {"adjustment": None},
     "equation_checks": {"intervals": None},
     "simulator": {"combinations": None},
@@ -39,6 +39,9 @@ def from_version_4(parts: Parts) -> Parts:
                 del fields["target_change"], fields["level_spread"]
             case "site_prior":
                 fields = _prior_from_version_4(fields)
+            case "drift":
+                places = np.arange(len(fields["labels"]), dtype=float)
+                return Node("counted_drift", fields | {"column": "", "places": places})
         return Node(node.kind, fields)
 
     parts = rewritten(parts, rewrite)

@@ -25,7 +25,7 @@ from minimaxcausal.model.model import Model
 from minimaxcausal.model.rows import Rows
 from minimaxcausal.persistence.archive import read_archive, write_archive
 from minimaxcausal.persistence.bindings import from_nodes, to_nodes
-from minimaxcausal.persistence.estimators import holds_rows, is_inside_r_object
+from minimaxcausal.persistence.estimators import holds_rows, is_inside_r_object, other_version
 from minimaxcausal.persistence.migrations import CURRENT, SCHEMAS, migrate
 from minimaxcausal.persistence.schema import Parts
 from minimaxcausal.state.equation import EquationState, stored_checks
@@ -150,11 +150,19 @@ def from_bytes(content: bytes, source: str, rows: bytes | None = None) -> FitSta
 
 
 def _opened(parts: Parts, source: str) -> FitState:
-    model = Model(from_nodes(parts["record"]), from_nodes(parts["blend"]))
-    # Arrays of the wrong shape should fail here, not at first use.
-    rows = Rows(np.zeros((1, len(model.record.design.variables))))
-    for mixture in model.blend.mixtures:
-        mixture.predict(rows)
+    members = (one.fields["predictor"] for one in parts["blend"].fields["members"])
+    learners = (one.fields for one in members if one.kind == "external")
+    versions = {one["name"]: other_version(*one["estimator"]) for one in learners}
+    try:
+        model = Model(from_nodes(parts["record"]), from_nodes(parts["blend"]))
+        # Arrays of the wrong shape should fail here, not at first use.
+        rows = Rows(np.zeros((1, len(model.record.design.variables))))
+        for mixture in model.blend.mixtures:
+            mixture.predict(rows)
+    except (*_CORRUPTION_ERRORS, ImportError):
+        for name in filter(versions.get, versions):
+            raise FileError(f'The learner "{name}" in {source} {versions[name]}') from None
+        raise
     opened = {
         name: from_nodes(result)
         for name, result in parts["results"].items()

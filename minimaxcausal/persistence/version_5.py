@@ -12,7 +12,11 @@ PARTS = (*version_4.PARTS, "chosen_first", "target_shift", "model_error")
 RECORDS = {
     **version_4.RECORDS,
     # `inferred_limits` says whether a prediction that stops at a limit is flagged.
-    "design": (*version_4.RECORDS["design"], "missing_codes", "inferred_limits"),
+    "design": (*version_4.RECORDS["design"], "missing_codes", "inferred_limits", "forms", "scores"),
+    "number_form": ("mark", "unit"),
+    "date_form": ("day_first", "zone"),
+    "box_form": ("label",),
+    "variable_score": ("levels", "span", "groups", "coefficients"),
     # Each maps a column of the table: to its codes, twice, and to its "ordinary" values.
     "missing_codes": ("declared", "recognised", "ordinary"),
     # In the user's units. The class in `encoding/code_detection.py` explains each field.
@@ -66,7 +70,7 @@ RECORDS = {
     "equation_checks": (*version_4.RECORDS["equation_checks"], "intervals"),
     "dataset": (*version_4.RECORDS["dataset"], "env_parts"),
     **dict.fromkeys(("curve", "unfading_curve"), (*version_4.RECORDS["curve"], "reach")),
-    "drift": (*version_4.RECORDS["drift"], "column"),
+    **dict.fromkeys(("drift", "counted_drift"), (*version_4.RECORDS["drift"], "column", "places")),
     "validation": (*version_4.RECORDS["validation"], "by", "by_column", "share_lost"),
 }
 

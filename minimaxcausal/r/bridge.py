@@ -35,7 +35,7 @@ from minimaxcausal.utils.spelling import subset_text
 from minimaxcausal.validation.confidence import confidence_limits
 
 # The R package refuses to work with another number.
-PROTOCOL = 8
+PROTOCOL = 9
 # `equivalence_classes` gives R a table, which has to fit in memory.
 MAX_CLASSES = 1_000_000
 # These need the fitted model alone.
@@ -73,7 +73,7 @@ def call(name: str, arguments: Plain) -> Plain:
 def _model(model: Plain) -> tuple[TitledFormula, list[str], pd.DataFrame]:
     """R has read the formula already, so its table holds the variables and the environment."""
     sources = {name: listed(columns) for name, columns in dict(model["sources"]).items()}
-    formula = TitledFormula(model["text"], model["formula"], sources, listed(model["dates"]))
+    formula = TitledFormula(model["text"], model["formula"], sources)
     return formula, listed(model["env"]), to_frame(model["table"])
 
 

@@ -53,13 +53,8 @@ def _is_from_r(value: Any) -> bool:
     return type(value).__module__.startswith("rpy2")
 
 
-def frame_from_r(
-    data: Any, argument: str, codes: Sequence[float] = (), dates: bool = False
-) -> pd.DataFrame:
-    """`codes` are missing in labelled columns, where labels would hide them.
-
-    Dates are numbers, as in R's own models, unless `dates` is set.
-    """
+def frame_from_r(data: Any, argument: str, codes: Sequence[float] = ()) -> pd.DataFrame:
+    """`codes` are missing in labelled columns, where labels would hide them."""
     with evaluator() as r:
         if not r("is.data.frame")(data)[0]:
             raise InputError(f"{argument} must be a data frame; got R's {r('class')(data)[0]}.")
@@ -78,7 +73,7 @@ def frame_from_r(
             if "integer64" in (column := r("`[[`")(data, j + 1)).rclass:
                 whole = np.frombuffer(bytes(iter(r(_BITS)(column))), "<i8").copy()
                 table.isetitem(j, pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
-            elif dates and {"Date", "POSIXct"} & set(column.rclass):
+            elif {"Date", "POSIXct"} & set(column.rclass):
                 table.isetitem(j, pd.to_datetime(_texts(r(_LOCAL_TIME)(column))).array)
     return table
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from minimaxcausal.encoding.forms import DateForm
 from minimaxcausal.errors import InputError, load_module, quiet
 from minimaxcausal.persistence.estimators import inside_r_object
 from minimaxcausal.persistence.saving import equation_to_bytes, from_bytes, rows_to_bytes, to_bytes
@@ -52,6 +53,7 @@ def describe_fit(fit: Fit, with_rows: bool = True) -> Plain:
         "effects": None if effects is None else from_frame(effects),
         "older_effects": state.blend.older_effects,
         "freedom": freedom_of(state.record),
+        "dates": {k: v.zone for k, v in state.design.forms.items() if isinstance(v, DateForm)},
         "levels": list(state.design.outcome.levels),
         **texts(fit),
         "horizons": list(map(float, state.horizons)),

@@ -1,166 +1,148 @@
-"""From columns of text to numbers, booleans and labels."""
+"""A file's cells as they came, and the numbers and labels in those columns that are used."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
-from dataclasses import dataclass
-from itertools import compress
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.errors import FileError, warn
+from minimaxcausal.encoding.numerals import Numerals
+from minimaxcausal.errors import FileError
+from minimaxcausal.readers.excel import restore_dates
 from minimaxcausal.readers.missing import MISSING, MISSING_NUMBER, Declared, warn_if_na_is_a_label
-from minimaxcausal.readers.numerals import MAX_EXACT, UNITS, number_values
 
 _ABSENT = MISSING | MISSING_NUMBER
+_LONGEST = max(map(len, _ABSENT))
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """A column's distinct cells, each with its value under every decimal mark that fits it."""
+class _Column:
+    """Its distinct `cells`, and the `numerals` of those that are `present`."""
 
     codes: np.ndarray
-    cells: list[str]
+    cells: np.ndarray
     counts: np.ndarray
-    values: list[dict[str, float]]
-    numeric: bool
+    present: np.ndarray
+    numerals: Numerals
 
-    @property
-    def marks(self) -> set[str]:
-        """The decimal marks that some cell requires."""
-        return {next(iter(value)) for value in self.values if len(value) == 1 and self.numeric}
+    @classmethod
+    def of(cls, column: pd.Series, na: Declared) -> _Column:
+        codes, distinct = pd.factorize(column.fillna("").to_numpy(object))
+        cells = np.array([cell.strip() for cell in distinct], object)
+        cells[na.matches(cells) if na.words else []] = ""
+        present = np.array([len(c) > _LONGEST or c.casefold() not in _ABSENT for c in cells], bool)
+        return cls(codes, cells, np.bincount(codes), present, Numerals.of(cells[present].tolist()))
+
+    @cached_property
+    def numeric(self) -> bool:
+        return self.numerals.are_numbers(self.counts[self.present])
+
+    def without(self, missing: Collection[str]) -> np.ndarray:
+        gone = [
+            not own and c.casefold() in missing
+            for c, own in zip(self.cells, self.present, strict=True)
+        ]
+        return np.where(gone, None, self.cells)  # type: ignore[call-overload]
 
 
-def type_columns(
-    table: pd.DataFrame,
-    decimal: str | None,
-    usual_decimal: str | None,
-    na: Declared,
-    keep_na: Collection[str],
-    trained_decimal: str | None,
-) -> pd.DataFrame:
-    """Type each column of text. Where nothing else settles "1.234", `usual_decimal` does.
+@dataclass(frozen=True)
+class Cells:
+    """`table` is text, unless the format has types of its own, as `is_typed` says.
 
-    Among the labels of the columns in `keep_na`, only a blank or what `na` declares is missing.
+    The decimal mark is the one `given`, else a column's own, else the file's, else the `usual`
+    one. Among the labels of the columns in `keep_na`, only a blank or what `na` declares is
+    missing. `dates` maps the text of a workbook's dates to those.
     """
-    readings = _read_texts(table, na)
-    marks = _decimal_marks(readings, decimal, trained_decimal)
-    missing = MISSING | MISSING_NUMBER & {
-        c.casefold() for r in readings.values() if r.numeric for c in r.cells
-    }
-    typed = table.copy(deep=False)
-    for name, reading in readings.items():
-        if reading.numeric:
-            typed[name] = _numbers(reading, name, missing, marks[name], usual_decimal)
-        elif name in keep_na:
-            typed[name] = _labels(reading, {""})
-        else:
-            warn_if_na_is_a_label(name, reading.cells, reading.counts)
-            typed[name] = _labels(reading, missing)
-    return typed
 
+    table: pd.DataFrame
+    na: Declared
+    given: str | None
+    usual: str | None
+    is_typed: bool
+    keep_na: Collection[str] = ()
+    dates: dict[str, object] = field(default_factory=dict)
+    _read: dict[str, _Column] = field(default_factory=dict)
 
-def keep_types(
-    table: pd.DataFrame, decimal: str | None, na: Declared, trained_decimal: str | None
-) -> pd.DataFrame:
-    """For a format with types of its own: text stays text, unless it is all numbers that have
-    separators or signs, and can be read in one way only, or in the way that `decimal` gives.
+    def typed(self, used: Collection[str], labels: Collection[str] = ()) -> pd.DataFrame:
+        """The table with the `used` columns read. Those among `labels` keep their spelling."""
+        used = [name for name in self.table if name in used]
+        columns = {name: self._column(name) for name in used if name in self._texts}
+        among_numbers = (
+            c for one in columns.values() if one.numeric for c in one.cells[~one.present]
+        )
+        missing = MISSING.union(map(str.casefold, among_numbers))
+        typed = self.table.copy(deep=False)
+        for name, own in columns.items():
+            if own.numeric and not (own.numerals.are_choices and self._mark != ","):
+                cells = self._codes(own) if name in labels else self._numbers(own, name)
+            elif self.is_typed or name in self.keep_na:
+                cells = _labels(own.without({""}))
+            else:
+                warn_if_na_is_a_label(name, own.cells.tolist(), own.counts)
+                cells = _labels(own.without(missing))
+            typed[name] = cells[own.codes]
+        for name in used:
+            typed[name] = restore_dates(self.na.mask(typed[name]), self.dates)
+        return typed
 
-    A blank is missing, since SPSS, Stata and SAS have no other missing text.
-    """
-    typed = table.copy(deep=False)
-    readings = _read_texts(table, na)
-    marks = _decimal_marks(readings, decimal, trained_decimal)
-    for name, reading in readings.items():
-        missing = _ABSENT if reading.numeric else {""}
-        if reading.numeric and (decimal or _written_numbers(reading, marks[name])):
-            typed[name] = _numbers(reading, name, missing, marks[name], None)
-        else:
-            typed[name] = np.array(_blanked(reading, missing), dtype=object)[reading.codes]
-    return typed
+    def is_continental(self, name: str) -> bool:
+        """Whether a column that was read would be other numbers if the point were the mark."""
+        if (own := self._read.get(name)) is None:
+            return False
+        return (own.numerals.mark or (own.numerals.ambiguous.any() and self._mark)) == ","
 
+    @cached_property
+    def _texts(self) -> list[str]:
+        kinds = {name: pd.api.types.infer_dtype(x, skipna=True) for name, x in self.table.items()}
+        return [name for name, kind in kinds.items() if kind == "string"]
 
-def _decimal_marks(
-    readings: dict[str, _Reading], given: str | None, trained: str | None
-) -> dict[str, str | None]:
-    """The one `given`, else the column's own, else the file's, else the one a fit remembers."""
-    in_file = set().union(*(reading.marks for reading in readings.values()))
-    of_file = in_file.pop() if len(in_file) == 1 else trained
-    return {
-        name: given or (reading.marks.pop() if len(reading.marks) == 1 else of_file)
-        for name, reading in readings.items()
-    }
+    def _column(self, name: str) -> _Column:
+        if name not in self._read:
+            self._read[name] = _Column.of(self.table[name], self.na)
+        return self._read[name]
 
+    @cached_property
+    def _mark(self) -> str | None:
+        """The file's. Answers such as "1,3" tell of it only if semicolons part the cells."""
+        each = (one.numerals for one in map(self._column, self._texts) if one.numeric)
+        marks = {one.mark for one in each if not (self.usual and one.are_choices)} - {""}
+        return self.given or (marks.pop() if len(marks) == 1 else self.usual)
 
-def _written_numbers(reading: _Reading, mark: str | None) -> bool:
-    """Whether all its cells are sure numbers, in a form that plain text could not pass for.
-
-    Two ways to write one number, as in 1.1 and 1.10, make codes.
-    """
-    cells = zip(reading.cells, reading.values, strict=True)
-    present = {cell: values for cell, values in cells if cell.casefold() not in _ABSENT}
-    numbers = [
-        {values[mark]} if mark in values else set(values.values()) for values in present.values()
-    ]
-    sure = len(reading.marks) < 2 and all(len(one) == 1 for one in numbers)
-    plain = pd.to_numeric(pd.Series(list(present), dtype=object), errors="coerce").notna().all()
-    return sure and not plain and len(set().union(*numbers)) > 0.9 * len(numbers)
-
-
-def _read_texts(table: pd.DataFrame, na: Declared) -> dict[str, _Reading]:
-    return {
-        name: _read(column, na)
-        for name, column in table.items()
-        if pd.api.types.infer_dtype(column, skipna=True) == "string"
-    }
-
-
-def _read(column: pd.Series, na: Declared) -> _Reading:
-    codes, distinct = pd.factorize(column.fillna(""))
-    cells = ["" if na.matches(cell) else cell.strip() for cell in distinct]
-    values = list(map(number_values, cells))
-    counts = np.bincount(codes, minlength=len(cells))
-    n_present = counts @ [cell.casefold() not in _ABSENT for cell in cells]
-    # Codes, such as 007, and IDs too long for a float.
-    padded = any(
-        re.fullmatch(r"0\d+|\d{16,}", c) and not 0 < int(c[0]) <= float(c) < MAX_EXACT
-        for c in cells
-    )
-    mostly_numbers = bool(2 * (counts @ list(map(bool, values))) > n_present)
-    return _Reading(codes, cells, counts, values, mostly_numbers and not padded)
-
-
-def _blanked(reading: _Reading, missing: set[str]) -> list[object]:
-    return [None if cell.casefold() in missing else cell for cell in reading.cells]
-
-
-def _labels(reading: _Reading, missing: set[str]) -> pd.api.extensions.ExtensionArray | np.ndarray:
-    cells = _blanked(reading, missing)
-    if {str(cell).casefold() for cell in cells if cell} == {"true", "false"}:
-        truths = [cell and str(cell).casefold() == "true" for cell in cells]
-        return pd.array(truths, dtype="boolean")[reading.codes]
-    return np.array(cells, dtype=object)[reading.codes]
-
-
-def _numbers(
-    reading: _Reading, name: str, missing: set[str], mark: str | None, usual: str | None
-) -> np.ndarray:
-    cells = _blanked(reading, missing)
-    for i, (cell, values) in enumerate(zip(reading.cells, reading.values, strict=True)):
-        if len(set(values.values())) == 1:
-            cells[i] = next(iter(values.values()))
-        elif values and (chosen := mark or (usual if usual and usual in cell else None)):
-            cells[i] = values[chosen]
-        elif values:
+    def _numbers(self, own: _Column, name: str) -> np.ndarray:
+        found, doubtful = own.numerals, own.numerals.ambiguous
+        mark = self.given or found.mark or (self._mark if doubtful.any() else ".")
+        if not mark:
             raise FileError(
-                f'"{cell}" in "{name}" could be {values["."]:g} or {values[","]:g}. Give --decimal '
-                ". or --decimal ,"
+                f'"{found.cells[int(doubtful.argmax())]}" in "{name}" could be '
+                f"{' or '.join(f'{x:g}' for x in found.under[:, doubtful.argmax()])}. Give "
+                "--decimal . or --decimal ,"
             )
-    numerals = compress(reading.cells, reading.values)
-    if example := next(filter(UNITS.search, numerals), None):
-        warn(f'"{name}" was read without its signs, as in "{example}".')
-    # Stray words stay, so that the fit refuses the column if the formula uses it.
-    stray = any(isinstance(cell, str) for cell in cells)
-    return np.array(cells, dtype=object if stray else float)[reading.codes]
+        numbers = np.full(len(own.cells), np.nan)
+        numbers[own.present] = found.values(mark)
+        if found.fits.all() and not found.distinct_units:
+            return numbers
+        # The fit checks the units, and names any stray word.
+        cells, each = (
+            own.without(_ABSENT),
+            zip(found.values(mark).tolist(), found.units, strict=True),
+        )
+        written = np.array([f"{number!r} {unit}".strip() for number, unit in each], object)
+        cells[np.flatnonzero(own.present)[found.fits]] = written[found.fits]
+        return cells
+
+    def _codes(self, own: _Column) -> pd.Categorical:
+        """Numbers as they were spelt, but for a decimal comma, and in their order."""
+        cells, found = own.without(_ABSENT), own.numerals
+        if found.mark == ",":
+            cells[own.present] = [cell.replace(",", ".") for cell in found.cells]
+        order = cells[own.present][found.values(found.mark).argsort(kind="stable")]
+        return pd.Categorical(cells, pd.unique(order))
+
+
+def _labels(cells: np.ndarray) -> pd.api.extensions.ExtensionArray | np.ndarray:
+    if len(cells) < 10 and {cell.casefold() for cell in cells if cell} == {"true", "false"}:
+        return pd.array([cell and cell.casefold() == "true" for cell in cells], dtype="boolean")
+    return cells

@@ -2,49 +2,22 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
-import itertools
 import re
-from collections import Counter
-from typing import Any
-
-import charset_normalizer
 
 from minimaxcausal.errors import FileError, warn
+from minimaxcausal.utils.spreadsheets import unguarded
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-OTHER_CODE_PAGES = [
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "cp949",
-    "cp950",
-    "gbk",
-]
-# In order of preference: commas also turn up inside the numbers of files that use the others.
-DELIMITERS = "\t;|,"
-SNIFFED_ROWS = 200
-# Text in a code page is valid UTF-8 only by chance, and seldom in most of its letters.
-MAX_STRAY_SHARE = 0.2
+# The space is that of R's write.table.
+DELIMITERS = "\t;|, "
+SNIFFED_ROWS, MAX_SNIFFED = 200, 50_000
 _COMMENTS = re.compile(r'(?:"?#[^\r\n]*[\r\n]+)+')
 _FIGURE = re.compile(r'(?:^|[\t;|,])[ "]*[-+]?\.?\d[\d.eE+-]*[ "]*(?:$|[\t;|,])')
 
 
 def decode(content: bytes, encoding: str | None, source: str, usual: str | None = None) -> str:
-    encoding = checked_encoding(content, encoding or _marked_encoding(content), source, usual)
-    text = to_text(content, encoding)
+    text = content.decode(checked_encoding(content, encoding, source, usual))
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise FileError(
@@ -54,81 +27,33 @@ def decode(content: bytes, encoding: str | None, source: str, usual: str | None 
     return text.removeprefix("\ufeff").removesuffix("\x1a")
 
 
-def to_text(content: bytes, encoding: str) -> str:
-    """A stray byte is most often a Western letter, pasted in from a Windows program."""
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
-        content.decode(encoding, "surrogateescape"),
-    )
-
-
 def checked_encoding(
     content: bytes, encoding: str | None, source: str, usual: str | None = None
 ) -> str:
-    """The encoding given, if it fits `content`; without one, UTF-8, the `usual` or a code page."""
+    """The one given, or else the one detected. Where that is a guess, the `usual` comes first."""
+    import chardet
+
+    # Among a table's figures, its few letters beyond ASCII would count for nothing.
+    words = [] if content.isascii() else re.findall(rb"[@-\x7f]{0,30}[\x80-\xff][@-\xff]*", content)
+    sample = content if b"\0" in content else b" ".join(dict.fromkeys(words))
+    found = chardet.detect(
+        sample, encoding_era=chardet.EncodingEra.MODERN_WEB, prefer_superset=True
+    )
+    is_guess = not (detected := found["encoding"] or "utf-8").lower().startswith("utf")
+    chosen = encoding or (is_guess and usual) or detected
     try:
-        content.decode(encoding or "utf-8")
+        content.decode(chosen)
     except LookupError:
-        raise FileError(f'--encoding "{encoding}" is not known. Try utf-8 or cp1252.') from None
+        raise FileError(f'--encoding "{chosen}" is not known. Try utf-8 or cp1252.') from None
     except UnicodeError as error:
-        if encoding:
-            raise FileError(f"{source} is not {encoding} ({error}). Give --encoding.") from None
-        if usual:
-            return checked_encoding(content, usual, source)
-        return "utf-8" if _is_damaged_utf8(content, source) else _code_page(content, source)
-    return encoding or "utf-8"
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    start = content[:1000]
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if start[offset::2].count(0) > len(start) / 4 > 4 * start[1 - offset :: 2].count(0):
-            return encoding
-    return None
-
-
-def _is_damaged_utf8(content: bytes, source: str) -> bool:
-    """Whether, and with a warning where, a few stray bytes spoil what is otherwise UTF-8."""
-    text = content.decode("utf-8", "replace")
-    n_stray = text.count("\ufffd")
-    n_beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
-    if n_stray > MAX_STRAY_SHARE * n_beyond_ascii:
-        return False
-    line = text.count("\n", 0, text.index("\ufffd")) + 1
-    warn(
-        f"{source} was read as UTF-8, but has bytes that are not: {n_stray:,}, first in line "
-        f"{line:,}. They were read as cp1252. Check them, or give --encoding."
-    )
-    return True
-
-
-def _code_page(content: bytes, source: str) -> str:
-    """A file does not name its code page, so this is a guess, and the user is told."""
-    words = list(dict.fromkeys(re.findall(rb"[@-\xff]*[\x80-\xff][@-\xff]*", content)))
-    encoding = "cp1252"
-    # Western text has its accented letters among plain ones. Other scripts come in runs.
-    if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
-        guess = charset_normalizer.from_bytes(
-            b" ".join(words), cp_isolation=OTHER_CODE_PAGES
-        ).best()
-        encoding = guess.encoding if guess else encoding
-    try:
-        content.decode(encoding)
-    except UnicodeError:
-        raise FileError(
-            f"{source} is not UTF-8, and its code page is unclear. Give --encoding."
-        ) from None
-    example = max(words, key=len).decode(encoding, "replace")[:40]
-    warn(
-        f'{source} is not UTF-8, and was read as {encoding}. If "{example}" is misspelt, give '
-        "--encoding."
-    )
-    return encoding
+        raise FileError(f"{source} is not {chosen} ({error}). Give --encoding.") from None
+    if words and is_guess and not (encoding or usual):
+        example = max(words, key=len).decode(chosen, "replace")[:40]
+        warn(
+            f'{source} is not UTF-8, and was read as {chosen}. If "{example}" is misspelt, give '
+            "--encoding."
+        )
+    return chosen
 
 
 def without_comments(text: str) -> str:
@@ -137,7 +62,7 @@ def without_comments(text: str) -> str:
     if not opening or not (rest := text[opening.end() :]).strip():
         return text
     lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)", opening[0])
-    below = [_FIGURE.search(line) for line in rest[:1_000_000].splitlines()[:SNIFFED_ROWS]]
+    below = [_FIGURE.search(line) for line in rest[:MAX_SNIFFED].splitlines()[:SNIFFED_ROWS]]
     # A header has no cell that is a number, and the rows under it have some.
     if below[0] or not any(below):
         last = max(place for place, line in enumerate(lines) if line.strip())
@@ -149,37 +74,24 @@ def split(text: str, delimiter: str | None, source: str) -> tuple[list[list[str]
     """The rows of cells, and the delimiter that was used."""
     if hint := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint
         delimiter, text = delimiter or hint[1], text[hint.end() :]
-    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter) or _sniff(
-        text[:1_000_000]
-    )
+    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter) or _detected(text)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise FileError(f'--delimiter must be one character, or "tab"; got "{delimiter}".')
-    reader = _reader(text, delimiter)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = list(reader)
     except csv.Error as error:
         raise FileError(f"{source} cannot be read at line {reader.line_num}: {error}.") from None
     if rows and text.count('"') % 2 and any("\n" in c or "\r" in c for c in rows[-1]):
         raise FileError(f"{source} has a quotation mark in row {len(rows):,} that is never closed.")
+    if "'" in text:
+        rows = [list(map(unguarded, row)) for row in rows]
     return rows, delimiter
 
 
-def _reader(text: str, delimiter: str) -> Any:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+def _detected(text: str) -> str:
+    from clevercsv import Detector
 
-
-def _sniff(text: str) -> str:
-    """The delimiter that gives the most rows the same number of cells."""
-
-    def agreement(delimiter: str) -> int:
-        try:
-            widths = Counter(map(len, itertools.islice(_reader(text, delimiter), SNIFFED_ROWS)))
-        except csv.Error:
-            return 0
-        return max((count for width, count in widths.items() if width > 1), default=0)
-
-    scores = {delimiter: agreement(delimiter) for delimiter in DELIMITERS}
-    if max(scores.values()) == 0 and '" "' in text:  # R's write.table
-        return " "
-    # A few rows may be titles or be cut short, so near ties go by preference.
-    return next(d for d in DELIMITERS if scores[d] >= 0.9 * max(scores.values()))
+    lines = text[:MAX_SNIFFED].strip().splitlines()[:SNIFFED_ROWS]
+    dialect = Detector().detect("\n".join(lines), delimiters=list(DELIMITERS))
+    return (dialect and dialect.delimiter) or ","

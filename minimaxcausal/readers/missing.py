@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from minimaxcausal.encoding.numerals import Numerals
 from minimaxcausal.errors import quoted, warn
-from minimaxcausal.readers.numerals import STYLES, number_values
 
 MISSING = {"", "na", "n/a", "#n/a", "#na", "nan", "null", "<na>", ".", "?", "n.a.", "\\n", "#null!"}
 # Among numbers these are missing too. Among labels they may be real, as in treatment "None",
@@ -42,31 +42,31 @@ class Declared:
     @classmethod
     def of(cls, given: Collection[str], decimal: str | None) -> Declared:
         words = frozenset(word.strip().casefold() for word in given)
-        plain = (word for word in words if any(s.fullmatch(word) for s in STYLES.values()))
-        codes = (
-            values.get(decimal or ".", next(iter(values.values())))
-            for values in map(number_values, plain)
-        )
-        return cls(words, tuple(codes))
+        found = Numerals.of(sorted(words - {""}))
+        plain = found.fits & (np.array(found.units, str) == "" if found.units else True)
+        return cls(words, tuple(found.values(decimal or ".")[plain].tolist()))
 
-    def matches(self, cell: object) -> bool:
-        text = str(cell).strip()
-        if text.casefold() in self.words:
-            return True
+    def matches(self, cells: Iterable[object]) -> np.ndarray:
+        texts = [str(cell).strip() for cell in cells]
+        found = np.array([text.casefold() in self.words for text in texts], bool)
+        if not self.codes:
+            return found
         # A cell that could be two numbers waits until its column is read.
-        values = set(number_values(text).values()) if self.codes else set()
-        return len(values) == 1 and values.pop() in self.codes
+        numbers = Numerals.of([text or "?" for text in texts])
+        return found | (np.isin(numbers.values("."), self.codes) & ~numbers.ambiguous)
 
     def mask(self, column: pd.Series) -> pd.Series:
         """The column, missing wherever it holds a declared word or code."""
         if not self.words:
             return column
         if isinstance(column.dtype, pd.CategoricalDtype):
-            return column.cat.remove_categories(list(filter(self.matches, column.cat.categories)))
+            return column.cat.remove_categories(
+                (known := column.cat.categories)[self.matches(known)]
+            )
         if column.dtype.kind in "iuf":
             return column.mask(self._is_code(column.to_numpy(float, na_value=np.nan)))
         if column.dtype.kind in "OU":
-            return column.mask(column.map(self.matches).to_numpy(bool))
+            return column.mask(self.matches(column))
         return column
 
     def _is_code(self, values: np.ndarray) -> np.ndarray:

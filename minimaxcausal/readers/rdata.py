@@ -61,4 +61,4 @@ def read_frame(path: Any, name: str | None, codes: Sequence[float]) -> pd.DataFr
             f'"{path}" holds the tables {quoted(tables)}. Pass one as name= (--sheet on the '
             f"command line).{hint}"
         )
-    return frame_from_r(tables[name], "The table", codes, dates=True)
+    return frame_from_r(tables[name], "The table", codes)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from minimaxcausal.encoding.labelled import resolve_labelled
 from minimaxcausal.errors import FileError
-from minimaxcausal.readers.delimited import checked_encoding, to_text
+from minimaxcausal.readers.delimited import checked_encoding
 from minimaxcausal.readers.missing import Declared
 
 # pyreadstat's reader for each extension.
@@ -113,7 +113,7 @@ def _portable(
             else bytes([16 * (ord(a) - ord("A")) + ord(b) - ord("a")])
             for a, b in zip(upper, lower, strict=True)
         )
-        return to_text(octets, codec)
+        return octets.decode(codec, "replace")
 
     (upper, upper_labels), (lower, lower_labels) = copies
     columns = {

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from minimaxcausal.encoding.numerals import MAX_EXACT
 from minimaxcausal.encoding.table import as_pandas, with_arrow_order
 from minimaxcausal.errors import FileError, MinimaxCausalError, MissingLibraryError
-from minimaxcausal.readers import cells, delimited, excel, rdata
+from minimaxcausal.readers import delimited, excel, rdata
+from minimaxcausal.readers.cells import Cells
 from minimaxcausal.readers.grid import to_table
 from minimaxcausal.readers.missing import Declared
-from minimaxcausal.readers.numerals import MAX_EXACT
 from minimaxcausal.readers.statistical import STATISTICAL, read_statistical
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.atomic import as_path, read_bytes
@@ -58,9 +59,13 @@ def _read_parquet(content: bytes) -> pd.DataFrame:
     return table
 
 
-def read_table(
-    path: str | Path, options: ReadOptions, trained: ReadOptions | None = None
-) -> pd.DataFrame:
+def read_table(path: str | Path, options: ReadOptions) -> pd.DataFrame:
+    """With every column read."""
+    cells = read_cells(path, options)
+    return cells.typed(cells.table.columns)
+
+
+def read_cells(path: str | Path, options: ReadOptions, trained: ReadOptions | None = None) -> Cells:
     """`trained` has a fit's flags, whose encoding and decimal mark settle what is left open."""
     trained = trained or ReadOptions()
     content, source = read_bytes(path), f'"{path}"'
@@ -94,14 +99,8 @@ def read_table(
         raise FileError(f"{source} is damaged, or is not what its name says: {error}") from None
 
     if grid is None:
-        table = as_pandas(table.rename(columns=lambda name: str(name).strip()), source)
-        table = cells.keep_types(table, options.decimal, na, trained.decimal)
-    else:
-        table = as_pandas(to_table(grid, options.skip_rows, source), source)
-        kept = [matching_name(name, table.columns) for name in options.keep_na]
-        usual_decimal = None if delimiter == ";" else "."
-        table = cells.type_columns(table, options.decimal, usual_decimal, na, kept, trained.decimal)
-        table = excel.restore_dates(table, dates)
-    for name in table if options.na else ():
-        table[name] = na.mask(table[name])
-    return table
+        table = table.rename(columns=lambda name: str(name).strip())
+    table = as_pandas(table if grid is None else to_table(grid, options.skip_rows, source), source)
+    kept = [matching_name(name, table.columns) for name in options.keep_na]
+    usual = trained.decimal or (None if delimiter == ";" else ".")
+    return Cells(table, na, options.decimal, usual, grid is None, kept, dates)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,8 @@ def draw_effects(state: FitState, ax: Axes | None) -> Axes:
         corner = (column + 0.06) / n_columns, 1 - (row + 0.66) / n_rows
         box = (*corner, 0.88 / n_columns, 0.62 / n_rows)
         panels.append(panel := ax.inset_axes(box, sharey=panels[0] if panels else None))
-        _draw_one(panel, effect, variables[effect.name], output_scale(state))
+        named = replace(effect, name=state.design.shown_name(effect.name))
+        _draw_one(panel, named, variables[effect.name], output_scale(state))
         panel.tick_params(labelsize=8, labelleft=column == 0)
         if column == 0:
             name = outcome.axis_label(state.structure.target)

@@ -14,7 +14,7 @@ from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.equation.fit import EquationFit, fit_equation
 from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
-from minimaxcausal.export.text import summand_name
+from minimaxcausal.export.text import no_terms, summand_name
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.equation import (
     NAME,
@@ -47,7 +47,12 @@ _BEND = re.compile(r"max\((.+?)(?:\s*([-+])\s*([\d.]+(?:e[-+]?\d+)?))?\s*,\s*0\)
 def equation_fit(state: FitState, terms: tuple[Summand, ...] | None = None) -> EquationFit:
     def compute(_: FitState) -> EquationFit:
         assert state.validation is not None
-        how = state.design.fills, state.risk_model.options.seed, state.is_forward
+        how = (
+            state.design.fills,
+            state.risk_model.options.seed,
+            state.is_forward,
+            state.design.scores,
+        )
         with single_threaded():
             return fit_equation(
                 state.training_data(), state.structure, state.validation, *how, terms
@@ -105,6 +110,8 @@ def read_terms(state: FitState, terms: Any) -> tuple[Summand, ...]:
     }
     known = {summand_name(design, one): [one] for each in known.values() for one in each} | known
     for term in (term for term in map(str, terms) if term != "(Intercept)"):
+        if term in design.scores:
+            raise InputError(no_terms([term]))
         name = {name.replace(" ", ""): name for name in known}.get(term.replace(" ", ""), term)
         found += known.get(term) or known.get(name) or [_bend(design, term, known)]
     summands, data = tuple(dict.fromkeys(found)), state.training_data()

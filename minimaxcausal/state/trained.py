@@ -63,7 +63,13 @@ class Trained:
         # The clusters are numbered already, and an ID that the user never named may be a name.
         used = design.columns - {design.cluster_column * prepared.found_cluster}
         frame = whole[[name for name in whole.columns if name in used]]
-        return cls(selection, left_out, replace(prepared, frame=frame), prepared.dataset, whole)
+        return cls(
+            selection,
+            left_out,
+            replace(prepared, frame=frame, scorer=None),
+            prepared.dataset,
+            whole,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"whole": None}

@@ -25,7 +25,7 @@ def drift_table(state: FitState) -> pd.DataFrame:
     figures = {
         "level": np.vstack([drift.seen, unseen]),
         "std_error": np.vstack([drift.std_errors, unseen]),
-        "added": drift.level(np.arange(len(periods), dtype=float)),
+        "added": drift.level(np.r_[drift.places, drift.places[-1] + 1 + np.arange(N_AHEAD)]),
     }
     outputs = drift.outcome.output_labels
     names = {"y_level": np.repeat(outputs, len(periods)), "period": periods * len(outputs)}

@@ -75,7 +75,7 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
         for (term, output), encoded in np.ndenumerate(effect.estimate):
             estimate, error = encoded * unit, effect.std_error[term, output] * abs(unit)
             ends = confidence_limits(estimate, error, freedom)
-            name = terms[term] if terms else effect.name
+            name = terms[term] if terms else state.design.shown_name(effect.name)
             rows.append((levels[output], name, role, estimate, error, *ends, importance, certainty))
     table = pd.DataFrame(rows, columns=["y_level", *COLUMNS])
     return state.design.outcome.by_output(table.astype(dict.fromkeys(COLUMNS[2:-1], float)))

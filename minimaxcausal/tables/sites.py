@@ -24,7 +24,7 @@ def term_name(state: FitState, term: Departure) -> str:
         return LEVEL
     variable = state.design.variables[term.column]
     if term.level is None or not variable.levels:
-        return variable.name
+        return state.design.shown_name(variable.name)
     return f"{variable.name}[{variable.levels[term.level]}]"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.preparation import FoldScores
 from minimaxcausal.model.arrays import one_hot
 from minimaxcausal.model.blend import Member
 from minimaxcausal.model.learners import Learned
@@ -20,6 +21,7 @@ from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.regression.linear import fit_least_squares, fit_linear
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.training.external import UserLearner
+from minimaxcausal.training.folds import Split
 from minimaxcausal.training.guards import fit_fallback
 from minimaxcausal.training.learners import BOUNDED, LEARNERS, USUAL_SIZES, Training, TreeSizes
 from minimaxcausal.training.subset import refit_subset
@@ -37,6 +39,7 @@ class Recipe:
     structure: Structure
     options: RiskOptions
     learners: tuple[UserLearner, ...]
+    scorer: FoldScores | None = None
     # For the sets of inputs whose trees are larger than usual.
     sizes: Mapping[tuple[str, ...], TreeSizes] = field(default_factory=dict)
 
@@ -149,24 +152,19 @@ def fit_members(
 
 def fit_fold(
     data: Dataset,
-    held_out: np.ndarray,
-    fitted_on: np.ndarray,
+    split: Split,
     recipe: Recipe,
     candidates: Sequence[Candidate],
     ready: Mapping[str, Learned],
 ) -> tuple[tuple[Member, ...], np.ndarray]:
-    """The candidates fitted without the `held_out` rows, and their predictions there.
+    """The candidates fitted without the rows held out, and their predictions there.
 
     Those are shaped (rows, predictors, outputs). The last predictor is the outcome's reference
     model.
     """
-    training = data.take(np.flatnonzero(fitted_on))
+    training, values = split.training(data), split.held_values(data)
     members = fit_members(training, recipe, candidates, candidates, ready)
-    rows = np.flatnonzero(held_out)
-    fitted = [
-        *predict_each(members, data.values[rows]),
-        _reference_model(training, data.values[rows]),
-    ]
+    fitted = [*predict_each(members, values), _reference_model(training, values)]
     return members, np.stack(fitted, axis=1)
 
 

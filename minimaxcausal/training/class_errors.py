@@ -27,10 +27,10 @@ def class_errors(
         return []
     (data, splits), parts = left_out.splits, []
     options = replace(model.options, effort=EFFORT)
-    for _, held, fitted_on in splits:
+    for split in splits:
         checkpoint()
-        rows = data.take(np.flatnonzero(fitted_on)).thinned(MAX_ROWS, options.seed)
+        rows = split.training(data).thinned(MAX_ROWS, options.seed)
         networks = fit_networks(rows, model.structure, inputs, options)
-        parts.append(networks(data.values[held][None, :, list(networks.columns)]))
+        parts.append(networks(split.held_values(data)[None, :, list(networks.columns)]))
     scored, each = scored_rows(data, splits)[0], np.concatenate(parts, 1).clip(*data.limits)
     return [environment_errors(fitted, scored) for fitted in each]

@@ -44,15 +44,15 @@ class Levels:
             figures[:, periods, output] = np.hstack([found.departures, error, found.determined]).T
         return cls(periods, *figures)
 
-    def line(self, rule: str) -> tuple[np.ndarray, np.ndarray]:
-        """Where a forecast starts, and its slope."""
+    def line(self, rule: str, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where a forecast starts, and its slope. `places` has each period's time, in periods."""
         zero, seen = np.zeros(self.levels.shape[1]), self.periods
         if rule == POOLED_LEVEL or len(seen) < 2:
             return zero, zero
         if rule == LAST_LEVEL:
             return self.levels[seen[-1]], zero
-        ages = seen[-1] - seen
-        weights = MEMORY**ages * (self.kept[seen].mean(1) + 1e-9)
+        ages = places[seen[-1]] - places[seen]
+        weights = MEMORY ** (seen[-1] - seen) * (self.kept[seen].mean(1) + 1e-9)
         slope, start = np.polyfit(-ages, self.levels[seen], 1, w=np.sqrt(weights))
         return (start + self.levels[seen[-1]]) / 2, slope
 

@@ -17,7 +17,6 @@ from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.external import External, column_names
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import MEAN, SUBSET
-from minimaxcausal.outcome.base import Outcome
 from minimaxcausal.training.learners import LEARNERS
 
 # A learner is first tried on so many rows, and on more if it fails there.
@@ -26,11 +25,12 @@ TRIAL_ROWS = 200, 3000
 
 @dataclass(frozen=True, eq=False)
 class UserLearner:
-    """With `dummies`, it could not take a categorical column."""
+    """With `dummies`, it could not take a categorical column. `argument` takes the weights."""
 
     name: str
     estimator: Any
     dummies: bool
+    argument: str
 
     def fit(self, data: Dataset, columns: Sequence[int], seed: int) -> External:
         """One that names a column which it may not read gets that as a constant."""
@@ -54,10 +54,10 @@ class UserLearner:
         from threadpoolctl import threadpool_limits
 
         model, target = seeded(self.estimator, seed), data.target
-        if not (argument := weight_argument(model)) and data.needs_weights:
+        if not (argument := self.argument) and data.needs_weights:
             data = data.comparable()
         weights = {argument: data.row_weights} if argument and data.weighted else {}
-        y = data.values[:, -1] * target.scale + target.center
+        y = data.values[:, -1]
         names = column_names([data.variables[j] for j in shown], self.dummies)
         found = External(
             self.name, model, own, shown, self.dummies, data.variables, data.outcome, names
@@ -65,7 +65,9 @@ class UserLearner:
         # The folds already share the cores.
         with threadpool_limits(1, user_api="openmp"), config_context(enable_metadata_routing=False):
             model.fit(
-                found.table(data.values), y.astype(int) if data.outcome.levels else y, **weights
+                found.table(data.values),
+                y.astype(int) if data.outcome.levels else target.decode(y),
+                **weights,
             )
         if not np.isfinite(predict(found, data.values[: TRIAL_ROWS[0]])).all():
             raise ValueError("it predicts values that are not finite numbers.")
@@ -87,44 +89,47 @@ def check_learners(learners: Any, data: Dataset) -> tuple[UserLearner, ...]:
 def _checked(name: str, estimator: Any, data: Dataset) -> UserLearner:
     if name in (*LEARNERS, SUBSET, MEAN):
         raise InputError(f'The blend has a learner "{name}" of its own. Give yours another name.')
-    if isinstance(estimator, type) or not all(
-        hasattr(estimator, a) for a in ("fit", "predict", "get_params")
-    ):
+    # Some ensembles have their predict only once they are fitted, so their class is asked.
+    has_methods = (hasattr(type(estimator), one) for one in ("fit", "predict", "get_params"))
+    if isinstance(estimator, type) or not all(has_methods):
         raise InputError(
             f'The learner "{name}" must be a scikit-learn estimator; got {estimator!r}.'
         )
-    if unsuited := _unsuited(estimator, data.outcome):
-        raise InputError(f'The learner "{name}" cannot predict "{data.target.name}": {unsuited}.')
-    if data.weights is not None and not weight_argument(estimator):
-        warn(f'The learner "{name}" takes no sample_weight, so it is fitted without the weights.')
+    _check_suited(name, estimator, data, is_fitted=False)
     forms = (False, True) if any(one.levels for one in data.variables[:-1]) else (False,)
-    *first, last = itertools.product(TRIAL_ROWS, forms)
+    arguments = dict.fromkeys((weight_argument(estimator) * data.weighted, ""))
+    *first, last = itertools.product(arguments, TRIAL_ROWS, forms)
 
-    def tried(count: int, dummies: bool) -> UserLearner:
-        learner = UserLearner(name, estimator, dummies)
-        learner.fit(data.for_fitting(count, 0), range(len(data.covariates)), 0)
-        return learner
+    def tried(argument: str, count: int, dummies: bool) -> tuple[UserLearner, External]:
+        learner = UserLearner(name, estimator, dummies, argument)
+        return learner, learner.fit(data.for_fitting(count, 0), range(len(data.covariates)), 0)
 
+    found = None
     for way in first:
         with suppress(InputError):
-            return tried(*way)
-    return tried(*last)
+            found = found or tried(*way)
+    learner, trial = found or tried(*last)
+    _check_suited(name, trial.estimator, data, is_fitted=True)
+    if data.weights is not None and not learner.argument:
+        warn(f'The learner "{name}" takes no sample_weight, so it is fitted without the weights.')
+    return learner
 
 
-def _unsuited(estimator: Any, outcome: Outcome) -> str:
+def _check_suited(name: str, estimator: Any, data: Dataset, is_fitted: bool) -> None:
     from sklearn.base import is_classifier  # slow to load
 
     gives_chances = hasattr(estimator, "predict_proba")
     # Only an estimator that has tags can be asked.
     is_tagged = hasattr(estimator, "__sklearn_tags__") or hasattr(estimator, "_estimator_type")
-    classifies = gives_chances or (is_tagged and is_classifier(estimator))
-    if classifies and not outcome.levels:
-        return "it is a classifier, and that is a number"
-    if classifies and not gives_chances:
-        return "it gives no probabilities. Wrap it in CalibratedClassifierCV"
-    return "it is a regressor, and that has several classes" * bool(
-        outcome.output_names and not classifies
-    )
+    classifies, cause = gives_chances or (is_tagged and is_classifier(estimator)), ""
+    if classifies and not data.outcome.levels:
+        cause = "it is a classifier, and that is a number"
+    elif classifies and is_fitted and not gives_chances:
+        cause = "it gives no probabilities. Wrap it in CalibratedClassifierCV"
+    elif data.outcome.output_names and not classifies:
+        cause = "it is a regressor, and that has several classes"
+    if cause:
+        raise InputError(f'The learner "{name}" cannot predict "{data.target.name}": {cause}.')
 
 
 def seeded(estimator: Any, seed: int) -> Any:
@@ -147,8 +152,13 @@ def weight_argument(model: Any) -> str:
         return f"{step}__{inner}" if (inner := weight_argument(last)) else ""
     if has_fit_parameter(model, "sample_weight"):
         return "sample_weight"
-    # Searches and other wrappers pass on the arguments that they do not know.
-    wrapped = getattr(model, "estimator", None)
-    wrapped = getattr(model, "regressor", None) if wrapped is None else wrapped
-    passes_on = any(p.kind is p.VAR_KEYWORD for p in signature(model.fit).parameters.values())
-    return weight_argument(wrapped) if wrapped is not None and passes_on else ""
+    # Searches and other wrappers pass on the arguments that they do not know, and ensembles pass
+    # the weights. Some do so only with metadata routing, which a trial fit shows.
+    if not any(p.kind is p.VAR_KEYWORD for p in signature(model.fit).parameters.values()):
+        return ""
+    wrapped = [
+        one for k in ("estimator", "regressor") if (one := getattr(model, k, None)) is not None
+    ]
+    return (
+        weight_argument(wrapped[0]) if wrapped else "sample_weight" * hasattr(model, "estimators")
+    )

@@ -66,20 +66,8 @@ def fit_blend(
     )
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]
-    recipe = Recipe(structure, model.options, options.learners)
-    trials: list[tuple[Weighting, LeftOut]] = []
-    for by in options.left_out_columns(everything):
-        data, splits = splits_of(everything, seed, by)
-        calls = [
-            partial(fit_fold, data, held, fitted_on, recipe, candidates, ready.get(number, {}))
-            for number, (_, held, fitted_on) in enumerate(splits)
-        ]
-        fits, ready = runner.each(calls, "Leaving out environments"), {}
-        if not trials:
-            recipe, fits = size_trees(data, splits, recipe, candidates, fits, runner)
-        with single_threaded():
-            test = options.stress, structure, line
-            trials.append(_validate(data, splits, fits, candidates, *test, by))
+    recipe = Recipe(structure, model.options, options.learners, options.scorer)
+    recipe, trials = _trials(everything, recipe, candidates, options, line, ready, runner)
     weighting, left_out = max(trials, key=lambda trial: _error(trial[1]))
     alone = np.eye(len(candidates))[0]
     weights = np.array([left_out.validation.weights, weighting.safe, weighting.subset, alone])
@@ -87,21 +75,55 @@ def fit_blend(
     own = partial(class_predictor, model, selection.chosen, selection.refine)
     rows, kept = everything.for_fitting(MAX_ROWS, seed), [candidates[i] for i in used[1:]]
     first, *members = _refit(rows, recipe, own, candidates, kept, runner)
-    blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, data.limits, filler)
+    blend = Blend(first, tuple(members), weights[:, used], len(weights) - 2, rows.limits, filler)
     left_out = replace(left_out, members=tuple(candidates[i] for i in used))
     each = [replace(trial[1], members=left_out.members) for trial in trials]
     if options.ordered:
         with single_threaded():
             how = recipe, blend, left_out, weighting, options.time, runner
             blend, forward = follow_periods(everything, rows, *how)
-            each = [one for one in each if one.validation.by]
-            if blend.drift and blend.drift.follows_level:
-                each = [at_known_levels(one, options.time) for one in each]
-        # Only the folds that chose the weights can stand for the blend.
-        same = [one for one in each if one.validation.by == left_out.validation.by]
-        left_out, each = max([forward, *same], key=_error), [forward, *each]
+            left_out, each = _with_forward(forward, left_out, each, blend, options.time)
     errors = {one.validation.by: _error(one) for one in each if one.validation.by}
     return blend, replace(left_out, validation=replace(left_out.validation, by_column=errors))
+
+
+def _trials(
+    everything: Dataset,
+    recipe: Recipe,
+    candidates: list[Candidate],
+    options: BlendOptions,
+    line: StressTest,
+    ready: HeadStart,
+    runner: Runner,
+) -> tuple[Recipe, list[tuple[Weighting, LeftOut]]]:
+    """A validation for each column that is left out. The first sizes the recipe's trees."""
+    trials: list[tuple[Weighting, LeftOut]] = []
+    for by in options.left_out_columns(everything):
+        with single_threaded():
+            data, splits = splits_of(everything, recipe.options.seed, by, recipe.scorer)
+        calls = [
+            partial(fit_fold, data, split, recipe, candidates, ready.get(number, {}))
+            for number, split in enumerate(splits)
+        ]
+        fits, ready = runner.each(calls, "Leaving out environments"), {}
+        if not trials:
+            recipe, fits = size_trees(data, splits, recipe, candidates, fits, runner)
+        with single_threaded():
+            test = options.stress, recipe.structure, line
+            trials.append(_validate(data, splits, fits, candidates, *test, by))
+    return recipe, trials
+
+
+def _with_forward(
+    forward: LeftOut, chosen: LeftOut, each: list[LeftOut], blend: Blend, time: str
+) -> tuple[LeftOut, list[LeftOut]]:
+    """The validation that stands for the blend, and all of them, once periods are followed."""
+    each = [one for one in each if one.validation.by]
+    if blend.drift and blend.drift.follows_level:
+        each = [at_known_levels(one, time) for one in each]
+    # Only the folds that chose the weights can stand for the blend.
+    same = [one for one in each if one.validation.by == chosen.validation.by]
+    return max([forward, *same], key=_error), [forward, *each]
 
 
 def _error(left_out: LeftOut) -> float:
@@ -145,10 +167,10 @@ def _validate(
     line: StressTest,
     by: str,
 ) -> tuple[Weighting, LeftOut]:
-    places = [np.flatnonzero(held) for _, held, _ in splits]
+    places = [np.flatnonzero(one.held) for one in splits]
     order, taking_part, data = np.argsort(np.concatenate(places)), data, data.known()
     split = np.repeat(np.arange(len(splits)), list(map(len, places)))[order]
-    fold = np.array([number for number, *_ in splits])[split]
+    fold = np.array([one.number for one in splits])[split]
     fitted = np.concatenate([part for _, part in fits])[order]
     fitted[:, :-1], observed = fitted[:, :-1].clip(*data.limits), data.observed
     # The reference model, the last, knows no stated limits.
@@ -171,7 +193,7 @@ def _validate(
     # other way, as do candidates fitted to fewer environments. The error stated is the midpoint.
     apart, mixtures, safe_mixtures = np.zeros((3, *observed.shape)), [], []
     for number, (members, _) in enumerate(fits):
-        others = Weighting.fit(stacking.take(fold != splits[number][0]), candidates, stress)
+        others = Weighting.fit(stacking.take(fold != splits[number].number), candidates, stress)
         apart[:, split == number] = [stacking.blended(w)[split == number] for w in blends(others)]
         mixtures.append(Mixture.of(members, others.trusting(test.trust), data.limits))
         safe_mixtures.append(Mixture.of(members, others.safe, data.limits))

@@ -13,8 +13,10 @@ from functools import partial
 
 import numpy as np
 
+from minimaxcausal.encoding.periods import places_of
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
+from minimaxcausal.frame.preparation import FoldScores
 from minimaxcausal.model.blend import Blend, Member, Mixture
 from minimaxcausal.model.drift import (
     DAMPING,
@@ -28,7 +30,7 @@ from minimaxcausal.model.rows import predict, squared_errors
 from minimaxcausal.model.validation import Candidate
 from minimaxcausal.training.candidates import Recipe, fit_fold, fit_members
 from minimaxcausal.training.drift import Levels, changing_slopes, supported
-from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split, without
+from minimaxcausal.training.folds import MAX_FOLD_ROWS, Split, as_held, without
 from minimaxcausal.training.left_out import (
     LeftOut,
     environment_errors,
@@ -70,16 +72,18 @@ def mixed(first: Mixture, second: Mixture, share: float) -> Mixture:
     return Mixture.of(first.members + second.members, weights, first.limits)
 
 
-def forward_splits(data: Dataset, everything: Dataset, time: str) -> list[Split]:
+def forward_splits(
+    data: Dataset, everything: Dataset, time: str, scorer: FoldScores | None = None
+) -> list[Split]:
     """A period is predicted from two or more, unless that would leave only one to be scored."""
     data, everything = data.by(time), everything.by(time)
     count, known = len(data.env_labels), data.case_weights > 0
-    splits = [
-        (period, held & known, fitted_on & (data.env < period))
-        for period in range(max(min(2, count - 2), count - MAX_ORIGINS), count)
-        for held, fitted_on in without(np.array(period), data, everything)
+    return [
+        split
+        for k in range(max(min(2, count - 2), count - MAX_ORIGINS), count)
+        for split in without(k, np.array(k), data, everything, scorer, everything.env < k)
+        if (split.fitted_on & known).sum() > 1
     ]
-    return [one for one in splits if one[1].any() and (one[2] & known).sum() > 1]
 
 
 def follow_periods(
@@ -94,8 +98,9 @@ def follow_periods(
 ) -> tuple[Blend, LeftOut]:
     """`rows` are those of `everything` that the final fit takes."""
     before, seed = replace(unordered.validation, by=time), recipe.options.seed
-    splits = forward_splits(data := everything.for_fitting(MAX_FOLD_ROWS, seed), everything, time)
-    if len({period for period, *_ in splits}) < 2:
+    data = everything.for_fitting(MAX_FOLD_ROWS, seed)
+    data = as_held(data, splits := forward_splits(data, everything, time, recipe.scorer))
+    if len({split.number for split in splits}) < 2:
         raise InputError(
             "ordered=True needs two periods that can each be predicted from earlier rows. Here too "
             "few rows have a known target, or lie in other clusters."
@@ -113,7 +118,7 @@ def follow_periods(
     tried = [under(k, 1.0).fitted for k in range(len(CHOICES))]
     each = np.column_stack([environment_errors(one, scored.by(time)) for one in tried])
     # One period alone has neither recent rows nor a level of its own.
-    choice, share = supported(each[int(splits[0][0] < 2) :])
+    choice, share = supported(each[int(splits[0].number < 2) :])
     found, fitted = under(choice, share), np.concatenate([origin.fitted for origin in origins])
     validation = revalidated(before, found, fitted, weighting.subset, weighting.free)
     safe = tuple(Mixture.of(origin.members, weighting.safe, data.limits) for origin in origins)
@@ -146,13 +151,13 @@ def _origin(
     weights: np.ndarray,
     split: Split,
 ) -> Origin:
-    period, held, rows = split
-    members, fitted = fit_fold(data, held, rows, recipe, candidates, {})
+    members, fitted = fit_fold(data, split, recipe, candidates, {})
+    data, rows, places = split.inside(data), split.fitted_on, places_of(data.env_labels)
     pooled = Mixture.of(members, weights, data.limits)
-    recent = _recent(recipe, data.take(np.flatnonzero(rows)), candidates, weights)
+    recent = _recent(recipe, split.training(data), candidates, weights)
     levels = [Levels.fit(data, predict(one, data.values), rows) for one in (pooled, recent)]
-    steps = period - levels[0].periods[-1:]
-    ahead = [forecast(*levels[k].line(rule), steps, DAMPING)[0] for k, rule in CHOICES]
+    steps = places[split.number] - places[levels[0].periods[-1:]]
+    ahead = [forecast(*levels[k].line(rule, places), steps, DAMPING)[0] for k, rule in CHOICES]
     return Origin(members, fitted, pooled, recent, np.array(ahead))
 
 
@@ -186,7 +191,9 @@ def _final(
         weights[0] = np.r_[(1 - recency) * blend.weights[0], recency * np.array(recent.weights)]
         blend = replace(blend, members=blend.members + recent.members, weights=weights)
     every, fitted = np.ones(data.n_rows, bool), pooled + recency * (own - pooled)
-    (start, slope), seen = Levels.fit(data, own, every).line(rule), Levels.fit(data, fitted, every)
+    places, seen = places_of(data.env_labels), Levels.fit(data, fitted, every)
+    start, slope = Levels.fit(data, own, every).line(rule, places)
     how = data.outcome, data.env_labels, rule, recency, changing, seen.levels, seen.std_errors
-    drift = Drift(*how, share * start, share * slope, DAMPING, pooled_error, left_out.validation.by)
+    ahead = share * start, share * slope, DAMPING
+    drift = Drift(*how, *ahead, pooled_error, left_out.validation.by, places)
     return replace(blend, drift=drift)

@@ -29,11 +29,11 @@ def blend_at(
     places = [candidates.index(one) for one in main.members]
     weights = np.zeros((len(blend.weights), len(candidates)))
     weights[:, places] = blend.weights
-    data, splits = splits_of(everything, seed, before.by)
+    data, splits = splits_of(everything, seed, before.by, recipe.scorer)
     rows = everything.for_fitting(MAX_ROWS, seed)
     calls: list[Callable[[], Any]] = [
         partial(fit_members, rows, recipe, candidates, main.members),
-        *(partial(fit_fold, data, *split[1:], recipe, candidates, {}) for split in splits),
+        *(partial(fit_fold, data, split, recipe, candidates, {}) for split in splits),
     ]
     (first, *members), *fits = runner.each(calls, "Fitting another horizon")
     scored, fold = scored_rows(data, splits)

@@ -103,7 +103,7 @@ def loss_of(losses: np.ndarray, data: Dataset) -> Loss:
 
 def scored_rows(data: Dataset, splits: list[Split]) -> tuple[Dataset, np.ndarray]:
     """The rows that each split leaves out, in turn, and the number of that split."""
-    places = [np.flatnonzero(held) for _, held, _ in splits]
+    places = [np.flatnonzero(one.held) for one in splits]
     return data.take(np.concatenate(places)), np.repeat(
         np.arange(len(splits)), list(map(len, places))
     )

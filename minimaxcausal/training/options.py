@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from minimaxcausal.encoding.periods import are_dates, has_known_order, times_of
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.frame.dataset import Dataset
-from minimaxcausal.frame.preparation import Prepared
-from minimaxcausal.model.drift import are_dates, times_of
+from minimaxcausal.frame.preparation import FoldScores, Prepared
 from minimaxcausal.training.external import UserLearner, check_learners
-from minimaxcausal.utils.spelling import matching_name, natural_key
+from minimaxcausal.utils.spelling import matching_name
 
 # At this stress, a child whose slope varies by 40% between environments is dropped, and one
 # whose slope varies by 10% is kept. benchmarks/stress.py shows the values around it.
@@ -29,6 +29,7 @@ class BlendOptions:
     learners: tuple[UserLearner, ...] = ()
     # Which of several `env` columns is time. It is empty if the environments are the periods.
     time: str = ""
+    scorer: FoldScores | None = None
 
     @classmethod
     def check(cls, prepared: Prepared, options: Mapping[str, Any]) -> BlendOptions:
@@ -39,7 +40,8 @@ class BlendOptions:
         ordered = bool(options["ordered"]) and _has_periods(prepared, time)
         learners = check_learners(options["learners"], prepared.dataset)
         stress = usual if stress is None else stress
-        return cls(stress, options["missing"] == "keep", ordered, learners, time * ordered)
+        keeps_gaps = options["missing"] == "keep"
+        return cls(stress, keeps_gaps, ordered, learners, time * ordered, prepared.scorer)
 
     def left_out_columns(self, data: Dataset) -> list[str]:
         """Those whose levels are left out whole, each in turn. "" stands for the environments."""
@@ -78,7 +80,7 @@ def _refuse_places(data: Dataset) -> None:
 
 
 def _has_periods(prepared: Prepared, time: str) -> bool:
-    """Whether there are enough. Warns if only the alphabet orders them."""
+    """Whether there are enough. Refuses those that only the alphabet would order."""
     labels = prepared.dataset.by(time).env_labels
     columns = (time,) if time else prepared.design.env_columns
     if len(labels) < MIN_PERIODS:
@@ -91,9 +93,10 @@ def _has_periods(prepared: Prepared, time: str) -> bool:
         getattr(kind, "ordered", False) or kind.kind in "iufMm"
         for kind in prepared.frame.dtypes[list(columns)]
     )
-    if not stated and times_of(labels) is None and list(labels) == sorted(labels, key=natural_key):
-        warn(
-            f"The periods are taken in the order of their labels: {quoted(labels)}. If that is not "
-            "their order in time, make env an ordered categorical, or in R an ordered factor."
+    if not (stated or has_known_order(labels)):
+        raise InputError(
+            f"ordered=True cannot tell the order of the periods {quoted(labels, 5)}. Write them "
+            'with the year first, as in 2021-07-01, or number them, as in "1 spring". An ordered '
+            "categorical, or in R an ordered factor, gives the order too."
         )
     return True

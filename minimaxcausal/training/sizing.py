@@ -53,8 +53,8 @@ def size_trees(
         boosted, sizes = [j for j, c in group.items() if c.learner in BOOSTED], USUAL_SIZES
         with single_threaded():
             halved = [
-                with_half_the_rounds(data.values[held], boosted, fit)
-                for (_, held, _), fit in zip(splits, fits, strict=True)
+                with_half_the_rounds(split.held_values(data), boosted, fit)
+                for split, fit in zip(splits, fits, strict=True)
             ]
             if not gains_enough(data, splits, boosted, halved, fits):
                 continue
@@ -76,8 +76,8 @@ def gains_enough(
     data: Dataset, splits: list[Split], among: list[int], old: list[FoldFit], new: list[FoldFit]
 ) -> bool:
     """Whether the best blend of the members in the places `among` gains, without any one fold."""
-    places = [np.flatnonzero(held) for _, held, _ in splits]
-    fold = np.repeat([number for number, *_ in splits], list(map(len, places)))
+    places = [np.flatnonzero(one.held) for one in splits]
+    fold = np.repeat([one.number for one in splits], list(map(len, places)))
     rows = np.concatenate(places)
 
     def errors(fits: list[FoldFit]) -> np.ndarray:
@@ -111,9 +111,8 @@ def _refitted(
     group: dict[int, Candidate],
     fit: FoldFit,
 ) -> FoldFit:
-    _, held, fitted_on = split
-    members = fit_members(data.take(np.flatnonzero(fitted_on)), recipe, candidates, group.values())
-    return _with_members(fit, dict(zip(group, members, strict=True)), data.values[held])
+    members = fit_members(split.training(data), recipe, candidates, group.values())
+    return _with_members(fit, dict(zip(group, members, strict=True)), split.held_values(data))
 
 
 def _with_members(fit: FoldFit, members: dict[int, Member], values: np.ndarray) -> FoldFit:

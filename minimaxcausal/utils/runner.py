@@ -6,9 +6,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from typing import Any, TypeVar
 
 import joblib
@@ -64,6 +65,8 @@ class Runner:
         """
         results: list[T] = []
         job, size = Job.start(), 1 + shared * len(tasks) // MAX_BATCHES
+        # scikit-learn's settings belong to one thread.
+        config = sklearn.get_config() if (sklearn := sys.modules.get("sklearn")) else None
         workers = self._workers() if len(tasks) > 1 else 1
         # Some back ends cannot hand results over one by one; the bar then fills at the end.
         streams = shared or joblib.parallel.get_active_backend()[0].supports_return_generator
@@ -80,7 +83,9 @@ class Runner:
             # Arguments travel inside the callable. Dask would scatter large ones to a single
             # worker, and could not recover them if that worker died.
             calls = (
-                joblib.delayed(partial(_run_in_place, job, function, tasks[first : first + size]))()
+                joblib.delayed(
+                    partial(_run_in_place, job, config, function, tasks[first : first + size])
+                )()
                 for first in range(0, len(tasks), size)
             )
             for batch in parallel(calls):
@@ -122,10 +127,14 @@ SERIAL = Runner(n_jobs=1, progress=False)
 
 
 def _run_in_place(
-    job: Job, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]
+    job: Job,
+    config: dict[str, Any] | None,
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
 ) -> list[T]:
     """The tasks' own calls of joblib, such as scikit-learn's, stay where they are."""
-    with joblib.parallel_config(backend="threading", n_jobs=1):
+    settings = import_module("sklearn").config_context(**config) if config else nullcontext()
+    with joblib.parallel_config(backend="threading", n_jobs=1), settings:
         return job.run(lambda: [function(*task) for task in tasks])
 
 

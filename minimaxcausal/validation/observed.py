@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.observing import observe
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.frame.sampling import cluster_numbers, weight_numbers
 
@@ -25,7 +26,7 @@ def observations(design: Design, frame: pd.DataFrame, env: np.ndarray) -> pd.Dat
     its `case_weight`, and `unit` numbers those that are independent.
     """
     frame, weights = design.matched(frame), sampling_weights(design, frame)
-    if (found := design.observe(frame, env, weights)) is None:
+    if (found := observe(design, frame, env, weights)) is None:
         return None
     row, unit = found.origin, np.arange(len(found.origin))
     unit = row if design.outcome.clustered else unit

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from minimaxcausal.export.text import as_align, as_lines, instructions
+from minimaxcausal.export.text import as_align, as_lines, instructions, no_terms
 from minimaxcausal.state.equation import EquationState
 from minimaxcausal.tables.coefficients import coefficient_table
 from minimaxcausal.utils.markup import Display, Section
@@ -31,6 +31,8 @@ def equation_sections(state: EquationState) -> tuple[Section, ...]:
         f"predictor has {theirs.mean():.4g} and {theirs.max():.4g}. The worst-case "
         "guarantee is not the equation's."
     ]
+    if design.scores and state.terms is None:
+        errors.append(no_terms(list(design.scores)))
     if state.original:
         errors.append(f"Recalibrated, expect {model.errors.mean() * state.record.unit:.4g}.")
     display = Display(as_lines(design, model), as_align(design, model))

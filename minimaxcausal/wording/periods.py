@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.model.drift import TREND, Drift, are_dates
+from minimaxcausal.encoding.periods import are_dates
+from minimaxcausal.model.drift import TREND, Drift
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.drift import level_unit
 from minimaxcausal.training.options import MIN_PERIODS
@@ -40,8 +41,7 @@ def _sentences(state: FitState, drift: Drift) -> Iterator[str]:
         )
         return
     if drift.follows_level:
-        last = len(drift.labels) - 1
-        now, following, later = drift.level(last + np.arange(3.0)) * level_unit(state)
+        now, following, later = drift.level(drift.places[-1] + np.arange(3.0)) * level_unit(state)
         # Of several classes, the one that moves most.
         k = int(np.abs(later - following if drift.rule == TREND else following).argmax())
         level = "".join(f" ({name})" for name in drift.outcome.output_names[k : k + 1])

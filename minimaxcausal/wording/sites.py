@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from minimaxcausal.model.drift import are_dates
+from minimaxcausal.encoding.periods import are_dates
 from minimaxcausal.sites.departures import Departure
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.sites import differing, tau, term_name, term_unit

@@ -103,7 +103,9 @@ def test_sure_arrows_and_evidence_that_disagree_leave_a_role_undetermined():
     assert set(graph.edges) == {("y", "x"), ("m", "y")} and safety["x"] != "safe"
     assert judged(study(slope=0.4), [("x", "y", True), edges[1]])[0]["m"] == "undetermined"
     below = [("x", "y", True), ("y", "m", False), ("m", "w", True)]
-    assert judged(study(slope=0.4), below)[0]["w"] == "undetermined"
+    assert judged(study(slope=0.4, level=0), below, target_shifts=False)[0]["w"] == "undetermined"
+    # Where the target shifts, a sure arrow alone withholds nothing that can do no harm.
+    assert judged(study(slope=0.4), below)[0]["w"] == "safe"
 
 
 def test_a_stable_target_vouches_for_what_the_tests_left_beside_it():

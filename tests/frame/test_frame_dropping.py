@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error")
     ("make", "reason"),
     [
         (lambda t: 3.5, "constant"),
-        (lambda t: ["x", None] * 30, "constant"),
+        (lambda t: [7, None] * 30, "constant"),
         (lambda t: np.nan, "all missing"),
         (lambda t: 32 - 1.8 * t.a, 'duplicate of "a"'),
         (lambda t: t.a + 1e11, 'duplicate of "a"'),
@@ -63,7 +63,10 @@ def test_a_total_of_its_parts_is_not_read_from_them(table):
         (lambda t: t[::4], "Too few rows: data has 15"),
         (lambda t: t.assign(a=t.a.where(t.index < 9)), '9 of 60 are complete.*"a" \\(51\\)'),
         (lambda t: t.join(pd.DataFrame(np.eye(60, 500))), "limit is 200"),
-        (lambda t: pd.concat([t] * 5).assign(x=[f"c{i % 101}" for i in range(300)]), "101 levels"),
+        (
+            lambda t: pd.concat([t] * 7000).assign(x=pd.Categorical(np.arange(420_000) // 2)),
+            "210,000 levels",
+        ),
         (lambda t: pd.DataFrame(index=range(5_000_001)), "limit is 5,000,000"),
     ],
 )

@@ -36,7 +36,6 @@ def spoiled(values, *bad, count=20):
         ("a", spoiled(CYCLE % 2, 99, -99), r"-99 \(20 rows\), 99 \(20 rows\).*code"),
         ("y", spoiled(TABLE["y"], 53.5, count=2), r"53.5 \(2 rows\).*outlier"),
         ("a", np.where(CYCLE % 9, "<8", CYCLE % 20 + 8), r'"a" has censored results in 532 of 600'),
-        ("a", [f"2020-03-{1 + day % 28:02}" for day in CYCLE], r'"a" holds dates as text'),
         ("a", np.array(["AA", "Aa", "aa"])[CYCLE % 3], r"differ only in case, and are kept apart"),
     ],
 )

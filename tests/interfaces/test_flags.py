@@ -205,10 +205,11 @@ def test_reading_flags_settle_an_ambiguous_file():
     flags = "--encoding cp1250 --delimiter tab --skip-rows 1 --na gone --na lost"
     for mark, dose in {",": 1.234, ".": 1234}.items():
         rows = predicted("odd.txt", *flags.split(), "--decimal", mark)
-        assert rows["dose"].dropna().tolist() == [dose] and rows["name"][0] == "Řež"
+        expected = mc.load("fit.mmc").predict(pd.DataFrame({"dose": [dose]}))[0]
+        assert rows[".fitted"][0] == pytest.approx(expected) and rows["name"][0] == "Řež"
     with pd.ExcelWriter("two.xlsx") as book:
         for name, count in {"first": 3, "second": 2}.items():
-            rows.head(count).to_excel(book, sheet_name=name, index=False)
+            rows.head(count).assign(dose=1).to_excel(book, sheet_name=name, index=False)
     assert len(predicted("two.xlsx", "--sheet", "second")) == 2
 
 

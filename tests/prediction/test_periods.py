@@ -1,15 +1,13 @@
 """Environments that are periods."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special
 
 import minimaxcausal as mc
+from minimaxcausal.encoding.periods import are_dates, times_of
 from minimaxcausal.errors import InputError
-from minimaxcausal.model.drift import are_dates, times_of
 from minimaxcausal.results.fit import state_of
 from minimaxcausal.training.drift import supported
 from simulations.deployment import periods
@@ -144,14 +142,12 @@ def test_every_kind_of_target_follows_its_level(kind):
 
 
 @pytest.mark.slow
-def test_categories_give_the_order_and_the_alphabet_draws_a_warning():
-    rows, months = periods("trend", 4, 100, 0), ["Jan", "Feb", "Mar", "Apr"]
+def test_categories_give_the_order_and_the_alphabet_does_not():
+    rows, months = periods("trend", 4, 100, 0), ["pilot", "early", "mid", "late"]
     rows["year"] = pd.Categorical.from_codes(rows["year"] - 2001, months)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*order of their labels")
-        fit = mc.select_invariance("y ~ .", "year", rows, ordered=True)
+    fit = mc.select_invariance("y ~ .", "year", rows, ordered=True)
     assert state_of(fit).blend.drift.labels == tuple(months)
-    with pytest.warns(mc.MinimaxCausalWarning, match='order of their labels: "Apr", "Feb"'):
+    with pytest.raises(mc.MinimaxCausalError, match='order of the periods "early", "late"'):
         mc.select_invariance("y ~ .", "year", rows.astype({"year": str}), ordered=True)
     with pytest.warns(mc.MinimaxCausalWarning, match="needs 3 periods"):
         assert not state_of(
@@ -178,10 +174,10 @@ def test_compare_predicts_each_period_from_the_earlier_ones():
 @pytest.mark.parametrize(
     ("labels", "steps", "dates"),
     [
-        (["201111", "201112", "201201"], 1 / 12, True),
-        (["2011Q3", "2011Q4", "2012Q1"], 1 / 4, True),
-        (["2011-12-31", "2012-01-01"], 1 / 365.25, True),
-        (["year_2011", "year_2012"], 1, True),
+        (["201111", "201112", "201201"], [30, 31], True),
+        (["2011Q3", "2011Q4", "2012Q1"], 92, True),
+        (["2011-12-31", "2012-01-01"], 1, True),
+        (["year_2011", "year_2012"], 365, True),
         (["40-49", "50-59", "60+"], 10, False),
         (["batch 9", "batch 10"], 1, False),
     ],

@@ -80,7 +80,7 @@ def test_a_gain_must_be_large_enough_and_not_rest_on_one_fold(errors, pays):
 
     def off_by(squares):
         pairs = zip(splits, squares, strict=True)
-        return [((), data.observed[held, None] + square**0.5) for (_, held, _), square in pairs]
+        return [((), data.observed[split.held, None] + square**0.5) for split, square in pairs]
 
     assert sizing.gains_enough(data, splits, [0], off_by([1] * 4), off_by(errors)) == pays
 

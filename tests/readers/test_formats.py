@@ -29,8 +29,7 @@ def test_excel_dates_arrive_as_dates(save):
     path = save(VISITS, "xlsx", startrow=2, na_rep="NA", sheet_name="Visits")
     table = read_table(path, ReadOptions(sheet="visits"))
     pd.testing.assert_series_equal(table["day"], VISITS["day"], check_dtype=False)
-    with pytest.raises(mc.MinimaxCausalError, match='"day" holds dates or times'):
-        prepare("y ~ .", "site", table)
+    assert "day" in prepare("y ~ .", "site", table).design.forms
 
 
 def test_excel_times_arrive_as_times(tmp_path):
@@ -43,10 +42,10 @@ def test_excel_times_arrive_as_times(tmp_path):
     assert read_table(path, ReadOptions()).iloc[0].tolist() == [1, *times]
 
 
-def test_excel_dates_among_words_are_announced(save):
+def test_excel_dates_among_words_are_refused(save):
     path = save(VISITS, "xlsx", na_rep="unknown")
-    with pytest.warns(mc.MinimaxCausalWarning, match='"day" holds dates.* 20 of 30.*"unknown"'):
-        read_table(path, ReadOptions())
+    with pytest.raises(mc.MinimaxCausalError, match=r'"day" is mostly dates.*"unknown"'):
+        prepare("y ~ .", "site", read_table(path, ReadOptions()))
     assert read_table(path, ReadOptions(na=["unknown"]))["day"].dtype.kind == "M"
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
-from minimaxcausal.readers.tables import ReadOptions, read_table
+from minimaxcausal.readers.tables import ReadOptions, read_cells, read_table
 
 CODED = pd.DataFrame(
     {
@@ -64,7 +64,7 @@ def test_a_labelled_code_matches_by_value_or_by_label(save, suffix, labels, na):
 @pytest.mark.parametrize("suffix", TYPED)
 def test_a_typed_format_keeps_its_text(save, suffix):
     rows = REGIONS.assign(CODE=["1.10", "1.1", "(2)", "5%", "NA"])
-    table = read_table(save(rows, suffix), ReadOptions())
+    table = read_cells(save(rows, suffix), ReadOptions()).typed(rows, ["CODE"])
     assert listed(table["REGION"]) == ["NA", "EU", "AS", "NA", None]
     assert listed(table["CODE"]) == ["1.10", "1.1", "(2)", "5%", None]
 

@@ -99,10 +99,19 @@ def test_a_guessed_code_page_is_announced_and_can_be_overridden(tmp_path):
     assert read(tmp_path, "a,y\nŁódź,1\n".encode("cp1250"), encoding="cp1250")["a"][0] == "Łódź"
 
 
-def test_a_stray_byte_in_utf8_is_read_as_a_western_letter(tmp_path):
-    with pytest.warns(mc.MinimaxCausalWarning, match="read as UTF-8.*1, first in line 2"):
-        table = read(tmp_path, CLEAN.encode().replace("ü".encode(), b"\xfc", 1))
-    assert_as_clean(table)
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [
+        *(
+            ("cp1252", word)
+            for word in ("Malmö", "São Paulo", "µg/L", "°C", "Größe", "St Mary\u2019s")
+        ),
+        *zip(("cp1250", "cp1253", "cp932", "gbk"), ("Łódź", "Αθήνα", "東京", "北京"), strict=True),
+    ],
+)
+def test_one_word_in_a_header_shows_the_code_page(tmp_path, encoding, word):
+    text = TABLE[["y", "count"]].set_axis(["y", word], axis=1).to_csv(index=False)
+    assert read(tmp_path, text.encode(encoding)).columns[1] == word
 
 
 def test_a_stray_word_is_refused_until_it_is_declared_missing(tmp_path):

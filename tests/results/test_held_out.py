@@ -52,9 +52,11 @@ def test_an_unsampled_row_goes_to_the_split_that_lacks_its_patient(monkeypatch):
     rows = hospitals(4, 300, 0, False, 0).assign(patient=lambda t: t.index % 100)
     data = state_of(mc.select_invariance("y ~ a", "site", rows, cluster="patient")).data
     some, splits = folds.splits_of(data, 0, "")
-    for number, (*_, fitted_on) in enumerate(splits):
+    for number, split in enumerate(splits):
         own = rows[folds.split_of(data, some, splits) == number]
-        assert len(own) and set(own["patient"]).isdisjoint(rows["patient"][some.origins[fitted_on]])
+        assert len(own) and set(own["patient"]).isdisjoint(
+            rows["patient"][some.origins[split.fitted_on]]
+        )
 
 
 @pytest.mark.slow
