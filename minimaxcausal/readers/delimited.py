@@ -9,8 +9,7 @@ import re
 from minimaxcausal.errors import FileError, warn
 from minimaxcausal.utils.spreadsheets import unguarded
 
-# The space is that of R's write.table.
-DELIMITERS = "\t;|, "
+DELIMITERS = "\t;|,"
 SNIFFED_ROWS, MAX_SNIFFED = 200, 50_000
 _COMMENTS = re.compile(r'(?:"?#[^\r\n]*[\r\n]+)+')
 _FIGURE = re.compile(r'(?:^|[\t;|,])[ "]*[-+]?\.?\d[\d.eE+-]*[ "]*(?:$|[\t;|,])')
@@ -93,5 +92,7 @@ def _detected(text: str) -> str:
     from clevercsv import Detector
 
     lines = text[:MAX_SNIFFED].strip().splitlines()[:SNIFFED_ROWS]
-    dialect = Detector().detect("\n".join(lines), delimiters=list(DELIMITERS))
+    # R's write.table parts its quoted names by spaces.
+    allowed = DELIMITERS + " " * any('" "' in line for line in lines)
+    dialect = Detector().detect("\n".join(lines), delimiters=list(allowed))
     return (dialect and dialect.delimiter) or ","

@@ -203,9 +203,9 @@ def test_reading_flags_settle_an_ambiguous_file():
     lines = ["a\tb\tc", "dose\ty\tname", "1,234\t2,345\tŘež", "gone\t3,456\tx", "lost\t4,567\tx"]
     Path("odd.txt").write_text("\n".join(lines), encoding="cp1250")
     flags = "--encoding cp1250 --delimiter tab --skip-rows 1 --na gone --na lost"
-    for mark, dose in {",": 1.234, ".": 1234}.items():
+    for mark, (dose, y) in {",": (1.234, 2.345), ".": (1234, 2345)}.items():
         rows = predicted("odd.txt", *flags.split(), "--decimal", mark)
-        expected = mc.load("fit.mmc").predict(pd.DataFrame({"dose": [dose]}))[0]
+        expected = mc.load(SAVED_FIT).predict(pd.DataFrame({"dose": [dose], "y": [y]}))[0]
         assert rows[".fitted"][0] == pytest.approx(expected) and rows["name"][0] == "Řež"
     with pd.ExcelWriter("two.xlsx") as book:
         for name, count in {"first": 3, "second": 2}.items():

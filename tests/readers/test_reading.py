@@ -154,3 +154,8 @@ def test_several_sheets_need_a_choice(tmp_path):
 def test_a_broken_file_gets_its_cause(tmp_path, content, name, message):
     with pytest.raises(mc.MinimaxCausalError, match=message):
         read(tmp_path, content, name)
+
+
+def test_spaces_part_cells_only_in_r_s_tables(tmp_path):
+    assert read(tmp_path, "body weight\n75 kg\n80 kg\n").shape == (2, 1)
+    assert read(tmp_path, '"a" "b"\n"1" 2 3\n"2" 4 5\n')["b"].tolist() == [3, 5]
