@@ -38,13 +38,13 @@ def look_like_dates(texts: Sequence[str]) -> np.ndarray:
 
 def zone_of(column: pd.Series) -> str:
     """The name of its time zone, if it has one."""
-    zone = getattr(column.dtype, "tz", None)
+    zone = getattr(_from_arrow(column).dtype, "tz", None)
     return getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC" * (str(zone) == "UTC")
 
 
 def from_typed(column: pd.Series, zone: str = "") -> pd.Series:
     """Times that know their zone are brought to this one. A period counts from its start."""
-    if infer_dtype(column) == "period":
+    if infer_dtype(column := _from_arrow(column)) == "period":
         return pd.Series(pd.PeriodIndex(column).start_time, column.index)
     if column.dtype == object:
         aware = zone and column.map(lambda one: getattr(one, "tzinfo", None)).notna().any()
@@ -53,6 +53,12 @@ def from_typed(column: pd.Series, zone: str = "") -> pd.Series:
     if column.dt.tz is not None:
         column = (column.dt.tz_convert(zone) if zone else column).dt.tz_localize(None)
     return column.astype("datetime64[us]")
+
+
+def _from_arrow(column: pd.Series) -> pd.Series:
+    if not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    return column.array.__arrow_array__().to_pandas(date_as_object=False).set_axis(column.index)
 
 
 def from_eight_digits(numbers: np.ndarray) -> pd.Series:

@@ -87,6 +87,7 @@ def test_half_points_are_no_answers_ticked():
 
 DATES = {
     "objects": DAY.dt.date,
+    "arrow": DAY.astype("date32[pyarrow]"),
     "periods": DAY.dt.to_period("D"),
     "eight digits": DAY.dt.strftime("%Y%m%d").astype(int),
     "a zone": DAY.dt.tz_localize("America/Lima"),
