@@ -51,6 +51,7 @@ def run_fold(table: Table, train: pd.DataFrame, test: pd.DataFrame, more: bool) 
         "rivals": rival_errors(table, table.filled(train, train), table.filled(test, train), safe),
         "warnings": unit_warnings(table, fit, test),
         "stated": fit.glance()["held_out_mse"].item(),
+        "equation_stated": fit.equation().glance()["held_out_mse"].item(),
     }
     if more and table.kind == "numeric":
         result["intervals"] = interval_rows(table, fit, train, test)
@@ -77,6 +78,7 @@ def summarise(table: Table, folds: list[dict]) -> dict:
         **table.peers.reindex(PEERS) / best,
         "subset_over_safe": of_subset.max(skipna=False) / rivals.max().min(),
         "stated_over_real": np.mean([fold["stated"] for fold in folds]) / errors.mean(),
+        "equation_stated": np.mean([fold["equation_stated"] for fold in folds]) / equation.mean(),
     }
     if "intervals" in folds[0]:
         rows, local = (pd.concat([f[key] for f in folds]) for key in ("intervals", "recalibration"))
@@ -125,8 +127,8 @@ def main() -> None:
         for text in run["warnings"]
     ).groupby(["collection", "interventional"])["warned"]
     show("Held-out environments whose values draw a warning", warned.agg(["sum", "size"]), True)
-    honest = (results["stated_over_real"] - 1).abs() <= 0.25
-    print(f"\nheld_out_mse is within 25% of the real mean error on {honest.sum()} tables.")
+    honest = (results[["stated_over_real", "equation_stated"]] - 1).abs() <= 0.25
+    show("Tables on which held_out_mse is within 25% of the real mean error", honest.sum(), True)
     if "coverage" in results:
         numeric = results.loc[:, "coverage":].dropna(how="all")
         totals = {

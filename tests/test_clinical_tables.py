@@ -47,7 +47,7 @@ def test_a_column_that_one_site_never_measured_is_stable_and_is_filled_from_the_
     train["a"] = train["a"].where(train["site"] > 0)
     fit = mc.select_invariance("y ~ .", "site", train, missing="keep", stress=np.inf)
     assert fit.mutable == ()
-    assert '"a" (never in "0")' in words(fit)
+    assert '"a" (never measured in "0")' in words(fit)
     assert error(fit, new.assign(a=np.nan)) < 1.15
 
 

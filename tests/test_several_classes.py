@@ -67,7 +67,7 @@ def test_it_is_saved_reported_and_recalibrated(fit, tmp_path):
     loaded = mc.load(tmp_path / "fit.mmc")
     assert loaded.augment(new).equals(fit.augment(new))
     assert (fit.augment(new)[".fitted"] == fit.predict(new).idxmax(axis=1)).all()
-    assert loaded.effects().groupby("term")["estimate"].sum().abs().max() < 1e-6
+    assert loaded.effects().groupby("term")["in_predictor"].sum().abs().max() < 1e-6
     assert brier(loaded.recalibrate(new).predict(new), new) < 0.9 * brier(fit.predict(new), new)
     loaded.report(tmp_path / "report.md")
     assert "Discrimination and calibration" in (tmp_path / "report.md").read_text()

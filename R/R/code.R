@@ -5,31 +5,39 @@
 #'
 #' @param x An [equation()].
 #' @param language `"r"`, `"python"` or `"sql"`.
+#' @param dialect For SQL, `"sqlite"`, which is the default, `"postgresql"` or `"duckdb"`.
 #' @return Text. For base R and Python, the source of `predict(row)`, which takes a list or a dict.
 #'   For SQL, an expression to put between `SELECT` and `FROM`.
 #' @examplesIf reticulate::py_module_available("minimaxcausal")
 #' fit <- select_invariance(target ~ log(bmi) + bp, "age_group", diabetes_by_age)
 #' cat(to_code(equation(fit), "sql"))
 #' @export
-to_code <- function(x, language = "r") {
-  if (!is_equation(x)) {
-    abort("x must come from equation().")
-  }
-  model <- current_equation(x)$model
+to_code <- function(x, language = "r", dialect = NULL) {
+  model <- checked_equation(x)$model
   calls <- if (!is.null(model$design$terms)) variable_calls(model$design)
-  terms <- Map(translated_term, calls, lapply(names(calls), function(k) model$design$units[[k]]))
+  units <- lapply(names(calls), function(k) model$design$units[[k]])
+  is_date <- vapply(model$design$compared_as, inherits, logical(1), c("Date", "POSIXt"))
   call_python(
     "to_code",
-    file = model$file, language = language, terms = terms, codes = model$design$missing_codes$file
+    file = model$file, language = language, dialect = dialect,
+    terms = Map(translated_term, calls, units, list(model$design)),
+    dates = as_names(names(which(is_date))), codes = model$design$missing_codes$file
   )
 }
 
+# The dates and ordered factors, without their rows. How they compare depends on their class.
+comparable_columns <- function(formula, data) {
+  used <- data[intersect(names(data), all.vars(formula))]
+  lapply(Filter(function(x) inherits(x, c("ordered", "Date", "POSIXct")), used), `[`, 0)
+}
+
 # A call as one of Python's terms, whose columns are _0, _1 and so on. FALSE if it cannot be.
-translated_term <- function(call, unit) {
-  columns <- all.vars(call)
+translated_term <- function(call, unit, design) {
   if (function_name(call) %in% c("factor", "as.factor") && length(call) == 2) {
     call <- call[[2]]
   }
+  call <- tryCatch(spelled_out(call, design), error = function(error) NA)
+  columns <- all.vars(call)
   expression <- translated(call, columns)
   if (is.na(expression)) {
     return(FALSE)
@@ -48,7 +56,6 @@ translated <- function(x, columns) {
   if (!is.call(x)) {
     return(translated_constant(x))
   }
-  x <- without_in(x)
   parts <- vapply(as.list(x)[-1], translated, "", columns)
   template <- templates[paste(function_name(x), length(parts))]
   in_order <- is.null(names(parts)) || identical(names(parts), c("", "center", "scale"))
@@ -58,17 +65,53 @@ translated <- function(x, columns) {
   do.call(sprintf, c(list(unname(template)), unname(as.list(parts))))
 }
 
-without_in <- function(x) {
-  if (function_name(x) != "%in%" || function_name(x[[3]]) != "c") {
+# With its constants computed, and with %in% and comparisons in order as tests that code can make.
+spelled_out <- function(x, design) {
+  if (!any(all.vars(x) %in% c(design$columns, design$outside))) {
+    return(eval(x, environment(design$terms)))
+  }
+  if (!is.call(x)) {
     return(x)
   }
-  tests <- lapply(as.list(x[[3]])[-1], function(value) call("==", x[[2]], value))
-  Reduce(function(a, b) call("|", a, b), tests)
+  x[-1] <- lapply(as.list(x)[-1], spelled_out, design)
+  if (function_name(x) == "%in%") {
+    stopifnot(!anyNA(x[[3]]))
+    return(call("known", any_of(x[[2]], x[[3]])))
+  }
+  is_comparison <- function_name(x) %in% c("<", "<=", ">", ">=", "==", "!=")
+  if (is_comparison) plain_comparison(x, design$compared_as) else x
+}
+
+any_of <- function(x, values) {
+  Reduce(function(a, b) call("|", a, b), lapply(as.list(values), function(one) call("==", x, one)))
+}
+
+plain_comparison <- function(x, kinds) {
+  kind_of <- function(side) if (is.name(side)) kinds[[as.character(side)]]
+  for (side in 2:3) {
+    kind <- kind_of(x[[side]])
+    other <- x[[5 - side]]
+    if (is.ordered(kind) && !function_name(x) %in% c("==", "!=")) {
+      tried <- replace(x, side, list(factor(levels(kind), levels(kind), ordered = TRUE)))
+      covered <- levels(kind)[eval(tried, baseenv())]
+      none <- call("*", 0, any_of(x[[side]], ""))
+      return(if (length(covered)) any_of(x[[side]], covered) else none)
+    }
+    if (is.character(other) && inherits(kind, c("Date", "POSIXct"))) {
+      x[[5 - side]] <- as.POSIXct(other, "UTC")
+    }
+  }
+  in_order <- !function_name(x) %in% c("==", "!=")
+  stopifnot(!(in_order && any(vapply(as.list(x)[-1], is.character, logical(1)))))
+  x
 }
 
 translated_constant <- function(x) {
   if (length(x) != 1 || is.na(x) || is.logical(x)) {
     return(NA_character_)
+  }
+  if (inherits(x, c("Date", "POSIXt"))) {
+    x <- as.numeric(as.POSIXct(format(x), "UTC")) / 86400
   }
   if (is.character(x)) {
     sprintf("'%s'", paste(sprintf("\\U%08x", utf8ToInt(enc2utf8(x))), collapse = ""))
@@ -90,6 +133,6 @@ templates <- local({
     "( 1" = "(%s)", "- 1" = "(-%s)", "! 1" = "(~%s)", "^ 2" = "(%s ** %s)",
     "%% 2" = "(%s %% %s)", "%/% 2" = "(%s // %s)", "ceiling 1" = "ceil(%s)",
     "pmin 2" = "minimum(%s, %s)", "pmax 2" = "maximum(%s, %s)", "ifelse 3" = "where(%s, %s, %s)",
-    "scale 3" = "((%s - %s) / %s)"
+    "known 1" = "known(%s)", "scale 3" = "((%s - %s) / %s)"
   )
 })

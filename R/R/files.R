@@ -3,7 +3,7 @@
 #' One self-contained file, with the sample, a methods paragraph to adapt, and the validation of the
 #' predictor and of the equation.
 #'
-#' @param x A fit. Anything else goes to the `report()` that this one masks.
+#' @param x A fit or an equation. Anything else goes to the `report()` that this one masks.
 #' @param path The file. It is HTML, or Markdown if the name ends in `.md`.
 #' @param comparison A result of [compare_methods()], to be included.
 #' @param rows New rows, for a section on how they differ from training.

@@ -18,6 +18,7 @@ read_model <- function(formula, env, data, rows = NULL, na_action = NULL, extras
   design$missing_codes <- missing_codes
   design$units <- lapply(Filter(function(x) inherits(x, "difftime"), frame), units)
   design$dates <- date_zones(frame, design)
+  design$compared_as <- comparable_columns(formula, data)
   by_row <- function(name) NROW(get0(name, environment(formula))) == nrow(data)
   design$outside <- Filter(by_row, setdiff(all.vars(formula), c(names(data), ".")))
   design$n_rows <- nrow(data)

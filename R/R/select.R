@@ -9,7 +9,8 @@
 #'   `y ~ . + offset(log(years))`, and grouped binary rows `cbind(successes, failures) ~ .`.
 #' @param env Column names, a formula such as `~ site`, or one label for each row. Of several
 #'   columns, such as `~ region + year`, validation leaves out whole levels of each.
-#' @param data A data frame, tibble or data.table.
+#' @param data A data frame, tibble or data.table. `select_invariance()` also takes mice's `mids`,
+#'   whose imputations [equation()] then pools.
 #' @param subset,na.action As in [lm()], but by default every row that has a target and an
 #'   environment is used, and every new row is predicted, as under `na.pass`. `na.omit` drops
 #'   incomplete rows.
@@ -68,6 +69,8 @@ select_invariance <- function(formula, env, data, subset = NULL,
                               na.action = NULL, # nolint: object_name_linter.
                               ..., cluster = NULL, weights = NULL, offset = NULL,
                               random_state = NULL) {
+  imputed <- if (inherits(data, "mids")) data
+  data <- if (is.null(imputed)) data else imputed$data
   rows <- eval(substitute(subset), if (is.data.frame(data)) data, parent.frame())
   given <- list(
     cluster = substitute(cluster), weights = substitute(weights), offset = substitute(offset)
@@ -92,12 +95,25 @@ select_invariance <- function(formula, env, data, subset = NULL,
   fit$weights <- fit$frame[["(weights)"]]
   fit$model <- lm_frame(model$design, plain_frame(data), rows, kept, fit$weights)
   fit[c("formula", "design", "call")] <- list(model$formula, model$design, match.call())
+  fit$imputations <- imputed_variables(imputed, model$design, rows, kept, unlist(result$columns))
   # update() starts from the terms, which have no cluster().
   fit$call$cluster <- given$cluster
   if (result$cluster %in% setdiff(names(model$data), unlist(result$columns))) {
     fit$design$found_cluster <- stats::setNames(nm = result$cluster)
   }
   without_unused(fit, unlist(result$columns), model)
+}
+
+# Each of mice's completed tables, as the covariates that the fit `read` in the rows that it `kept`.
+imputed_variables <- function(imputed, design, rows, kept, read) {
+  if (is.null(imputed)) {
+    return(NULL)
+  }
+  lapply(seq_len(imputed$m), function(k) {
+    frame <- new_variables(design, mice::complete(imputed, k))
+    frame <- if (is.null(rows)) frame else frame[row_places(rows, frame), , drop = FALSE]
+    frame[kept, intersect(names(frame), read), drop = FALSE]
+  })
 }
 
 # What model.frame() gives. NULL if R itself cannot evaluate the target, as with Surv() where the
@@ -126,7 +142,7 @@ new_fit <- function(result) {
     blend = from_table(result$blend),
     effects = if (!is.null(result$effects)) broom_names(from_table(result$effects)),
     older_effects = result$older_effects,
-    freedom = result$freedom,
+    freedom = unlist(result$freedom),
     levels = as.character(unlist(result$levels)),
     rows = if (!is.null(result$rows)) from_table(result$rows),
     horizons = as.numeric(unlist(result$horizons)),

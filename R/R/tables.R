@@ -16,7 +16,7 @@ variables <- function(fit) {
 #' The training sample in each environment
 #'
 #' @param x A fit. Anything else goes to the `describe()` that this one masks.
-#' @param what `"environments"` or `"variables"`.
+#' @param what `"environments"`, `"variables"`, or `"characteristics"` for a paper's Table 1.
 #' @param ... Unused.
 #' @return A row for each environment: the rows used, `n`, those dropped, those of either kind that
 #'   lack a covariate, and the target's events or its mean. Or a row for each environment and

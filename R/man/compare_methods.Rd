@@ -27,7 +27,8 @@ compare_methods(
 \item{env}{Column names, a formula such as \code{~ site}, or one label for each row. Of several
 columns, such as \code{~ region + year}, validation leaves out whole levels of each.}
 
-\item{data}{A data frame, tibble or data.table.}
+\item{data}{A data frame, tibble or data.table. \code{select_invariance()} also takes mice's \code{mids},
+whose imputations \code{\link[=equation]{equation()}} then pools.}
 
 \item{methods}{Names among \code{"minimax"}, \code{"mean"}, \code{"ols"}, \code{"boosting"}, \code{"vanilla"}, \code{"icp"},
 \code{"ic"}, \code{"dro"}, \code{"surgery"}, \code{"irm"}, \code{"hrm"}, \code{"ib_irm"} and \code{"anchor"}, which are the

@@ -14,7 +14,7 @@ describe(x, ...)
 
 \item{...}{Unused.}
 
-\item{what}{\code{"environments"} or \code{"variables"}.}
+\item{what}{\code{"environments"}, \code{"variables"}, or \code{"characteristics"} for a paper's Table 1.}
 }
 \value{
 A row for each environment: the rows used, \code{n}, those dropped, those of either kind that

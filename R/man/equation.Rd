@@ -8,13 +8,25 @@
 \alias{tidy.minimaxcausal_equation}
 \alias{confint.minimaxcausal_equation}
 \alias{vcov.minimaxcausal_equation}
+\alias{intercepts}
+\alias{stability}
+\alias{plot.minimaxcausal_equation}
+\alias{plot.minimaxcausal_stability}
+\alias{autoplot.minimaxcausal_stability}
 \title{A model that fits on a page}
 \usage{
 equation(fit, terms = NULL)
 
 \method{coef}{minimaxcausal_equation}(object, ...)
 
-\method{predict}{minimaxcausal_equation}(object, newdata = NULL, ..., interval = "none", level = 0.9)
+\method{predict}{minimaxcausal_equation}(
+  object,
+  newdata = NULL,
+  ...,
+  interval = "none",
+  level = 0.9,
+  type = "response"
+)
 
 \method{glance}{minimaxcausal_equation}(x, ...)
 
@@ -23,12 +35,22 @@ equation(fit, terms = NULL)
 \method{confint}{minimaxcausal_equation}(object, parm, level = 0.95, ...)
 
 \method{vcov}{minimaxcausal_equation}(object, ...)
+
+intercepts(x)
+
+stability(x, n_refits = 200)
+
+\method{plot}{minimaxcausal_equation}(x, kind = "stability", ...)
+
+\method{plot}{minimaxcausal_stability}(x, ...)
+
+autoplot.minimaxcausal_stability(object, ...)
 }
 \arguments{
 \item{fit}{A fit.}
 
-\item{terms}{These terms and no others, without shrinkage: a formula such as \code{~ age + sex}, or
-names of variables and of terms, such as \code{"max(age - 60, 0)"}.}
+\item{terms}{These terms and no others, without shrinkage: a formula such as
+\code{~ rcs(age, 4) + poly(dose, 2) + sex + age:sex}, or such terms as text. The powers are raw.}
 
 \item{object, x}{An equation.}
 
@@ -42,21 +64,34 @@ those, so once it has been saved and read again it needs \code{newdata}.}
 
 \item{level}{The level of the intervals.}
 
+\item{type}{\code{"link"} gives the linear predictor.}
+
 \item{exponentiate}{Whether to give odds or rate ratios.}
 
 \item{conf.int, conf.level}{Whether to give confidence intervals, and their level.}
 
 \item{parm}{The names or numbers of some terms. By default, all.}
+
+\item{n_refits}{How many bootstrap samples to refit the equation to.}
+
+\item{kind}{\code{"stability"}, or a plot of \code{\link[=diagnose]{diagnose()}}.}
 }
 \value{
 \code{equation()} gives an object that prints, with \code{coef()}, \code{predict()}, \code{tidy()},
 \code{glance()}, \code{confint()}, \code{vcov()} and \code{toLatex()}. \code{predict()} gives what the printed equation
-does. \code{\link[=diagnose]{diagnose()}}, \code{\link[=held_out]{held_out()}}, \code{\link[=recalibrate]{recalibrate()}} and \code{\link[=to_code]{to_code()}} take it too.
+does. \code{\link[=diagnose]{diagnose()}}, \code{\link[=held_out]{held_out()}}, \code{\link[=recalibrate]{recalibrate()}} and \code{\link[=to_code]{to_code()}} take it too, as
+does \code{\link[=report]{report()}}. \code{intercepts()} gives each training site's intercept. \code{stability()} gives each
+row's prediction, the range of 95\% of its refits and their mean distance from it, and plots.
 }
 \description{
-A generalised linear model in your units, on the variables that the predictor may read. It is
-shrunk, and terms are dropped or bent only where left-out environments support it. Its intervals
-ignore that choice, the shrinkage, and how coefficients differ between environments.
+A regression in your units, on the variables that the predictor may read. It is shrunk, and terms
+are dropped or bent only where left-out environments support it. An ordered factor as the target
+gets proportional odds.
+}
+\details{
+\code{coef()}, \code{tidy()} and \code{confint()} give each term's relation within sites, without shrinkage.
+The intervals allow for \code{tau}, by which it differs between sites, and for missing values, by
+multiple imputation. If the fit's \code{data} was a \code{mids} object, its imputations are used.
 }
 \examples{
 \dontshow{if (reticulate::py_module_available("minimaxcausal")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

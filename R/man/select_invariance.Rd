@@ -25,7 +25,8 @@ select_invariance(
 \item{env}{Column names, a formula such as \code{~ site}, or one label for each row. Of several
 columns, such as \code{~ region + year}, validation leaves out whole levels of each.}
 
-\item{data}{A data frame, tibble or data.table.}
+\item{data}{A data frame, tibble or data.table. \code{select_invariance()} also takes mice's \code{mids},
+whose imputations \code{\link[=equation]{equation()}} then pools.}
 
 \item{subset, na.action}{As in \code{\link[=lm]{lm()}}, but by default every row that has a target and an
 environment is used, and every new row is predicted, as under \code{na.pass}. \code{na.omit} drops

@@ -4,12 +4,14 @@
 \alias{to_code}
 \title{An equation as code that needs nothing from this package}
 \usage{
-to_code(x, language = "r")
+to_code(x, language = "r", dialect = NULL)
 }
 \arguments{
 \item{x}{An \code{\link[=equation]{equation()}}.}
 
 \item{language}{\code{"r"}, \code{"python"} or \code{"sql"}.}
+
+\item{dialect}{For SQL, \code{"sqlite"}, which is the default, \code{"postgresql"} or \code{"duckdb"}.}
 }
 \value{
 Text. For base R and Python, the source of \code{predict(row)}, which takes a list or a dict.

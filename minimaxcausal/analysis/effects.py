@@ -2,21 +2,27 @@
 
 Each row is moved only across its own narrow band of the input, so correlated inputs are never
 put into combinations far from the data (Apley and Zhu, 2020).
+
+A predictor is shrunk, and may use what differs between sites. So the relation within sites is its
+effect, plus the slope that its misses have within them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from minimaxcausal.encoding.variable import expanded
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_sums
-from minimaxcausal.model.arrays import one_hot, widths
 from minimaxcausal.model.blend import Mixture
-from minimaxcausal.model.learners import is_network
 from minimaxcausal.model.rows import predict
+from minimaxcausal.outcome.numeric import Identity
+from minimaxcausal.regression.likelihoods import Glm
+from minimaxcausal.regression.linear import standardisation
+from minimaxcausal.regression.within import fit_within
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.threads import checkpoint
 
@@ -25,6 +31,16 @@ EDGES = np.linspace(0.01, 0.99, 13)
 # The rows that are moved: this many over the number of inputs, within these limits.
 ROWS_TIMES_INPUTS = 20_000
 MIN_ROWS, MAX_ROWS = 300, 2000
+
+
+@dataclass(frozen=True)
+class WithinEffect:
+    """What turns the predictor's effect into the relation within sites, and how sure that is."""
+
+    correction: np.ndarray
+    std_error: np.ndarray
+    freedom: np.ndarray
+    tau: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,7 @@ class Effect:
     estimate: np.ndarray
     std_error: np.ndarray
     importance: float
+    within: WithinEffect | None = None
 
 
 def estimate_effects(
@@ -51,15 +68,15 @@ def estimate_effects(
     count = int(np.clip(ROWS_TIMES_INPUTS // max(n_terms, 1), MIN_ROWS, MAX_ROWS))
     rows = generator.permutation(data.n_rows)[:count]
     values, weights = data.values[rows], data.row_weights[rows]
-    variances, effects = _variances(predictor, left_out), []
+    within, effects = _within(predictor, left_out, columns), []
     for j in columns:
         checkpoint()
         measure = _contrasts if data.variables[j].discrete else _slopes
         points, curve, local = measure(predictor, values, weights, j, data)
         estimate = np.average(local, axis=0, weights=weights)
-        variance = variances[j] + local.var(0) / len(rows)
-        importance = importances[data.names[j]]
-        effects.append(Effect(data.names[j], points, curve, estimate, variance**0.5, importance))
+        error = np.sqrt(within[j].std_error ** 2 + local.var(0) / len(rows))
+        own, name = replace(within[j], std_error=error), data.names[j]
+        effects.append(Effect(name, points, curve, estimate, error, importances[name], own))
     return tuple(effects)
 
 
@@ -99,37 +116,24 @@ def _slopes(
     return edges, curve - center, ((high - low) / np.diff(edges)[band, None])[:, None]
 
 
-def _variances(predictor: Mixture, left_out: LeftOut) -> dict[int, np.ndarray]:
-    """For each input, its terms' sampling variance plus the square of their shrinkage.
-
-    The first is the sandwich variance of least squares on each member's inputs, with left-out
-    residuals. The second is the slope that the members leave in their own residuals.
-    """
-    data, observed = left_out.data, left_out.data.observed
-    owners = np.repeat(
-        np.arange(len(data.names)), [_n_terms(data, j) for j in range(len(data.names))]
+def _within(predictor: Mixture, left_out: LeftOut, columns: list[int]) -> dict[int, WithinEffect]:
+    data = left_out.data
+    x = expanded(data.values, columns, [variable.n_levels for variable in data.variables])
+    center, scale = standardisation(x)
+    x, apart = (x - center) / scale, left_out.fitted - predict(predictor, data.values)
+    # The misses have the noise of left-out rows, and the slopes of the final predictor's.
+    misses = data.observed - left_out.fitted
+    for rows, _ in left_out.folds():
+        line = np.column_stack([np.ones(rows.sum()), x[rows]])
+        gram = line.T @ line + 1e-6 * np.eye(line.shape[1])
+        misses[rows] += line @ np.linalg.solve(gram, line.T @ apart[rows])
+    fits = [fit_within(data, Glm(Identity(), y), x, misses) for y in misses.T if columns]
+    figures = np.array(
+        [[one.estimates, np.sqrt(one.covariance.diagonal()), one.freedom, one.tau] for one in fits]
     )
-    levels = [variable.n_levels for variable in data.variables]
-    x = one_hot(data.values, levels)
-    firsts = np.cumsum([0, *widths(levels)])[:-1]
-    x = np.delete(x, firsts[np.array(levels) > 2], axis=1)
-    x -= np.average(x, axis=0, weights=data.row_weights)
-    influence, shrinkage = np.zeros_like(x), np.zeros((x.shape[1], observed.shape[1]))
-    for inputs in {member.inputs: None for member in predictor.members}:
-        used = np.isin(owners, [data.names.index(name) for name in inputs])
-        weighted = x[:, used] * data.row_weights[:, None]
-        solved = np.linalg.solve(weighted.T @ x[:, used] + 0.1 * np.eye(used.sum()), weighted.T)
-        for member, weight in zip(predictor.members, predictor.weights, strict=True):
-            if member.inputs != inputs:
-                continue
-            influence[:, used] += weight * solved.T
-            # A do-predictor leaves on purpose what its mutable inputs tell of the target.
-            if not is_network(member.predictor):
-                left = observed - predict(member.predictor, data.values)
-                shrinkage[used] += weight * solved @ left
-    units, site_level, variances = data.units, data.site_level, {}
-    for j, name in enumerate(data.covariates):
-        parts = influence[:, owners == j, None] * (observed - left_out.fitted)[:, None]
-        sums = group_sums(parts.reshape(data.n_rows, -1), data.env if name in site_level else units)
-        variances[j] = np.square(sums).sum(0).reshape(parts.shape[1:]) + shrinkage[owners == j] ** 2
-    return variances
+    owners, found = np.repeat(columns, [_n_terms(data, j) for j in columns]), {}
+    for j in columns:
+        correction, error, freedom, tau = figures[:, :, 1:][:, :, owners == j].transpose(1, 2, 0)
+        unit = scale[owners == j, None]
+        found[j] = WithinEffect(correction / unit, error / unit, freedom, tau / unit)
+    return found

@@ -22,7 +22,7 @@ from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
 from minimaxcausal.baselines.interface import by_output, unweighted
 from minimaxcausal.encoding.observing import observe
-from minimaxcausal.equation.fit import fit_equation
+from minimaxcausal.equation.fit import EquationFit, rows_of
 from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.preparation import Prepared
@@ -88,10 +88,13 @@ def _adapted(fold: Fold) -> Predict:
 
 def _equation(fold: Fold) -> Predict:
     selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
-    data, how = fold.data, (fold.fills, fold.risk.seed, blend.is_forward(left_out.validation))
-    scored = [data.names[j] for j in fold.blend.scorer.scores] if fold.blend.scorer else []
-    model = fit_equation(data, selection.model.structure, left_out.validation, *how, scored).model
-    return lambda values: data.target.encode(model.outputs(values, data.variables, data.outcome))
+    data, validation, scorer = fold.data, left_out.validation, fold.blend.scorer
+    scored = [data.names[j] for j in scorer.scores] if scorer else []
+    how = fold.risk.seed, blend.is_forward(validation), scored
+    found = EquationFit.of(data, selection.model.structure, validation, *how)
+    assert found.chooser is not None
+    predict = found.predictor(rows_of(data, fold.risk.seed), found.chooser.choose(data.env_labels))
+    return lambda values: predict(replace(data, values=values, gaps=None))
 
 
 def _subset(fold: Fold) -> Predict:

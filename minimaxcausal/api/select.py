@@ -196,7 +196,9 @@ def _at_horizon(
     (own, other) = (one.settings["horizon"] for one in (data.outcome, main.design.outcome))
     settings = record.settings | {"horizon": f"{own:g}", MAIN_HORIZON: repr(other)}
     record = replace(record, design=replace(record.design, outcome=data.outcome), settings=settings)
-    return FitState(Model(record, blend), replace(source, left_out=left_out, data=data), {})
+    return FitState(
+        Model(record, blend), replace(source, left_out=left_out, data=data, main=main), {}
+    )
 
 
 def stage_options(

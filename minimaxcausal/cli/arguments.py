@@ -125,6 +125,16 @@ def parser() -> argparse.ArgumentParser:
         help="fit for the training sites themselves; predict then reads the --env columns",
     )
     select.add_argument("--code", metavar="FILE", help="write the equation: .py, .R or .sql")
+    select.add_argument(
+        "--dialect", choices=["sqlite", "postgresql", "duckdb"], help="the database for --code"
+    )
+    select.add_argument(
+        "--term",
+        action="append",
+        dest="terms",
+        metavar="TERM",
+        help="fix a term of --equation and --code, such as 'rcs(age, 4)'; may be repeated",
+    )
     diagnose.add_argument("--by", metavar="COLUMN", help="give the performance by subgroup")
     diagnose.add_argument("--equation", action="store_true", help="check the fit's equation")
     select.add_argument("--report", metavar="FILE", help="write a report, .html or .md")

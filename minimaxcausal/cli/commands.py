@@ -47,6 +47,10 @@ def select(args: Namespace) -> None:
     suffix = deferred.document.check_report_path(args.report) if args.report else ""
     if args.code and not (language := LANGUAGES.get(as_path(args.code).suffix.lower(), "")):
         raise InputError(f'--code must end in .py, .R or .sql; got "{args.code}".')
+    if args.dialect and not (args.code and language == "sql"):
+        raise InputError("--dialect is for a --code file that ends in .sql.")
+    if args.terms and not (args.code or args.equation):
+        raise InputError("--term is for --equation or --code.")
     if args.localize and args.bins is not None:
         raise InputError(
             "--localize reads each row's site from a column, and new rows would lack the --bins. "
@@ -68,10 +72,10 @@ def select(args: Namespace) -> None:
     if args.label_curve:
         files |= _table_file(args.label_curve, fit.label_curve())
     if args.code:
-        files[args.code] = fit.equation().to_code(language).encode()
+        files[args.code] = fit.equation(args.terms).to_code(language, args.dialect).encode()
     if args.save:
         files[args.save] = to_bytes(state_of(fit), rows=False)
-    _finish(files, f"{fit}\n\n{fit.equation()}" if args.equation else fit)
+    _finish(files, f"{fit}\n\n{fit.equation(args.terms)}" if args.equation else fit)
 
 
 def predict(args: Namespace) -> None:

@@ -20,7 +20,7 @@ from minimaxcausal.errors import InputError, quoted
 
 BLANK = "(blank)"
 # Other ways in which new rows may say that a box is ticked, or is not.
-_TICKS = {"1": 1, "yes": 1, "checked": 1, "0": 0, "no": 0, "unchecked": 0, "": 0, BLANK: 0}
+_TICKED, _UNTICKED = ("1", "yes", "checked"), (BLANK, "", "0", "no", "unchecked")
 # So many distinct values show whether a column is worth reading in full.
 N_PROBED = 200
 
@@ -79,8 +79,14 @@ class BoxForm:
 
     label: str
 
+    @property
+    def spellings(self) -> tuple[tuple[str, ...], ...]:
+        """Of blank, and of ticked. Its own label comes last, and so prevails."""
+        return _UNTICKED, (*_TICKED, self.label)
+
     def read(self, column: pd.Series) -> pd.Series:
-        labels, known = read_labels(column), _TICKS | {self.label: 1}
+        labels = read_labels(column)
+        known = {word: k for k, words in enumerate(self.spellings) for word in words}
         places = labels.positions_in(list(known))
         meant = np.array([BLANK, self.label], object)[list(known.values())]
         own = lookup(np.array(labels.levels, object), labels.codes, BLANK)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.code_detection import Ordinary, find_codes
+from minimaxcausal.encoding.code_detection import USUAL_CODES, Ordinary, find_codes
 from minimaxcausal.encoding.labelled import codes_of
 from minimaxcausal.encoding.labels import read_labels
 from minimaxcausal.encoding.table import with_columns
@@ -46,6 +46,11 @@ class MissingCodes:
 
     def known(self, column: str) -> tuple[Code, ...]:
         return (*self.declared.get(column, ()), *self.recognised.get(column, ()))
+
+    def in_a_lone_row(self, column: str) -> list[float]:
+        """The usual codes that would be recognised in one new row, though training had none."""
+        seen = self.ordinary.get(column)
+        return [code for code in USUAL_CODES if seen and find_codes(np.array([code]), seen)]
 
     def masked(
         self, frame: pd.DataFrame, columns: Collection[str], reported: Collection[str] = ()

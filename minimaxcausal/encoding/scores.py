@@ -5,9 +5,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
+from minimaxcausal.encoding.sizes import MAX_LEVELS
+from minimaxcausal.errors import quoted
 
 YEAR = 365.2425
 # A season needs about a year of dates. Its finer harmonics are shrunk apart from the first.
@@ -110,3 +114,11 @@ def _calendar(days: np.ndarray) -> list[np.ndarray]:
     month = day.astype("datetime64[D]").astype("datetime64[M]")
     of_year = month.astype(int) % 12 * 31 + day - month.astype("datetime64[D]").astype(int)
     return [weekday, week, day, of_year, hour, hour + 24 * (weekday > 4), hours]
+
+
+def no_terms(scored: Sequence[str]) -> str:
+    return (
+        f"An equation has no term for {quoted(scored)}: a date, or a factor of over {MAX_LEVELS} "
+        "levels, would need a table of its own. Give it a column such as the month, or a group of "
+        "levels."
+    )

@@ -147,7 +147,8 @@ def _check_call(call: ast.Call, name: str) -> None:
     if function in _CURVES:
         raise InputError(
             f'The term "{name}" is not needed: curves are learned anyway. '
-            f"Give the variable itself, without {function}()."
+            f"Give the variable itself, without {function}(). A printed model takes rcs() and "
+            "poly() in equation(terms=)."
         )
     if function in _SPECIALS:
         raise InputError(

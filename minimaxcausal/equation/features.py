@@ -11,7 +11,8 @@ from scipy.linalg import block_diag
 from minimaxcausal.discovery import Structure
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.clusters import group_means
-from minimaxcausal.model.equation import Summand, plain_summands, rounded, summand_matrix
+from minimaxcausal.model.equation import rounded
+from minimaxcausal.model.summands import Summand, columns_of, plain_summands, summand_matrix
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.regression.linear import standardisation
 
@@ -78,8 +79,21 @@ class Features:
         x = summand_matrix(summands, data.values, data.variables)
         return cls(tuple(summands), _standardised(x, np.eye(x.shape[1])), [], [])
 
-    def matrix(self, data: Dataset) -> np.ndarray:
-        return summand_matrix(self.summands, data.values, data.variables) @ self.mapping
+    @property
+    def count(self) -> int:
+        return self.mapping.shape[1]
+
+    def _needed(self, used: list[int] | slice) -> tuple[list[Summand], np.ndarray]:
+        kept = np.flatnonzero(self.mapping[1:, used].any(1))
+        return [self.summands[k] for k in kept], self.mapping[np.r_[0, kept + 1]][:, used]
+
+    def columns(self, used: list[int] | slice) -> list[int]:
+        """The variables behind these features."""
+        return columns_of(self._needed(used)[0])
+
+    def matrix(self, data: Dataset, used: list[int] | slice = slice(None)) -> np.ndarray:
+        summands, mapping = self._needed(used)
+        return summand_matrix(summands, data.values, data.variables) @ mapping
 
 
 def _standardised(x: np.ndarray, mapping: np.ndarray) -> np.ndarray:
@@ -93,7 +107,7 @@ def _bends(data: Dataset, column: int) -> list[Summand]:
     variable = data.variables[column]
     if variable.discrete:
         return []
-    x = data.values[:, column] * variable.scale + variable.center
+    x = data.values[data.complete_rows([variable.name]), column] * variable.scale + variable.center
     # As few digits as put a knot within a tenth of a standard deviation of its quantile.
     knots = {
         next(r for d in range(1, 18) if abs((r := rounded(q, d)) - q) <= variable.scale / 10)

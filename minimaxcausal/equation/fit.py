@@ -2,205 +2,219 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from minimaxcausal.discovery.structure import Structure
-from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.equation.choosing import Chooser
 from minimaxcausal.equation.features import Features
-from minimaxcausal.equation.search import PENALTIES, Choice, Moments, Search, ridge_matrix
+from minimaxcausal.equation.imputation import fills_of, imputations, n_imputations, stacked
+from minimaxcausal.equation.search import Choice
+from minimaxcausal.equation.solving import Pooled, solve_ridge
 from minimaxcausal.frame import Dataset
-from minimaxcausal.frame.clusters import group_sums
 from minimaxcausal.model.equation import (
     EquationModel,
-    Summand,
+    Relations,
     means_of,
-    rounded,
     rounded_coefficients,
-    summand_matrix,
 )
+from minimaxcausal.model.summands import Summand, columns_of, summand_matrix
 from minimaxcausal.model.validation import Validation
-from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.training.fit import MAX_ROWS
-from minimaxcausal.training.folds import Split, environment_folds, split_of, splits_of
+from minimaxcausal.training.folds import Split, split_of, splits_of
 from minimaxcausal.training.forward import forward_splits
 from minimaxcausal.training.left_out import environment_errors
-from minimaxcausal.training.stacking import environment_weights
 
-TOLERANCE = 1e-5
+# One environment is left out at a time, or beyond so many, a group of them.
+MAX_FOLDS = 50
+# Imputations for the choice of terms, and for a fit whose coefficients are not shown.
+N_QUICK = 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EquationFit:
-    """`slopes` has those of the `features` in each of the `splits`."""
+    """How an equation is made from any rows. Without a `chooser`, it has all the `features`.
 
-    model: EquationModel
+    `taking_part` has the rows of `everything` on which the `splits` fit.
+    """
+
+    everything: Dataset
     features: Features
-    slopes: np.ndarray
-    splits: tuple[Dataset, list[Split]]
+    chooser: Chooser | None
+    seed: int
+    taking_part: Dataset
+    splits: list[Split]
 
-    def of_every_row(self, everything: Dataset, n_rows: int) -> np.ndarray:
+    @classmethod
+    def of(
+        cls,
+        everything: Dataset,
+        structure: Structure,
+        validation: Validation,
+        seed: int,
+        forward: bool,
+        scored: Collection[str],
+        terms: Sequence[Summand] | None = None,
+    ) -> EquationFit:
+        """Given `terms`, nothing is chosen or shrunk. The `scored` variables are no terms."""
+        some, splits = _splits(everything, seed, validation.by, forward)
+        if terms is not None:
+            features, chooser = (
+                Features.fixed(quickly_imputed(some, columns_of(terms), seed), terms),
+                None,
+            )
+        else:
+            columns = [j for j, name in enumerate(some.covariates) if name not in scored]
+            features = Features.of(
+                rows := quickly_imputed(some, columns, seed), structure, validation, scored
+            )
+            chooser = Chooser(features, rows.by(validation.by), rows, MAX_FOLDS)
+        return cls(everything, features, chooser, seed, some, splits)
+
+    def for_rows(self, everything: Dataset, by: str, forward: bool) -> EquationFit:
+        """The same terms, as they were chosen, for the target at another horizon."""
+        some, splits = _splits(everything, self.seed, by, forward)
+        return replace(self, everything=everything, taking_part=some, splits=splits)
+
+    def predictor(self, rows: Dataset, choice: Choice | None) -> Callable[[Dataset], np.ndarray]:
+        """Encoded, from a fit to `rows`. Without a `choice`, by the relations within sites."""
+        used = list(choice.features) if choice else slice(None)
+        columns = self.features.columns(used)
+        each = list(imputations(rows.known(), columns, N_QUICK, self.seed))
+        both = stacked(each)
+        if choice is None:
+            slopes = Pooled.fit(each, list(map(self.features.matrix, each))).coefficients
+        else:
+            slopes = solve_ridge(self.features.matrix(both, used), both, choice)
+
+        def predict(new: Dataset) -> np.ndarray:
+            if (gaps := np.isnan(new.with_gaps()))[:, columns].any():
+                new = replace(new, values=np.where(gaps, fills_of(both, columns), new.values))
+            return means_of(self.features.matrix(new, used) @ slopes, new.outcome).clip(*new.limits)
+
+        return predict
+
+    def left_out(self, pooled: bool = False) -> np.ndarray:
+        """For each row of `everything`, or NaN. `pooled` fits given terms without the sites."""
+        data = self.everything
+        fitted = np.full((data.n_rows, data.outcome.n_outputs), np.nan)
+        held = split_of(data, self.taking_part, self.splits)
+        for number, split in enumerate(self.splits):
+            rows, choice = split.training(self.taking_part), None
+            if self.chooser or pooled:
+                plain = Choice(tuple(range(self.features.count)), 0.0, False)
+                choice = self.chooser.choose(rows.env_labels) if self.chooser else plain
+            own = np.flatnonzero(held == number)
+            fitted[own] = self.predictor(rows, choice)(data.take(own))
+        return fitted
+
+    @cached_property
+    def held_out(self) -> np.ndarray:
+        return self.left_out()
+
+    def errors(self, fitted: np.ndarray) -> np.ndarray:
+        rows = np.flatnonzero(np.isfinite(fitted[:, 0]) & (self.everything.case_weights > 0))
+        return environment_errors(fitted[rows], self.everything.take(rows))
+
+    @cached_property
+    def model(self) -> EquationModel:
+        return self.final()
+
+    def of_every_row(self, n_rows: int) -> np.ndarray:
         """As `LeftOut`'s."""
-        fitted = np.full((n_rows, self.slopes.shape[2]), np.nan)
-        split = split_of(everything, *self.splits)
-        for number, own in enumerate(self.slopes):
-            rows = _filled(everything.take(np.flatnonzero(split == number)), self.model.fills)
-            fitted[rows.origins] = means_of(self.features.matrix(rows) @ own, rows.outcome)
-        return fitted.clip(*everything.limits)
+        fitted = np.full((n_rows, self.held_out.shape[1]), np.nan)
+        fitted[self.everything.origins] = self.held_out
+        return fitted
 
-
-def fit_equation(
-    everything: Dataset,
-    structure: Structure,
-    validation: Validation,
-    fills: Sequence[float],
-    seed: int,
-    forward: bool,
-    scored: Collection[str],
-    terms: Sequence[Summand] | None = None,
-) -> EquationFit:
-    """Given `terms`, nothing is chosen or shrunk. The `scored` variables are no terms."""
-    fills = tuple(map(_typeable, fills, everything.variables))
-    taking_part, splits = splits_of(everything, seed, validation.by)
-    splits = forward_splits(taking_part, everything, validation.by) if forward else splits
-    known = taking_part.case_weights > 0
-    data = _filled(taking_part.known(), fills)
-    features = (
-        Features.of(data, structure, validation, scored)
-        if terms is None
-        else Features.fixed(data, terms)
-    )
-    x, places = (
-        features.matrix(data),
-        np.concatenate([np.flatnonzero(s.held[known]) for s in splits]),
-    )
-    choice = Choice(tuple(range(x.shape[1])), 0.0)
-    apart = [choice] * len(splits)
-    if terms is None:
-        folds, fold = np.unique(
-            environment_folds(taking_part.by(validation.by))[known], return_inverse=True
+    def final(self, given: Sequence[np.ndarray] = ()) -> EquationModel:
+        """The fit to all the rows, in the user's units. `given` has imputations of `everything`."""
+        data, features = rows_of(self.everything, self.seed), self.features
+        choice = self.chooser.choose(self.chooser.labels) if self.chooser else None
+        used = list(choice.features if choice else range(features.count))
+        kept, columns = np.flatnonzero(features.mapping[:, used].any(1)), features.columns(used)
+        summands = tuple(features.summands[k - 1] for k in kept[1:])
+        places = np.searchsorted(self.everything.origins, data.origins)
+        each = [
+            replace(data, values=np.column_stack([one[places, :-1], data.values[:, -1]]))
+            for one in given
+        ] or list(imputations(data, columns, n_imputations(data, columns), self.seed))
+        plain = Features.fixed(each[0], summands)
+        within = Pooled.fit(each, list(map(plain.matrix, each)))
+        exact = plain.mapping @ within.coefficients
+        both = stacked(each[: max(MAX_ROWS // data.n_rows, 1)])
+        if choice:
+            exact = features.mapping[kept][:, used] @ solve_ridge(
+                features.matrix(both, used), both, choice
+            )
+        raw = summand_matrix(summands, each[0].values, data.variables)
+        coefficients = rounded_coefficients(raw, _in_units(exact, data, 1))
+        covariance, relations = _relations(within, plain.mapping, data, len(each))
+        relations = replace(
+            relations,
+            n_candidates=features.count - 1,
+            is_pooled=bool(choice and not choice.within and summands),
+            intercepts=self._intercepts(each[0], raw @ exact, coefficients),
+            pooled_error=np.nan if choice else float(self.errors(self.left_out(True)).mean()),
         )
-        choice, *others = _choices(features, x, data, fold, len(folds) > 2 and not forward)
-        apart = [others[np.searchsorted(folds, s.number)] if others else choice for s in splits]
+        penalty, errors = choice.penalty if choice else 0.0, self.errors(self.held_out)
+        fills = fills_of(both, columns)
+        return EquationModel(
+            summands, coefficients, covariance, fills, penalty, errors, None, relations
+        )
 
-    def slopes_under(choices: Sequence[Choice]) -> np.ndarray:
-        """Each split's, for every feature."""
-        slopes = np.zeros((len(splits), x.shape[1], data.outcome.n_outputs))
-        for own, split, one in zip(slopes, splits, choices, strict=True):
-            used, rest = list(one.features), np.flatnonzero(split.fitted_on[known])
-            own[used] = _solve(x[rest][:, used], data.take(rest), one.penalty)
-        return slopes
-
-    def errors_under(slopes: np.ndarray) -> np.ndarray:
-        scores = [x[split.held[known]] @ own for split, own in zip(splits, slopes, strict=True)]
-        fitted, scored = means_of(np.vstack(scores), data.outcome), data.take(places)
-        return environment_errors(fitted.clip(*data.limits), scored)
-
-    # As for the blend, the error stated is midway between that of the terms chosen with each fold
-    # and without it.
-    errors = errors_under(slopes := slopes_under(apart))
-    if set(apart) != {choice}:
-        errors = (errors + errors_under(slopes_under([choice] * len(splits)))) / 2
-    model = _final(rows_of(everything, fills, seed), features, choice, fills, errors)
-    return EquationFit(model, features, slopes, (taking_part, splits))
+    def _intercepts(self, data: Dataset, scores: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Each training site's, for the equation as it is printed."""
+        levels = Pooled.levels(data, scores) * data.outcome.link.score_unit(data.target.scale)
+        return levels if data.outcome.ordered else levels + own[0]
 
 
-def _choices(
-    features: Features, x: np.ndarray, data: Dataset, fold: np.ndarray, each_fold: bool
-) -> list[Choice]:
-    """That on all the folds, and then those without each."""
-    moments = _moments(x, data, fold, [0, *(one for group in features.groups for one in group)])
-    parts = [moments, *map(moments.without, range(len(moments.rows) * each_fold))]
-    return [Search(part, features.groups, features.curves).run() for part in parts]
-
-
-def rows_of(everything: Dataset, fills: Sequence[float], seed: int) -> Dataset:
+def rows_of(everything: Dataset, seed: int) -> Dataset:
     """Those that the equation is fitted to."""
-    return _filled(everything.for_fitting(MAX_ROWS, seed).known(), fills)
+    return everything.for_fitting(MAX_ROWS, seed).known()
 
 
-def _typeable(fill: float, variable: Variable) -> float:
-    if variable.discrete:
-        return fill
-    value = fill * variable.scale + variable.center
-    near = (
-        r for d in range(3, 18) if abs((r := rounded(value, d)) - value) <= variable.scale / 100
+def _splits(everything: Dataset, seed: int, by: str, forward: bool) -> tuple[Dataset, list[Split]]:
+    some, splits = splits_of(everything, seed, by, n_folds=MAX_FOLDS)
+    return some, forward_splits(some, everything, by) if forward else splits
+
+
+def quickly_imputed(data: Dataset, columns: Collection[int], seed: int) -> Dataset:
+    return stacked(list(imputations(data.known(), columns, N_QUICK, seed)))
+
+
+def _in_units(encoded: np.ndarray, data: Dataset, n_intercepts: int) -> np.ndarray:
+    """A number's unit multiplies its coefficients. A rate's goes into the intercept."""
+    found = data.outcome.link.score_unit(data.target.scale) * encoded
+    found[:n_intercepts] += data.outcome.score_origin(data.target.center, data.target.scale)
+    return found
+
+
+def _relations(
+    within: Pooled, mapping: np.ndarray, data: Dataset, n_imputed: int
+) -> tuple[np.ndarray, Relations]:
+    """Their covariance too. `mapping` leads from the standardised terms to the user's."""
+    count, unit = within.n_intercepts, data.outcome.link.score_unit(data.target.scale)
+    wide = block_diag(np.eye(count), mapping[1:, 1:])
+    wide[:count, count:] = mapping[0, 1:]
+    # A threshold is printed as MASS::polr does, with the other sign.
+    signs = np.where((np.arange(len(wide)) < count) & data.outcome.ordered, -1, 1)[:, None]
+    estimates, freedom, tau = (
+        np.column_stack([vars(one)[name] for one in within.each])
+        for name in ("estimates", "freedom", "tau")
     )
-    return float(variable.encode(np.array(next(near))))
-
-
-def _filled(data: Dataset, fills: Sequence[float]) -> Dataset:
-    return (
-        data if data.gaps is None else replace(data, values=np.where(data.gaps, fills, data.values))
+    events = data.observed[:, 0] * (len(data.outcome.levels) == 2)
+    relations = Relations(
+        signs * _in_units(wide @ estimates, data, count),
+        freedom,
+        unit * tau * wide.diagonal()[:, None],
+        data.env_labels,
+        n_imputations=n_imputed,
+        n_events=float(events @ data.outcome.frequency(data.case_weights)),
+        chi_square=float(np.mean([one.chi_square for one in within.each])),
     )
-
-
-def _solve(x: np.ndarray, data: Dataset, penalty: float) -> np.ndarray:
-    """A column of coefficients for each output."""
-    link = data.outcome.link
-
-    def one_output(y: np.ndarray) -> np.ndarray:
-        weights, ridge = _weights_and_ridge(y, data, x.shape[1], penalty)
-
-        def refit(
-            step: int, working: np.ndarray, each: np.ndarray
-        ) -> tuple[np.ndarray, np.ndarray]:
-            weighted = x.T * (weights * each)
-            slopes = np.linalg.solve(weighted @ x + ridge, weighted @ working)
-            return slopes, x @ slopes
-
-        return solve_glm(link, y, link.null_score(y, weights), refit, TOLERANCE)
-
-    return np.column_stack([one_output(link.softened(y)) for y in data.observed.T])
-
-
-def _weights_and_ridge(
-    y: np.ndarray, data: Dataset, count: int, penalty: float
-) -> tuple[np.ndarray, np.ndarray]:
-    link = data.outcome.link
-    weights = link.counting(y, data.row_weights)
-    return weights, ridge_matrix(count, penalty, weights.sum() * link.usual_variance(y, weights))
-
-
-def _moments(x: np.ndarray, data: Dataset, fold: np.ndarray, plain: list[int]) -> Moments:
-    link, counts = data.outcome.link, environment_weights(data.env, data.row_weights)
-    scores = x[:, plain] @ _solve(x[:, plain], data, PENALTIES[2])
-    shape = fold.max() + 1, scores.shape[1], x.shape[1] + 1, x.shape[1] + 1
-    fitting, scoring = np.zeros(shape), np.zeros(shape)
-    for output, (score, y) in enumerate(zip(scores.T, data.observed.T, strict=True)):
-        mean, usual = link.mean(score), link.usual_variance(link.softened(y), data.row_weights)
-        each = link.variance(mean).clip(1e-3 * usual)
-        table = np.column_stack([x, score + (y - mean) / each])
-        for k in range(len(fitting)):
-            part, rows = table[fold == k], fold == k
-            fitting[k, output] = part.T * (data.row_weights * each / usual)[rows] @ part
-            scoring[k, output] = part.T * (counts * each)[rows] @ part
-    return Moments(fitting, scoring, np.bincount(fold, data.row_weights))
-
-
-def _final(
-    data: Dataset, features: Features, choice: Choice, fills: tuple[float, ...], errors: np.ndarray
-) -> EquationModel:
-    """The fit to all the rows, in the user's units."""
-    mapping, link, target = features.mapping[:, choice.features], data.outcome.link, data.target
-    kept = np.flatnonzero(mapping.any(1))
-    summands, mapping = tuple(features.summands[k - 1] for k in kept[1:]), mapping[kept]
-    raw = summand_matrix(summands, data.values, data.variables)
-    x = raw @ mapping
-    slopes, covariances = _solve(x, data, choice.penalty), []
-    # A number's unit multiplies its coefficients. A rate's goes into the intercept.
-    unit = link.score_unit(target.scale)
-    origin = data.outcome.score_origin(target.center, target.scale)
-    for mean, y in zip(link.mean(x @ slopes).T, data.observed.T, strict=True):
-        weights, ridge = _weights_and_ridge(y, data, x.shape[1], choice.penalty)
-        bread = unit * mapping @ np.linalg.inv(x.T * (weights * link.variance(mean)) @ x + ridge)
-        parts = group_sums(x * (weights * (y - mean))[:, None], data.units) @ bread.T
-        covariances.append(parts.T @ parts * len(x) / max(len(x) - x.shape[1], 1))
-    exact = unit * mapping @ slopes
-    exact[0] += origin
-    coefficients = np.column_stack([rounded_coefficients(raw, column) for column in exact.T])
-    return EquationModel(
-        summands, coefficients, np.array(covariances), fills, choice.penalty, errors
-    )
+    wide = unit * signs * wide
+    return np.array([wide @ one.covariance @ wide.T for one in within.each]), relations

@@ -6,7 +6,7 @@ Under a curved link, the search works on one weighted least-squares approximatio
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,24 +28,34 @@ N_SIZES = 14
 class Moments:
     """For each fold, the cross products of the intercept, the features and the responses.
 
-    `fitting` weights the rows as a fit does, and `scoring` as the error does. `rows` is what each
-    fold's rows count for. Both are shaped (folds, outputs, columns, columns).
+    `fitting` weights the rows as a fit does, `within` takes them about their sites' means too, and
+    `scoring` weights them as the error does. Those are shaped (folds, outputs, columns, columns).
+    `rows` is what each fold's rows count for.
     """
 
     fitting: np.ndarray
+    within: np.ndarray
     scoring: np.ndarray
     rows: np.ndarray
 
-    def without(self, fold: int) -> Moments:
-        return Moments(*(np.delete(part, fold, axis=0) for part in vars(self).values()))
+    def sums(self, within: bool) -> np.ndarray:
+        """Over all the folds but each one in turn, and then over all."""
+        pooled, centred = (
+            np.concatenate([one.sum(0) - one, one.sum(0)[None]])
+            for one in (self.fitting, self.within)
+        )
+        # The rows' common mean comes back, for the intercept.
+        means = pooled[..., :1] * pooled[..., :1, :] / pooled[..., :1, :1]
+        return centred + means if within else pooled
 
 
 @dataclass(frozen=True)
 class Choice:
-    """Places among the features, of which the intercept is the first."""
+    """Places among the features, of which the intercept is the first, and how they are fitted."""
 
     features: tuple[int, ...]
     penalty: float
+    within: bool
 
 
 def ridge_matrix(count: int, penalty: float, rows: np.ndarray | float) -> np.ndarray:
@@ -62,15 +72,13 @@ class Search:
         self, moments: Moments, groups: Sequence[Sequence[int]], curves: Sequence[Sequence[int]]
     ) -> None:
         self._moments, self._groups, self._curves = moments, groups, curves
-        self._whole = moments.fitting.sum(0)
-        self._training = self._whole - moments.fitting
+        self._sums = [moments.sums(within) for within in (False, True)]
 
     def run(self) -> Choice:
         """The penalty, then how many of the most telling variables to keep, then their curves."""
         everything = self._features(range(len(self._groups)))
-        penalty = self._penalty(everything)
-        order, count = self._order(Choice(everything, penalty)), len(self._groups)
-        choice = Choice(everything, penalty)
+        choice = self._fitting(everything)
+        order, count = self._order(choice), len(self._groups)
         choice = self._curved(choice, order[:MAX_CURVED_VARIABLES])
         curves = choice.features[len(everything) :]
         bent = [k for k in order if set(self._curves[k]) & set(curves)]
@@ -78,10 +86,11 @@ class Search:
 
         sizes = np.geomspace(1 + len(bent), count + 1, N_SIZES).round().astype(int) - 1
         tried = [
-            Choice(self._features(order[:size]) + curves, penalty) for size in np.unique(sizes)
+            replace(choice, features=self._features(order[:size]) + curves)
+            for size in np.unique(sizes)
         ]
         errors = np.array([self._errors(one).sum() for one in tried])
-        explained = self._errors(Choice((0,), penalty)).sum() - errors.min()
+        explained = self._errors(replace(choice, features=(0,))).sum() - errors.min()
         size = min(errors[-1], MAX_NOISE_RATIO * max(explained, 0))
         best = errors.min() if errors.min() < errors[-1] - MIN_GAIN * size else errors[-1]
         return tried[np.argmax(errors <= best + MAX_LOSS * size)]
@@ -93,23 +102,28 @@ class Search:
         """Each fold's, from a fit to the others."""
         used, rows = list(choice.features), self._moments.rows
         ridge = ridge_matrix(len(used), choice.penalty, rows.sum() - rows)[:, None]
-        block = self._training[:, :, used]
-        slopes = np.linalg.solve(block[..., used] + ridge, block[..., -1:])[..., 0]
+        down, across = np.ix_([*used, -1], [*used, -1])
+        block = self._sums[choice.within][:-1, :, down[:-1], across]
+        slopes = np.linalg.solve(block[..., :-1] + ridge, block[..., -1:])[..., 0]
         misses = np.concatenate([slopes, -np.ones_like(slopes[..., :1])], axis=-1)
-        scoring = self._moments.scoring[:, :, [*used, -1]][..., [*used, -1]]
+        scoring = self._moments.scoring[..., down, across]
         return (misses[..., None, :] @ scoring @ misses[..., None]).sum((1, 2, 3))
 
-    def _penalty(self, features: tuple[int, ...]) -> float:
-        errors = np.array([self._errors(Choice(features, one)).sum() for one in PENALTIES])
+    def _fitting(self, features: tuple[int, ...]) -> Choice:
+        """The penalty, and whether to fit within sites."""
+        tried = [Choice(features, one, within) for within in (True, False) for one in PENALTIES]
+        errors = np.array([self._errors(one).sum() for one in tried]).reshape(2, -1)
+        errors[:, 0] *= 1 - MAX_LOSS
         errors[0] *= 1 - MAX_LOSS
-        return PENALTIES[errors.argmin()]
+        return tried[errors.argmin()]
 
     def _order(self, choice: Choice) -> list[int]:
         """Backward elimination on all the rows: the variable that goes last comes first."""
         used = list(choice.features)
         ridge = ridge_matrix(len(used), choice.penalty, self._moments.rows.sum())
-        inverse = np.linalg.inv(self._whole[:, used][..., used] + ridge)
-        slopes = inverse @ self._whole[:, used, -1:]
+        whole = self._sums[choice.within][-1]
+        inverse = np.linalg.inv(whole[:, used][..., used] + ridge)
+        slopes = inverse @ whole[:, used, -1:]
         places = {k: [used.index(one) for one in group] for k, group in enumerate(self._groups)}
 
         def loss(k: int) -> float:
@@ -130,7 +144,7 @@ class Search:
     def _curved(self, choice: Choice, variables: Sequence[int]) -> Choice:
         before, offered = self._errors(choice), [one for k in variables for one in self._curves[k]]
         for _ in range(MAX_CURVES):
-            tried = [Choice((*choice.features, one), choice.penalty) for one in offered]
+            tried = [replace(choice, features=(*choice.features, one)) for one in offered]
             supported = [
                 (after.sum(), place, after)
                 for place, after in enumerate(map(self._errors, tried))

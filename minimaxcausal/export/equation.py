@@ -3,31 +3,53 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 from minimaxcausal.encoding.design import Design
+from minimaxcausal.encoding.forms import BoxForm, DateForm, Form
 from minimaxcausal.encoding.terms import Term
-from minimaxcausal.export.dialect import Dialect, as_number
+from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.export.dialect import Dialect, Keys, as_number
 from minimaxcausal.export.python import Python
 from minimaxcausal.export.r import BaseR
-from minimaxcausal.export.sql import Sql
-from minimaxcausal.model.equation import EquationModel, Summand
+from minimaxcausal.export.sql import Duckdb, Postgresql, Sqlite
+from minimaxcausal.model.equation import EquationModel
+from minimaxcausal.model.summands import Summand
 from minimaxcausal.utils import checks
 
-DIALECTS: dict[str, Callable[[], Dialect]] = {"python": Python, "r": BaseR, "sql": Sql}
+DATABASES = {"sqlite": Sqlite, "postgresql": Postgresql, "duckdb": Duckdb}
+DIALECTS: dict[str, Callable[[Mapping[str, Form]], Dialect]] = {
+    "python": Python,
+    "r": BaseR,
+    **DATABASES,
+}
 # Databases limit how deep an expression may be, so a long sum is bracketed in parts of this size.
 MAX_SUMMANDS = 100
 
 
-def to_code(design: Design, model: EquationModel, language: str) -> str:
-    code = DIALECTS[checks.choice("language", str(language).lower(), DIALECTS)]()
-    outcome, values = design.outcome, {j: _variable(code, design, model, j) for j in model.columns}
-    parts = [_summand(code, one, values[one.column]) for one in model.summands]
+def to_code(design: Design, model: EquationModel, language: str, dialect: str | None) -> str:
+    language = checks.choice("language", str(language).lower(), ("python", "r", "sql"))
+    if language == "sql":
+        language = checks.choice("dialect", str(dialect or "sqlite").lower(), DATABASES)
+    elif dialect is not None:
+        raise InputError(f'dialect is for "sql", and the language is "{language}".')
+    read = {name: design.forms.get(name) for j in model.columns for name in design.terms[j].columns}
+    if spelt := [k for k, v in read.items() if isinstance(v, DateForm) and v.day_first is not None]:
+        warn(f"The code needs {quoted(spelt)} as dates, or as text with the year first.")
+    code, outcome = DIALECTS[language](design.forms), design.outcome
+    values = {j: _variable(code, design, model, j) for j in model.columns}
+    parts = [
+        " * ".join(_factor(code, f, values[f.column]) for f in s.factors) for s in model.summands
+    ]
     means = []
     for intercept, *slopes in model.coefficients.T:
         products = (f"{code.number(b)} * {x}" for b, x in zip(slopes, parts, strict=True))
         score = code.bind(_sum([code.number(intercept), *products]))
         means.append(code.bind(outcome.link.mean_code(code, score)))
+    if outcome.ordered:
+        shares = (code("Sub", *pair) for pair in pairwise(["1.0", *means, "0.0"]))
+        return code.program(dict(zip(outcome.output_names, shares, strict=True)))
     if outcome.output_names:
         total = code.bind(_sum(means))
         shares = (code("Div", mean, total) for mean in means)
@@ -48,10 +70,13 @@ def _variable(code: Dialect, design: Design, model: EquationModel, j: int) -> st
     term, variable = design.terms[j], design.variables[j]
     if variable.levels is None:
         value = code.term(term)
+    elif isinstance(form := design.forms.get(term.name), BoxForm):
+        ticked = code.level_in(term.name, Keys.of(form.spellings), "2.0")
+        ticked = code.bind(code("filled", ticked, "0.0"))
+        value = code.bind(code("where", code("Eq", ticked, "2.0"), code("missing"), ticked))
     elif term.plain:
-        value = code.bind(
-            code.level_in(term.columns[0], [[x] for x in variable.levels], code("missing"))
-        )
+        keys = Keys.of([[level] for level in variable.levels])
+        value = code.bind(code.level_in(term.columns[0], keys, code("missing")))
     else:
         number, value = code.term(term), code("missing")
         for place, level in enumerate(map(as_number, variable.levels)):
@@ -66,15 +91,27 @@ def _variable(code: Dialect, design: Design, model: EquationModel, j: int) -> st
 def _uncoded(code: Dialect, design: Design, term: Term, value: str) -> str:
     for column in term.columns:
         value = code.unless_coded(column, design.missing_codes.known(column), value)
+        if usual := design.missing_codes.in_a_lone_row(column):
+            value = code.unless_usual_code(column, usual, value)
     return value
 
 
-def _summand(code: Dialect, summand: Summand, value: str) -> str:
+def _factor(code: Dialect, summand: Summand, value: str) -> str:
     if summand.level is not None:
         return code("Eq", value, code.number(summand.level))
-    if summand.knot is None:
-        return value
-    return code("maximum", code("Sub", value, code.number(summand.knot)), "0.0")
+    if summand.power != 1:
+        power = (
+            code("Pow", value, code.number(summand.power)) if summand.power else code("log", value)
+        )
+        return code("finite", power)
+
+    def beyond(knot: float) -> str:
+        return code.bind(code("maximum", code("Sub", value, code.number(knot)), "0.0"))
+
+    if summand.knots:
+        cubes = ([code.number(weight), *[beyond(knot)] * 3] for weight, knot in summand.cubes)
+        return code.bind(_sum(list(map(" * ".join, cubes))))
+    return value if summand.knot is None else beyond(summand.knot)
 
 
 def _sum(parts: list[str]) -> str:

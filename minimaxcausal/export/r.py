@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
+from unicodedata import normalize
 
-from minimaxcausal.export.dialect import COMMON, COMPARISONS, Dialect, keys
+from minimaxcausal.encoding.forms import DateForm, Form, NumberForm
+from minimaxcausal.export.dialect import COMMON, COMPARISONS, Dialect, Keys, removed
 
 HELPERS = """# An exported equation. predict(row) takes a list or a data frame.
 # It gives NA where that lacks a value.
@@ -15,17 +17,31 @@ predict <- function(row) {
     if (is.null(row[[name]])) NA else row[[name]]
   }
   # Dates and durations count in days.
-  number <- function(x, labels = character(), codes = numeric()) {
+  number <- function(x, labels = character(), codes = numeric(), changes = list(), dated = FALSE) {
     if (inherits(x, "difftime")) return(as.numeric(x, units = "days"))
-    if (inherits(x, "POSIXt")) return(as.numeric(as.POSIXct(x)) / 86400)
-    if (is.factor(x)) x <- as.character(x)
-    ifelse(x %in% labels, codes[match(x, labels)], suppressWarnings(as.numeric(unclass(x))))
+    if (inherits(x, "POSIXt")) x <- format(x, "%Y-%m-%d %H:%M:%S")
+    if (inherits(x, "Date")) return(as.numeric(x))
+    text <- tolower(trimws(as.character(x)))
+    for (change in changes) text <- gsub(change[1], change[2], text, fixed = TRUE)
+    found <- if (is.numeric(x)) unclass(x) + 0 else suppressWarnings(as.numeric(text))
+    found <- ifelse(text %in% c("true", "false"), text == "true", found)
+    if (dated) {
+      digits <- substr(paste0(gsub("[^0-9]", "", text), "000000"), 1, 14)
+      days <- as.numeric(as.POSIXct(digits, "UTC", format = "%Y%m%d%H%M%S")) / 86400
+      found <- ifelse(is.na(found) | found > 1e7, days, found)
+    }
+    ifelse(x %in% labels, codes[match(x, labels)], found)
   }
-  level <- function(x, texts, places, numbers, numbered, otherwise) {
-    text <- trimws(as.character(x))
-    place <- places[match(text, texts)]
+  level <- function(x, exact, places, folded, alike, numbers, numbered, tidy, otherwise) {
+    text <- enc2utf8(as.character(x))
+    if (tidy) {
+      text <- gsub("[[:space:]\\u00a0]+", " ", gsub("[\\u200b\\ufeff]", "", text))
+      text <- sub("(.)[.]$", "\\\\1", trimws(text))
+    }
+    place <- places[match(text, exact)]
+    place <- ifelse(is.na(place), alike[match(tolower(text), folded)], place)
     place <- ifelse(is.na(place), numbered[match(number(x), numbers)], place)
-    ifelse(is.na(x) | text == "", NA_real_, ifelse(is.na(place), otherwise, place))
+    ifelse(is.na(x) | (tidy & text == ""), NA_real_, ifelse(is.na(place), otherwise, place))
   }
   finite <- function(x, otherwise = NA_real_) ifelse(is.finite(suppressWarnings(x)), x, otherwise)
 """
@@ -48,6 +64,7 @@ class BaseR(Dialect):
         "minimum": "pmin({0}, {1})",
         "maximum": "pmax({0}, {1})",
         "where": "ifelse({0} != 0, {1}, {2})",
+        "among": "{0} %in% c({1})",
         "finite": "finite({0})",
         "filled": "finite({0}, {1})",
         "missing": "NA_real_",
@@ -63,14 +80,22 @@ class BaseR(Dialect):
         values = ", ".join([*map(self.number, table.values()), "NA"])
         return f"c({', '.join(map(form, table))}), c({values})"
 
-    def number_in(self, column: str, codes: Mapping[str, float]) -> str:
-        table = f", {self._pair(codes, self.text)}" * bool(codes)
-        return f"number(column({self.text(column)}){table})"
+    def number_in(self, column: str, codes: Mapping[str, float], form: Form | None) -> str:
+        how = f", {self._pair(codes, self.text)}" * bool(codes)
+        if isinstance(form, NumberForm):
+            pairs = (f"c({self.text(old)}, {self.text(new)})" for old, new in removed(form).items())
+            how += f", changes = list({', '.join(pairs)})"
+        how += ", dated = TRUE" * isinstance(form, DateForm)
+        return f"number(column({self.text(column)}){how})"
 
-    def level_in(self, column: str, levels: Sequence[Sequence[str]], otherwise: str) -> str:
-        texts, numbers = keys(levels)
-        tables = self._pair(texts, self.text), self._pair(numbers, self.number)
-        return f"level(column({self.text(column)}), {', '.join(tables)}, {otherwise})"
+    def level_in(self, column: str, keys: Keys, otherwise: str) -> str:
+        # Base R cannot bring text to one of Unicode's forms.
+        exact, folded = (
+            self._pair(one | {normalize("NFD", k): v for k, v in one.items()}, self.text)
+            for one in (keys.exact, keys.folded)
+        )
+        rest = self._pair(keys.numbers, self.number), str(keys.tidy).upper(), otherwise
+        return f"level(column({self.text(column)}), {exact}, {folded}, {', '.join(rest)})"
 
     def program(self, results: Mapping[str, str]) -> str:
         names = ", ".join(map(self.text, results))

@@ -50,7 +50,7 @@ class Covariates:
             )
         }
         self.derived = derived_terms(defined, sources)
-        why = f"{DERIVED} {{}}, and curves are learned anyway"
+        why = f"{DERIVED} {{}}, and curves are learned anyway; equation(terms=) takes it"
         self._drop({name: why.format(quoted(origins)) for name, origins in self.derived.items()})
 
     def encode(

@@ -231,7 +231,8 @@ def _gap_notes(data: Dataset) -> list[str]:
         counts = np.bincount(data.env, gaps)
         if gaps.any() and stats.chi2_contingency([counts, sizes - counts]).pvalue < PATTERN_ALPHA:
             absent = np.array(data.env_labels)[counts == sizes]
-            uneven.append(f'"{name}"' + (f" (never in {quoted(absent, 3)})" if len(absent) else ""))
+            never = f" (never measured in {quoted(absent, 3)})" if len(absent) else ""
+            uneven.append(f'"{name}"{never}')
     if uneven:
         notes.append(
             f"The share of missing values differs by environment in {', '.join(uneven)}. That "

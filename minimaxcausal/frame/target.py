@@ -21,7 +21,8 @@ from minimaxcausal.frame.events import binary_warning
 from minimaxcausal.frame.response import EXPOSURE, GROUPED, OFFSET, PLAIN, SURVIVAL, Response
 from minimaxcausal.frame.survival import read_survival
 from minimaxcausal.frame.target_rows import Target, TargetRows
-from minimaxcausal.outcome import Censored, Numeric, Outcome
+from minimaxcausal.outcome import Censored, Numeric, Ordinal, Outcome
+from minimaxcausal.utils.spelling import open_ended_order
 
 QUASIBINOMIAL = "quasibinomial"
 _COUNTS, _BINOMIAL = ("poisson", "quasipoisson"), ("binomial", QUASIBINOMIAL)
@@ -138,8 +139,16 @@ def _read_plain(
         )
     if not (isinstance(values, Labels) or variable.discrete):
         outcome, notes = limited(name, values, source.groups.codes, limits)
+    if outcome.output_names and _is_ordered(source.column, outcome.levels):
+        outcome = Ordinal(outcome.levels)
     warnings = (binary_warning(source, outcome.levels),)
     return Target(variable, column, outcome, np.arange(len(column)), notes, warnings)
+
+
+def _is_ordered(column: pd.Series | None, levels: tuple[str, ...]) -> bool:
+    """By its type, or as answers such as 0, 1, 2 and 3+ are."""
+    stated = column is not None and getattr(column.dtype, "ordered", False)
+    return bool(stated) or open_ended_order(levels) == levels
 
 
 def _encode(name: str, values: Values) -> tuple[Variable, np.ndarray]:

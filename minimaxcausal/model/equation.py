@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,46 +11,19 @@ import pandas as pd
 from minimaxcausal.encoding.design import Design
 from minimaxcausal.encoding.implausible import warn_if_implausible
 from minimaxcausal.encoding.variable import Variable
+from minimaxcausal.errors import warn
 from minimaxcausal.model.blend import NO_LIMITS, Blend, Member
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import Record
 from minimaxcausal.model.rows import Rows
 from minimaxcausal.model.site import Adjustment
+from minimaxcausal.model.summands import Summand, columns_of, plain_summands, summand_matrix
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome.categorical import between_thresholds
 
 # Rounding may move a row's score by this share of the scores' standard deviation.
 MIN_DIGITS, ROUNDING = 3, 0.002
 NAME = "the equation"
-
-
-@dataclass(frozen=True)
-class Summand:
-    """A variable itself, or the indicator of its `level`, or how far it exceeds `knot`."""
-
-    column: int
-    level: int | None = None
-    knot: float | None = None
-
-    def values(self, encoded: np.ndarray, variable: Variable) -> np.ndarray:
-        x = encoded[:, self.column]
-        if self.level is not None:
-            return np.where(np.isnan(x), np.nan, x == self.level)
-        x = x * variable.scale + variable.center
-        return x if self.knot is None else (x - self.knot).clip(0)
-
-
-def plain_summands(column: int, variable: Variable) -> list[Summand]:
-    if variable.levels is None:
-        return [Summand(column)]
-    return [Summand(column, level) for level in range(1, variable.n_levels)]
-
-
-def summand_matrix(
-    summands: Sequence[Summand], values: np.ndarray, variables: Sequence[Variable]
-) -> np.ndarray:
-    """The intercept's column, and then one for each summand."""
-    columns = (one.values(values, variables[one.column]) for one in summands)
-    return np.column_stack([np.ones(len(values)), *columns])
 
 
 def rounded(value: float, digits: int) -> float:
@@ -58,10 +31,36 @@ def rounded(value: float, digits: int) -> float:
 
 
 @dataclass(frozen=True)
-class EquationModel:
-    """`coefficients` has a row for the intercept and each summand, and a column for each output.
+class Relations:
+    """An equation's terms, unshrunk and within sites. The first three have a row for each intercept
+    and summand, and a column for each output, or for an ordered target one in all.
 
-    `covariance` is by output. `fills` has an encoded value for each variable's gaps. `penalty` is
+    `intercepts` has the equation's own for each site in `labels`, or under proportional odds what
+    the site adds to the score. `is_pooled` says whether the equation itself ignores the sites, and
+    `pooled_error` is the left-out error of given terms if they did. `n_events` is 0 unless the
+    target has two values, and `chi_square` tests all the terms.
+    """
+
+    estimates: np.ndarray
+    freedom: np.ndarray
+    tau: np.ndarray
+    labels: tuple[str, ...]
+    intercepts: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    is_pooled: bool = False
+    pooled_error: float = np.nan
+    n_imputations: int = 1
+    n_candidates: int = 0
+    n_events: float = 0.0
+    chi_square: float = 0.0
+
+
+@dataclass(frozen=True)
+class EquationModel:
+    """`coefficients` has a row for the intercept and each summand, and a column for each score: an
+    output's, or under proportional odds the log odds of a class above each threshold.
+
+    `covariance` is that of the `relations`, by output, or in an earlier release's equation of the
+    coefficients. `fills` has an encoded value for each variable's gaps. `penalty` is
     the ridge's for each row, and `errors` are the encoded ones in each left-out environment.
     """
 
@@ -73,10 +72,11 @@ class EquationModel:
     errors: np.ndarray
     # Only after `recalibrate`, whose change is in the coefficients. Its intervals still need this.
     adjustment: Adjustment | None = None
+    relations: Relations | None = None
 
     @property
     def columns(self) -> list[int]:
-        return sorted({one.column for one in self.summands})
+        return columns_of(self.summands)
 
     def plain_columns(self, variables: Sequence[Variable]) -> list[int]:
         """The variables that it has a slope for, or a term for every level of."""
@@ -87,8 +87,10 @@ class EquationModel:
         self, values: np.ndarray, variables: Sequence[Variable], outcome: Outcome
     ) -> np.ndarray:
         """In the user's units, from encoded rows. A row with a gap gets NaN."""
-        scores = summand_matrix(self.summands, values, variables) @ self.coefficients
-        return means_of(scores, outcome).clip(*outcome.limits)
+        return means_of(self.scores(values, variables), outcome).clip(*outcome.limits)
+
+    def scores(self, values: np.ndarray, variables: Sequence[Variable]) -> np.ndarray:
+        return summand_matrix(self.summands, values, variables) @ self.coefficients
 
 
 @dataclass(frozen=True)
@@ -127,8 +129,9 @@ def adjusted(
     x, zeros = summand_matrix(model.summands, values, design.variables), 0 * adjustment.level
     return replace(
         model,
-        coefficients=np.column_stack([rounded_coefficients(x, column) for column in exact.T]),
+        coefficients=rounded_coefficients(x[np.isfinite(x).all(1)], exact),
         covariance=model.covariance * np.nan,
+        relations=None,
         errors=model.errors if adjustment.errors is None else adjustment.errors,
         adjustment=replace(adjustment, level=zeros, slope=zeros, terms=None, slopes=None),
     )
@@ -136,22 +139,31 @@ def adjusted(
 
 def _as_coefficients(adjustment: Adjustment, model: EquationModel, design: Design) -> np.ndarray:
     """Its terms are linear in the plain summands, so a step of each gives its coefficient."""
-    steps = np.zeros((1 + len(model.summands), len(design.variables)))
-    for step, one in zip(steps[1:], model.summands, strict=True):
-        step[one.column] = (one.level or 1) * (one.knot is None)
-    x, added = summand_matrix(model.summands, steps, design.variables), adjustment.departure(steps)
+    places = [0, *(k + 1 for k, one in enumerate(model.summands) if one.is_plain)]
+    plain = [model.summands[k - 1] for k in places[1:]]
+    steps, found = np.zeros((len(places), len(design.variables))), 0 * model.coefficients
+    for step, one in zip(steps[1:], plain, strict=True):
+        step[one.column] = one.level or 1
+    x, added = summand_matrix(plain, steps, design.variables), adjustment.departure(steps)
     slopes = (added[1:] - added[0]) / ((x[1:, 1:] - x[0, 1:]).diagonal()[:, None] + 1e-300)
-    return np.vstack([added[0] - x[0, 1:] @ slopes, slopes])
+    found[places] = np.vstack([added[0] - x[0, 1:] @ slopes, slopes])
+    return found
 
 
 def means_of(scores: np.ndarray, outcome: Outcome) -> np.ndarray:
-    """Several levels each have an equation against the rest, and are scaled to a sum of 1."""
+    """Classes in no order each have an equation against the rest, and are scaled to a sum of 1."""
     means = outcome.link.mean(scores)
+    if outcome.ordered:
+        return between_thresholds(means)
     return means / (means.sum(1, keepdims=True) + 1e-300) if outcome.output_names else means
 
 
 def rounded_coefficients(x: np.ndarray, exact: np.ndarray) -> np.ndarray:
-    """With as few digits as leave the scores as they were. The intercept makes up for the rest."""
+    """With as few digits as leave the scores as they were. The intercepts make up the rest."""
+    return np.column_stack([_rounded_column(x, column) for column in exact.T])
+
+
+def _rounded_column(x: np.ndarray, exact: np.ndarray) -> np.ndarray:
     scores = x @ exact
     allowed = ROUNDING * (scores.std() if len(exact) > 1 else abs(exact[0]) / 10)
     for digits in range(MIN_DIGITS, 18):
@@ -163,10 +175,28 @@ def rounded_coefficients(x: np.ndarray, exact: np.ndarray) -> np.ndarray:
 
 
 def predict_equation(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
+    design = record.design
+    outputs = model.outputs(_rows(record, model, frame), design.variables, design.outcome)
+    return (design.outcome.shown(outputs).T * design.exposure(frame)).T
+
+
+def linear_predictor(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
+    """Under proportional odds it has no intercept. A count's includes the log of its exposure."""
+    design = record.design
+    scores = model.scores(_rows(record, model, frame), design.variables)
+    if design.outcome.ordered:
+        return scores[:, 0] - model.coefficients[0, 0]
+    with np.errstate(divide="ignore"):
+        return (design.outcome.shown(scores).T + np.log(design.exposure(frame))).T
+
+
+def _rows(record: Record, model: EquationModel, frame: pd.DataFrame) -> np.ndarray:
     design, spans = record.design, record.spans
     values = design.encode(frame, [design.names[j] for j in model.columns])
     warn_if_implausible((design.variables[j], spans[j], values[:, j]) for j in model.columns)
-    if design.keeps_gaps:
-        values = np.where(np.isnan(values), model.fills, values)
-    shown = design.outcome.shown(model.outputs(values, design.variables, design.outcome))
-    return (shown.T * design.exposure(frame)).T
+    values = np.where(np.isnan(values), model.fills, values) if design.keeps_gaps else values
+    powers = [one for own in model.summands for one in own.factors if one.power != 1]
+    undefined = np.isnan(summand_matrix(powers, values, design.variables)).any(1)
+    if count := (undefined & ~np.isnan(values).any(1)).sum():
+        warn(f"The result is NaN for {count:,} rows, in which a logarithm or a power is undefined.")
+    return values

@@ -13,6 +13,7 @@ from minimaxcausal.model.regression import DirectPredictor, Regression
 from minimaxcausal.model.rows import Predictor, Rows
 from minimaxcausal.model.trees import Trees
 from minimaxcausal.outcome import Outcome
+from minimaxcausal.outcome.categorical import between_thresholds
 
 
 @dataclass(frozen=True)
@@ -84,3 +85,18 @@ def is_network(predictor: Predictor) -> bool:
     """Whether this is a do-predictor, trained on simulated rows."""
     bare = predictor.predictor if isinstance(predictor, Guarded) else predictor
     return isinstance(bare, Predictors)
+
+
+@dataclass(frozen=True)
+class ProportionalOdds:
+    """The log odds of a class above each threshold are its intercept plus one line."""
+
+    columns: tuple[int, ...]
+    n_levels: tuple[int, ...]
+    guard: Guard
+    intercepts: np.ndarray
+    slopes: np.ndarray
+
+    def predict(self, rows: Rows) -> np.ndarray:
+        score = rows.guarded(self.guard, self.columns, self.n_levels) @ self.slopes
+        return between_thresholds((1 + np.tanh((score[:, None] + self.intercepts) / 2)) / 2)

@@ -2,7 +2,7 @@
 
 from minimaxcausal.outcome.base import Observations, Outcome
 from minimaxcausal.outcome.binary import Binary
-from minimaxcausal.outcome.categorical import Categorical
+from minimaxcausal.outcome.categorical import Categorical, Ordinal
 from minimaxcausal.outcome.censored import Censored
 from minimaxcausal.outcome.count import Count
 from minimaxcausal.outcome.grouped import Grouped
@@ -18,5 +18,6 @@ __all__ = [
     "Link",
     "Numeric",
     "Observations",
+    "Ordinal",
     "Outcome",
 ]

@@ -47,6 +47,8 @@ class Outcome(ABC):
     link: ClassVar[Link]
     # Whether a value is its mean plus noise. Mechanisms then model that, and intervals bound it.
     has_noise: ClassVar[bool]
+    # Whether its classes have an order.
+    ordered: ClassVar[bool] = False
     # Whether a residual has a sign.
     signed: ClassVar[bool] = True
     # The usual regression on every covariate, against which the summary sets the predictor.

@@ -73,3 +73,16 @@ class Categorical(Binary):
     def observed_column(self, values: np.ndarray) -> pd.Categorical:
         codes = np.nan_to_num(values, nan=-1).astype(int)
         return pd.Categorical.from_codes(codes, list(self.levels))
+
+
+@dataclass(frozen=True)
+class Ordinal(Categorical):
+    """Classes in an order, which its equation and one of the blend's learners use."""
+
+    ordered = True
+
+
+def between_thresholds(above: np.ndarray) -> np.ndarray:
+    """Each class's chance, from the chances of a class above each threshold."""
+    ones = np.ones((len(above), 1))
+    return (np.hstack([ones, above]) - np.hstack([above, 0 * ones])).clip(0)

@@ -55,6 +55,7 @@ CLASSES = {
     "encoder": "model.network:Encoder",
     "equation": "model.equation:EquationModel",
     "equation_checks": "validation.tables:EquationChecks",
+    "equation_relations": "model.equation:Relations",
     "external": "model.external:External",
     "failure": "state.fit:Failure",
     "fallback": "model.learners:Fallback",
@@ -73,11 +74,13 @@ CLASSES = {
     "network_predictor": "model.network:Predictors",
     "number_form": "encoding.forms:NumberForm",
     "numeric_outcome": "outcome.numeric:Numeric",
+    "ordinal_outcome": "outcome.categorical:Ordinal",
     "ordinary": "encoding.code_detection:Ordinary",
     "parent_features": "risk.parent_features:ParentFeatures",
     "profile": "adaptation.profile:Profile",
     "range": "risk.mechanisms:Range",
     "rates": "adaptation.rates:Rates",
+    "proportional_odds": "model.learners:ProportionalOdds",
     "record": "model.record:Record",
     "refined": "risk.engine:Refined",
     "regression": "model.regression:Regression",
@@ -100,7 +103,7 @@ CLASSES = {
     "site_terms": "model.site_terms:SiteTerms",
     "spread": "model.intervals:Spread",
     "structure": "discovery.structure:Structure",
-    "summand": "model.equation:Summand",
+    "summand": "model.summands:Summand",
     "term": "encoding.terms:Term",
     "trees": "model.trees:Trees",
     "unfading_curve": "model.retired:UnfadingCurve",
@@ -110,6 +113,7 @@ CLASSES = {
     "variable": "encoding.variable:Variable",
     "variable_score": "encoding.scores:Score",
     "weights": "model.network:Weights",
+    "within_effect": "analysis.effects:WithinEffect",
 }
 _KINDS = {place: kind for kind, place in CLASSES.items()}
 # (record, field) -> attribute, where the two names differ.

@@ -19,9 +19,11 @@ _ADDED: dict[str, dict[str, Any]] = {
     "dataset": {"env_parts": {}},
     "diagnosis": {"gaps": empty_table("gaps"), "excess": empty_table("excess")},
     "design": {"forms": {}, "scores": {}},
-    "equation": {"adjustment": None},
+    "effect": {"within": None},
+    "equation": {"adjustment": None, "relations": None},
     "equation_checks": {"intervals": None},
     "simulator": {"combinations": None},
+    "summand": {"knots": (), "power": 1.0, "times": None},
     "unfading_curve": {"reach": math.inf},
     "validation": {"by": "", "by_column": {}, "share_lost": None},
 }

@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from minimaxcausal.encoding.forms import DateForm
 from minimaxcausal.encoding.missing_codes import MissingCodes
 from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import quoted, warn
+from minimaxcausal.export.dialect import RTerm
 from minimaxcausal.export.equation import to_code
 from minimaxcausal.model.equation import predict_equation
 from minimaxcausal.persistence.saving import codes_from_bytes, equation_from_bytes
@@ -28,8 +30,10 @@ from minimaxcausal.state.equation import EquationState
 from minimaxcausal.utils import checks
 
 
-def _equation(file: bytearray, encoded: bytearray | None, terms: Any) -> Plain:
-    equation = open_fit(file, encoded).equation(terms)
+def _equation(
+    file: bytearray, encoded: bytearray | None, terms: Any, imputations: list[Plain]
+) -> Plain:
+    equation = open_fit(file, encoded).equation(terms, list(map(new_rows, imputations)))
     return describe_equation(equation._state)  # noqa: SLF001
 
 
@@ -40,9 +44,13 @@ def _open_equation(file: bytearray, fit: Plain | None = None) -> EquationState:
     )
 
 
-def _predict_equation(file: bytearray, table: Plain, whole: bool, level: float | None) -> Plain:
+def _predict_equation(
+    file: bytearray, table: Plain, whole: bool, level: float | None, link: bool
+) -> Plain:
     """An equation that was saved before format 4 holds the `whole` fit."""
     state = EquationState.of(state_of(open_fit(file))) if whole else _open_equation(file)
+    if link:
+        return from_frame(pd.DataFrame(Equation(state).linear_predictor(new_rows(table))))
     if level is not None:
         ends = Equation(state).predict_interval(new_rows(table), level)
         return from_frame(ends.rename(columns={"fit": "fitted"}).add_prefix("."))
@@ -64,28 +72,37 @@ def _coefficients(file: bytearray, exponentiate: bool, level: float) -> Plain:
     )
 
 
-def _to_code(file: bytearray, language: str, terms: Plain, codes: bytearray | None) -> str:
+def _to_code(
+    file: bytearray,
+    language: str,
+    dialect: str | None,
+    terms: Plain,
+    dates: Any,
+    codes: bytearray | None,
+) -> str:
     """`terms` has R's own transforms, in the language of `encoding/syntax.py`, or else None.
 
-    `codes` has those for missing values in the columns behind them.
+    `codes` has those for missing values in the columns behind them, and `dates` names the dates.
     """
     state, given = _open_equation(file), dict(terms)
     design = state.record.design
 
     def spelled_out(term: Term) -> Term:
         own = given.get(term.name)
-        return Term(term.name, tuple(listed(own["columns"])), own["expression"]) if own else term
+        return RTerm(term.name, tuple(listed(own["columns"])), own["expression"]) if own else term
 
     second = design.second_term and spelled_out(design.second_term)
     design = replace(design, terms=tuple(map(spelled_out, design.terms)), second_term=second)
+    design = replace(design, forms=dict.fromkeys(listed(dates), DateForm(None, "")) | design.forms)
     if codes:
         each = design.missing_codes, codes_from_bytes(bytes(codes))
         known = {name: each[0].known(name) + each[1].known(name) for name in design.columns}
-        design = replace(design, missing_codes=MissingCodes(known))
+        ordinary = each[0].ordinary | each[1].ordinary
+        design = replace(design, missing_codes=MissingCodes(known, {}, ordinary))
     read = [design.names[j] for j in state.equation.columns] + [design.outcome.exposure_name]
     if unknown := [name for name in read if name in given and not given[name]]:
         warn(f"The code cannot compute {quoted(unknown)}, and reads each as a column of that name.")
-    return to_code(design, state.equation, language)
+    return to_code(design, state.equation, language, dialect)
 
 
 CALLS: dict[str, Any] = {
@@ -98,6 +115,11 @@ CALLS: dict[str, Any] = {
     "held_out_equation": lambda file, fit: from_frame(
         Equation(_open_equation(file, fit)).held_out()
     ),
+    "intercepts": lambda file: from_frame(Equation(_open_equation(file)).intercepts()),
+    "stability": lambda file, fit, n_refits: from_frame(
+        Equation(_open_equation(file, fit)).stability(n_refits)
+    ),
+    "report_equation": lambda file, fit, path: Equation(_open_equation(file, fit)).report(path),
     "coefficients": _coefficients,
     "vcov": lambda file: from_frame(Equation(_open_equation(file)).vcov()),
     "to_code": _to_code,

@@ -20,7 +20,6 @@ from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.waterfall import waterfall
 from minimaxcausal.utils.markup import as_markdown
-from minimaxcausal.validation.confidence import freedom_of
 from minimaxcausal.wording.summary import Summarised, headed
 
 if TYPE_CHECKING:
@@ -52,7 +51,7 @@ def describe_fit(fit: Fit, with_rows: bool = True) -> Plain:
         "blend": from_frame(fit.blend()),
         "effects": None if effects is None else from_frame(effects),
         "older_effects": state.blend.older_effects,
-        "freedom": freedom_of(state.record),
+        "freedom": None if effects is None else deferred.effects.effects_freedom(state),
         "dates": {k: v.zone for k, v in state.design.forms.items() if isinstance(v, DateForm)},
         "levels": list(state.design.outcome.levels),
         **texts(fit),

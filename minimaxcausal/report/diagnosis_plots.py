@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
@@ -82,7 +82,10 @@ def calibration(found: DiagnosisTables, ax: Axes | None) -> Axes:
     )
 
 
-def decision(found: DiagnosisTables, ax: Axes | None) -> Axes:
+def decision(
+    found: DiagnosisTables, ax: Axes | None, beside: DiagnosisTables | None = None
+) -> Axes:
+    """`beside` is the equation's, on the same rows."""
     table, ax = decision_table(found.thresholds), style.axes_or_new(ax, 3.8)
     for k, (level, rows) in enumerate(table.groupby("y_level", sort=False)):
         colour, label = (
@@ -99,11 +102,19 @@ def decision(found: DiagnosisTables, ax: Axes | None) -> Axes:
             ls="--",
             label="treat all" * (k == 0),
         )
+    others = decision_table(beside.thresholds).groupby("y_level", sort=False) if beside else ()
+    for k, (level, rows) in enumerate(others):
+        look: dict[str, Any] = {
+            "color": f"C{k}" if level else style.INK,
+            "label": "the equation" * (k == 0),
+        }
+        ax.plot(rows["threshold"], rows["net_benefit"], ls=":", lw=2, **look)
     ax.axhline(0, color=style.INK, lw=1, label="treat none")
     top = 1.08 * max(table["net_benefit"].max(), table["net_benefit_all"].max(), 1e-3)
     return style.finish(
         ax,
-        f"{_whose(found)}'s decision curve {_where(found)}",
+        ("Decision curves" if beside else f"{_whose(found)}'s decision curve")
+        + f" {_where(found)}",
         xlabel="Risk at which one would treat",
         ylabel="Net benefit",
         xlim=(0, table["threshold"].max()),

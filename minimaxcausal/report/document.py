@@ -1,4 +1,4 @@
-"""A fit's report: one file that needs nothing else."""
+"""The report of a fit or of an equation: one file that needs nothing else."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 
 from minimaxcausal.errors import InputError
+from minimaxcausal.report.equation_sections import own_report
 from minimaxcausal.report.sections import details, opening
+from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.utils.atomic import as_path
 from minimaxcausal.utils.markup import Section, as_markdown, html_sections
@@ -65,7 +67,14 @@ def render(
     state: FitState, suffix: str, compared: Section | None, shifts: pd.DataFrame | None = None
 ) -> bytes:
     """The file's content. `compared` is a comparison's section, and `shifts` are new rows'."""
-    title, first, rest = summarise(state).title, opening(state), details(state, compared, shifts)
+    return _page(summarise(state).title, opening(state), details(state, compared, shifts), suffix)
+
+
+def render_equation(state: EquationState, suffix: str) -> bytes:
+    return _page(f"Equation: {state.record.design.formula}", *own_report(state), suffix)
+
+
+def _page(title: str, first: list[Section], rest: list[Section], suffix: str) -> bytes:
     if suffix.startswith(".m"):
         return as_markdown(title, [*first, *rest]).encode()
     parts = {"opening": html_sections(first, 2), "details": html_sections(rest, 2)}

@@ -11,6 +11,7 @@ import pandas as pd
 
 from minimaxcausal.adaptation.shift_table import SHOWN_COLUMNS
 from minimaxcausal.report import plots
+from minimaxcausal.report.equation_sections import with_ratios
 from minimaxcausal.report.performance_plot import draw_performance
 from minimaxcausal.report.shifts_plot import draw_shifts
 from minimaxcausal.report.style import picture
@@ -19,7 +20,6 @@ from minimaxcausal.risk.selection import N_LEADING
 from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.classes import break_even
-from minimaxcausal.tables.coefficients import coefficient_table
 from minimaxcausal.tables.effects import (
     NOT_CAUSAL,
     blend_table,
@@ -33,7 +33,6 @@ from minimaxcausal.wording.advice import advice
 from minimaxcausal.wording.alarms import alarms, diagnosis_summary, shift_sentences
 from minimaxcausal.wording.assumptions import assumption_sentences
 from minimaxcausal.wording.classes import classes_section
-from minimaxcausal.wording.equation_summary import equation_sections
 from minimaxcausal.wording.expected_error import expectations, worst_case
 from minimaxcausal.wording.fit_summary import data_notes, header, resample_sections
 from minimaxcausal.wording.methods import methods
@@ -107,6 +106,7 @@ def details(
     return [
         *local_sections(state),
         *([] if shifts is None else [_shifts(shifts)]),
+        *(with_ratios(EquationState.of(state)) if state.has("equation") else ()),
         Section("Methods", methods(state)),
         *sample_sections(state),
         Section(
@@ -119,7 +119,9 @@ def details(
             for section in drift_sections(state)
         ),
         *_sites(state),
-        *validation_sections(state),
+        *validation_sections(
+            state, state.equation_checks.diagnosis if state.has("equation_checks") else None
+        ),
         *horizon_sections(state),
         shortened(
             Section(
@@ -135,7 +137,6 @@ def details(
             ("Arrows run from causes down to their effects.",),
             pictures=shown("graph", "The causal graph"),
         ),
-        *_equation(state),
         Section(
             "The predictor's candidates",
             ("Each error is that candidate's own, over the left-out environments.",),
@@ -172,16 +173,6 @@ def details(
 
 def _shown(state: FitState, kind: str, description: str) -> tuple[Picture]:
     return (picture(partial(plots.KINDS[kind], state), description),)
-
-
-def _equation(state: FitState) -> Iterator[Section]:
-    if not state.has("equation"):
-        return
-    yield from equation_sections(equation := EquationState.of(state))
-    if ratio := state.design.outcome.link.ratio:
-        ratios = coefficient_table(equation, exponentiate=True).query("term != '(Intercept)'")
-        words = "For one unit of each term. A hinge's ratio multiplies that of its variable."
-        yield Section(f"Its {ratio} ratios", (words,), ratios.drop(columns="std_error"))
 
 
 def _sites(state: FitState) -> list[Section]:

@@ -6,14 +6,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
+from scipy.special import logit
 
-from minimaxcausal.report.diagnosis_plots import KINDS
+from minimaxcausal.report.diagnosis_plots import KINDS, decision
 from minimaxcausal.report.style import picture
 from minimaxcausal.state.fit import FitState
+from minimaxcausal.tables.sample import characteristics
 from minimaxcausal.utils.markup import Picture, Section
 from minimaxcausal.validation.performance import NEW, POOLED
-from minimaxcausal.validation.probabilities import decision_table
+from minimaxcausal.validation.probabilities import decision_table, prevalence_of
 from minimaxcausal.validation.tables import DiagnosisTables
 
 CALIBRATION = (
@@ -39,6 +42,23 @@ DECISIONS = (
 SAMPLE = "n counts the rows used, and n_incomplete those, used or not, that lack a covariate."
 MAX_ROWS = 120
 N_THRESHOLDS = 5
+ROUND_THRESHOLDS = (
+    0.001,
+    0.002,
+    0.005,
+    0.01,
+    0.02,
+    0.05,
+    0.1,
+    0.2,
+    0.3,
+    0.4,
+    0.5,
+    0.6,
+    0.7,
+    0.8,
+    0.9,
+)
 
 
 def shortened(section: Section, most: int = MAX_ROWS, call: str = "", by: str = "") -> Section:
@@ -54,18 +74,15 @@ def shortened(section: Section, most: int = MAX_ROWS, call: str = "", by: str = 
 def sample_sections(state: FitState) -> Iterator[Section]:
     if not state.has("sample"):
         return
-    yield shortened(
-        Section("The sample", (SAMPLE,), state.sample["environments"]), call="describe()", by="n"
-    )
-    table = state.sample["variables"].query(f"env == '{POOLED}'").drop(columns="env")
-    words = "Over all environments. n_missing includes the rows that were dropped."
-    yield shortened(Section("The covariates", (words,), table), call='describe("variables")')
+    words = "The counts of missing values include any rows that were dropped."
+    table = Section("Table 1: the sample", (words,), characteristics(state))
+    yield shortened(table, call='describe("characteristics")')
+    sites = Section("Each environment", (SAMPLE,), state.sample["environments"])
+    yield shortened(sites, call="describe()", by="n")
 
 
-def validation_sections(state: FitState) -> Iterator[Section]:
-    found = {BLEND: state.diagnosis}
-    if state.has("equation_checks"):
-        found[EQUATION] = state.equation_checks.diagnosis
+def validation_sections(state: FitState, equation: DiagnosisTables | None) -> Iterator[Section]:
+    found = {BLEND: state.diagnosis} | ({EQUATION: equation} if equation else {})
 
     def both(table: Callable[[DiagnosisTables], pd.DataFrame]) -> pd.DataFrame:
         joined = pd.concat({name: table(one) for name, one in found.items()}, names=["model"])
@@ -94,19 +111,17 @@ def validation_sections(state: FitState) -> Iterator[Section]:
         )
         yield shortened(section, call="diagnose().calibration", by="n")
     if len(state.diagnosis.thresholds):
-        shown = _round_thresholds(decision_table(state.diagnosis.thresholds)["threshold"].max())
+        shown = _round_thresholds(decision_table(state.diagnosis.thresholds))
         table = both(
             lambda one: one.thresholds.query(f"env == '{POOLED}' and threshold in {shown}")
         )
-        section = Section(
-            "Decisions",
-            (DECISIONS,),
-            table.drop(columns="env"),
-            drawn("decision", "A decision curve"),
-        )
+        curves = picture(partial(decision, state.diagnosis, beside=equation), "Decision curves")
+        section = Section("Decisions", (DECISIONS,), table.drop(columns="env"), (curves,))
         yield shortened(section, call="diagnose().thresholds")
 
 
-def _round_thresholds(most: float) -> list[float]:
-    usual = [0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5]
-    return [one for one in usual if one <= most][-N_THRESHOLDS:]
+def _round_thresholds(curves: pd.DataFrame) -> list[float]:
+    """Those whose odds are nearest to the prevalence's."""
+    usual = [one for one in ROUND_THRESHOLDS if one in curves["threshold"].to_numpy()]
+    distance = np.abs(logit(usual) - logit(prevalence_of(curves)))
+    return [usual[k] for k in sorted(np.argsort(distance)[:N_THRESHOLDS])]

@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 from minimaxcausal.errors import load_module
 
 if TYPE_CHECKING:
-    from minimaxcausal.report import document, plots  # noqa: F401
+    from minimaxcausal.report import document, equation_sections, plots  # noqa: F401
     from minimaxcausal.results import comparison, diagnosis, discovery  # noqa: F401
-    from minimaxcausal.state import adapting, checking, localizing, recalibrating, subsets  # noqa: F401
-    from minimaxcausal.tables import classes, coefficients, drift, effects, sites, variables  # noqa: F401
+    from minimaxcausal.tables import classes, coefficients, drift, effects, sample, sites, variables  # noqa: F401
     from minimaxcausal.validation import diagnosing, performance, probabilities  # noqa: F401
     from minimaxcausal.wording import equation_summary, fit_summary, site  # noqa: F401
 
 _MODULES = {
-    "report": ("document", "plots"),
+    "report": ("document", "equation_sections", "plots"),
     "results": ("comparison", "diagnosis", "discovery"),
-    "state": ("adapting", "checking", "localizing", "recalibrating", "subsets"),
-    "tables": ("classes", "coefficients", "drift", "effects", "sites", "variables"),
+    "state": ("adapting", "checking", "equation_fitting", "localizing", "recalibrating", "subsets"),
+    "tables": ("classes", "coefficients", "drift", "effects", "sample", "sites", "variables"),
     "validation": ("diagnosing", "performance", "probabilities"),
     "wording": ("equation_summary", "fit_summary", "site"),
 }

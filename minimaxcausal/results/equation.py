@@ -15,15 +15,15 @@ from dataclasses import replace
 
 from minimaxcausal.errors import InputError, quoted, warn
 from minimaxcausal.export.equation import to_code
-from minimaxcausal.model.equation import NAME, predict_equation
+from minimaxcausal.model.equation import NAME, linear_predictor, predict_equation
 from minimaxcausal.r.conversion import user_table
-from minimaxcausal.results.predictor import Predictor
+from minimaxcausal.results.equation_study import EquationStudy
 from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.predicting import with_interval
 from minimaxcausal.wording.summary import Summary
 
 
-class Equation(Predictor):
+class Equation(EquationStudy):
     """A generalised linear model that fits on a page. It predicts exactly as it prints.
 
     Examples
@@ -56,23 +56,45 @@ class Equation(Predictor):
         shown = predict_equation(record, self._model, frame)
         return record.design.outcome.labelled(shown, frame.index, record.design.names[-1])
 
-    def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
-        """The coefficients, in the user's units: log odds for a probability, log rates for a count.
+    def linear_predictor(self, newdata: Any) -> pd.Series | pd.DataFrame:
+        """The equation's score: log odds for a probability, and the log of an expected count.
 
         Parameters
         ----------
-        exponentiate : whether to give odds or rate ratios. `std_error` stays that of the logarithm.
+        newdata : a table, as for `predict`.
 
         Returns
         -------
-        `term`, `estimate`, `std_error`, `conf_low` and `conf_high`, and for a target of several
-        classes `y_level`. The 95% intervals ignore the choice of terms, the shrinkage, and how the
-        coefficients differ between environments.
+        A Series, or a column for each of several classes in no order.
+
+        Examples
+        --------
+        >>> fit.equation().linear_predictor(df.head(3)).shape
+        (3,)
+        """
+        frame, record = user_table(newdata, "newdata"), self._state.record
+        scores = linear_predictor(record, self._model, frame)
+        if scores.ndim == 1:
+            return pd.Series(scores, frame.index, name="score")
+        return record.design.outcome.labelled(scores, frame.index, "")
+
+    def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
+        """The terms' relations within sites: log odds for a probability, log rates for a count.
+
+        Parameters
+        ----------
+        exponentiate : whether to give odds or rate ratios. `std_error` and `tau` stay logarithms.
+
+        Returns
+        -------
+        `term`, its `estimate` without shrinkage, `std_error`, and a 95% interval that allows for
+        `tau`, by which it differs between sites, but not for any choice of terms. `in_equation` is
+        the number that predicts. Several classes in no order add `y_level`.
 
         Examples
         --------
         >>> fit.equation().tidy().columns.tolist()
-        ['term', 'estimate', 'std_error', 'conf_low', 'conf_high']
+        ['term', 'estimate', 'std_error', 'conf_low', 'conf_high', 'tau', 'in_equation']
         """
         return deferred.coefficients.coefficient_table(self._state, exponentiate)
 
@@ -97,7 +119,7 @@ class Equation(Predictor):
         return table[["conf_low", "conf_high"]].set_axis(summary.coefficient_labels(self._state))
 
     def vcov(self) -> pd.DataFrame:
-        """The coefficients' sandwich covariance.
+        """The coefficients' covariance.
 
         Returns
         -------
@@ -175,12 +197,13 @@ class Equation(Predictor):
         """
         return self.summary().as_latex()
 
-    def to_code(self, language: str = "python") -> str:
+    def to_code(self, language: str = "python", dialect: str | None = None) -> str:
         """The equation as code that needs nothing from this package.
 
         Parameters
         ----------
         language : "python", "r" or "sql".
+        dialect : for SQL, "sqlite", which is the default, "postgresql" or "duckdb".
 
         Returns
         -------
@@ -192,7 +215,7 @@ class Equation(Predictor):
         >>> "def predict(row):" in fit.equation().to_code("python")
         True
         """
-        return to_code(self._state.record.design, self._model, language)
+        return to_code(self._state.record.design, self._model, language, dialect)
 
     @property
     def result(self) -> Any:

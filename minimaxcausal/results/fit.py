@@ -70,7 +70,7 @@ class Fit(ClassMethods, PredictionMethods, SiteMethods, Predictor):
 
         Parameters
         ----------
-        what : "environments" or "variables".
+        what : "environments", "variables", or "characteristics" for a paper's Table 1, as text.
 
         Returns
         -------
@@ -83,7 +83,12 @@ class Fit(ClassMethods, PredictionMethods, SiteMethods, Predictor):
         >>> fit.describe().columns.tolist()
         ['env', 'n', 'n_dropped', 'n_incomplete', 'mean', 'sd']
         """
-        return self._state.sample[checks.choice("what", what, self._state.sample)].copy()
+        if (
+            checks.choice("what", what, (*self._state.sample, "characteristics"))
+            == "characteristics"
+        ):
+            return deferred.sample.characteristics(self._state)
+        return self._state.sample[what].copy()
 
     def at(self, horizon: Any) -> Fit:
         """One of several horizons, as a fit of its own.

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from minimaxcausal.errors import warn
+from minimaxcausal.errors import InputError, warn
 from minimaxcausal.r.conversion import user_table
 from minimaxcausal.results import deferred
 from minimaxcausal.results.equation import Equation
@@ -81,15 +81,15 @@ class PredictionMethods:
         return stacked(self._state, lambda state: contributions(state, frame, others))
 
     def effects(self) -> pd.DataFrame:
-        """What each variable does to the prediction. These are not causal effects.
+        """Each variable's relation to the target within sites. These are not causal effects.
 
         Returns
         -------
         A row for each number that the predictor reads, with its average slope, and for each level
         of a factor, with its contrast against the first. `role` is the variable's place in the
-        graph, the interval is at 95%, and `importance` is as in `variables`. `certainty` is
-        "unsure" where the role rests on a guessed arrow. A target of several classes adds
-        `y_level`.
+        graph, and `importance` is as in `variables`. `certainty` is "unsure" where the role rests
+        on a guessed arrow. The 95% interval allows for `tau`, by which the relation differs between
+        sites, and `in_predictor` is the change in the prediction. Several classes add `y_level`.
 
         Examples
         --------
@@ -120,15 +120,17 @@ class PredictionMethods:
         """
         return deferred.variables.variable_table(self._state)
 
-    def equation(self, terms: Any = None) -> Equation:
+    def equation(self, terms: Any = None, imputations: Any = ()) -> Equation:
         """A generalised linear model in the user's units, on the variables that may be read.
 
         It is shrunk, and terms are dropped or bent only where left-out environments support it.
 
         Parameters
         ----------
-        terms : these terms and no others, without shrinkage: variables of the formula, or names as
-            in an equation's `tidy()`, such as ``"max(age - 60, 0)"``. It needs the training rows.
+        terms : these terms and no others, without shrinkage: variables of the formula, and forms
+            such as ``"rcs(age, 4)"``, ``"poly(age, 2)"``, ``"log(age)"``, ``"max(age - 60, 0)"``
+            and ``"age:sex"``. It needs the training rows.
+        imputations : completed copies of the training table, to use in place of our own.
 
         Returns
         -------
@@ -139,7 +141,10 @@ class PredictionMethods:
         >>> "FML" in fit.equation().tidy()["term"].tolist()
         True
         """
-        equation = Equation(EquationState.of(self._state, terms))
+        if isinstance(imputations, pd.DataFrame):
+            raise InputError("imputations must be a list of tables.")
+        given = [user_table(one, "an imputation") for one in imputations]
+        equation = Equation(EquationState.of(self._state, terms, given))
         if self._state.is_local:
             warn("The equation is that of the original fit, and is not changed for this site.")
         return equation

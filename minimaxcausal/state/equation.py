@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.errors import InputError, MinimaxCausalError, load_module
-from minimaxcausal.model.equation import EquationModel, EquationPredictor, Summand
+from minimaxcausal.model.equation import EquationModel, EquationPredictor
 from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.model import Model
 from minimaxcausal.model.record import Record
 from minimaxcausal.model.risk_intervals import RiskIntervals
+from minimaxcausal.model.summands import Summand
 from minimaxcausal.model.validation import NO_WORST_CASE, Loss
 from minimaxcausal.state.fit import OLDER_FORMAT, FitState
 
@@ -46,13 +47,16 @@ class EquationState:
     worst_loss = NO_WORST_CASE
 
     @classmethod
-    def of(cls, fit: FitState, terms: Any = None) -> EquationState:
-        if terms is None:
+    def of(
+        cls, fit: FitState, terms: Any = None, imputations: Sequence[pd.DataFrame] = ()
+    ) -> EquationState:
+        """The user's `imputations` give its coefficients, and take no part in its validation."""
+        if terms is None and not imputations:
             equation, checks = fit.equation, partial(getattr, fit, "equation_checks")
         else:
             fitting = load_module(_FITTING)
-            terms = fitting.read_terms(fit, terms)
-            equation = fitting.equation_fit(fit, terms).model
+            terms = None if terms is None else fitting.read_terms(fit, terms)
+            equation = fitting.fitted_equation(fit, terms, imputations)
             compute = partial(fitting.checks_of, terms=terms)
             checks = partial(fit.shared, f"checks of {terms}", compute)
         assert fit.validation is not None

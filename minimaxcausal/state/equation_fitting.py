@@ -2,37 +2,38 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from minimaxcausal.analysis.intervals import fit_intervals
 from minimaxcausal.analysis.risk_intervals import fit_risk_intervals
-from minimaxcausal.encoding.design import Design
-from minimaxcausal.equation.fit import EquationFit, fit_equation
-from minimaxcausal.errors import InputError, did_you_mean, quoted, warn
-from minimaxcausal.export.text import no_terms, summand_name
+from minimaxcausal.equation.fit import EquationFit, quickly_imputed
+from minimaxcausal.equation.stability import bootstrap_predictions
+from minimaxcausal.equation.terms import TermReader
+from minimaxcausal.errors import InputError, quiet, quoted, warn
+from minimaxcausal.export.text import summand_name
 from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.equation import (
     NAME,
     EquationModel,
     EquationPredictor,
-    Summand,
-    plain_summands,
-    summand_matrix,
 )
 from minimaxcausal.model.intervals import CountIntervals, Intervals
 from minimaxcausal.model.risk_intervals import RiskIntervals
 from minimaxcausal.model.rows import predict, squared_errors
+from minimaxcausal.model.summands import Summand, columns_of, summand_matrix
 from minimaxcausal.model.validation import NO_WORST_CASE
 from minimaxcausal.sites.excess import with_usual_errors
 from minimaxcausal.sites.prior import SitePrior, row_worth
+from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.folds import MAX_FOLD_ROWS, N_FOLDS, environment_folds
 from minimaxcausal.training.left_out import CrossValidated, loss_of
+from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.validation.diagnosing import (
     Scored,
@@ -41,32 +42,83 @@ from minimaxcausal.validation.diagnosing import (
 from minimaxcausal.validation.performance import performance_table
 from minimaxcausal.validation.tables import EquationChecks
 
-_BEND = re.compile(r"max\((.+?)(?:\s*([-+])\s*([\d.]+(?:e[-+]?\d+)?))?\s*,\s*0\)")
-
 
 def equation_fit(state: FitState, terms: tuple[Summand, ...] | None = None) -> EquationFit:
     def compute(_: FitState) -> EquationFit:
         assert state.validation is not None
-        how = (
-            state.design.fills,
-            state.risk_model.options.seed,
-            state.is_forward,
-            state.design.scores,
+        data, by, main = (
+            state.training_data(),
+            state.validation.by,
+            getattr(state.source, "main", None),
         )
         with single_threaded():
-            return fit_equation(
-                state.training_data(), state.structure, state.validation, *how, terms
-            )
+            if main and terms is None:
+                return equation_fit(main).for_rows(data, by, state.is_forward)
+            how = state.risk_model.options.seed, state.is_forward, state.design.scores, terms
+            return EquationFit.of(data, state.structure, state.validation, *how)
 
     return state.shared(f"equation of {terms}", compute)
 
 
+def fitted_equation(
+    state: FitState, terms: tuple[Summand, ...] | None, imputations: Sequence[pd.DataFrame] = ()
+) -> EquationModel:
+    given = [_encoded(state, one) for one in imputations]
+    with single_threaded():
+        return (
+            equation_fit(state, terms).final(given) if given else equation_fit(state, terms).model
+        )
+
+
+def _encoded(state: FitState, table: pd.DataFrame) -> np.ndarray:
+    """One of the user's imputations, for the rows of the training data."""
+    data, index = state.training_data(), state.training_rows().index
+    if len(table) != len(index) and table.index.is_unique and index.isin(table.index).all():
+        table = table.loc[index]
+    gaps = np.isnan(data.with_gaps())
+    names = [name for name, has_gaps in zip(data.names, gaps.any(0), strict=True) if has_gaps]
+    if len(table) != len(index):
+        raise InputError(f"An imputation must have the fit's {len(index):,} rows, or their index.")
+    with quiet():
+        values = state.design.encode(table, names)[data.origins]
+    if left := [name for name, x in zip(data.names, values.T, strict=True) if np.isnan(x).any()]:
+        raise InputError(f"An imputation still has missing values in {quoted(left)}.")
+    return np.where(gaps, values, data.values)
+
+
 def left_out_predictions(state: FitState, terms: tuple[Summand, ...] | None) -> np.ndarray:
-    return equation_fit(state, terms).of_every_row(state.training_data(), state.record.n_rows)
+    with single_threaded():
+        return equation_fit(state, terms).of_every_row(state.record.n_rows)
+
+
+def stability_table(state: EquationState, count: int, runner: Runner) -> pd.DataFrame:
+    fit, design = state.with_rows(), state.record.design
+    found, frame = equation_fit(fit, state.terms), fit.training_rows()
+    data, outcome = found.everything, design.outcome
+    first = np.unique(data.origins, return_index=True)[1]
+    model = state.original or state.equation
+    values = np.where(np.isnan(data.with_gaps()), model.fills, data.values)[first]
+    own = predict(EquationPredictor(model, design), values)
+    with quiet():
+        exposure = design.exposure(frame)[data.origins[first], None]
+    own, *refits = (
+        design.decode(one).reshape(own.shape) * exposure
+        for one in (own, *bootstrap_predictions(found, count, runner))
+    )
+    lower, upper = np.quantile(refits, [0.025, 0.975], axis=0)
+    figures = {"fitted": own, "lower": lower, "upper": upper, "mape": np.abs(refits - own).mean(0)}
+    names = {
+        "y_level": np.repeat(outcome.output_labels, len(own)),
+        "env": np.tile(data.labels[first], outcome.n_outputs),
+    }
+    index = frame.index[np.tile(data.origins[first], outcome.n_outputs)]
+    return outcome.by_output(
+        pd.DataFrame(names | {k: v.T.ravel() for k, v in figures.items()}, index)
+    )
 
 
 def checks_of(state: FitState, terms: tuple[Summand, ...] | None = None) -> EquationChecks:
-    record, model = state.record, equation_fit(state, terms).model
+    record, model = state.record, fitted_equation(state, terms)
     data = state.training_data().known()
     values = np.where(np.isnan(data.with_gaps()), model.fills, data.values)
     own = Scored.of(data, predict(EquationPredictor(model, record.design), values))
@@ -101,21 +153,11 @@ def _intervals(
 
 
 def read_terms(state: FitState, terms: Any) -> tuple[Summand, ...]:
-    """Variables of the formula, or single terms under the names that an equation's table has."""
-    if isinstance(terms, str) or not isinstance(terms, Iterable):
-        terms = [terms]
-    design, found = state.design, []
-    known = {
-        name: plain_summands(j, design.variables[j]) for j, name in enumerate(design.names[:-1])
-    }
-    known = {summand_name(design, one): [one] for each in known.values() for one in each} | known
-    for term in (term for term in map(str, terms) if term != "(Intercept)"):
-        if term in design.scores:
-            raise InputError(no_terms([term]))
-        name = {name.replace(" ", ""): name for name in known}.get(term.replace(" ", ""), term)
-        found += known.get(term) or known.get(name) or [_bend(design, term, known)]
-    summands, data = tuple(dict.fromkeys(found)), state.training_data()
-    x = summand_matrix(summands, data.values, data.variables)[:, 1:]
+    """Refuses a term that adds nothing, and warns of a variable that may not be safe."""
+    design, data = state.design, state.training_data()
+    summands = TermReader(design, data).read(terms)
+    values = quickly_imputed(data.thinned(MAX_FOLD_ROWS * 10, 0), columns_of(summands), 0).values
+    x = summand_matrix(summands, values, data.variables)[:, 1:]
     x = (x - x.mean(0)) / (x.std(0) + 1e-300)
     if len(
         redundant := np.flatnonzero(
@@ -124,18 +166,7 @@ def read_terms(state: FitState, terms: Any) -> tuple[Summand, ...]:
     ):
         name = summand_name(design, summands[redundant[0]])
         raise InputError(f'The term "{name}" is constant, or follows from those before it.')
-    read = dict.fromkeys(design.names[one.column] for one in summands)
+    read = [design.names[j] for j in columns_of(summands)]
     if unsafe := [name for name in read if name not in state.structure.roles.safe]:
         warn(f"{quoted(unsafe)} may not be safe in a new environment. variables() says why.")
     return summands
-
-
-def _bend(design: Design, term: str, known: Iterable[str]) -> Summand:
-    if found := _BEND.fullmatch(term.strip()):
-        for j, variable in enumerate(design.variables[:-1]):
-            if found[1] in (variable.name, f"({variable.name})") and not variable.levels:
-                return Summand(j, knot=float(found[3] or 0) * (-1 if found[2] == "+" else 1))
-    raise InputError(
-        f'terms has "{term}", which is no variable of the fit, nor a hinge such as '
-        f'"max(age - 60, 0)".{did_you_mean(term, known)} A transform goes in the formula.'
-    )

@@ -33,7 +33,7 @@ from minimaxcausal.sites.departures import Departures, fit_departures
 from minimaxcausal.sites.excess import with_usual_errors
 from minimaxcausal.sites.prior import SitePrior, row_worth
 from minimaxcausal.state.checking import filled_rows, left_out_rows, training_diagnosis
-from minimaxcausal.state.equation_fitting import checks_of, equation_fit
+from minimaxcausal.state.equation_fitting import checks_of, fitted_equation
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.class_errors import class_errors
 from minimaxcausal.training.left_out import LeftOut
@@ -56,6 +56,8 @@ class Trained:
     prepared: Prepared
     data: Dataset
     whole: pd.DataFrame | None
+    # At a further horizon, the fit at the main one.
+    main: FitState | None = None
 
     @classmethod
     def of(cls, selection: Selection, left_out: LeftOut, prepared: Prepared) -> Trained:
@@ -176,7 +178,7 @@ RESULTS: dict[str, Callable[[FitState, LeftOut], Any]] = {
     "cross_validations": lambda fit, out: CrossValidations.fit(
         fit.profile, fit.risk_model, fit.blend, out
     ),
-    "equation": lambda fit, _: equation_fit(fit).model,
+    "equation": lambda fit, _: fitted_equation(fit, None),
     "equation_checks": lambda fit, _: checks_of(fit),
     # For each covariate that the predictor does not read, and for each that it does.
     "costs": lambda fit, out: omission_costs(out.everywhere, _read(fit)),

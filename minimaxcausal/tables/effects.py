@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.analysis.effects import Effect
+from minimaxcausal.analysis.effects import Effect, WithinEffect
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.tables.variables import role_words
 from minimaxcausal.utils.spelling import subset_text
@@ -22,10 +22,13 @@ COLUMNS = [
     "conf_high",
     "importance",
     "certainty",
+    "tau",
+    "in_predictor",
 ]
 NOT_CAUSAL = (
-    "These describe the predictor, and are not causal effects: each is the average change in the "
-    "prediction for one unit of a number, or for a level against the first, with a 95% interval. "
+    "These are relations within sites, and not causal effects: each is the average change in the "
+    "target for one unit of a number, or for a level against the first. Its 95% interval allows "
+    "for tau, by which it differs between sites. in_predictor is the change in the prediction. "
     "Importance is the left-out mean squared error that the predictor would add without it."
 )
 BLEND_COLUMNS = ["candidate", "inputs", "safe", "weight", "held_out_mse", "held_out_max_mse"]
@@ -52,7 +55,9 @@ def current_effects(state: FitState) -> list[Effect]:
                 slopes = np.diff(added, axis=0) / np.diff(effect.points)[:, None]
                 curve, estimate = curve + added - added.mean(0), estimate + slopes.mean(0)
         error = effect.std_error * abs(stretch)
-        effects.append(replace(effect, curve=curve, estimate=estimate, std_error=error))
+        effects.append(
+            replace(effect, curve=curve, estimate=estimate, std_error=error, within=None)
+        )
     return effects
 
 
@@ -72,13 +77,26 @@ def effects_table(state: FitState, effects: list[Effect] | None = None) -> pd.Da
         terms = [f"{effect.name}[{level}]" for level in (variable.levels or ())[1:]]
         unit = output_scale(state) / variable.scale
         importance = effect.importance * state.record.unit
+        ones = np.ones_like(effect.estimate)
+        own = effect.within or WithinEffect(
+            0 * ones, effect.std_error, freedom * ones, np.nan * ones
+        )
         for (term, output), encoded in np.ndenumerate(effect.estimate):
-            estimate, error = encoded * unit, effect.std_error[term, output] * abs(unit)
-            ends = confidence_limits(estimate, error, freedom)
+            correction, error, count, tau = (one[term, output] for one in vars(own).values())
+            estimate, error, more = (
+                (encoded + correction) * unit,
+                error * unit,
+                (tau * unit, encoded * unit),
+            )
+            ends = confidence_limits(estimate, error, count)
             name = terms[term] if terms else state.design.shown_name(effect.name)
-            rows.append((levels[output], name, role, estimate, error, *ends, importance, certainty))
+            rows.append(
+                (levels[output], name, role, estimate, error, *ends, importance, certainty, *more)
+            )
     table = pd.DataFrame(rows, columns=["y_level", *COLUMNS])
-    return state.design.outcome.by_output(table.astype(dict.fromkeys(COLUMNS[2:-1], float)))
+    return state.design.outcome.by_output(
+        table.astype(dict.fromkeys({*COLUMNS[2:]} - {"certainty"}, float))
+    )
 
 
 def curves_table(state: FitState) -> pd.DataFrame:
@@ -107,3 +125,13 @@ def blend_table(state: FitState) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=BLEND_COLUMNS)
     return table.sort_values(["weight", "held_out_mse"], ascending=[False, True], ignore_index=True)
+
+
+def effects_freedom(state: FitState) -> list[float]:
+    """The degrees of freedom of each row of `effects_table`."""
+    usual = freedom_of(state.record)
+    each = (
+        np.broadcast_to(e.within.freedom if e.within else usual, e.estimate.shape)
+        for e in current_effects(state)
+    )
+    return [float(count) for own in each for count in own.ravel()]

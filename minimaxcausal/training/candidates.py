@@ -23,7 +23,14 @@ from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.training.external import UserLearner
 from minimaxcausal.training.folds import Split
 from minimaxcausal.training.guards import fit_fallback
-from minimaxcausal.training.learners import BOUNDED, LEARNERS, USUAL_SIZES, Training, TreeSizes
+from minimaxcausal.training.learners import (
+    BOUNDED,
+    LEARNERS,
+    ORDINAL,
+    USUAL_SIZES,
+    Training,
+    TreeSizes,
+)
 from minimaxcausal.training.subset import refit_subset
 from minimaxcausal.training.survival import training_for
 from minimaxcausal.utils.threads import checkpoint
@@ -52,6 +59,7 @@ def list_candidates(
     tested: Collection[str],
     stress: float,
     given: Sequence[UserLearner] = (),
+    ordered: bool = False,
 ) -> list[Candidate]:
     """The class's own predictor, which reads `inputs`, comes first. For that class, the learners
     may read `readable`. If that is None, nothing may take its own predictor's place.
@@ -68,9 +76,9 @@ def list_candidates(
     own = tuple(n for n in safe if n in (readable or ()))
     # Where two sets are the same, the later scope names it.
     scopes = {wider: ALL, safe: SAFE, own: SUBSET}
-    learned = []
+    learned, ours = [], [*LEARNERS, *[ORDINAL] * ordered]
     for names, scope in reversed(scopes.items()):
-        learned += [Candidate(learner, scope, names) for learner in LEARNERS if names]
+        learned += [Candidate(learner, scope, names) for learner in ours if names]
         if names and (math.isinf(stress) or set(names) >= set(safe)):
             theirs = SAFE if scope == SUBSET and math.isfinite(stress) else scope
             learned += [Candidate(one.name, theirs, names) for one in given]
@@ -103,6 +111,8 @@ def fit_candidates(
             return fit_least_squares(data, ())
         if theirs := given.get(candidate.learner):
             return theirs.fit(data, list(map(data.names.index, candidate.inputs)), seed)
+        if candidate.learner == ORDINAL:
+            return training(candidate.inputs).proportional_odds()
         if ready and candidate.inputs == data.covariates:
             return ready[candidate.learner]
         return LEARNERS[candidate.learner](training(candidate.inputs))

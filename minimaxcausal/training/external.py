@@ -17,7 +17,7 @@ from minimaxcausal.frame.dataset import Dataset
 from minimaxcausal.model.external import External, column_names
 from minimaxcausal.model.rows import predict
 from minimaxcausal.model.validation import MEAN, SUBSET
-from minimaxcausal.training.learners import LEARNERS
+from minimaxcausal.training.learners import LEARNERS, ORDINAL
 
 # A learner is first tried on so many rows, and on more if it fails there.
 TRIAL_ROWS = 200, 3000
@@ -87,7 +87,7 @@ def check_learners(learners: Any, data: Dataset) -> tuple[UserLearner, ...]:
 
 
 def _checked(name: str, estimator: Any, data: Dataset) -> UserLearner:
-    if name in (*LEARNERS, SUBSET, MEAN):
+    if name in (*LEARNERS, ORDINAL, SUBSET, MEAN):
         raise InputError(f'The blend has a learner "{name}" of its own. Give yours another name.')
     # Some ensembles have their predict only once they are fitted, so their class is asked.
     has_methods = (hasattr(type(estimator), one) for one in ("fit", "predict", "get_params"))

@@ -63,6 +63,7 @@ def fit_blend(
         line.names,
         options.stress,
         options.learners,
+        everything.outcome.ordered,
     )
     if math.isinf(options.stress):
         candidates = [candidate for candidate in candidates if candidate.scope == SUBSET]

@@ -54,12 +54,20 @@ class Split:
 
 
 def splits_of(
-    everything: Dataset, seed: int, by: str, scorer: FoldScores | None = None
+    everything: Dataset,
+    seed: int,
+    by: str,
+    scorer: FoldScores | None = None,
+    n_folds: int = N_FOLDS,
 ) -> tuple[Dataset, list[Split]]:
     """The rows that take part, and their splits, which keep each level of the column `by` whole."""
     data = everything.for_fitting(MAX_FOLD_ROWS, seed)
     # With the scorer's own groups as the folds, most of its fits serve twice.
-    fold = scorer.groups[data.origins] if scorer and not by else environment_folds(data.by(by))
+    fold = (
+        scorer.groups[data.origins]
+        if scorer and not by
+        else environment_folds(data.by(by), n_folds)
+    )
     splits = [
         split
         for k in np.unique(fold).tolist()
@@ -102,15 +110,15 @@ def as_held(data: Dataset, splits: list[Split]) -> Dataset:
     return replace(data, values=values)
 
 
-def environment_folds(data: Dataset) -> np.ndarray:
+def environment_folds(data: Dataset, count: int = N_FOLDS) -> np.ndarray:
     """Each row's fold. Environments are dealt out by size, back and forth, to balance the rows.
 
     Their columns' sums settle ties, so that neither their labels nor the rows' order matter.
     """
     env, sums = data.env, group_sums(data.values, data.env).round(6)
     order = np.lexsort((*sums.T[::-1], -np.bincount(env)))
-    lap, place = np.divmod(np.argsort(order), N_FOLDS)
-    return np.where(lap % 2, N_FOLDS - 1 - place, place)[env]
+    lap, place = np.divmod(np.argsort(order), count)
+    return np.where(lap % 2, count - 1 - place, place)[env]
 
 
 def head_start(everything: Dataset, options: BlendOptions, seed: int) -> HeadStart:

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from minimaxcausal.frame import Dataset
-from minimaxcausal.model.learners import Learned
-from minimaxcausal.regression.linear import fit_linear, stretched
+from minimaxcausal.model.learners import Learned, ProportionalOdds
+from minimaxcausal.regression.likelihoods import Cumulative, fit_cumulative
+from minimaxcausal.regression.linear import fit_linear, standardisation, stretched
 from minimaxcausal.training.guards import fit_guard
 from minimaxcausal.trees import Bins, grow_boosting, grow_forest
 
@@ -75,6 +76,14 @@ class Training:
     def forest(self) -> Learned:
         return self._with_forest(self._constant)
 
+    def proportional_odds(self) -> ProportionalOdds:
+        center, scale = standardisation(self._x)
+        rows, count = Cumulative.of(self._y.argmax(1), self._y.shape[1]), len(self._x)
+        ridge, x = np.full(len(scale), 1 + LIGHT * count), (self._x - center) / scale
+        intercepts, slopes = fit_cumulative(rows, x, self._weights, ridge, np.zeros(count))
+        line = intercepts - center / scale @ slopes, slopes / scale
+        return ProportionalOdds(self._columns, self._n_levels, self.guard, *line)
+
     @cached_property
     def _constant(self) -> Learned:
         return self._linear(LIGHT, np.zeros_like(self._x))
@@ -132,6 +141,8 @@ LEARNERS: dict[str, Callable[[Training], Learned]] = {
     "heavy ridge + extra trees": Training.heavy_ridge_and_forest,
     BOUNDED: Training.forest,
 }
+# Only for an ordered target, where it takes the plain line's place below.
+ORDINAL = "proportional odds"
 # The weights towards which a blend is shrunk: the plain line, and the learners that lost least on
 # the real tables of benchmarks/real_tables.py where left-out environments had misled.
 LINE_WEIGHTS = {"ridge": 1.0}

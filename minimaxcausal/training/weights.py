@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from minimaxcausal.model.validation import ALL, SAFE, SUBSET, Candidate
-from minimaxcausal.training.learners import LINE_WEIGHTS, USUAL_WEIGHTS
+from minimaxcausal.training.learners import LINE_WEIGHTS, ORDINAL, USUAL_WEIGHTS
 from minimaxcausal.training.stacking import LINE_SHRINKAGE, Stacking
 
 # Standard errors by which the learners must add to the class's own predictor, to change it.
@@ -59,9 +59,10 @@ def _blend(
     if not among.any():
         return own
     widest = candidates[np.flatnonzero(among)[-1]].inputs
+    plain = {ORDINAL: 1.0} if any(c.learner == ORDINAL for c in candidates) else LINE_WEIGHTS
     line, usual = (
         np.array([named.get(c.learner, 0) * (c.inputs == widest) for c in candidates])
-        for named in (LINE_WEIGHTS, USUAL_WEIGHTS)
+        for named in (plain, USUAL_WEIGHTS)
     )
     shrinkage = stacking.shrinkage(among, usual)
     stacked = stacking.stack(among, (line, LINE_SHRINKAGE), (usual, shrinkage))

@@ -16,7 +16,7 @@ def freedom_of(record: Record) -> int:
 
 
 def confidence_limits(
-    estimate: Any, std_error: Any, freedom: float, level: float = LEVEL
+    estimate: Any, std_error: Any, freedom: Any, level: float = LEVEL
 ) -> tuple[Any, Any]:
     reach = special.stdtrit(freedom, (1 + level) / 2) * std_error
     return estimate - reach, estimate + reach

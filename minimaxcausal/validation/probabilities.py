@@ -12,6 +12,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.outcome.base import Outcome
+from minimaxcausal.regression.mixed import Response, fit_levels
 from minimaxcausal.validation.metrics import METRICS, Sample
 from minimaxcausal.validation.performance import POOLED, TAIL
 
@@ -22,6 +23,8 @@ EDGES = np.array([0.05, 0.2, 0.4, 0.6, 0.8, 0.95])
 
 
 THRESHOLDS = np.arange(1, 100) / 100
+# Below this prevalence, the thresholds up to 5% go in steps of 0.1%.
+RARE = 0.03
 THRESHOLD_COLUMNS = [
     *("env", "threshold", "sensitivity", "specificity", "ppv", "npv"),
     *("net_benefit", "net_benefit_all", "y_level"),
@@ -67,9 +70,11 @@ def threshold_table(
 ) -> pd.DataFrame:
     """A row is treated if its probability reaches the threshold (Vickers and Elkin, 2006)."""
     parts = list(rows.groupby("env", sort=False)) if outcome.levels else []
+    is_rare = parts and np.average(observed[rows.index], 0, rows["weight"]).min() < RARE
+    grid = np.union1d(THRESHOLDS, np.arange(1, 50) / 1000) if is_rare else THRESHOLDS
     tables = [
         _decisions(
-            fitted[part.index, k], observed[part.index, k], part["weight"].to_numpy()
+            fitted[part.index, k], observed[part.index, k], part["weight"].to_numpy(), grid
         ).assign(env=env, y_level=level)
         for k, level in enumerate(outcome.output_labels)
         for env, part in parts + [(POOLED, rows)] * bool(parts)
@@ -77,16 +82,16 @@ def threshold_table(
     return _joined(tables, THRESHOLD_COLUMNS, outcome)
 
 
-def _decisions(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-    band, shares = np.searchsorted(THRESHOLDS, p, "right"), weights / weights.sum()
-    events, others = (np.bincount(band, shares * side, len(THRESHOLDS) + 1) for side in (y, 1 - y))
+def _decisions(p: np.ndarray, y: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> pd.DataFrame:
+    band, shares = np.searchsorted(grid, p, "right"), weights / weights.sum()
+    events, others = (np.bincount(band, shares * side, len(grid) + 1) for side in (y, 1 - y))
     missed, spared = events.cumsum()[:-1], others.cumsum()[:-1]
     found, needless = events[::-1].cumsum()[-2::-1], others[::-1].cumsum()[-2::-1]
-    odds = THRESHOLDS / (1 - THRESHOLDS)
+    odds = grid / (1 - grid)
     with np.errstate(invalid="ignore"):
         return pd.DataFrame(
             {
-                "threshold": THRESHOLDS,
+                "threshold": grid,
                 "sensitivity": found / (found + missed),
                 "specificity": spared / (spared + needless),
                 "ppv": found / (found + needless),
@@ -100,11 +105,15 @@ def _decisions(p: np.ndarray, y: np.ndarray, weights: np.ndarray) -> pd.DataFram
 def smooth_table(
     outcome: Outcome, rows: pd.DataFrame, fitted: np.ndarray, observed: np.ndarray
 ) -> pd.DataFrame:
-    """For all the rows together, a logistic regression on a natural spline of the log odds."""
+    """A logistic regression on a natural spline of the log odds.
+
+    The environments count as in a random-effects mean, so the curve is not the largest one's.
+    """
+    env = pd.factorize(rows["env"])[0]
     weights, unit = rows["weight"].to_numpy(), np.unique(rows["unit"], return_inverse=True)[1]
     tables = [
         _smooth(
-            Sample(outcome, fitted[rows.index, k], observed[rows.index, k], weights, unit)
+            Sample(outcome, fitted[rows.index, k], observed[rows.index, k], weights, unit), env
         ).assign(y_level=level)
         for k, level in enumerate(outcome.output_labels)
         if outcome.levels and len(rows)
@@ -112,11 +121,13 @@ def smooth_table(
     return _joined(tables, SMOOTH_COLUMNS, outcome)
 
 
-def _smooth(sample: Sample) -> pd.DataFrame:
+def _smooth(sample: Sample, env: np.ndarray) -> pd.DataFrame:
     link, y, weights = sample.outcome.link, sample.observed, sample.weights / sample.weights.mean()
     score, rarer = link.score(sample.fitted), min(y.sum(), (1 - y).sum())
     if rarer < min(KNOTS) or np.ptp(score) < 1e-9:
         return pd.DataFrame()
+    levels = fit_levels(Response(link, score, y, env, weights, np.ones(len(y))))
+    weights = weights / (1 + levels.variances[0] * levels.information[env, 0, 0])
     knots = np.unique(np.quantile(score, next(q for n, q in KNOTS.items() if rarer >= n)))
     grid = np.unique(np.quantile(score, GRID))
     x, at = np.split(_natural_spline(np.r_[score, grid], knots), [len(score)])
@@ -153,6 +164,12 @@ def decision_table(thresholds: pd.DataFrame) -> pd.DataFrame:
         )
     table = thresholds[thresholds["env"] == POOLED].assign(y_level=lambda t: t.get("y_level", ""))
     helps = table["net_benefit"] > table["net_benefit"].max() / 50
-    return table[
-        table["threshold"] <= 1.2 * np.max(table["threshold"][helps].to_numpy(), initial=0.1)
-    ]
+    last = np.max(table["threshold"][helps].to_numpy(), initial=min(2 * prevalence_of(table), 0.1))
+    return table[table["threshold"] <= max(1.2 * last, table["threshold"].unique()[:3].max())]
+
+
+def prevalence_of(curves: pd.DataFrame) -> float:
+    """From the benefit of treating all. Of several classes, it is the mean one's."""
+    return float(
+        (curves["threshold"] + (1 - curves["threshold"]) * curves["net_benefit_all"]).mean()
+    )

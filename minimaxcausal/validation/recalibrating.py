@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from minimaxcausal.errors import InputError, quoted, warn
+from minimaxcausal.frame import Dataset
 from minimaxcausal.model.intervals import Intervals
 from minimaxcausal.model.site import Adjustment
 from minimaxcausal.model.validation import Loss
@@ -17,7 +18,7 @@ from minimaxcausal.validation.observed import as_dataset, observations
 from minimaxcausal.validation.predictor import Validated
 
 
-def site_adjustment(predictor: Validated, frame: pd.DataFrame) -> tuple[Adjustment, np.ndarray]:
+def site_adjustment(predictor: Validated, frame: pd.DataFrame) -> tuple[Adjustment, Dataset]:
     """With the encoded rows that it rests on. The predictor has no adjustment yet."""
     model, prior, before, loss = predictor.model, predictor.prior, predictor.errors, predictor.loss
     assert loss is not None
@@ -52,7 +53,7 @@ def site_adjustment(predictor: Validated, frame: pd.DataFrame) -> tuple[Adjustme
             [counts.sum(), PRIOR_ROWS / 2],
         )
         adjustment = replace(adjustment, width=float(np.average(ratios, weights=weights)))
-    return adjustment, data.values
+    return adjustment, data
 
 
 def checked_errors(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from minimaxcausal.model.validation import MEAN, SUBSET
+from minimaxcausal.state.equation import EquationState
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.folds import N_FOLDS
-from minimaxcausal.training.learners import LEARNERS
-from minimaxcausal.utils.spelling import listed
+from minimaxcausal.training.learners import LEARNERS, ORDINAL
+from minimaxcausal.utils.spelling import abridged, listed
 from minimaxcausal.validation.metrics import METRICS
 
 CITATION = (
@@ -34,13 +35,48 @@ def methods(state: FitState) -> tuple[str, ...]:
     )
 
 
-def _paragraph(state: FitState) -> Iterator[str]:
-    record, structure, validation = state.record, state.structure, state.validation
+def equation_methods(equation: EquationState) -> tuple[str, ...]:
+    state = equation.with_rows()
+    return (
+        " ".join([*_of_sample(state), *_of_equation(equation, "We fitted")]),
+        " ".join(state.design.outcome.describe(state.structure.target)),
+    )
+
+
+def _among(state: FitState, names: Collection[str]) -> str:
+    """Some of the candidates, which the paragraph lists once, in as few words as it takes."""
+    others = [name for name in state.design.names[:-1] if name not in names]
+    if not (names and others):
+        return "all of them" if names else "none of them"
+    return f"all but {abridged(others)}" if len(others) < len(names) else abridged([*names])
+
+
+def _of_equation(equation: EquationState, opening: str) -> Iterator[str]:
+    state, model = equation.with_rows(), equation.original or equation.equation
+    kind = "proportional-odds" if state.design.outcome.ordered else "regression"
+    read = _among(state, [state.design.names[j] for j in model.columns])
+    how = "penalty, terms and knots were chosen on left-out environments"
+    how = how if equation.terms is None else "terms were fixed in advance"
+    yield f"{opening} a {kind} equation, whose {how}. Of the candidates it read {read}."
+    if not model.relations:
+        return
+    yield (
+        "Its coefficients were estimated within sites, without shrinkage, in a mixed model with "
+        "each site's own intercept, slopes and means, and Satterthwaite's degrees of freedom."
+    )
+    if (count := model.relations.n_imputations) > 1:
+        yield f"Missing predictors were imputed {count} times, and pooled by Rubin's rules."
+    way = "from the earlier periods" if state.is_forward else "by leaving out the sites in turn"
+    yield f"It was validated {way}{', with that choice repeated' * (equation.terms is None)}."
+
+
+def _of_sample(state: FitState) -> Iterator[str]:
+    record, structure = state.record, state.structure
     design, count = record.design, len(record.env_labels)
     yield (
         f"We modelled {structure.target} from {len(structure.names) - 1} candidate predictors, in "
-        f"{record.n_rows:,} rows from {count:,} environments ({record.env_name}), by causal "
-        f"minimax learning (Liu et al., 2023) in minimaxcausal {record.versions['minimaxcausal']}."
+        f"{record.n_rows:,} rows from {count:,} environments ({record.env_name}), in "
+        f"minimaxcausal {record.versions['minimaxcausal']}."
     )
     yield f"The candidates were {listed(structure.names[:-1])}."
     if state.has("sample") and "events" in (sample := state.sample["environments"]):
@@ -49,11 +85,10 @@ def _paragraph(state: FitState) -> Iterator[str]:
         censored = f", and {lost:,} rows were censored before then" * bool(lost)
         yield f"There were {sample['events'].sum():,.0f} events{when}{censored}."
     if "stated" in record.settings:
-        yield f"Before fitting, we specified {record.settings['stated']}."
+        stated = str(record.settings["stated"]).replace(listed(structure.names[:-1]), "all of them")
+        yield f"Before fitting, we specified {stated}."
     if coded := [name for name in design.columns if design.missing_codes.recognised.get(name)]:
         yield f"Codes for a missing value in {listed(sorted(coded))} were taken as missing."
-    if design.keeps_gaps and any(record.gap_shares):
-        yield "Missing predictors were filled from the others."
     if design.outcome.censored_by:
         yield (
             "The weights for censoring allowed for its dependence on "
@@ -65,12 +100,22 @@ def _paragraph(state: FitState) -> Iterator[str]:
         yield f"Rows with the same {design.cluster_column} were treated as dependent."
     if design.weight_column:
         yield f"Rows were weighted by {design.weight_column}."
+
+
+def _paragraph(state: FitState) -> Iterator[str]:
+    design, structure, validation = state.design, state.structure, state.validation
+    yield from _of_sample(state)
+    if design.keeps_gaps and any(state.record.gap_shares):
+        yield "For the blend, missing predictors were filled from the others."
     source = "learned by conditional independence tests" if structure.learned else "specified by us"
     mutable = (
-        f"the mechanism of {listed(structure.mutable)}" if structure.mutable else "no mechanism"
+        f"the mechanism of {_among(state, structure.mutable)}"
+        if structure.mutable
+        else "no mechanism"
     )
-    chosen = listed(state.selection.subset) if state.selection.subset else "no predictor"
+    chosen = _among(state, state.selection.subset)
     yield (
+        "We used causal minimax learning (Liu et al., 2023). "
         f"The causal graph was {source}, and {mutable} was taken to differ "
         "between environments. Of the subsets of the other predictors, we chose the one with the "
         "least estimated worst-case mean squared error under changes in those mechanisms. It held "
@@ -81,13 +126,15 @@ def _paragraph(state: FitState) -> Iterator[str]:
         yield (
             "Each predictor's relation to the target was compared between environments by "
             "random-effects likelihoods, and arrows that the tests left open were oriented by that "
-            f"evidence. {listed(others) if others else 'No predictor'} could be a shifting "
-            "effect of the target."
+            f"evidence. Those that could be shifting effects of the target were "
+            f"{_among(state, others)}."
         )
     if validation is None:
         return
     given = dict.fromkeys(
-        c.learner for c in validation.candidates if c.learner not in (*LEARNERS, SUBSET, MEAN)
+        c.learner
+        for c in validation.candidates
+        if c.learner not in (*LEARNERS, ORDINAL, SUBSET, MEAN)
     )
     if state.blend.members:
         yield (
@@ -100,16 +147,12 @@ def _paragraph(state: FitState) -> Iterator[str]:
             * bool(validation.unsafe_weight)
             + "."
         )
-    yield f"The final predictor read {listed(state.inputs)}."
+    yield f"The final predictor read {_among(state, state.inputs)}."
     if state.has("equation"):
-        read = listed([design.names[j] for j in state.equation.columns])
-        yield (
-            "We also fitted a ridge-penalised regression equation, whose penalty, terms and knots "
-            f"were chosen on left-out environments. It read {read}."
-        )
+        yield from _of_equation(EquationState.of(state), "We also fitted")
     metrics = [METRICS[name].label for name in design.outcome.metrics]
     metrics = [name if name.isupper() else name.lower() for name in metrics]
-    folds = min(count, N_FOLDS)
+    folds = min(len(state.record.env_labels), N_FOLDS)
     how = f"internal-external cross-validation, leaving out whole environments in {folds} folds"
     if state.is_forward:
         scored = f"{len(validation.blend_errors)} " * (not validation.by)

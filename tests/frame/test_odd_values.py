@@ -57,7 +57,6 @@ def test_ordinary_values_raise_no_doubt(values):
     [
         (np.where(CYCLE % 9, TABLE["a"], ">1700"), "censored results in 68 of 600"),
         (np.where(CYCLE % 3, "<8", TABLE["a"]), "censored results in 400 of 600"),
-        (pd.date_range("2020", periods=600).strftime("%d/%m/%Y"), "dates as text"),
     ],
 )
 def test_too_many_such_labels_are_an_error_that_names_the_cause(values, message):

@@ -225,3 +225,12 @@ def test_each_format_is_read(study, suffix):
         options = {"compress": True} if suffix == "zsav" else {}
         getattr(pytest.importorskip("pyreadstat"), f"write_{writer}")(rows, path, **options)
     assert np.allclose(predicted(path)["dose"], rows["dose"])
+
+
+def test_terms_and_a_dialect_reach_the_code(clinic, tmp_path, capsys):
+    clinic.to_csv(table := tmp_path / "rows.csv", index=False)
+    call = ["select", str(table), "y ~ dose + ward", "--env", "site", "--term", "rcs(dose, 3)"]
+    assert main([*call, "--code", str(code := tmp_path / "y.sql"), "--dialect", "duckdb"]) == 0
+    equation = mc.select_invariance("y ~ dose + ward", "site", clinic).equation("rcs(dose, 3)")
+    assert code.read_text() == equation.to_code("sql", "duckdb")
+    assert main(call) == 1 and "--term is for" in capsys.readouterr().err

@@ -19,7 +19,8 @@ def test_slopes_and_contrasts_are_those_of_statsmodels_in_the_user_s_units(clini
     assert ours.index.tolist() == [name.replace("T.", "") for name in names]
     estimates, errors = theirs.params[names].to_numpy(), theirs.bse[names].to_numpy()
     assert (abs(ours["estimate"] - estimates) < errors).all()
-    assert ours["std_error"].tolist() == pytest.approx(errors, rel=0.3)
+    errors = np.hypot(errors, ours["tau"] / table["site"].nunique() ** 0.5)
+    assert ours["std_error"].tolist() == pytest.approx(errors.tolist(), rel=0.3)
     # Doing without a variable of slope 1 and variance 100 adds that to the error.
     assert ours.loc["dose", "importance"] == pytest.approx(100, rel=0.2)
     assert ours.loc["dose", "importance"] == fit.variables()["importance"][0]

@@ -23,6 +23,7 @@ IN_R = {
     "at": "at_horizon",
     "effects": "coef",
     "predict_interval": "=interval",
+    "linear_predictor": "=link",
     "as_latex": "toLatex",
     "as_text": "print",
     "n_classes": "glance",

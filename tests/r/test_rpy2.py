@@ -79,7 +79,7 @@ def test_r_rpy2_and_python_agree(r, table, rds):
     assert fitted["own"].notna().all()
     effects, ends = (bridge.read_table(f"{rds}.RData", name) for name in ("effects", "ends"))
     assert effects.pop("certainty").tolist() == python.effects()["certainty"].tolist()
-    assert np.allclose(effects.iloc[:, 2:], python.effects().iloc[:, 2:-1], rtol=1e-6)
+    assert np.allclose(effects.iloc[:, 2:], python.effects().select_dtypes(float), rtol=1e-6)
     local = python.recalibrate(r('data[data$site == "site 1", ]'))
     assert np.allclose(ends, local.predict_interval(table), rtol=1e-6, equal_nan=True)
 

@@ -159,7 +159,7 @@ def test_the_report_says_which_model_is_which_and_what_was_given(tmp_path):
         "| blend | (pooled) | auc",
         "| equation | (pooled) | auc",
         "Its odds ratios",
-        "A decision curve, for the equation",
+        "Decision curves",
         "of 130. describe() has them all",
     ):
         assert words in text

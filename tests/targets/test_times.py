@@ -85,7 +85,7 @@ def test_an_exposure_that_is_written_otherwise_gets_the_form_to_write(read):
 
 def test_the_equation_brackets_its_exposure_and_has_the_counts_likelihood():
     table = exposed().eval("a = years / 4").eval("b = years - a")
-    equation = mc.select_invariance("y ~ x + offset(log(a + b))", "site", table).equation()
+    equation = mc.select_invariance("y ~ x + offset(log(a + b))", "site", table).equation("x")
     assert "y = (a + b) * exp(score)" in equation.as_text()
     x = sm.add_constant(table["x"])
     theirs = sm.GLM(table["y"], x, sm.families.Poisson(), exposure=table["years"])
@@ -109,5 +109,7 @@ def test_quasibinomial_has_the_estimates_and_the_errors_of_statsmodels(target, w
     theirs = sm.GLM(share, x, sm.families.Binomial(), var_weights=table["n"]).fit(cov_type="HC0")
     ours = fit.equation().tidy()
     assert np.allclose(ours["estimate"], theirs.params, atol=0.02)
-    assert np.allclose(ours["std_error"], theirs.bse, rtol=0.1)
+    assert np.allclose(
+        ours["std_error"], np.hypot(theirs.bse, ours["tau"].values / 6**0.5), rtol=0.1
+    )
     assert np.abs(fit.predict(table) - truth).mean() < 0.02

@@ -21,9 +21,10 @@ def table(n_sites, n_rows, seed, binary=True):
 
 
 def glm(rows):
-    return smf.glm(THEIRS, rows, family=sm.families.Binomial(), var_weights=rows["w"]).fit(
-        cov_type="HC0"
-    )
+    """Within sites, as each has its own intercept."""
+    family = sm.families.Binomial()
+    model = smf.glm(f"{THEIRS} + C(site, Sum)", rows, family=family, var_weights=rows["w"])
+    return model.fit(cov_type="HC0")
 
 
 @pytest.fixture(scope="module")
@@ -32,15 +33,14 @@ def fit():
 
 
 def test_given_terms_are_statsmodels_weighted_regression(fit):
-    equation, theirs, order = fit.equation(TERMS), glm(table(4, 500, 0)), [0, 3, 1, 2, 4]
-    ratios = equation.tidy(exponentiate=True)
+    """The sites differ a little, which adds tau's share to each variance."""
+    equation, theirs, order = fit.equation(TERMS), glm(table(4, 500, 0)), [6, 1, 2, 7]
+    ratios, errors = equation.tidy(exponentiate=True), theirs.bse.iloc[order].to_numpy()
     assert ratios["term"].tolist() == ["(Intercept)", "a", "ward[v]", "ward[w]", TERMS[2]]
-    assert np.allclose(ratios["estimate"], np.exp(theirs.params.iloc[order]), rtol=5e-3)
-    assert np.allclose(
-        ratios[["conf_low", "conf_high"]], np.exp(theirs.conf_int().iloc[order]), rtol=6e-3
-    )
-    assert np.allclose(equation.vcov(), theirs.cov_params().iloc[order, order], rtol=5e-3)
-    assert np.allclose(equation.confint(0.5), theirs.conf_int(0.5).iloc[order], atol=6e-3)
+    assert np.allclose(np.log(ratios["estimate"][1:]), theirs.params.iloc[order], atol=errors / 4)
+    assert np.allclose(ratios["std_error"][1:], np.hypot(errors, ratios["tau"][1:] / 2), rtol=0.1)
+    assert np.allclose(np.diag(equation.vcov()), ratios["std_error"] ** 2)
+    assert np.allclose(np.exp(equation.confint()), ratios[["conf_low", "conf_high"]])
     assert fit.equation(ratios["term"]).tidy().equals(equation.tidy())
     assert fit.equation([]).tidy()["term"].tolist() == ["(Intercept)"]
 
@@ -48,16 +48,20 @@ def test_given_terms_are_statsmodels_weighted_regression(fit):
 def test_its_left_out_predictions_are_those_of_a_refit(fit):
     rows, held = table(4, 500, 0), fit.equation(TERMS).held_out()
     for _, own in rows.groupby("site"):
-        assert np.allclose(
-            held["fitted"][own.index], glm(rows.drop(own.index)).predict(own), atol=1e-4
+        refit = mc.select_invariance(
+            "y ~ .", "site", rows.drop(own.index), weights="w", before=True
         )
+        assert np.allclose(held["fitted"][own.index], refit.equation(TERMS).predict(own), atol=2e-3)
 
 
 @pytest.mark.parametrize(
     ("terms", "words"),
     [
         (["wards"], 'Did you mean "ward"'),
-        (["log(a)"], "goes in the formula"),
+        (["log(a)"], "is not defined in 999 training rows"),
+        (["exp(a)"], "put it in the fit's formula"),
+        (["rcs(ward, 3)"], "is no number"),
+        (["rcs(a, 2)"], "needs 3 to 7 knots"),
         (["max(a - 99, 0)"], "is constant"),
     ],
 )
