@@ -16,10 +16,12 @@ from minimaxcausal.equation.imputation import fills_of, imputations, n_imputatio
 from minimaxcausal.equation.search import Choice
 from minimaxcausal.equation.solving import Pooled, solve_ridge
 from minimaxcausal.frame import Dataset
+from minimaxcausal.model.blend import NO_LIMITS
 from minimaxcausal.model.equation import (
     EquationModel,
     Relations,
     means_of,
+    rounded,
     rounded_coefficients,
 )
 from minimaxcausal.model.summands import Summand, columns_of, summand_matrix
@@ -94,9 +96,19 @@ class EquationFit:
         def predict(new: Dataset) -> np.ndarray:
             if (gaps := np.isnan(new.with_gaps()))[:, columns].any():
                 new = replace(new, values=np.where(gaps, fills_of(both, columns), new.values))
-            return means_of(self.features.matrix(new, used) @ slopes, new.outcome).clip(*new.limits)
+            means = means_of(self.features.matrix(new, used) @ slopes, new.outcome)
+            return means.clip(*new.limits).clip(*new.target.encode(np.array(self._reach(rows))))
 
         return predict
+
+    def _reach(self, rows: Dataset) -> tuple[float, float]:
+        """A chosen line stops at least the target's whole range beyond it, at a round number."""
+        if not (self.chooser and rows.outcome.link.linear):
+            return NO_LIMITS
+        low, high = rows.target.decode(np.array([rows.observed.min(), rows.observed.max()]))
+        step = 10 ** np.floor(np.log10(high - low + 1e-300))
+        ends = np.floor((2 * low - high) / step), np.ceil((2 * high - low) / step)
+        return rounded(ends[0] * step, 15), rounded(ends[1] * step, 15)
 
     def left_out(self, pooled: bool = False) -> np.ndarray:
         """For each row of `everything`, or NaN. `pooled` fits given terms without the sites."""
@@ -161,9 +173,9 @@ class EquationFit:
             pooled_error=np.nan if choice else float(self.errors(self.left_out(True)).mean()),
         )
         penalty, errors = choice.penalty if choice else 0.0, self.errors(self.held_out)
-        fills = fills_of(both, columns)
+        fills, reach = fills_of(both, columns), self._reach(data)
         return EquationModel(
-            summands, coefficients, covariance, fills, penalty, errors, None, relations
+            summands, coefficients, covariance, fills, penalty, errors, None, relations, reach
         )
 
     def _intercepts(self, data: Dataset, scores: np.ndarray, own: np.ndarray) -> np.ndarray:

@@ -55,7 +55,7 @@ def to_code(design: Design, model: EquationModel, language: str, dialect: str | 
         shares = (code("Div", mean, total) for mean in means)
         return code.program(dict(zip(outcome.output_names, shares, strict=True)))
     result = means[0]
-    for limit, name in zip(outcome.stated_limits, ("maximum", "minimum"), strict=True):
+    for limit, name in zip(model.limits(outcome), ("maximum", "minimum"), strict=True):
         result = code(name, result, code.number(limit)) if math.isfinite(limit) else result
     if outcome.exposure_name and design.second_term:
         exposure = _uncoded(code, design, design.second_term, code.term(design.second_term))

@@ -142,7 +142,7 @@ def instructions(design: Design, model: EquationModel) -> Iterator[str]:
         yield f"For a missing value, take {', '.join(fills)}."
     if outcome.output_names and not outcome.ordered:
         yield "Find p from each class's score, and divide it by the sum over the classes."
-    low, high = outcome.stated_limits
+    low, high = model.limits(outcome)
     for side, limit in {"below": low, "above": high}.items():
         if np.isfinite(limit):
             yield f"A result {side} {number(limit)} is taken as {number(limit)}."

@@ -73,6 +73,13 @@ class EquationModel:
     # Only after `recalibrate`, whose change is in the coefficients. Its intervals still need this.
     adjustment: Adjustment | None = None
     relations: Relations | None = None
+    # The least and the greatest result, so that one wild input cannot give any result at all.
+    reach: tuple[float, float] = NO_LIMITS
+
+    def limits(self, outcome: Outcome) -> tuple[float, float]:
+        """Those that the link does not keep by itself."""
+        low, high = outcome.stated_limits
+        return max(low, self.reach[0]), min(high, self.reach[1])
 
     @property
     def columns(self) -> list[int]:
@@ -87,7 +94,7 @@ class EquationModel:
         self, values: np.ndarray, variables: Sequence[Variable], outcome: Outcome
     ) -> np.ndarray:
         """In the user's units, from encoded rows. A row with a gap gets NaN."""
-        return means_of(self.scores(values, variables), outcome).clip(*outcome.limits)
+        return means_of(self.scores(values, variables), outcome).clip(*self.limits(outcome))
 
     def scores(self, values: np.ndarray, variables: Sequence[Variable]) -> np.ndarray:
         return summand_matrix(self.summands, values, variables) @ self.coefficients
@@ -132,6 +139,7 @@ def adjusted(
         coefficients=rounded_coefficients(x[np.isfinite(x).all(1)], exact),
         covariance=model.covariance * np.nan,
         relations=None,
+        reach=NO_LIMITS,
         errors=model.errors if adjustment.errors is None else adjustment.errors,
         adjustment=replace(adjustment, level=zeros, slope=zeros, terms=None, slopes=None),
     )

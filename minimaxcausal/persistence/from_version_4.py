@@ -20,7 +20,7 @@ _ADDED: dict[str, dict[str, Any]] = {
     "diagnosis": {"gaps": empty_table("gaps"), "excess": empty_table("excess")},
     "design": {"forms": {}, "scores": {}},
     "effect": {"within": None},
-    "equation": {"adjustment": None, "relations": None},
+    "equation": {"adjustment": None, "relations": None, "reach": (-math.inf, math.inf)},
     "equation_checks": {"intervals": None},
     "simulator": {"combinations": None},
     "summand": {"knots": (), "power": 1.0, "times": None},

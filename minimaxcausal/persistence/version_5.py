@@ -66,7 +66,7 @@ RECORDS = {
     "site_regression": ("shared", "slopes", "levels", "terms", "center", "departures"),
     "adjustment": (*version_4.RECORDS["adjustment"], "terms", "slopes"),
     "blend": (*version_4.RECORDS["blend"], "local"),
-    "equation": (*version_4.RECORDS["equation"], "adjustment", "relations"),
+    "equation": (*version_4.RECORDS["equation"], "adjustment", "relations", "reach"),
     "equation_relations": (
         *("estimates", "freedom", "tau", "labels", "intercepts", "is_pooled", "pooled_error"),
         *("n_imputations", "n_candidates", "n_events", "chi_square"),

@@ -228,3 +228,12 @@ def test_a_fixed_equation_has_its_own_report(marked, tmp_path):
     assert f"| {rows['scanned'].sum()} ({100 * rows['scanned'].mean():.1f}) |" in text
     ends = equation.predict_interval(rows)
     assert equation.predict(rows).between(ends["lower"], ends["upper"]).all()
+
+
+def test_a_wild_input_moves_a_chosen_line_only_so_far():
+    rows, wild = lines(), pd.DataFrame({"a": [6.0, 1e5], "b": 0.0})
+    fit, span = fitted(rows, "y ~ a + b"), np.ptp(rows["y"])
+    near, far = fit.equation().predict(wild)
+    assert near == pytest.approx(6, rel=0.1) and span < far - rows["y"].max() < 2 * span
+    assert f"above {far:g} is taken as {far:g}" in " ".join(str(fit.equation()).split())
+    assert fit.equation(["a", "b"]).predict(wild)[1] == pytest.approx(1e5, rel=0.1)

@@ -113,3 +113,9 @@ def test_nested_rounding_grows_by_a_constant(language):
         return len(code.program({"": code.term(Term(text, ("u",), text))}))
 
     assert size(12) - size(8) < 1.2 * (size(8) - size(4))
+
+
+def test_a_chosen_line_s_code_stops_where_it_does(run):
+    equation = mc.select_invariance("y ~ b", "site", table(0)).equation()
+    rows = pd.DataFrame({"b": [-1e5, 1, 1e5]})
+    np.testing.assert_allclose(run(equation, rows).iloc[:, 0], equation.predict(rows))
