@@ -2,6 +2,6 @@
 
 import sys
 
-from minimaxcausal.cli import main
+from minimaxcausal.cli import run
 
-sys.exit(main())
+sys.exit(run())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -11,6 +12,15 @@ from typing import Any
 
 from minimaxcausal.cli.arguments import parse
 from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning, load_module
+
+
+def run() -> int:
+    """As a process of its own. Collecting among the libraries' objects would take a third of it."""
+    gc.set_threshold(1_000_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -19,8 +19,6 @@ from minimaxcausal.encoding.sizes import MAX_ENVIRONMENTS
 from minimaxcausal.encoding.table import unknown_column
 from minimaxcausal.encoding.terms import Term
 from minimaxcausal.errors import InputError, quiet
-from minimaxcausal.frame.formula import parse_formula
-from minimaxcausal.frame.sampling import split_random_intercept
 from minimaxcausal.model.record import Record
 from minimaxcausal.options import options_of
 from minimaxcausal.readers import delimited
@@ -74,6 +72,10 @@ def typed(args: Namespace, found: Cells, record: Record | None) -> pd.DataFrame:
 
 def _terms(formula: str, rows: pd.DataFrame, taken: list[str]) -> list[Term]:
     """A formula that cannot be read is refused by the fit, so here it may use any column."""
+    # predict needs neither, and they take half a second to import.
+    from minimaxcausal.frame.formula import parse_formula
+    from minimaxcausal.frame.sampling import split_random_intercept
+
     roles = {matching_name(name, rows.columns): "" for name in taken}
     try:
         with quiet():

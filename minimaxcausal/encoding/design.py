@@ -19,7 +19,7 @@ from minimaxcausal.encoding.labels import (
 )
 from minimaxcausal.encoding.missing_codes import MissingCodes, without_declared
 from minimaxcausal.encoding.scores import Score
-from minimaxcausal.encoding.table import as_pandas
+from minimaxcausal.encoding.table import as_pandas, number_blocks
 from minimaxcausal.encoding.terms import Term, apply_term, term_numbers
 from minimaxcausal.encoding.unusable import check_columns, warn_of_unusable
 from minimaxcausal.encoding.variable import Variable
@@ -168,10 +168,10 @@ class Design:
                             raise
                         encoded[:, j] = np.nan
             if plain:
-                # Together, since pandas takes as long to hand over one column as a hundred.
-                numbers = frame.take(list(plain.values()), axis=1).to_numpy(float)
                 center, scale = self._scaling[:, list(plain)]
-                encoded[:, list(plain)] = (with_xport_zeros(numbers) - center) / scale
+                columns = np.array(list(plain))
+                for rows, numbers in number_blocks(frame, list(plain.values())):
+                    encoded[rows, columns] = (with_xport_zeros(numbers) - center) / scale
         return encoded
 
     @cached

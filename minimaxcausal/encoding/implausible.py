@@ -6,7 +6,7 @@ Training values are judged by the rest of their column, and new ones by the trai
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +33,7 @@ FACTOR, FACTOR_WITHIN_RANGE = 2.0, 50.0
 # Two factors are one if they differ by less than this, and a spread needs so many distinct values.
 SAME_FACTOR = 1.35
 MIN_VALUES = 10
+MAX_SCREENED = 5000
 # 0 is a code this many standard deviations below the mean of a positive column.
 ZERO_DEVIATIONS = 4.0
 # Further columns are only listed.
@@ -177,11 +178,19 @@ def _explanation(seen: _Seen, values: np.ndarray, n_rows: int) -> str:
     return f"That looks like a change of unit, by {change}."
 
 
-def worth_checking(spans: np.ndarray, values: np.ndarray) -> Iterable[int]:
+def worth_checking(
+    variables: Sequence[Variable], spans: np.ndarray, values: np.ndarray
+) -> Iterable[int]:
     """The columns in which `implausible` could find anything. `spans` has a row for each end."""
-    if len(values) >= MIN_VALUES:
+    if MIN_VALUES <= len(values) <= MAX_SCREENED:
         return range(values.shape[1])
-    return np.flatnonzero(((values < spans[0]) | (values > spans[1])).any(0)).tolist()
+    worth = ((values < spans[0]) | (values > spans[1])).any(0)
+    if len(values) > MAX_SCREENED:
+        # Within its range a column can only have moved as a whole, which some of its rows show.
+        some = values[:: len(values) // MAX_SCREENED].T
+        moved = implausible(zip(variables, map(tuple, spans.T), some, strict=True))
+        worth |= [variable.name in moved for variable in variables]
+    return np.flatnonzero(worth).tolist()
 
 
 def outlier_warnings(columns: Mapping[str, np.ndarray], target: str) -> list[str]:

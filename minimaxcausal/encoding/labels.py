@@ -161,7 +161,8 @@ def is_xport_zero(values: Any) -> Any:
 
 
 def with_xport_zeros(numbers: np.ndarray) -> np.ndarray:
-    return np.where(is_xport_zero(numbers), 0.0, numbers)
+    tiny = (numbers > 0) & (numbers < 2 * XPORT_ZERO)
+    return np.where(is_xport_zero(numbers), 0.0, numbers) if tiny.any() else numbers
 
 
 def _label(value: object) -> str | None:

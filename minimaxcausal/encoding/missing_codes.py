@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pandas as pd
 from minimaxcausal.encoding.code_detection import USUAL_CODES, Ordinary, find_codes
 from minimaxcausal.encoding.labelled import codes_of
 from minimaxcausal.encoding.labels import read_labels
-from minimaxcausal.encoding.table import with_columns
+from minimaxcausal.encoding.table import number_blocks, with_columns
 from minimaxcausal.errors import quoted
 
 Code = float | str
@@ -76,19 +77,17 @@ class MissingCodes:
     def _beyond_training(
         self, frame: pd.DataFrame, columns: Collection[str]
     ) -> dict[str, np.ndarray]:
-        """The numbers of each column that leaves its ordinary range, as every code does."""
+        """The numbers of each column that may leave its ordinary range, as every code does."""
         names, kinds = frame.columns.tolist(), frame.dtypes.values
         places = [j for j, name in enumerate(names) if name in self.ordinary and name in columns]
         plain = [j for j in places if isinstance(kinds[j], np.dtype) and kinds[j].kind in "iuf"]
         others = [j for j in places if j not in plain and kinds[j].kind in "iufO"]
-        # Together, since pandas takes as long to hand over one column as a hundred.
-        numbers = frame.take(plain, axis=1).to_numpy(float).T
-        if others:
-            numbers = np.vstack([numbers, *(_numbers(frame.iloc[:, j]) for j in others)])
-        seen = [self.ordinary[names[j]] for j in plain + others]
-        low, high = np.reshape([(one.low, one.high) for one in seen], (-1, 2, 1)).swapaxes(0, 1)
-        beyond = np.flatnonzero(((numbers < low) | (numbers > high)).any(1))
-        return {names[(plain + others)[i]]: numbers[i] for i in beyond}
+        seen = [self.ordinary[names[j]] for j in plain]
+        low, high = np.reshape([(one.low, one.high) for one in seen], (-1, 2)).T
+        beyond = np.zeros(len(plain), bool)
+        for _, numbers in number_blocks(frame, plain):
+            beyond |= ((numbers < low) | (numbers > high)).any(0)
+        return {names[j]: _numbers(frame.iloc[:, j]) for j in [*compress(plain, beyond), *others]}
 
 
 def without_declared(frame: pd.DataFrame, declared: Mapping[str, Sequence[Code]]) -> pd.DataFrame:
@@ -116,7 +115,8 @@ def _holds(column: pd.Series, codes: Sequence[Code]) -> np.ndarray:
 
 
 def _numbers(column: pd.Series) -> np.ndarray:
-    return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+    column = column if column.dtype.kind in "iuf" else column.astype(object)
+    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
 
 
 def _made_missing(column: pd.Series, flags: np.ndarray) -> pd.Series:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from pandas.api.types import is_list_like
 
 from minimaxcausal.encoding.labels import sorted_categories
 from minimaxcausal.errors import InputError, did_you_mean, quoted
+
+CELLS_AT_ONCE = 2**19
 
 
 def as_pandas(data: Any, argument: str = "data") -> pd.DataFrame:
@@ -95,3 +97,12 @@ def with_columns(frame: pd.DataFrame, columns: Mapping[str, pd.Series]) -> pd.Da
     for name, column in columns.items():
         frame.isetitem(frame.columns.get_loc(name), column.array)
     return frame
+
+
+def number_blocks(frame: pd.DataFrame, places: list[int]) -> Iterator[tuple[slice, np.ndarray]]:
+    """These columns together, since pandas takes as long to hand over one as a hundred, and in
+    runs of rows that stay in the cache."""
+    size = CELLS_AT_ONCE // (len(places) + 1) + 1
+    for rows in (slice(first, first + size) for first in range(0, len(frame), size)):
+        part = frame if size >= len(frame) else frame.iloc[rows]
+        yield rows, part.take(places, axis=1).to_numpy(float)

@@ -17,7 +17,7 @@ from minimaxcausal.model.intervals import CountIntervals, Intervals, Spread
 from minimaxcausal.model.learners import Fallback
 from minimaxcausal.model.local import with_sites
 from minimaxcausal.model.risk_intervals import RiskIntervals
-from minimaxcausal.model.rows import PREDICTION_CHUNK, Predictor, Rows, chunks, predict
+from minimaxcausal.model.rows import Predictor, Rows, chunk_rows, chunks, predict
 from minimaxcausal.model.site import STANDARDISED, Adaptation, Adjustment, at_rate, repaired
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.outcome.link import Array
@@ -255,19 +255,22 @@ def serve(
     """
     adaptation, given = blend.adaptation, values
     reading, repairs = (adaptation.reestimation, adaptation.repairs) if adaptation else (None, ())
-    seen = repaired(np.where(np.isfinite(values), values, np.nan), repairs)
-    values = seen.copy() if fills is None else blend.fill(seen, fills)
-    usable = np.isfinite(values)
-    values[~usable] = 0
+    seen = values
+    if repairs or not (usable := np.isfinite(values)).all():
+        seen = repaired(np.where(np.isfinite(values), values, np.nan), repairs)
+        values = seen.copy() if fills is None else blend.fill(seen, fills)
+        usable = np.isfinite(values)
+        values[~usable] = 0
 
     fitted, chosen = np.full((len(values), n_outputs), np.nan), np.full(len(values), -1)
     moved, far = np.zeros_like(usable), np.zeros(len(values), bool)
+    size = chunk_rows(values)
     for number, mixture in enumerate(mixtures):
         if not (left := chosen < 0).any():
             break
         places = np.flatnonzero(left & (usable | [n not in mixture.inputs for n in names]).all(1))
-        for first in range(0, len(places), PREDICTION_CHUNK):
-            rows = Rows(values[some := places[first : first + PREDICTION_CHUNK]])
+        for first in range(0, len(places), size):
+            rows = Rows(values[some := places[first : first + size]])
             fitted[some] = mixture.predict(rows)
             chosen[some], moved[some], far[some] = number, rows.moved, rows.far
     complete = chosen == 0

@@ -153,7 +153,7 @@ class Model:
         design, spans, seen = self.record.design, self.record.spans, served.seen
         columns = (
             j
-            for j in worth_checking(self._spans, seen)
+            for j in worth_checking(design.variables, self._spans, seen)
             if design.names[j] in read - {*design.scores}
         )
         odd = implausible((design.variables[j], spans[j], seen[:, j]) for j in columns)

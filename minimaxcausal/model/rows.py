@@ -55,9 +55,15 @@ class Predictor(Protocol):
         """Shaped (rows, outputs), from its `columns` alone."""
 
 
+def chunk_rows(values: np.ndarray) -> int:
+    """So many stay in the CPU's cache."""
+    return min(PREDICTION_CHUNK, max(2**17 // values.shape[1], 256))
+
+
 def chunks(values: np.ndarray) -> Iterator[Rows]:
-    for first in range(0, len(values) or 1, PREDICTION_CHUNK):
-        yield Rows(values[first : first + PREDICTION_CHUNK])
+    size = chunk_rows(values)
+    for first in range(0, len(values) or 1, size):
+        yield Rows(values[first : first + size])
 
 
 def predict(predictor: Predictor, values: np.ndarray) -> np.ndarray:

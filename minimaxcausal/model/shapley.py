@@ -12,7 +12,8 @@ MAX_EXACT = 7
 # Otherwise each of those rows has an order of its own, and the reverse. That is exact, unless three
 # or more players interact. A smaller background is used several times.
 MIN_ORDERS = 100
-ROWS_AT_ONCE = 50_000
+ROUNDING = 1e-11
+ROWS_AT_ONCE, CELLS_AT_ONCE = 50_000, 2**18
 
 
 def shapley(
@@ -33,13 +34,24 @@ def shapley(
     )
     # A column of no player keeps the row's own value.
     own = np.column_stack([coalitions, np.ones(len(others), bool)])[:, owner]
-    parts, step = [], max(ROWS_AT_ONCE // len(own), 1)
-    for first in range(0, len(values), step):
-        rows = np.arange(first, min(first + step, len(values)))
-        mixed = np.where(own, values[rows, None], background[others]).reshape(-1, values.shape[1])
-        parts.append(
-            weights @ function(mixed, rows.repeat(len(own))).reshape(len(rows), len(own), -1)
+    # A player whose cells are those of the background changes nothing by joining.
+    joined = (coalitions[1:] != coalitions[:-1]) & (others[1:] == others[:-1])[:, None]
+    steps = np.flatnonzero(joined.sum(1) == 1)
+    joining, members = joined[steps].argmax(1) if count else steps, owner[:, None] == range(count)
+    parts, size = [], max(ROWS_AT_ONCE // len(own), 1)
+    for first in range(0, len(values), size):
+        rows = np.arange(first, min(first + size, len(values)))
+        differs = ~(np.abs(values[rows, None] - background) < ROUNDING) @ members
+        is_new = np.ones((len(rows), len(own)), bool)
+        is_new[:, steps + 1] = differs[:, others[steps], joining]
+        mixed = np.array_split(
+            np.argwhere(is_new).T, 1 + is_new.sum() * len(owner) // CELLS_AT_ONCE, 1
         )
+        fitted = [
+            function(np.where(own[at], values[rows[of]], background[others[at]]), rows[of])
+            for of, at in mixed
+        ]
+        parts.append(weights @ np.concatenate(fitted)[is_new.cumsum().reshape(is_new.shape) - 1])
     return np.concatenate(parts)
 
 

@@ -30,8 +30,10 @@ class _Column:
 
     @classmethod
     def of(cls, column: pd.Series, na: Declared) -> _Column:
-        codes, distinct = pd.factorize(column.fillna("").to_numpy(object))
-        cells = np.array([cell.strip() for cell in distinct], object)
+        is_factor = isinstance(column.dtype, pd.CategoricalDtype)
+        own = column.array if is_factor else column.fillna("").to_numpy(object)
+        codes, distinct = pd.factorize(own)
+        cells = np.array([cell.strip() for cell in distinct.tolist()], object)
         cells[na.matches(cells) if na.words else []] = ""
         present = np.array([len(c) > _LONGEST or c.casefold() not in _ABSENT for c in cells], bool)
         return cls(codes, cells, np.bincount(codes), present, Numerals.of(cells[present].tolist()))
@@ -50,7 +52,7 @@ class _Column:
 
 @dataclass(frozen=True)
 class Cells:
-    """`table` is text, unless the format has types of its own, as `is_typed` says.
+    """`table` has factors of text, unless the format has types of its own, as `is_typed` says.
 
     The decimal mark is the one `given`, else a column's own, else the file's, else the `usual`
     one. Among the labels of the columns in `keep_na`, only a blank or what `na` declares is
@@ -97,7 +99,7 @@ class Cells:
     @cached_property
     def _texts(self) -> list[str]:
         kinds = {name: pd.api.types.infer_dtype(x, skipna=True) for name, x in self.table.items()}
-        return [name for name, kind in kinds.items() if kind == "string"]
+        return [name for name, kind in kinds.items() if kind == "string" or not self.is_typed]
 
     def _column(self, name: str) -> _Column:
         if name not in self._read:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Collection
 
 import networkx as nx
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 
 from minimaxcausal.graph.hidden import LINKS
 from minimaxcausal.report import style
@@ -47,19 +48,26 @@ def draw_graph(
     for (cause, effect), points in paths.items():
         line = "-" if graph.edges[cause, effect]["oriented"] else (0, (3, 2))
         hidden = graph.edges[cause, effect]["rule"] in LINKS
-        # One piece for each row crossed. The first and last stop at the labels' boxes.
-        for start, stop in itertools.pairwise(points):
-            first, last = start == points[0], stop == points[-1]
-            arrow = {
-                "arrowstyle": "<|" * (first and hidden) + "-" + "|>" * last,
-                "patchA": boxes[cause].get_bbox_patch() if first else None,
-                "patchB": boxes[effect].get_bbox_patch() if last else None,
-                "shrinkA": 0,
-                "shrinkB": 1 if last else 0,
-                "color": style.ALARM if hidden else "#555555",
-                "linestyle": line,
-            }
-            ax.annotate("", stop, start, arrowprops=arrow, zorder=4)
+        look = {"color": style.ALARM if hidden else "#555555", "linestyle": line, "linewidth": 1}
+        # An arrow is slow to draw, since it stops at a label's box. A line passes under it.
+        heads = {effect: points[-2:]} | ({cause: points[1::-1]} if hidden else {})
+        shaft = np.reshape(points[hidden:-1], (-1, 2))
+        ax.add_artist(Line2D(*shaft.T, in_layout=False, **look))
+        for name, (start, stop) in heads.items():
+            tail = boxes[cause if name == effect else effect].get_bbox_patch()
+            ends = {"patchA": None if points[2:] else tail, "patchB": boxes[name].get_bbox_patch()}
+            arrow = FancyArrowPatch(
+                start,
+                stop,
+                arrowstyle="-|>",
+                mutation_scale=10,
+                shrinkA=0,
+                shrinkB=1,
+                **ends,
+                **look,
+            )
+            arrow.set(in_layout=False, zorder=4)
+            ax.add_artist(arrow)
 
     across = [x for points in [*paths.values(), places.values()] for x, _ in points]
     ax.set(xlim=(min(across) - 0.7, max(across) + 0.7), ylim=(n_rows - 0.5, -0.5))

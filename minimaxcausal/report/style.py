@@ -97,5 +97,10 @@ def picture(draw: Callable[[Axes | None], Axes], description: str) -> Picture:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have the text in full
         figure = draw(None).get_figure(root=True)
         assert figure is not None
+        # Otherwise saving would draw it all once more, for the layout alone.
+        figure.set_dpi(DPI)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(buffer := io.BytesIO(), format="png", dpi=DPI, metadata={"Software": None})
     return Picture(description, buffer.getvalue())

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
-from minimaxcausal.cli import main
+from minimaxcausal.cli import main, run
 
 SAVED_FIT = str(Path(__file__).parents[1] / "promises" / "fixtures" / "v1_cautious.mmc")
 CHAIN = ["study.csv", "y ~ dose + marker", "--env", "site"]
@@ -63,7 +63,7 @@ def test_the_module_runs_as_a_program():
 
 def test_the_installed_command_calls_main(monkeypatch):
     scripts = metadata.distribution("minimaxcausal").entry_points
-    assert scripts["minimaxcausal"].load() is main
+    assert scripts["minimaxcausal"].load() is run
     monkeypatch.setattr(sys, "argv", ["minimaxcausal", "discover", *CHAIN])
     assert main() == 0 and main(argv=["discover", *CHAIN]) == 0
 
