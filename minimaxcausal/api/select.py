@@ -178,7 +178,7 @@ def select_invariance(
     if unused := set(risk_options.bounds) - set(structure.mutable):
         warn(f"bounds has no effect on {quoted(sorted(unused))}: only mutable variables are set.")
     record = _record(prepared, selection.model, discovery_options, blend_options, left_out, draws)
-    source = Trained.of(selection, left_out, prepared)
+    source = Trained.of(selection, left_out, prepared, runner)
     state = FitState(Model(record, blend), source, {"departures": departures})
     if further is None:
         return Fit(state)

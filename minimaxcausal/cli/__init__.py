@@ -12,6 +12,7 @@ from typing import Any
 
 from minimaxcausal.cli.arguments import parse
 from minimaxcausal.errors import MinimaxCausalError, MinimaxCausalWarning, load_module
+from minimaxcausal.utils.progress import as_asked
 
 
 def run() -> int:
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), as_asked(getattr(args, "progress", None)):
             warnings.simplefilter("always", MinimaxCausalWarning)
             warnings.showwarning = _show_warning
             status = getattr(load_module("minimaxcausal.cli.commands"), args.command)(args)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy import special
-from statsmodels.stats.multitest import multipletests
+from scipy.stats import false_discovery_control
 
 from minimaxcausal.discovery.knowledge import Knowledge
 from minimaxcausal.discovery.structure import Finding
@@ -23,7 +23,7 @@ def shifting(results: Mapping[str, TestResult], test: CachedTest) -> set[str]:
     """The variables found to shift, with the false discovery rate held at `alpha`."""
     made = {name: result for name, result in results.items() if result.evidence.informative}
     p_values = [result.evidence.p_value for result in made.values()]
-    rejected = multipletests(p_values, test.alpha, method="fdr_bh")[0] if made else []
+    rejected = false_discovery_control(p_values) <= test.alpha if made else []
     pairs = zip(made.items(), rejected, strict=True)
     return {name for (name, result), reject in pairs if reject and not result.independent}
 

@@ -30,6 +30,7 @@ from minimaxcausal.training.fit import MAX_ROWS
 from minimaxcausal.training.folds import Split, split_of, splits_of
 from minimaxcausal.training.forward import forward_splits
 from minimaxcausal.training.left_out import environment_errors
+from minimaxcausal.utils.progress import tracked
 
 # One environment is left out at a time, or beyond so many, a group of them.
 MAX_FOLDS = 50
@@ -115,7 +116,7 @@ class EquationFit:
         data = self.everything
         fitted = np.full((data.n_rows, data.outcome.n_outputs), np.nan)
         held = split_of(data, self.taking_part, self.splits)
-        for number, split in enumerate(self.splits):
+        for number, split in enumerate(tracked(self.splits, "Validating the equation")):
             rows, choice = split.training(self.taking_part), None
             if self.chooser or pooled:
                 plain = Choice(tuple(range(self.features.count)), 0.0, False)

@@ -13,6 +13,7 @@ from minimaxcausal.regression.glm import solve_glm
 from minimaxcausal.regression.likelihoods import Cumulative, Glm, Likelihood, fit_cumulative
 from minimaxcausal.regression.mixed import Response, fit_levels
 from minimaxcausal.regression.within import Within, fit_within, site_means
+from minimaxcausal.utils.progress import tracked
 
 TOLERANCE = 1e-5
 # Under proportional odds, a row tells about this much of its score.
@@ -78,7 +79,9 @@ class Pooled:
         line = np.linalg.lstsq(weighted @ matrices[0], weighted @ data.observed, rcond=None)[0]
         misses = data.observed - matrices[0] @ line
         for rows in _likelihoods(data):
-            found = [fit_within(data, rows, x[:, 1:], misses) for x in matrices]
+            found = [
+                fit_within(data, rows, x[:, 1:], misses) for x in tracked(matrices, "Imputations")
+            ]
             fits.append(_with_every_intercept(by_rubin_s_rules(found), rows))
         return cls(tuple(fits), len(fits[0].estimates) - matrices[0].shape[1] + 1)
 

@@ -21,6 +21,7 @@ from minimaxcausal.model.rows import Predictor, Rows, chunk_rows, chunks, predic
 from minimaxcausal.model.site import STANDARDISED, Adaptation, Adjustment, at_rate, repaired
 from minimaxcausal.model.validation import Validation
 from minimaxcausal.outcome.link import Array
+from minimaxcausal.utils.progress import tracked
 from minimaxcausal.utils.threads import cached, single_threaded
 
 # The least and the greatest prediction, encoded.
@@ -269,7 +270,7 @@ def serve(
         if not (left := chosen < 0).any():
             break
         places = np.flatnonzero(left & (usable | [n not in mixture.inputs for n in names]).all(1))
-        for first in range(0, len(places), size):
+        for first in tracked(range(0, len(places), size), "Predicting"):
             rows = Rows(values[some := places[first : first + size]])
             fitted[some] = mixture.predict(rows)
             chosen[some], moved[some], far[some] = number, rows.moved, rows.far

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from minimaxcausal.utils.progress import tracked
+
 # Up to so many players, every coalition is taken with every row of the background.
 MAX_EXACT = 7
 # Otherwise each of those rows has an order of its own, and the reverse. That is exact, unless three
@@ -39,7 +41,7 @@ def shapley(
     steps = np.flatnonzero(joined.sum(1) == 1)
     joining, members = joined[steps].argmax(1) if count else steps, owner[:, None] == range(count)
     parts, size = [], max(ROWS_AT_ONCE // len(own), 1)
-    for first in range(0, len(values), size):
+    for first in tracked(range(0, len(values), size), "Explaining"):
         rows = np.arange(first, min(first + size, len(values)))
         differs = ~(np.abs(values[rows, None] - background) < ROUNDING) @ members
         is_new = np.ones((len(rows), len(own)), bool)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -61,6 +61,9 @@ class Stored:
     def results(self) -> Collection[str]:
         return self.parts["results"]
 
+    def prepare(self, names: Sequence[str], state: FitState) -> None:
+        """They only have to be read."""
+
     def get(self, name: str, state: FitState) -> Any:
         with _reading(self.name):
             if name == "selection":
@@ -112,6 +115,7 @@ def _of_one_horizon(state: FitState, rows: bool) -> Parts:
         validation = stored["validation"]
         results = {name: stored["results"][name] for name in names}
     else:
+        state.source.prepare(names, state)
         validation, results = state.validation, {name: _result(state, name) for name in names}
     return {
         "record": state.record,

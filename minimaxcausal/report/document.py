@@ -17,6 +17,7 @@ from minimaxcausal.utils.markup import Section, as_markdown, html_sections
 from minimaxcausal.wording.fit_summary import summarise
 
 SUFFIXES = (".html", ".htm", ".md", ".markdown")
+RESULTS = "equation_checks", "diagnosis", "effects", "predictor_score", "site_prior"
 
 PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -67,7 +68,9 @@ def render(
     state: FitState, suffix: str, compared: Section | None, shifts: pd.DataFrame | None = None
 ) -> bytes:
     """The file's content. `compared` is a comparison's section, and `shifts` are new rows'."""
-    return _page(summarise(state).title, opening(state), details(state, compared, shifts), suffix)
+    title = summarise(state).title
+    state.source.prepare(RESULTS, state)
+    return _page(title, opening(state), details(state, compared, shifts), suffix)
 
 
 def render_equation(state: EquationState, suffix: str) -> bytes:

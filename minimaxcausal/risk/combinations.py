@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 from torch import Tensor
 
 from minimaxcausal.frame import Dataset
@@ -56,24 +56,22 @@ def fit_combinations(data: Dataset, columns: Sequence[int], given: Sequence[int]
     # Two levels are two standard deviations apart, as those of an even split are.
     x = one_hot(rows, n_levels)
     x = x * np.where(((x == 0) | (x == 1)).all(0), 2, 1)
-    distances = cdist(x, x)
-    nearest = np.argsort(distances, axis=1, kind="stable")[:, :N_NEIGHBOURS]
+    distances, count = squareform(pdist(x)), min(N_NEIGHBOURS, len(x))
+    nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
     radius = distances[np.arange(len(x)), nearest[:, -1]]
     near = rows[nearest[inner := radius <= np.quantile(radius, INNER_SHARE)]]
-    centers, distances = near.mean(1), distances[np.ix_(inner, inner)]
+    centers, places = near.mean(1), np.flatnonzero(inner)
     for place in np.flatnonzero(n_levels):
         counts = (near[:, :, place, None] == np.arange(n_levels[place])).sum(1)
         centers[:, place] = counts.argmax(1)
     own_levels = tuple(n_levels[len(columns) :])
     parents = one_hot(centers[:, len(columns) :], own_levels)
-    apart = cdist(parents, parents)
-    strata = list(dict.fromkeys(_far_apart(apart, N_STRATA)))
-    stratum, values = apart[strata].argmin(0), []
+    strata = list(dict.fromkeys(_far_apart(squareform(pdist(parents)), N_STRATA))) if given else [0]
+    stratum, values = cdist(parents[strata], parents).argmin(0), []
     for number in range(len(strata)):
         own = np.flatnonzero(stratum == number)
-        values.append(
-            centers[own[_far_apart(distances[np.ix_(own, own)], N_CHOICES)], : len(columns)]
-        )
+        chosen = _far_apart(distances[places[own]][:, places[own]], N_CHOICES)
+        values.append(centers[own[chosen], : len(columns)])
     arrays = (torch.tensor(np.array(one), dtype=torch.float32) for one in (parents[strata], values))
     return Combinations(tuple(columns), tuple(given), own_levels, *arrays)
 

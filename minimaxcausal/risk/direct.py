@@ -14,7 +14,7 @@ from minimaxcausal.model.network import Predictors
 from minimaxcausal.model.regression import DirectPredictor
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.risk.regression import draw_rows, fit_regression
-from minimaxcausal.risk.simulator import fit_simulator
+from minimaxcausal.risk.simulator import Simulator, fit_simulator
 from minimaxcausal.risk.streams import Stream, stream
 from minimaxcausal.risk.tensors import as_arrays
 from minimaxcausal.risk.training import Sample, train_own
@@ -40,15 +40,19 @@ def fit_direct(data: Dataset, columns: Sequence[int], seed: int) -> DirectPredic
 
 
 def fit_networks(
-    data: Dataset, structure: Structure, inputs: Sequence[tuple[str, ...]], options: RiskOptions
+    data: Dataset,
+    structure: Structure,
+    inputs: Sequence[tuple[str, ...]],
+    options: RiskOptions,
+    like: Simulator | None = None,
 ) -> Predictors:
     """A network for each class's inputs, from mechanisms that are fitted on these rows."""
     graph, read = structure.graph(), set().union(*inputs)
     above = read.union(*(nx.ancestors(graph, v) for v in (*read, structure.target)))
     part = data.select([name for name in data.covariates if name in above])
-    simulator = fit_simulator(
-        part, graph.subgraph(part.names), structure.mutable, options.bounds, options.seed, SERIAL
-    )
+    forms = {data.names[j]: one for j, one in (like.mechanisms if like else {}).items()}
+    how = structure.mutable, options.bounds, options.seed, SERIAL, forms
+    simulator = fit_simulator(part, graph.subgraph(part.names), *how)
     flags = torch.tensor([[name in own for name in part.names] for own in inputs])
     sample = Sample.simulate(simulator, options.effort, options.seed, "cpu")
     trained = as_arrays(train_own(sample, flags, options.effort.steps, options.seed))

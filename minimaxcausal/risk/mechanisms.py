@@ -93,9 +93,16 @@ def pick(values: Tensor, uniform: Tensor) -> Tensor:
 
 
 def fit_mechanism(
-    data: Dataset, child: int, parents: tuple[int, ...], seed: int
+    data: Dataset,
+    child: int,
+    parents: tuple[int, ...],
+    seed: int,
+    like: Mechanism | CountMechanism | None = None,
 ) -> Mechanism | CountMechanism:
-    """Fit one stable mechanism on the pooled rows, with out-of-fold residuals as its noise."""
+    """Fit one stable mechanism on the pooled rows, with out-of-fold residuals as its noise.
+
+    Given one that it is `like`, it has no kind of curve, and no spread, that that one lacks.
+    """
     generator, data = stream(seed, Stream.MECHANISM, child), data.known()
     complete = data.complete_rows([data.names[j] for j in (child, *parents)])
     if MIN_COMPLETE_ROWS <= len(complete) < data.n_rows:
@@ -104,7 +111,10 @@ def fit_mechanism(
     inputs, response = values[:, list(parents)], values[:, child]
     n_levels = [data.variables[parent].n_levels for parent in parents]
     outcome = data.outcome if child == len(data.covariates) else data.variables[child].outcome
-    mean, held_out = fit_regression(inputs, n_levels, response, outcome, folds, generator, weights)
+    how = folds, generator, weights
+    mean, held_out = fit_regression(
+        inputs, n_levels, response, outcome, *how, like.mean if like else None
+    )
     if not outcome.has_noise:
         return cast(Mechanism(mean, None, 0.0, response.new_zeros(0)))
 
@@ -116,9 +126,11 @@ def fit_mechanism(
         return cast(CountMechanism(mean, dispersion, table))
     size = residuals.abs()
     least = MIN_SPREAD * float(size.mean()) + 1e-12
-    fitted, held_out = fit_regression(inputs, n_levels, size, Numeric(), folds, generator, weights)
-    spread = fitted if _explains(size, held_out[:, 0]) else None
-    scale = fitted(inputs)[:, 0].clamp_min(least) if spread else torch.ones_like(size)
+    spread, usual = None, like.spread if like else None
+    if parents and (usual or not like):
+        fitted, held_out = fit_regression(inputs, n_levels, size, Numeric(), *how, usual)
+        spread = fitted if _explains(size, held_out[:, 0]) else None
+    scale = spread(inputs)[:, 0].clamp_min(least) if spread else torch.ones_like(size)
     return cast(Mechanism(mean, spread, least, _quantiles(residuals, scale, weights)))
 
 

@@ -93,7 +93,8 @@ def _encode_bound(variable: Variable, bound: Any) -> tuple[float, ...]:
 
 def _device(device: Any) -> str:
     try:
-        torch.ones(1, device=device, dtype=torch.float64).item()
+        # CUDA loads its linear algebra at first use, and fails if two threads start that at once.
+        torch.linalg.inv(torch.ones(1, 1, device=device, dtype=torch.float64)).item()
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"device={device!r} cannot be used: {reason}") from None

@@ -50,14 +50,18 @@ def fit_regression(
     folds: Tensor,
     generator: torch.Generator,
     weights: Tensor | None = None,
+    like: Regression | None = None,
 ) -> tuple[Regression, Tensor]:
     """Regress float64 `response` on `values`. Returns the fit and its out-of-fold predictions.
 
     With every nonlinear block off, which is where the search starts, this is ridge regression.
+    Given a fit that it is `like`, only that one's kinds of block are tried.
     """
     y = one_hot(response[:, None], [outcome.n_outputs])
     center, scale, x = standardised(one_hot(values, n_levels), 1e-9)
-    blocks = nonlinear_blocks(x, y - y.mean(0), generator) if x.shape[1] else []
+    kinds = like and {block.kind for block in (like.curve.blocks if like.curve else ())}
+    blocks = nonlinear_blocks(x, y - y.mean(0), generator) if x.shape[1] and kinds != set() else []
+    blocks = [block for block in blocks if not kinds or block.kind in kinds]
     parts = [x, *(block(x) for block in blocks)]
     weights = torch.ones_like(y[:, :1]) if weights is None else weights[:, None]
     ridge, penalties = _solve(outcome.joint_link, parts, y, weights, folds)

@@ -153,13 +153,14 @@ def fit_simulator(
     bounds: Mapping[str, tuple[float, ...]],
     seed: int,
     runner: Runner,
+    like: Mapping[str, Mechanism | CountMechanism] | None = None,
 ) -> Simulator:
-    """Fit every stable mechanism once. All classes then share them."""
+    """Fit every stable mechanism once. All classes then share them. `like` limits their forms."""
     column = {name: j for j, name in enumerate(data.names)}
     parents = tuple(tuple(sorted(column[p] for p in graph.pred[name])) for name in data.names)
     order = tuple(column[v] for v in nx.lexicographical_topological_sort(graph, key=column.get))
     stable = [j for j in order if data.names[j] not in mutable]
-    tasks = [(data, j, parents[j], seed) for j in stable]
+    tasks = [(data, j, parents[j], seed, (like or {}).get(data.names[j])) for j in stable]
     mechanisms = runner.for_rows(data.n_rows).map(fit_mechanism, tasks, "Fitting mechanisms")
     effects = {column[name] for name in nx.descendants(graph, data.target.name)}
     causes = [j for j in order if j not in stable and j not in effects and not bounds]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
@@ -69,6 +69,9 @@ class Source(Protocol):
         """The training rows with every column, while the fit is as it was made."""
 
     def get(self, name: str, state: FitState) -> Any: ...
+
+    def prepare(self, names: Sequence[str], state: FitState) -> None:
+        """These results are about to be needed."""
 
 
 class _Part(Generic[T]):

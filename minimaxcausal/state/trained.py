@@ -5,8 +5,10 @@ Each is computed when it is first asked for, and a file stores it under its name
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,8 @@ from minimaxcausal.state.equation_fitting import checks_of, fitted_equation
 from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.class_errors import class_errors
 from minimaxcausal.training.left_out import LeftOut
+from minimaxcausal.utils.progress import as_asked
+from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.threads import single_threaded
 from minimaxcausal.validation.performance import performance_table
 
@@ -56,11 +60,15 @@ class Trained:
     prepared: Prepared
     data: Dataset
     whole: pd.DataFrame | None
+    n_jobs: int | None
+    progress: bool | None
     # At a further horizon, the fit at the main one.
     main: FitState | None = None
 
     @classmethod
-    def of(cls, selection: Selection, left_out: LeftOut, prepared: Prepared) -> Trained:
+    def of(
+        cls, selection: Selection, left_out: LeftOut, prepared: Prepared, runner: Runner
+    ) -> Trained:
         design, whole = prepared.design, prepared.frame
         # The clusters are numbered already, and an ID that the user never named may be a name.
         used = design.columns - {design.cluster_column * prepared.found_cluster}
@@ -71,6 +79,8 @@ class Trained:
             replace(prepared, frame=frame, scorer=None),
             prepared.dataset,
             whole,
+            runner.n_jobs,
+            runner.progress,
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -93,6 +103,17 @@ class Trained:
         is_main = self.data.outcome == self.prepared.dataset.outcome
         return [name for name in (*RESULTS, "sample") if is_main or name not in ADAPTING]
 
+    def prepare(self, names: Sequence[str], state: FitState) -> None:
+        """Side by side, and with a progress bar. A failure is met again where it matters."""
+
+        def compute(name: str) -> None:
+            with suppress(Exception):
+                getattr(state, name)
+
+        runner = Runner(self.n_jobs, self.progress).for_rows(self.data.n_rows)
+        if waiting := [name for name in names if state.has(name) and name not in state.cache]:
+            runner.each([partial(compute, name) for name in waiting], "Validating", shared=True)
+
     def get(self, name: str, state: FitState) -> Any:
         if name == "sample":
             return describe(self.prepared, state.design)
@@ -100,7 +121,7 @@ class Trained:
             return getattr(self, name)
         # What is shared must not depend on the site for which it was first asked.
         original = state.with_blend(state.blend.original)
-        with single_threaded():
+        with single_threaded(), as_asked(self.progress):
             return RESULTS[name](original, self.left_out)
 
 

@@ -22,7 +22,10 @@ EFFORT = Effort(2**14, 50, 0)
 def class_errors(
     model: RiskModel, left_out: LeftOut, inputs: Sequence[tuple[str, ...]]
 ) -> list[np.ndarray]:
-    """For each class's `inputs`, its error in each environment, in the folds of the blend."""
+    """For each class's `inputs`, its error in each environment, in the folds of the blend.
+
+    The folds share the graph, and which mechanisms may be curved.
+    """
     if not inputs:
         return []
     (data, splits), parts = left_out.splits, []
@@ -30,7 +33,7 @@ def class_errors(
     for split in splits:
         checkpoint()
         rows = split.training(data).thinned(MAX_ROWS, options.seed)
-        networks = fit_networks(rows, model.structure, inputs, options)
+        networks = fit_networks(rows, model.structure, inputs, options, model.simulator)
         parts.append(networks(split.held_values(data)[None, :, list(networks.columns)]))
     scored, each = scored_rows(data, splits)[0], np.concatenate(parts, 1).clip(*data.limits)
     return [environment_errors(fitted, scored) for fitted in each]

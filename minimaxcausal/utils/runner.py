@@ -1,4 +1,4 @@
-"""Running tasks through joblib, and the progress bar."""
+"""Running tasks through joblib."""
 
 from __future__ import annotations
 
@@ -13,14 +13,12 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 import joblib
-from tqdm.auto import tqdm
 
+from minimaxcausal.utils.progress import bar as progress_bar
 from minimaxcausal.utils.threads import Job, single_threaded
 
 T = TypeVar("T")
 
-# Seconds before a bar appears, so that quick work shows none.
-PROGRESS_DELAY = 1.0
 # Seconds into a call from which a stage says how it could be shortened.
 ADVICE_DELAY = 15.0
 # Each thread holds the interpreter lock between its array operations, so more gain nothing.
@@ -45,10 +43,8 @@ class Runner:
         """For tasks that are many small array operations on so many rows."""
         return self if n_rows >= MIN_ROWS_FOR_THREADS else replace(self, n_jobs=1)
 
-    def bar(self, label: str, total: int | None) -> tqdm:
-        shown = _interactive() if self.progress is None else self.progress
-        delay = 0 if self.progress else PROGRESS_DELAY
-        return tqdm(desc=label, total=total, disable=not shown, leave=False, delay=delay)
+    def bar(self, label: str, total: int | None) -> Any:
+        return progress_bar(label, total, self.progress)
 
     def map(
         self,
@@ -97,9 +93,11 @@ class Runner:
                     bar.write(advice, file=sys.stderr)
         return results
 
-    def each(self, calls: Sequence[Callable[[], Any]], label: str) -> list[Any]:
+    def each(
+        self, calls: Sequence[Callable[[], Any]], label: str, shared: bool = False
+    ) -> list[Any]:
         """As `map`, for tasks of different kinds."""
-        return self.map(_call, [(call,) for call in calls], label)
+        return self.map(_call, [(call,) for call in calls], label, shared)
 
     @contextmanager
     def meanwhile(self, call: Callable[[], T]) -> Iterator[Future[T] | None]:
@@ -140,7 +138,3 @@ def _run_in_place(
 
 def _call(function: Callable[[], T]) -> T:
     return function()
-
-
-def _interactive() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -137,6 +137,10 @@ class Job:
             raise
 
 
+def in_task() -> bool:
+    return bool(getattr(_CURRENT, "names", ()))
+
+
 def checkpoint() -> None:
     """Called from inner loops: ends the thread's task if its job was interrupted."""
     if _STOPPED and not _STOPPED.isdisjoint(getattr(_CURRENT, "names", ())):

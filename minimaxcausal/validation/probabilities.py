@@ -7,8 +7,6 @@ import warnings
 import numpy as np
 import pandas as pd
 from formulaic.transforms.cubic_spline import natural_cubic_spline
-from statsmodels.genmod.families import Binomial
-from statsmodels.genmod.generalized_linear_model import GLM
 
 from minimaxcausal.errors import InputError
 from minimaxcausal.outcome.base import Outcome
@@ -122,6 +120,9 @@ def smooth_table(
 
 
 def _smooth(sample: Sample, env: np.ndarray) -> pd.DataFrame:
+    from statsmodels.genmod.families import Binomial  # slow to load
+    from statsmodels.genmod.generalized_linear_model import GLM
+
     link, y, weights = sample.outcome.link, sample.observed, sample.weights / sample.weights.mean()
     score, rarer = link.score(sample.fitted), min(y.sum(), (1 - y).sum())
     if rarer < min(KNOTS) or np.ptp(score) < 1e-9:
