@@ -39,6 +39,7 @@ def calls(rows: pd.DataFrame, folder: Path) -> dict[str, Callable[[Any], Any]]:
     """Each takes a fit."""
     site = rows[rows["site"] == rows["site"].iloc[0]]
     many = rows.sample(MANY, replace=True, random_state=0)
+    terms = list(rows.drop(columns=["y", "site"]).select_dtypes("number"))[:10]
     plain = ("tidy", "glance", "variables", "effects", "describe", "held_out", "diagnose", "sites")
     plain += ("label_curve", "augment", "worst_case", "risk_curve", "equation", "blend")
     return {name: lambda fit, name=name: str(getattr(fit, name)()) for name in plain} | {
@@ -49,6 +50,7 @@ def calls(rows: pd.DataFrame, folder: Path) -> dict[str, Callable[[Any], Any]]:
         "recalibrate": lambda fit: fit.recalibrate(site),
         "adapt": lambda fit: fit.adapt(site.drop(columns="y")),
         "localize": lambda fit: fit.localize(n_jobs=1),
+        "fixed equation": lambda fit: str(fit.equation(terms)),
         "stability": lambda fit: fit.equation().stability(),
         "to_code": lambda fit: fit.equation().to_code("sql"),
         "plot": lambda fit: pyplot.close(fit.plot().figure),
@@ -69,7 +71,7 @@ def in_python(rows: pd.DataFrame, folder: Path, only: list[str] | None) -> dict[
     seconds["boosting"] = timed(boosting.predict, x.sample(MANY, replace=True))[1]
     copy = pickle.dumps(fit)
     for name, call in calls(rows, folder).items():
-        if not only or name in only:
+        if name in only if only else (name != "compare" or len(rows) < 1000):
             seconds[name] = timed(call, pickle.loads(copy))[1]
     return seconds
 
@@ -107,7 +109,9 @@ def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("interface", choices=["python", "r", "command"])
     arguments.add_argument("--tables", nargs="+", default=["small", "middling", "wide", "long"])
-    arguments.add_argument("--calls", nargs="+", help="in Python; by default all")
+    arguments.add_argument(
+        "--calls", nargs="+", help="in Python; by default all, but compare only on small"
+    )
     args = arguments.parse_args()
     each = tables(args.data_dir)
     with tempfile.TemporaryDirectory() as name:

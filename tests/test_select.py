@@ -1,6 +1,7 @@
 import random
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -73,3 +74,30 @@ def test_bad_options_are_named(clinic, options, message):
 def test_importing_the_package_loads_no_heavy_library():
     code = "import sys, minimaxcausal; sys.exit(bool({'torch', 'matplotlib'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_later_calls_show_progress_in_a_terminal_unless_it_is_turned_off(
+    clinic, monkeypatch, capsys
+):
+    monkeypatch.setattr("minimaxcausal.utils.progress.DELAY", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    str(mc.select_invariance(SMALL, "site", clinic, progress=False).equation())
+    assert capsys.readouterr().err == ""
+    fit = mc.select_invariance(SMALL, "site", clinic)
+    str(fit), fit.equation(), fit.explain(clinic), fit.predict(clinic.sample(40_000, replace=True))
+    shown = capsys.readouterr().err
+    assert all(one in shown for one in ("Validating:", "the equation:", "Explaining", "Predicting"))
+
+
+def test_a_device_s_linear_algebra_is_first_used_by_the_calling_thread(clinic, monkeypatch):
+    """On CUDA, two threads that start it at once fail."""
+    threads = []
+    for name in ("inv", "solve", "eigh"):
+
+        def noted(*arguments, own=getattr(torch.linalg, name)):  # noqa: B008
+            threads.append((threading.current_thread(), own.__name__))
+            return own(*arguments)
+
+        monkeypatch.setattr(torch.linalg, name, noted)
+    mc.select_invariance(SMALL, "site", clinic, n_jobs=2)
+    assert threads[0] == (threading.current_thread(), "linalg_inv")

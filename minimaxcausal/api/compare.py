@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from minimaxcausal.results.comparison import Comparison, FoldResult
 from minimaxcausal.training.options import time_column
 from minimaxcausal.utils.runner import Runner
 from minimaxcausal.utils.spelling import natural_key, sure_form
+from minimaxcausal.utils.threads import checkpoint
 from minimaxcausal.validation.observed import sampling_weights
 
 # An environment's label, with flags of the rows to score and of those to fit on.
@@ -99,8 +100,11 @@ def compare(
         scored = _test_rows(prepared, test)
         splits = [(None, np.ones(len(scored.frame), dtype=bool), np.ones(len(frame), dtype=bool))]
 
-    tasks = [(name, method, *split, scored) for name, method in chosen.items() for split in splits]
-    results = runner.map(task.run, tasks, "Comparing methods")
+    # A fold's methods share its rows and its graph, unless it is the only one to work on.
+    groups = [chosen] if len(splits) > 1 else [{name: chosen[name]} for name in chosen]
+    tasks = [(group, *split, scored) for group in groups for split in splits]
+    each = [one for part in runner.map(task.run_each, tasks, "Comparing methods") for one in part]
+    results = sorted(each, key=lambda one: list(chosen).index(one.method))
     order = rows.env_labels if test is None else sorted(set(scored.env), key=natural_key)
     comparison = Comparison(
         prepared.design.formula, scored.frame.index, scored.env, results, order, rows.outcome
@@ -148,16 +152,33 @@ class _Task:
     options: dict[str, Any]
     found_cluster: bool
 
-    def run(
+    def run_each(
         self,
-        name: str,
-        method: Method,
+        methods: Mapping[str, Method],
         out: str | None,
         held: np.ndarray,
         training: np.ndarray,
         scored: _Scored,
+    ) -> list[FoldResult]:
+        """Fit the methods on the `training` rows, and predict those of `scored` that are `held`."""
+
+        @cache
+        def fold(scaled: bool) -> tuple[Fold, Design]:
+            prepared = self._prepare(training) if scaled else unscaled(self._prepare(training))
+            return _fold(prepared, self.options), prepared.design
+
+        return [self._run(*one, fold, out, held, scored) for one in methods.items()]
+
+    def _run(
+        self,
+        name: str,
+        method: Method,
+        fold: Callable[[bool], tuple[Fold, Design]],
+        out: str | None,
+        held: np.ndarray,
+        scored: _Scored,
     ) -> FoldResult:
-        """Fit one method on the `training` rows, and predict those of `scored` that are `held`."""
+        checkpoint()
         rows = np.flatnonzero(held)
         outcome, scored = self.design.outcome, scored.take(rows)
         observed: Any = np.full(len(rows), np.nan)
@@ -168,10 +189,9 @@ class _Task:
         start, error = time.perf_counter(), ""
         try:
             with quiet():
-                prepared = self._prepare(training)
-                prepared = unscaled(prepared) if isinstance(method, UserEstimator) else prepared
-                predict, design = method(_fold(prepared, self.options)), prepared.design
-                values = design.encode(scored.frame, prepared.dataset.covariates)
+                own_fold, design = fold(not isinstance(method, UserEstimator))
+                predict = method(own_fold)
+                values = design.encode(scored.frame, own_fold.data.covariates)
                 observed = (reader := self.design if levels else design).observed(scored.frame)
                 usable = ~np.isnan(values).any(axis=1) | design.keeps_gaps
                 if ours := isinstance(predict, BlendPredict):

@@ -17,7 +17,6 @@ from minimaxcausal.adaptation.cross_validation import CrossValidations
 from minimaxcausal.adaptation.plan import Planner
 from minimaxcausal.adaptation.profile import Profile
 from minimaxcausal.adaptation.site import Site
-from minimaxcausal.api.select import choose
 from minimaxcausal.baselines import Fold, Method, Predict
 from minimaxcausal.baselines.estimator import fit_estimator
 from minimaxcausal.baselines.interface import by_output, unweighted
@@ -27,7 +26,10 @@ from minimaxcausal.errors import InputError, warn
 from minimaxcausal.frame import Dataset
 from minimaxcausal.frame.preparation import Prepared
 from minimaxcausal.model.blend import Blend, serve
+from minimaxcausal.risk.selection import Selection, select_class
 from minimaxcausal.training.external import weight_argument
+from minimaxcausal.training.fit import fit_blend
+from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils import checks
 from minimaxcausal.utils.runner import SERIAL
 
@@ -68,12 +70,18 @@ class UserEstimator:
         return by_output(partial(fit_estimator, self.estimator), fold)
 
 
+def _fitted(fold: Fold, stress: float | None = None) -> tuple[Selection, Blend, LeftOut]:
+    selection = select_class(fold.model, SERIAL)
+    options = fold.blend if stress is None else replace(fold.blend, stress=stress)
+    return selection, *fit_blend(selection, options, {}, SERIAL)
+
+
 def _minimax(fold: Fold) -> Predict:
-    return BlendPredict(fold, choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)[1])
+    return BlendPredict(fold, _fitted(fold)[1])
 
 
 def _adapted(fold: Fold) -> Predict:
-    selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    selection, blend, left_out = _fitted(fold)
     profile = Profile.fit(model := selection.model, blend)
     cross_validations = CrossValidations.fit(profile, model, blend, left_out)
     planner = Planner(profile, cross_validations, model, blend, left_out.validation)
@@ -87,7 +95,7 @@ def _adapted(fold: Fold) -> Predict:
 
 
 def _equation(fold: Fold) -> Predict:
-    selection, blend, left_out = choose(fold.data, fold.discovery, fold.risk, fold.blend, SERIAL)
+    selection, blend, left_out = _fitted(fold)
     data, validation, scorer = fold.data, left_out.validation, fold.blend.scorer
     scored = [data.names[j] for j in scorer.scores] if scorer else []
     how = fold.risk.seed, blend.is_forward(validation), scored
@@ -98,7 +106,7 @@ def _equation(fold: Fold) -> Predict:
 
 
 def _subset(fold: Fold) -> Predict:
-    return _minimax(replace(fold, blend=replace(fold.blend, stress=math.inf)))
+    return BlendPredict(fold, _fitted(fold, math.inf)[1])
 
 
 _OWN: dict[str, Method] = {

@@ -168,7 +168,7 @@ def select_invariance(
 
     with single_threaded():
         selection, blend, left_out = choose(prepared.dataset, *options, blend_options, runner)
-        selection = with_final_risks(with_runners_up(selection), blend, left_out.subset_loss)
+        selection = with_final_risks(selection, blend, left_out.subset_loss)
         departures = departures_of(selection.model.structure, blend, left_out)
         selection = selection.with_target_shift(worst_shift(selection, left_out, departures))
     tasks = [(prepared.dataset, *options, draw) for draw in range(given["bootstrap"])]
@@ -221,7 +221,10 @@ def choose(
     """Choose a class and fit the blend. The final predictors' worst cases are scored afterwards."""
     with runner.meanwhile(partial(head_start, data, blend, risk.seed)) as ready:
         selection = select_subset(data, discovery, risk, runner)
-    return selection, *fit_blend(selection, blend, ready.result() if ready else {}, runner)
+    leading = partial(with_runners_up, selection)
+    with runner.for_rows(data.n_rows).meanwhile(leading) as scored:
+        fitted = fit_blend(selection, blend, ready.result() if ready else {}, runner)
+    return scored.result() if scored else leading(), *fitted
 
 
 def select_subset(

@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from minimaxcausal.discovery import DiscoveryOptions
+from minimaxcausal.discovery.learn import learn_structure
 from minimaxcausal.encoding.variable import Variable, expanded
 from minimaxcausal.errors import InputError
 from minimaxcausal.frame import Dataset
 from minimaxcausal.outcome import Binary
+from minimaxcausal.risk.model import RiskModel
 from minimaxcausal.risk.options import RiskOptions
 from minimaxcausal.training.options import BlendOptions
+from minimaxcausal.utils.runner import SERIAL
+from minimaxcausal.utils.threads import cached
 
 # Maps rows encoded like `Dataset.values`, with the target blanked, to encoded predictions.
 # One output may come as a vector.
@@ -36,6 +40,12 @@ class Fold:
     risk: RiskOptions
     blend: BlendOptions
     fills: tuple[float, ...] = ()
+
+    @cached
+    def model(self) -> RiskModel:
+        """The learned graph and its mechanisms."""
+        structure = learn_structure(self.data, self.discovery, SERIAL)
+        return RiskModel.fit(self.data, structure, self.risk, SERIAL)
 
     @property
     def x(self) -> np.ndarray:

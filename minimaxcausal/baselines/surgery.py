@@ -13,7 +13,7 @@ import numpy as np
 import torch
 
 from minimaxcausal.baselines.interface import Fold, Predict
-from minimaxcausal.discovery import Structure, learn_structure
+from minimaxcausal.discovery import Structure
 from minimaxcausal.graph import ClassBits
 from minimaxcausal.model.rows import predict
 from minimaxcausal.risk.engine import losses_on
@@ -38,9 +38,7 @@ MAX_ROWS = 4096
 
 
 def surgery(fold: Fold) -> Predict:
-    structure = learn_structure(fold.data, fold.discovery, SERIAL)
-    losses = validation_losses(fold, structure)
-    model = RiskModel.fit(fold.data, structure, fold.risk, SERIAL)
+    losses = validation_losses(fold, (model := fold.model).structure)
     return partial(
         predict, class_predictor(model, min(losses, key=losses.__getitem__), model.refine)
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -48,14 +49,17 @@ def draw_graph(
     for (cause, effect), points in paths.items():
         line = "-" if graph.edges[cause, effect]["oriented"] else (0, (3, 2))
         hidden = graph.edges[cause, effect]["rule"] in LINKS
-        look = {"color": style.ALARM if hidden else "#555555", "linestyle": line, "linewidth": 1}
+        look: dict[str, Any] = {"color": style.ALARM if hidden else "#555555", "ls": line, "lw": 1}
         # An arrow is slow to draw, since it stops at a label's box. A line passes under it.
         heads = {effect: points[-2:]} | ({cause: points[1::-1]} if hidden else {})
         shaft = np.reshape(points[hidden:-1], (-1, 2))
         ax.add_artist(Line2D(*shaft.T, in_layout=False, **look))
         for name, (start, stop) in heads.items():
             tail = boxes[cause if name == effect else effect].get_bbox_patch()
-            ends = {"patchA": None if points[2:] else tail, "patchB": boxes[name].get_bbox_patch()}
+            ends: Any = {
+                "patchA": None if points[2:] else tail,
+                "patchB": boxes[name].get_bbox_patch(),
+            }
             arrow = FancyArrowPatch(
                 start,
                 stop,

@@ -34,6 +34,8 @@ Setter = Callable[[int, Columns, Tensor], Tensor]
 
 # Training rows alternate between the box and the combinations in runs of this many.
 RUN = 128
+# A model that is only to train predictors finds its combinations among so many rows.
+QUICK_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -174,7 +176,9 @@ def fit_simulator(
         order,
         dict(zip(stable, mechanisms, strict=True)),
         {j: fit_range(data, j, bounds.get(data.names[j])) for j in order if j not in stable},
-        fit_combinations(data, causes, given) if causes else None,
+        fit_combinations(data.thinned(QUICK_ROWS, seed) if like else data, causes, given)
+        if causes
+        else None,
     )
 
 

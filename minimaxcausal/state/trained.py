@@ -40,8 +40,8 @@ from minimaxcausal.state.fit import FitState
 from minimaxcausal.training.class_errors import class_errors
 from minimaxcausal.training.left_out import LeftOut
 from minimaxcausal.utils.progress import as_asked
-from minimaxcausal.utils.runner import Runner
-from minimaxcausal.utils.threads import single_threaded
+from minimaxcausal.utils.runner import SERIAL, Runner
+from minimaxcausal.utils.threads import in_task, single_threaded
 from minimaxcausal.validation.performance import performance_table
 
 ADAPTING = "profile", "cross_validations"
@@ -103,6 +103,10 @@ class Trained:
         is_main = self.data.outcome == self.prepared.dataset.outcome
         return [name for name in (*RESULTS, "sample") if is_main or name not in ADAPTING]
 
+    @property
+    def runner(self) -> Runner:
+        return Runner(self.n_jobs, self.progress).for_rows(self.data.n_rows)
+
     def prepare(self, names: Sequence[str], state: FitState) -> None:
         """Side by side, and with a progress bar. A failure is met again where it matters."""
 
@@ -110,9 +114,10 @@ class Trained:
             with suppress(Exception):
                 getattr(state, name)
 
-        runner = Runner(self.n_jobs, self.progress).for_rows(self.data.n_rows)
         if waiting := [name for name in names if state.has(name) and name not in state.cache]:
-            runner.each([partial(compute, name) for name in waiting], "Validating", shared=True)
+            self.runner.each(
+                [partial(compute, name) for name in waiting], "Validating", shared=True
+            )
 
     def get(self, name: str, state: FitState) -> Any:
         if name == "sample":
@@ -160,7 +165,9 @@ def _class_errors(state: FitState, out: LeftOut) -> dict[str, np.ndarray]:
         state.risk_model,
         [] if state.record.main_horizon else state.selection.runners_up,
     )
-    errors = class_errors(model, out, list(map(model.inputs, classes)))
+    assert isinstance(state.source, Trained)
+    runner = SERIAL if in_task() else state.source.runner
+    errors = class_errors(model, out, list(map(model.inputs, classes)), runner)
     return {f"{bits.subset:x}": own for bits, own in zip(classes, errors, strict=True)}
 
 

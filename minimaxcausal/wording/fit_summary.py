@@ -19,7 +19,7 @@ from minimaxcausal.wording.summary import Summary
 
 
 def summarise(state: FitState) -> Summary:
-    state.source.prepare(("class_errors", "least_squares", "importance", "performance"), state)
+    state.source.prepare(("least_squares", "importance", "performance"), state)
     notes = (
         *assumption_sentences(state.structure, bool(state.risk_model.target_shift)),
         " ".join(data_notes(state)),

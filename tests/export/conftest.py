@@ -63,7 +63,7 @@ def by_r(code, rows, folder):
     rows.to_csv(folder / "rows.csv", index=False)
     lines = (
         'rows <- read.csv("rows.csv", check.names = FALSE, encoding = "UTF-8")',
-        "each <- lapply(seq_len(nrow(rows)), function(i) predict(as.list(rows[i, , drop = FALSE])))",
+        "each <- lapply(seq_len(nrow(rows)), function(i) predict(lapply(rows, `[`, i)))",
         "stopifnot(isTRUE(all.equal(c(do.call(rbind, each)), c(predict(rows)))))",
         'write.csv(do.call(rbind, each), "out.csv", row.names = FALSE)',
     )

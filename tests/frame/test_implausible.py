@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import minimaxcausal as mc
@@ -144,3 +145,13 @@ def test_every_way_to_predict_warns_once_of_the_columns_that_it_reads(tmp_path, 
         main(["predict", *(str(tmp_path / f) for f in ("fit.mmc", "new.csv")), "--interval"]) == 0
     )
     assert capsys.readouterr().err.count('warning: "creatinine"') == 1
+
+
+def test_a_long_column_that_shrank_within_its_range_is_named():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": np.r_[0, rng.gamma(9, 10, 599)], "site": np.arange(600) % 3})
+    fit = mc.select_invariance("y ~ x", "site", rows.assign(y=rows["x"] + rng.normal(size=600)))
+    many = rows.sample(20_000, replace=True, random_state=0)
+    assert not fit.augment(many)[".flag"].str.contains("unit").any()
+    with pytest.warns(mc.MinimaxCausalWarning, match="factor of about 0.01"):
+        fit.predict(many.assign(x=many["x"] / 100))

@@ -116,3 +116,19 @@ def test_the_plot_goes_from_the_baseline_to_the_prediction(clinic_fit, make_clin
     assert f"ward = {row['ward']}" in [tick.get_text() for tick in ax.get_yticklabels()]
     with pytest.raises(InputError, match="go together"):
         clinic_fit.plot("explanation")
+
+
+@pytest.mark.parametrize("count", [5, 12])
+def test_cells_that_equal_the_background_s_are_not_predicted_again(count):
+    rng, asked = np.random.default_rng(0), []
+    values, background = 1.0 * (rng.random((2, 6, count)) < 0.2)
+
+    def function(x, rows):
+        asked.append(len(x))
+        return (x @ np.arange(count) + x[:, 0] * x[:, 1])[:, None]
+
+    players = [[j] for j in range(count)]
+    sparse = shapley(function, values, background, players)
+    n_sparse = sum(asked)
+    assert np.allclose(sparse, shapley(function, values + 1e-9, background, players), atol=1e-6)
+    assert n_sparse < 0.7 * (sum(asked) - n_sparse)
