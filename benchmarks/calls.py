@@ -1,4 +1,4 @@
-"""Every public call's time on four tables: in Python, in R and on the command line.
+"""Every public call's time on five tables: in Python, in R and on the command line.
 
 Times are by the clock, on one worker, so nothing else should run meanwhile. A fit keeps what it has
 computed, so each call gets a copy of a fit that has only been printed.
@@ -32,7 +32,9 @@ def tables(folder: Path) -> dict[str, pd.DataFrame]:
     real = read_corpus(folder, ["fries_oil_age", "firm_citations"], ["more"])
     small, middling = (t.whole().rename(columns={t.target: "y", t.env: "site"}) for t in real)
     long = random_model(2027).sample(50_000).rename(columns={"Y": "y", "E": "site"})
-    return {"small": small, "middling": middling, "wide": sparse_codes(2027), "long": long}
+    # Of their 84 columns, the predictor reads a few in the first, and nearly all in the second.
+    wide = {"wide": sparse_codes(2027), "census": sparse_codes(2028, n_sites=10, n_areas=100)}
+    return {"small": small, "middling": middling, **wide, "long": long}
 
 
 def calls(rows: pd.DataFrame, folder: Path) -> dict[str, Callable[[Any], Any]]:
@@ -108,7 +110,7 @@ def in_r(rows: pd.DataFrame, folder: Path) -> dict[str, float]:
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("interface", choices=["python", "r", "command"])
-    arguments.add_argument("--tables", nargs="+", default=["small", "middling", "wide", "long"])
+    arguments.add_argument("--tables", nargs="+", default=["small", "middling", "wide", "census", "long"])
     arguments.add_argument(
         "--calls", nargs="+", help="in Python; by default all, but compare only on small"
     )

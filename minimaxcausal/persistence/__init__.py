@@ -62,4 +62,18 @@ What each version adds
   the fit uses. It also holds the sites' departures, a recalibration's slopes and curves, a
   localization, the error by each of several `env` columns, an equation's intervals, the
   combinations that the adversary may set, and the leading classes' left-out errors.
+
+How older fits differ
+---------------------
+Each also differs as the later ones do. The manual's page on saving has the main points.
+
+- Format 4 has no intervals of its equation. Its weights for censoring ignore the covariates. The
+  `importance` in its `effects()` is the error added by shuffling a variable, which is twice as
+  large or more. It flags no inferred limit, and raises no alarm of gaps if it kept them. With
+  `rows=True` it holds every column.
+- Format 3 can replace a real extreme of a supposed effect, with a warning and a flag. It does not
+  check the unit of follow-up, correct a new rate or widen an interval for a missing value. Its
+  recalibrations keep a floor of 0.005 on a probability, except new ones of an event under 2%.
+- Format 2 has no costs of variables, and overstates risks at a few hundred rows. Its intervals are
+  symmetric, and its only limit is 0. Once recalibrated, it states the original's error.
 """

@@ -74,7 +74,7 @@ def to_table(grid: list[list[str]], skip_rows: int | None, source: str) -> pd.Da
     has_names = header[0] in ROW_NAMES and pd.Index(column(0)).is_unique
     kept = [j for j in range(has_names, len(header)) if header[j] or column(j).any()]
     table = pd.DataFrame(
-        {j: _factor(*pd.factorize(column(j)), cells) for j in kept},
+        {j: _factor(column(j), cells) for j in kept},
         pd.Index(cells[column(0)], object) if has_names else pd.RangeIndex(len(body)),
     )
     return table.set_axis(
@@ -92,7 +92,8 @@ def _coded(grid: list[list[str]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return places[1:].astype(np.int32)[codes], cells, lengths
 
 
-def _factor(codes: np.ndarray, places: np.ndarray, cells: np.ndarray) -> pd.Categorical:
+def _factor(column: np.ndarray, cells: np.ndarray) -> pd.Categorical:
+    codes, places = pd.factorize(column)
     return pd.Categorical.from_codes(codes, pd.Index(cells[places], object), validate=False)
 
 
