@@ -110,7 +110,9 @@ def in_r(rows: pd.DataFrame, folder: Path) -> dict[str, float]:
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("interface", choices=["python", "r", "command"])
-    arguments.add_argument("--tables", nargs="+", default=["small", "middling", "wide", "census", "long"])
+    arguments.add_argument(
+        "--tables", nargs="+", default=["small", "middling", "wide", "census", "long"]
+    )
     arguments.add_argument(
         "--calls", nargs="+", help="in Python; by default all, but compare only on small"
     )

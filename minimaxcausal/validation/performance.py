@@ -94,7 +94,8 @@ def _share_between(errors: np.ndarray, between: float) -> float:
     """I squared, against Higgins and Thompson's typical variance within an environment."""
     if len(weights := errors**-2.0) < 2:
         return math.nan
-    within = (len(weights) - 1) * weights.sum() / (weights.sum() ** 2 - weights @ weights)
+    # The sum over pairs, since the usual difference of squares cancels where one weight is huge.
+    within = (len(weights) - 1) * weights.sum() / (2 * weights[1:] @ weights.cumsum()[:-1])
     return between / (between + within)
 
 
