@@ -87,23 +87,25 @@ any_of <- function(x, values) {
 }
 
 plain_comparison <- function(x, kinds) {
-  kind_of <- function(side) if (is.name(side)) kinds[[as.character(side)]]
+  in_order <- !function_name(x) %in% c("==", "!=")
   for (side in 2:3) {
-    kind <- kind_of(x[[side]])
+    kind <- if (is.name(x[[side]])) kinds[[as.character(x[[side]])]]
     other <- x[[5 - side]]
-    if (is.ordered(kind) && !function_name(x) %in% c("==", "!=")) {
-      tried <- replace(x, side, list(factor(levels(kind), levels(kind), ordered = TRUE)))
-      covered <- levels(kind)[eval(tried, baseenv())]
-      none <- call("*", 0, any_of(x[[side]], ""))
-      return(if (length(covered)) any_of(x[[side]], covered) else none)
+    if (is.ordered(kind) && in_order) {
+      return(covered_levels(x, side, levels(kind)))
     }
     if (is.character(other) && inherits(kind, c("Date", "POSIXct"))) {
       x[[5 - side]] <- as.POSIXct(other, "UTC")
     }
   }
-  in_order <- !function_name(x) %in% c("==", "!=")
   stopifnot(!(in_order && any(vapply(as.list(x)[-1], is.character, logical(1)))))
   x
+}
+
+# A comparison of an ordered factor, as a test for the levels that pass it.
+covered_levels <- function(x, side, levels) {
+  covered <- levels[eval(replace(x, side, list(factor(levels, levels, ordered = TRUE))), baseenv())]
+  if (length(covered)) any_of(x[[side]], covered) else call("*", 0, any_of(x[[side]], ""))
 }
 
 translated_constant <- function(x) {

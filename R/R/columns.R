@@ -52,7 +52,8 @@ from_column <- function(column) {
 # The time zone of each covariate that is a date, by its name.
 date_zones <- function(frame, design) {
   targets <- c(names(frame)[attr(design$terms, "response")], names(design$parts))
-  dates <- Filter(function(x) inherits(x, c("Date", "POSIXt")), frame[setdiff(names(frame), targets)])
+  covariates <- frame[setdiff(names(frame), targets)]
+  dates <- Filter(function(x) inherits(x, c("Date", "POSIXt")), covariates)
   lapply(dates, function(x) c(attr(x, "tzone"), "")[1])
 }
 

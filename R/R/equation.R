@@ -173,7 +173,7 @@ checked_equation <- function(x) {
 
 #' @rdname report
 #' @export
-report.minimaxcausal_equation <- function(x, path, ...) {
+report.minimaxcausal_equation <- function(x, path, ...) { # nolint: object_name_linter.
   warn_unused(...)
   x <- current_equation(x)
   fit <- with_rows(linked_fit(x$session))

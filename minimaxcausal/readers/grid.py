@@ -94,7 +94,7 @@ def _coded(grid: list[list[str]]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _factor(column: np.ndarray, cells: np.ndarray) -> pd.Categorical:
     codes, places = pd.factorize(column)
-    return pd.Categorical.from_codes(codes, pd.Index(cells[places], object), validate=False)
+    return pd.Categorical.from_codes(codes, pd.Index(cells[places], object))
 
 
 def _header_position(rows: list[list[str]]) -> int:
