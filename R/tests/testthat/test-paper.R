@@ -16,17 +16,22 @@ fit <- suppressWarnings(
   select_invariance(y ~ age + log(urea) + ward, "site", rows, na.action = na.omit, before = TRUE)
 )
 simple <- equation(fit, ~ age + log(urea) + ward)
-theirs <- glm(y ~ age + log(urea) + ward, binomial, rows)
 
-test_that("an equation with given terms is glm()'s", {
-  expect_equal(unname(coef(simple)), unname(coef(theirs)), tolerance = 5e-3)
+test_that("an equation with given terms is glm()'s within sites", {
+  theirs <- glm(y ~ age + log(urea) + ward + site, binomial, rows)
+  slopes <- 2:5
+  errors <- sqrt(diag(vcov(theirs)))[slopes]
+  expect_lt(max(abs(coef(simple)[slopes] - coef(theirs)[slopes]) / errors), 0.2)
+  table <- tidy(simple)
   expect_equal(tidy(simple, exponentiate = TRUE)$estimate, unname(exp(coef(simple))))
-  bread <- vcov(theirs)
-  sandwich <- bread %*% crossprod(model.matrix(theirs) * residuals(theirs, "response")) %*% bread
-  expect_equal(unname(vcov(simple)), unname(sandwich), tolerance = 0.01)
-  reach <- qnorm(0.95) * sqrt(sandwich["age", "age"])
-  ends <- coef(theirs)[["age"]] + c(-reach, reach)
-  expect_equal(c(confint(simple, "age", 0.9)), ends, tolerance = 0.01)
+  expect_equal(unname(diag(vcov(simple))), table$std.error^2)
+  # What six sites' slopes differ by chance adds tau's share to a variance.
+  within <- sqrt(table$std.error^2 - table$tau^2 / 6)[slopes]
+  expect_lt(max(abs(within / errors - 1)), 0.05)
+  ends <- c(confint(simple, "age", 0.9))
+  expect_equal(mean(ends), table$estimate[2])
+  reach <- diff(ends) / 2 / table$std.error[2]
+  expect_true(qnorm(0.95) <= reach && reach <= qt(0.95, 5))
 })
 
 test_that("left-out predictions keep their rows, and give the stated figures", {
@@ -92,7 +97,8 @@ test_that("every kind of plot is a ggplot that can be drawn", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
   shifting <- select_invariance(FAQ ~ ApE + FML + HP + TML, "age_group", simulated_adni)
-  periods <- suppressWarnings(select_invariance(y ~ dose, "site", clinic(), ordered = TRUE))
+  in_order <- transform(clinic(), site = ordered(site))
+  periods <- suppressWarnings(select_invariance(y ~ dose, "site", in_order, ordered = TRUE))
   for (kind in plot_kinds) {
     own <- switch(kind, drift = periods, worst_case = shifting, fit)
     drawn <- ggplot2::autoplot(own, kind = kind, row = rows[1, ])

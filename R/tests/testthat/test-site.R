@@ -28,7 +28,7 @@ test_that("the equation is lm's where that is right, and variables() covers ever
   simple <- equation(fit)
   theirs <- lm(y ~ dose + ward, rows)
   expect_equal(unname(coef(simple)), unname(coef(theirs)), tolerance = 0.01)
-  expect_equal(predict(simple, rows), drop(model.matrix(theirs) %*% coef(simple)))
+  expect_equal(predict(simple, rows), drop(model.matrix(theirs) %*% tidy(simple)$in_equation))
   expect_equal(predict(simple), predict(simple, rows))
   expect_output(print(simple), "(ward == \"east\")", fixed = TRUE)
   expect_s3_class(toLatex(simple), "Latex")
