@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Collection, Hashable
+from statistics import fmean
 
 import networkx as nx
 import numpy as np
@@ -35,7 +36,7 @@ def layered(
     layers = [[v for v in depth if depth[v] == r] for r in range(max(row.values()) + 1)]
     x = {v: i - len(layer) / 2 for layer in layers for i, v in enumerate(layer)}
     for layer in itertools.chain.from_iterable([layers, layers[::-1]] * SWEEPS):
-        wanted = {v: np.mean([x[u] for u in chain[v]] or [x[v]]) for v in layer}
+        wanted = {v: fmean([x[u] for u in chain[v]] or [x[v]]) for v in layer}
         layer.sort(key=wanted.__getitem__)
         room = np.array([1.0 if v in row else EDGE_ROOM for v in layer])
         packed = room.cumsum() - room / 2
