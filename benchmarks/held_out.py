@@ -1,4 +1,4 @@
-"""Every method's worst held-out error: the light tunnel, the paper's sample, random models."""
+"""Every method's held-out error: the tunnel, the weather, the paper's sample, random models."""
 
 from pathlib import Path
 
@@ -21,6 +21,11 @@ def tunnel(folder: Path, methods: list[str] | None) -> None:
     table = mc.compare(LIGHT_TUNNEL, "env", train, methods, test).tidy()
     everything = mc.compare("Y ~ .", "env", train, {"minimax, Y ~ .": "minimax"}, test).tidy()
     show("Light tunnel", pd.concat([table, everything]))
+
+
+def weather(folder: Path, methods: list[str] | None) -> None:
+    comparison = mc.compare("avg_temp ~ .", "city", pd.read_csv(folder / "weather.csv"), methods)
+    show("Daily weather, without each city", comparison.by_env())
 
 
 def syn2(folder: Path, methods: list[str] | None) -> None:
@@ -46,7 +51,7 @@ def random(methods: list[str] | None, first: int, count: int) -> None:
 
 def main() -> None:
     arguments = parser(__doc__, data=True)
-    arguments.add_argument("part", choices=["tunnel", "syn2", "random"])
+    arguments.add_argument("part", choices=["tunnel", "weather", "syn2", "random"])
     arguments.add_argument("--methods", nargs="+", help="by default all; include mean and ols")
     arguments.add_argument("--first-seed", type=int, default=1000)
     arguments.add_argument("--models", type=int, default=20)
@@ -54,7 +59,8 @@ def main() -> None:
     if args.part == "random":
         random(args.methods, args.first_seed, args.models)
     else:
-        {"tunnel": tunnel, "syn2": syn2}[args.part](args.data_dir, args.methods)
+        parts = {"tunnel": tunnel, "weather": weather, "syn2": syn2}
+        parts[args.part](args.data_dir, args.methods)
 
 
 if __name__ == "__main__":

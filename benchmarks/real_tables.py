@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 import minimaxcausal as mc
 from benchmarks.common import parser, show, timed
-from benchmarks.corpus import PEERS, Table, geometric_mean, read_corpus
+from benchmarks.corpus import COLLECTIONS, PEERS, Table, geometric_mean, read_corpus
 from benchmarks.new_site import (
     adapted_errors,
     interval_rows,
@@ -103,12 +103,13 @@ def show_totals(title: str, results: pd.DataFrame) -> None:
 def main() -> None:
     arguments = parser(__doc__, data=True)
     arguments.add_argument("--tables", nargs="+", help="by default, all that have scores")
+    arguments.add_argument("--collections", nargs="+", default=COLLECTIONS)
     mode = arguments.add_mutually_exclusive_group()
     mode.add_argument("--keep", action="store_true", help="the tables with gaps, unfilled")
     mode.add_argument("--new-site", action="store_true", help="intervals and recalibration too")
     arguments.add_argument("--plot", type=Path, help="where to write a picture of the ratios")
     args = arguments.parse_args()
-    tables = [t for t in read_corpus(args.data_dir, args.tables) if len(t.peers)]
+    tables = [t for t in read_corpus(args.data_dir, args.tables, args.collections) if len(t.peers)]
     tables = [table for table in tables if not args.keep or table.rows.isna().any(axis=None)]
     jobs = [(t, *split, args.new_site) for t in tables for split in t.splits(not args.keep)]
     runs = Parallel(-1, batch_size=1)(delayed(run_fold)(*job) for job in jobs)
