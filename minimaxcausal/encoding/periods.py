@@ -59,7 +59,7 @@ def has_known_order(labels: Sequence[str]) -> bool:
     if list(labels) != sorted(labels, key=natural_key) or times_of(labels) is not None:
         return True
     # Such as "2021 wave 7" and "1 spring", whose numbers come in their order of size.
-    return not _dates(tuple(labels)) and all(re.match(r"\D*\d{4}\W", one) for one in labels)
+    return not _dates(tuple(labels)) and all(re.match(r"\D*\d{4}[\W_]", one) for one in labels)
 
 
 def places_of(labels: Sequence[str]) -> np.ndarray:
@@ -117,7 +117,8 @@ def _readings(labels: tuple[str, ...], repeats: bool = False) -> dict[object, np
 
 
 def _has_year_and_more(numbers: list[str]) -> bool:
-    return len(numbers) > 1 and any(len(one) == 4 and _DATED.match(one) for one in numbers)
+    """Two years are a range, which goes by its first."""
+    return {bool(len(one) == 4 and _DATED.match(one)) for one in numbers} == {True, False}
 
 
 @lru_cache(256)

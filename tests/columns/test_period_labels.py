@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import minimaxcausal as mc
-from minimaxcausal.encoding.periods import in_time_order, place_among, places_of
+from minimaxcausal.encoding.periods import has_known_order, in_time_order, place_among, places_of
 from minimaxcausal.utils.spelling import natural_key
 
 
@@ -59,6 +59,14 @@ def test_a_new_row_may_be_spelled_in_another_way(trained):
 def test_six_digits_are_weeks_or_months_as_the_new_label_shows():
     known = [f"2020{k:02}" for k in range(4, 13)]
     assert place_among(known, "202013") == place_among(known, "202101") == 9
+
+
+def test_ranges_of_years_go_by_their_first():
+    known = ["years_2000_2001", "years_2002_2003", "years_2004", "years_2005"]
+    assert places_of(known).tolist() == [0, 2, 4, 5] and has_known_order(known)
+    assert place_among(["2000-2004", "2005-2009", "2010-2014"], "2020-2024") == 4
+    assert has_known_order(["2021_wave_1", "2021_wave_2", "2022_wave_1"])
+    assert not has_known_order(["2021_autumn", "2021_spring", "2022_autumn"])
 
 
 def drifting(labels, times):
