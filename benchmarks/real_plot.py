@@ -1,4 +1,4 @@
-"""The README's picture of the real tables."""
+"""The manual's picture of the real tables."""
 
 from pathlib import Path
 
