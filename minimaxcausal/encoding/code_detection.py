@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _RUNS = [
 ]
 # Small negative numbers, 9, and runs such as 99, 998, -999, 777 and 9999.9.
 USUAL_CODES = np.array([*range(-9, 0), 9, *_RUNS, *(-run for run in _RUNS)], dtype=float)
+_USUAL = frozenset(USUAL_CODES.tolist())
 # Surveys use these for "refused" and "don't know", but only together with 9.
 BESIDE_9 = 7, 8
 # At most so many distinct values at each end are codes.
@@ -84,16 +86,22 @@ def find_codes(values: np.ndarray, trained: Ordinary | None = None) -> list[floa
     return sorted(codes)
 
 
+@lru_cache(maxsize=256)
+def codes_alone(trained: Ordinary) -> tuple[float, ...]:
+    """The usual codes that would be recognised in a table of one row."""
+    return tuple(code for code in USUAL_CODES if find_codes(np.array([code]), trained))
+
+
 def _codes_at_end(values: np.ndarray, side: int, trained: Ordinary | None) -> list[float]:
     """`side` is -1 for the low end of the sorted values, and 1 for the high one."""
     inwards = values[::-side]
-    if not (len(values) and inwards[0] in USUAL_CODES):
+    reach = max(side * trained.low, side * trained.high) if trained else -math.inf
+    if not (len(values) and inwards[0] in _USUAL and side * inwards[0] > reach):
         return []
     distinct, counts = (part[::-side] for part in np.unique(values, return_counts=True))
-    usual = np.isin(distinct[:MAX_CODES], [*USUAL_CODES, *BESIDE_9 * (9 in distinct[:MAX_CODES])])
-    if trained:
-        usual &= side * distinct[:MAX_CODES] > max(side * trained.low, side * trained.high)
-    run = distinct[: int(usual.cumprod().sum())]
+    ends = distinct[:MAX_CODES].tolist()
+    usual = [(x in _USUAL or (x in BESIDE_9 and 9 in ends)) and side * x > reach for x in ends]
+    run = distinct[: [*usual, False].index(False)]
     negative = _negative_run(run, distinct, trained) if side < 0 else []
     for size in range(min(len(run), len(distinct) - 2 * (trained is None)), 0, -1):
         rest = inwards[counts[:size].sum() :][::-side]

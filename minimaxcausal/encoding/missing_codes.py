@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from minimaxcausal.encoding.code_detection import USUAL_CODES, Ordinary, find_codes
+from minimaxcausal.encoding.code_detection import Ordinary, codes_alone, find_codes
 from minimaxcausal.encoding.labelled import codes_of
 from minimaxcausal.encoding.labels import read_labels
 from minimaxcausal.encoding.table import number_blocks, with_columns
@@ -51,7 +51,7 @@ class MissingCodes:
     def in_a_lone_row(self, column: str) -> list[float]:
         """The usual codes that would be recognised in one new row, though training had none."""
         seen = self.ordinary.get(column)
-        return [code for code in USUAL_CODES if seen and find_codes(np.array([code]), seen)]
+        return list(codes_alone(seen)) if seen else []
 
     def masked(
         self, frame: pd.DataFrame, columns: Collection[str], reported: Collection[str] = ()
