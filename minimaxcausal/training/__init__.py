@@ -45,6 +45,8 @@ and in between otherwise.
 - `r` and `u` come from linear models of all the environments, since trees and a curved link flatten
   a shift. The blends' own left-out predictions are tested instead where they gain nothing, or beat
   the linear models 1.5 times over, in the gain or in the error without the covariates.
+- A row that lacks all the covariates shows nothing of their shifts. It is left out, unless only one
+  environment would remain.
 - Few environments show a spread only roughly, so the variance of the slope on `r` is widened by the
   square of Student's upper quartile over the normal's: 2.2 times at two environments, 1.5 at three
   and 1.1 at ten.

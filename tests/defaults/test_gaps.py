@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 
 import minimaxcausal as mc
 from minimaxcausal.cli import main
@@ -31,6 +32,27 @@ def test_sites_that_never_measured_a_column_still_show_their_shift():
     draws = map(untidy.unmeasured_where_reversed, range(6))
     errors = [error(mc.select_invariance("y ~ .", "site", train), new) for train, new in draws]
     assert np.median(errors) < 1.1 and max(errors) < 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("slopes", "new_slope", "is_kept"),
+    [([0.9, 1.2, 1, 1.1, 0.95], 1.05, True), ([0.6, 2, 1, 1.6, 0.8], -1, False)],
+)
+def test_a_child_is_judged_by_the_sites_that_measured_it(slopes, new_slope, is_kept):
+    def ratio(seed):
+        table, new = sites([*slopes, np.nan, np.nan], 200, seed), sites([new_slope], 1000, 99)
+        line = smf.ols("y ~ a + b", table).fit()
+        return error(mc.select_invariance("y ~ .", "site", table), new) / error(line, new)
+
+    assert max(map(ratio, range(3))) < (0.5 if is_kept else 1.1)
+
+
+def test_one_site_cannot_show_that_a_mutable_child_is_steady():
+    table = sites([1, np.nan, np.nan], 200, 0)
+    known = {"graph": [("a", "y"), ("b", "y"), ("y", "m")], "mutable": "m", "stress": 2.5}
+    fit = mc.select_invariance("y ~ a + b + m", "site", table, **known)
+    assert not fit.variables().set_index("variable").loc["m", "read"]
 
 
 @pytest.mark.parametrize("ci_test", ["nystrom", "fisherz"])
