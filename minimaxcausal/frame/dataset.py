@@ -135,8 +135,14 @@ class Dataset:
         """The positions of the rows that have no gap in these variables."""
         if self.gaps is None:
             return np.arange(self.n_rows)
+        return np.flatnonzero(~self.gaps_in(names).any(axis=1))
+
+    def gaps_in(self, names: Collection[str]) -> np.ndarray:
+        """The flags of these variables' gaps, with a column for each."""
         columns = [j for j, name in enumerate(self.names) if name in names]
-        return np.flatnonzero(~self.gaps[:, columns].any(axis=1))
+        if self.gaps is None:
+            return np.zeros((self.n_rows, len(columns)), bool)
+        return self.gaps[:, columns]
 
     def one_hot(self, columns: Sequence[int]) -> np.ndarray:
         n_levels = [self.variables[j].n_levels for j in columns]

@@ -155,20 +155,16 @@ def _weights(data: Dataset) -> np.ndarray:
     return environment_weights(data.env, data.row_weights)
 
 
-def _gaps(data: Dataset, names: Sequence[str]) -> np.ndarray:
-    return np.isnan(data.with_gaps()[:, np.isin(data.names, names)])
-
-
 def _measured(data: Dataset, names: Sequence[str]) -> np.ndarray:
     """The rows that have any of these, since a site without them would seem to have a slope of 0.
 
     One site alone shows nothing steady, so the others then count against it.
     """
-    rows = np.flatnonzero(~_gaps(data, names).all(1))
+    rows = np.flatnonzero(~data.gaps_in(names).all(1))
     return rows if len(np.unique(data.env[rows])) > 1 else np.arange(data.n_rows)
 
 
 def _fullest(data: Dataset, names: Sequence[str]) -> np.ndarray:
     """Each environment's rows with the fewest gaps in these. A filled value hides its shift."""
-    n_gaps = pd.Series(_gaps(data, names).sum(1))
+    n_gaps = pd.Series(data.gaps_in(names).sum(1))
     return np.flatnonzero(n_gaps <= n_gaps.groupby(data.env).transform("quantile", FULLEST_SHARE))
